@@ -1,0 +1,1 @@
+"""Data, terms, the reader and printer, instructions, programs and diagnostics."""

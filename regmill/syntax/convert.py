@@ -1,0 +1,97 @@
+"""From terms to values and back."""
+
+from __future__ import annotations
+
+from regmill.syntax.data import NIL, Pair, String, Value, Vector, containers
+from regmill.syntax.terms import (
+    EMPTY,
+    Backreference,
+    Dotted,
+    Form,
+    Literal,
+    Symbol,
+    Tagged,
+    Term,
+    VectorForm,
+    dotted,
+)
+
+
+def atom(value: Value) -> Term:
+    """The term of a value that has no parts."""
+    kind = type(value)
+    if kind is Symbol:
+        return Symbol(value.name)
+    if value is NIL:
+        return EMPTY
+    return Literal(value, value.hex() if kind is float else value.text if kind is String else value)
+
+
+def to_value(term: Term) -> Value:
+    """A fresh copy of the data that a term spells."""
+    result = Pair(None, None)
+    tagged: dict[Term, Value] = {}
+    # Each job fills one field: the car or cdr of a pair, or a slot of a vector.
+    todo: list[tuple[Term, Value, Value]] = [(term, result, "car")]
+    while todo:
+        term, parent, field = todo.pop()
+        tag = None
+        if type(term) is Tagged:
+            tag, term = term.items
+        value: Value = term
+        if type(term) is Literal:
+            value = term.value
+        elif type(term) is Backreference:
+            value = tagged.get(term.items[0], NIL)
+        elif type(term) is VectorForm:
+            value = Vector([NIL] * len(term.items))
+            todo += reversed([(item, value, i) for i, item in enumerate(term.items)])
+        elif isinstance(term, Form | Dotted):
+            value, items = NIL, list(term.items)
+            tail = items.pop() if type(term) is Dotted else None
+            for item in reversed(items):
+                value = Pair(NIL, value)
+                if tail is not None:
+                    todo.append((tail, value, "cdr"))
+                    tail = None
+                todo.append((item, value, "car"))
+        if tag is not None:
+            tagged[tag] = value
+        if type(field) is str:
+            setattr(parent, field, value)
+        else:
+            parent.items[field] = value
+    return result.car
+
+
+def to_term(value: Value) -> Term:
+    """The term that spells a value, with a tag on everything that is shared."""
+    shared = {each for each, count in containers(value).items() if count > 1}
+    tags: dict[Value, Term] = {}
+    done: list[Term] = []
+    todo: list[tuple[Value, int | None]] = [(value, None)]  # with its number of parts, once seen
+    while todo:
+        value, count = todo.pop()
+        if count is not None:
+            parts = done[len(done) - count :]
+            del done[len(done) - count :]
+            term = VectorForm(parts) if type(value) is Vector else dotted(parts[:-1], parts[-1])
+            done.append(Tagged([tags[value], term]) if value in tags else term)
+        elif type(value) not in (Pair, Vector):
+            done.append(atom(value))
+        elif value in tags:
+            done.append(Backreference([tags[value]]))
+        else:
+            if value in shared:
+                tags[value] = atom(len(tags))
+            if type(value) is Vector:
+                values = value.items
+            else:
+                values, rest = [value.car], value.cdr
+                while type(rest) is Pair and rest not in shared:
+                    values.append(rest.car)
+                    rest = rest.cdr
+                values.append(rest)
+            todo.append((value, len(values)))
+            todo += [(part, None) for part in reversed(values)]
+    return done[0]

@@ -1,0 +1,150 @@
+"""The values that a machine computes with.
+
+Integers, fractions, floats and booleans are Python's own. Because `True == 1 == 1.0` in Python,
+code that looks at a value tests `type(x) is int` and `x is not False`, never `==` or truth.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, ClassVar, Self, TypeAlias
+
+from regmill.syntax.terms import Symbol as Symbol
+
+Value: TypeAlias = Any
+NUMBERS = frozenset({int, Fraction, float})
+
+
+class Pair:
+    __slots__ = ("car", "cdr")
+
+    def __init__(self, car: Value, cdr: Value) -> None:
+        self.car = car
+        self.cdr = cdr
+
+
+class Vector:
+    __slots__ = ("items",)
+
+    def __init__(self, items: list[Value]) -> None:
+        self.items = items
+
+
+class String:
+    """Text with an identity, so that `eq?` tells two equal strings apart."""
+
+    __slots__ = ("text",)
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+
+class Char:
+    """A character; there is one object for each."""
+
+    __slots__ = ("text",)
+    _table: ClassVar[dict[str, Any]] = {}
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        fresh = object.__new__(cls)
+        fresh.text = text
+        known: Self = cls._table.setdefault(text, fresh)
+        return known
+
+
+class Label:
+    """A place in a controller, as a value. `name` is the user's name for it."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
+class Special:
+    """A value that is only ever itself."""
+
+    __slots__ = ("spelling",)
+
+    def __init__(self, spelling: str) -> None:
+        self.spelling = spelling
+
+
+NIL = Special("()")
+UNSPECIFIED = Special("#!unspecific")
+EOF = Special("#!eof")
+DEFAULT = Special("#!default")
+#: The car of a compiled Scheme procedure. Such a pair is printed as an atom.
+PROCEDURE = Special("#!procedure")
+#: The reader has no spelling for this, so no program can forge a forwarding address.
+BROKEN_HEART = Special("#<broken-heart>")
+UNASSIGNED = Symbol("*unassigned*")
+
+
+def make_list(items: list[Value] | tuple[Value, ...], tail: Value = NIL) -> Value:
+    for item in reversed(items):
+        tail = Pair(item, tail)
+    return tail
+
+
+def eqv(a: Value, b: Value) -> bool:
+    """Identity, except that numbers of one kind are compared by value."""
+    if a is b:
+        return True
+    kind = type(a)
+    if kind is not type(b) or kind not in NUMBERS:
+        return False
+    return bool(a.hex() == b.hex() if kind is float else a == b)
+
+
+def equal(a: Value, b: Value) -> bool:
+    """Structural equality. Ends on cycles, by merging the objects already compared."""
+    merged: dict[Value, Value] = {}
+
+    def representative(x: Value) -> Value:
+        root = x
+        while root in merged:
+            root = merged[root]
+        while x is not root:
+            merged[x], x = root, merged[x]
+        return root
+
+    todo = [(a, b)]
+    while todo:
+        a, b = todo.pop()
+        if eqv(a, b):
+            continue
+        kind = type(a)
+        if kind is not type(b):
+            return False
+        if kind is Pair or kind is Vector:
+            left, right = representative(a), representative(b)
+            if left is right:
+                continue
+            merged[left] = right
+            if kind is Pair:
+                todo += (a.cdr, b.cdr), (a.car, b.car)
+            elif len(a.items) == len(b.items):
+                todo += zip(a.items, b.items, strict=True)
+            else:
+                return False
+        elif kind is not String or a.text != b.text:
+            return False
+    return True
+
+
+def containers(*roots: Value) -> dict[Value, int]:
+    """Every pair and vector that the roots reach, with the number of references to it."""
+    references: dict[Value, int] = {}
+    todo = list(roots)
+    while todo:
+        value = todo.pop()
+        kind = type(value)
+        if kind is Pair or kind is Vector:
+            if value in references:
+                references[value] += 1
+            else:
+                references[value] = 1
+                todo += (value.cdr, value.car) if kind is Pair else value.items
+    return references

@@ -1,0 +1,80 @@
+"""Where texts come from, and how they are written back."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from regmill.syntax.encoding import decode, from_text
+from regmill.syntax.source import Source, Span, error
+
+
+class Files(Protocol):
+    """All that `load`, `require` and `include` can reach."""
+
+    def open(self, name: str, wanted_at: Span | None = None) -> Source:
+        """The named text, relative to the one that wants it. Raises `RegmillError`.
+
+        One file has one name however it was reached, as far as spelling can tell.
+        """
+
+
+@dataclass(frozen=True)
+class Disk:
+    encoding: str | None = None
+
+    def open(self, name: str, wanted_at: Span | None = None) -> Source:
+        if name == "-" and not wanted_at:
+            return decode("<stdin>", sys.stdin.buffer.read(), self.encoding)
+        if wanted_at:
+            name = os.path.normpath(Path(wanted_at.source.name).parent / name)
+        try:
+            return decode(name, Path(name).read_bytes(), self.encoding)
+        except (OSError, ValueError) as failure:
+            raise error(f"cannot read {name}: {_reason(failure)}", wanted_at) from None
+
+
+@dataclass(frozen=True)
+class Given:
+    """Texts held in memory. Never touches the disk."""
+
+    texts: Mapping[str, str]
+
+    def open(self, name: str, wanted_at: Span | None = None) -> Source:
+        folder = posixpath.dirname(wanted_at.source.name) if wanted_at else ""
+        for key in (posixpath.normpath(posixpath.join(folder, name)), name):
+            if key in self.texts:
+                return from_text(key, self.texts[key])
+        raise error(f"cannot read {name}: it is not among the files given", wanted_at)
+
+
+def write_atomically(path: str | Path, text: str) -> None:
+    """Replaces the file whole, or leaves it as it was."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file() and not target.is_dir():
+            target.write_text(text, encoding="utf-8")  # A device or a pipe cannot be replaced.
+            return
+        target = target.resolve()
+        draft = target.parent / f".{target.name}.{os.getpid()}.tmp"
+        try:
+            with draft.open("w", encoding="utf-8", newline="\n") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as failure:
+        raise error(f"cannot write {path}: {_reason(failure)}") from None
+
+
+def _reason(failure: Exception) -> str:
+    return str(getattr(failure, "strerror", None) or failure).lower()

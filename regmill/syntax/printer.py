@@ -1,0 +1,207 @@
+"""The printer: values and terms as text that the reader reads back."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+
+from regmill.syntax.atoms import CHAR_NAMES, ESCAPES, looks_numeric
+from regmill.syntax.data import NIL, PROCEDURE, Char, Label, Pair, Special, String, Value, Vector
+from regmill.syntax.terms import (
+    Backreference,
+    Compound,
+    Dotted,
+    Literal,
+    Symbol,
+    Tagged,
+    Term,
+    VectorForm,
+)
+
+_NAME_OF_CHAR = {char: name for name, char in CHAR_NAMES.items()}
+_ESCAPE_OF = {char: "\\" + letter for letter, char in ESCAPES.items()}
+_PLAIN_SYMBOL = re.compile(r"""(?!['#]|\.\Z)[^\s()\[\]{}";`,|]+|#[:%][^\s()\[\]{}";`,|]*""")
+_CACHED_SIZE = 40
+
+
+class _Text(str):
+    """Punctuation among the things still to print."""
+
+
+_SPACE, _CLOSE, _DOT = _Text(" "), _Text(")"), _Text(" . ")
+
+
+def write(value: Value, limit: int | None = None) -> str:
+    """As Scheme's `write`, with labels for cycles only. Cut off after `limit` characters."""
+    return _print(value, True, limit)
+
+
+def display(value: Value) -> str:
+    return _print(value, False, None)
+
+
+def _print(value: Value, quoting: bool, limit: int | None) -> str:
+    if type(value) is not Pair and type(value) is not Vector:
+        return _cut(_atom(value, quoting), limit)
+    cyclic = _cycle_entries(value)
+    numbers: dict[Value, int] = {}
+    pieces: list[str] = []
+    todo: list[Value] = [value]
+    while todo and (limit is None or len(pieces) <= limit):
+        value = todo.pop()
+        if type(value) is _Text:
+            pieces.append(value)
+        elif not _has_parts(value):
+            pieces.append(_atom(value, quoting))
+        elif value in numbers:
+            pieces.append(f"#{numbers[value]}#")
+        else:
+            if value in cyclic:
+                pieces.append(f"#{numbers.setdefault(value, len(numbers))}=")
+            pieces.append("(" if type(value) is Pair else "#(")
+            todo.append(_CLOSE)
+            if type(value) is Pair:
+                parts, rest = [value.car], value.cdr
+                while type(rest) is Pair and rest not in cyclic and rest.car is not PROCEDURE:
+                    parts.append(rest.car)
+                    rest = rest.cdr
+                if rest is not NIL:
+                    todo += rest, _DOT
+            else:
+                parts = value.items
+            todo += _spaced(parts)
+    return _cut("".join(pieces), limit)
+
+
+def _cut(text: str, limit: int | None) -> str:
+    return text if limit is None or len(text) <= limit else text[: limit - 3] + "..."
+
+
+def _spaced(parts: list[Value] | tuple[Value, ...]) -> list[Value]:
+    """The parts, last first, with spaces between."""
+    spaced = [_SPACE] * max(0, 2 * len(parts) - 1)
+    spaced[::2] = parts[::-1]
+    return spaced
+
+
+def _has_parts(value: Value) -> bool:
+    return type(value) is Vector or (type(value) is Pair and value.car is not PROCEDURE)
+
+
+def _cycle_entries(root: Value) -> set[Value]:
+    """The pairs and vectors that a depth-first walk meets again while still inside them."""
+    entries: set[Value] = set()
+    inside: dict[Value, bool] = {}
+    todo = [(root, True)] if _has_parts(root) else []
+    while todo:
+        value, entering = todo.pop()
+        if not entering:
+            inside[value] = False
+        elif value not in inside:
+            inside[value] = True
+            todo.append((value, False))
+            parts = (value.cdr, value.car) if type(value) is Pair else value.items[::-1]
+            todo += [(part, True) for part in parts if _has_parts(part)]
+        elif inside[value]:
+            entries.add(value)
+    return entries
+
+
+def _atom(value: Value, quoting: bool) -> str:
+    kind = type(value)
+    if kind is Symbol:
+        return _symbol(value.name) if quoting else str(value.name)
+    if kind is bool:
+        return "#t" if value else "#f"
+    if kind in (int, Fraction, float):
+        return number_text(value)
+    if kind is String:
+        return _quoted(value.text, '"') if quoting else str(value.text)
+    if kind is Char:
+        return _character(value.text) if quoting else str(value.text)
+    if kind is Special:
+        return str(value.spelling)
+    if kind is Label:
+        return f"#<label {value.name}>"
+    if kind is Pair:
+        return "#<procedure>"
+    return f"#<memory of {len(value)} words>" if kind is list else str(value)
+
+
+def number_text(number: Value) -> str:
+    if type(number) is int:
+        # Python refuses to print long integers, but not Decimals.
+        return str(number) if number.bit_length() < 2000 else format(Decimal(number), "f")
+    if type(number) is Fraction:
+        return f"{number_text(number.numerator)}/{number_text(number.denominator)}"
+    if not math.isfinite(number):
+        return "+nan.0" if math.isnan(number) else "+inf.0" if number > 0 else "-inf.0"
+    mantissa, _, exponent = repr(number).partition("e")
+    if not exponent:
+        return mantissa
+    if not -7 < int(exponent) < 21:
+        return f"{mantissa}e{int(exponent)}"
+    text = format(Decimal(repr(number)), "f")
+    return text if "." in text else text + ".0"
+
+
+def _symbol(name: str) -> str:
+    if _PLAIN_SYMBOL.fullmatch(name) and name.isprintable() and not looks_numeric(name):
+        return name
+    return _quoted(name, "|")
+
+
+def _quoted(text: str, quote: str) -> str:
+    def escaped(char: str) -> str:
+        if char == quote:
+            return "\\" + char
+        return _ESCAPE_OF.get(char) or (char if char.isprintable() else f"\\x{ord(char):x};")
+
+    return quote + "".join(map(escaped, text)) + quote
+
+
+def _character(char: str) -> str:
+    return "#\\" + (_NAME_OF_CHAR.get(char) or (char if char.isprintable() else f"x{ord(char):x}"))
+
+
+def show(term: Term, limit: int | None = None) -> str:
+    """A term on one line, cut off after `limit` characters."""
+    if term.size <= _CACHED_SIZE:
+        return _cut(_show_small(term), limit)
+    pieces: list[str] = []
+    todo: list[Value] = [term]
+    while todo and (limit is None or len(pieces) <= limit):
+        top = todo.pop()
+        if type(top) is _Text:
+            pieces.append(top)
+        elif top.size <= _CACHED_SIZE:
+            pieces.append(_show_small(top))
+        else:
+            todo += _layout(top)
+    return _cut("".join(pieces), limit)
+
+
+@lru_cache(maxsize=4096)
+def _show_small(term: Term) -> str:
+    if isinstance(term, Compound):
+        return "".join([p if type(p) is _Text else _show_small(p) for p in _layout(term)[::-1]])
+    if type(term) is Literal:
+        return _atom(term.value, True)
+    return _symbol(term.name) if type(term) is Symbol else str(term)
+
+
+def _layout(term: Compound) -> list[Value]:
+    """The items of a term among its punctuation, last first."""
+    items = term.items
+    if type(term) is Tagged:
+        return [items[1], _Text("="), items[0], _Text("#")]
+    if type(term) is Backreference:
+        return [_Text("#"), items[0], _Text("#")]
+    if type(term) is Dotted:
+        return [_CLOSE, items[-1], _DOT, *_spaced(items[:-1]), _Text("(")]
+    if suffix := getattr(term, "suffix", None):
+        return [_Text(suffix), *_spaced(items)]
+    return [_CLOSE, *_spaced(items), _Text("#(" if type(term) is VectorForm else "(")]

@@ -1,0 +1,206 @@
+"""Programs: labels and instructions, each of which knows where it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from regmill.syntax.instructions import Instruction, MalformedError, parse_instruction
+from regmill.syntax.printer import show
+from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean
+from regmill.syntax.terms import Symbol, Term, subterms
+
+if TYPE_CHECKING:
+    from regmill.syntax.reader import Node
+
+_MOST_ERRORS = 10
+
+
+class RuleName(Protocol):
+    """What an origin needs to know of a rule."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def span(self) -> Span: ...
+    @property
+    def built_in(self) -> bool: ...
+    @property
+    def registers(self) -> tuple[Term, ...]: ...
+
+
+class Rewrite(NamedTuple):
+    """One use of a rule."""
+
+    rule: RuleName
+    bindings: Mapping[Any, Term]
+    matched: tuple[Item, ...]
+    produced: tuple[Term, ...]
+
+
+@dataclass(slots=True, eq=False, repr=False)  # Not frozen only because that is slow to make.
+class Origin:
+    """Where an item came from.
+
+    `node` is the form in the user's text, if there is one, and `rewrite` the last rule applied.
+    While a program is lowered, `first` and `last` are the indices of the original items that it
+    stands for. An `inner` instruction is part of an operation written in Scheme and is no step of
+    its own; `routine` names the Scheme procedure, if the instruction is in the body of one.
+    """
+
+    node: Node | None = None
+    rewrite: Rewrite | None = None
+    first: int = -1
+    last: int = -1
+    inner: bool = False
+    routine: str | None = None
+
+    @property
+    def span(self) -> Span | None:
+        return self.node.span if self.node else None
+
+    def chain(self) -> list[RuleName]:
+        """The rules that led here, earliest first."""
+        rules, rewrite = [], self.rewrite
+        while rewrite:
+            rules.append(rewrite.rule)
+            rewrite = rewrite.matched[0].origin.rewrite
+        return rules[::-1]
+
+
+class Item(NamedTuple):
+    """A label (a symbol) or an instruction."""
+
+    term: Term
+    origin: Origin = Origin()
+
+    def complaint(self, message: str, culprit: Term, hint: str | None = None) -> Diagnostic:
+        """An error at the culprit, which also names the user's rule that made this item."""
+        node = self.origin.node
+        related = tuple(
+            Diagnostic(f"rule {rule.name} led to {show(self.term, 80)}", rule.span, None, "note")
+            for rule in [rule for rule in self.origin.chain() if not rule.built_in][-1:]
+        )
+        return Diagnostic(message, node.find(culprit) if node else None, hint, related=related)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A controller, ready to run or to lower.
+
+    `registers` are the user's, which results report. `inputs` are their default values.
+    `link` is the register that holds the way back while an operation written in Scheme runs.
+    `callables` are operations given in Python. `rewrites` is every use of a rule that made it.
+    """
+
+    name: str
+    items: tuple[Item, ...]
+    registers: tuple[str, ...] = ()
+    inputs: Mapping[str, Term] = field(default_factory=dict)
+    link: str | None = None
+    callables: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    warnings: tuple[Diagnostic, ...] = ()
+    rewrites: tuple[Origin, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}: {len(self.items)} items>"
+
+
+def items_of(nodes: Iterable[Node]) -> tuple[Item, ...]:
+    return tuple(Item(node.term, Origin(node)) for node in nodes)
+
+
+def distinct_instructions(items: Iterable[Item]) -> Iterator[Instruction]:
+    """Each different instruction of a well-formed controller, in order."""
+    for term in dict.fromkeys(item.term for item in items):
+        if type(term) is not Symbol:
+            yield parse_instruction(term)
+
+
+def registers_of(items: Iterable[Item]) -> list[str]:
+    """The registers of a well-formed controller, but for the flag, in order of first use."""
+    found = dict.fromkeys(r for each in distinct_instructions(items) for r in each.registers)
+    return [name for register in found if (name := name_of(register)) != "flag"]
+
+
+def name_of(term: Term) -> str:
+    """The name of a register or label."""
+    assert isinstance(term, Symbol)
+    return term.name
+
+
+class Arity(Protocol):
+    def refuse(self, count: int) -> str | None:
+        """What is wrong with that many operands, if anything."""
+
+
+def faults(items: Iterable[Item], operations: Mapping[str, Arity]) -> Iterator[Diagnostic]:
+    """What stops a controller from being assembled."""
+    first_uses: dict[Term, Item] = {}
+    for item in items:
+        first_uses.setdefault(item.term, item)
+    for term, item in first_uses.items():
+        if type(term) is Symbol:
+            continue
+        try:
+            instruction = parse_instruction(term)
+        except MalformedError as malformed:
+            yield item.complaint(str(malformed), malformed.culprit, malformed.hint)
+            continue
+        if (name := instruction.operation) is not None:
+            if name not in operations:
+                hint = did_you_mean(name, operations)
+                yield item.complaint(f"unknown operation {name}", Symbol(name), hint)
+            elif refusal := operations[name].refuse(len(instruction.operands)):
+                yield item.complaint(refusal, term)
+        for kind, label in instruction.operands:
+            if kind == "label" and label not in first_uses:
+                labels = (other.name for other in first_uses if type(other) is Symbol)
+                hint = did_you_mean(name_of(label), labels)
+                yield item.complaint(f"undefined label {show(label)}", label, hint)
+
+
+def validate(items: Iterable[Item], operations: Mapping[str, Arity]) -> None:
+    found = [
+        fault for _, fault in zip(range(_MOST_ERRORS), faults(items, operations), strict=False)
+    ]
+    if found:
+        raise RegmillError(*found)
+
+
+def drop_duplicate_labels(items: Iterable[Item]) -> tuple[list[Item], list[Diagnostic]]:
+    """The items with only the first of each label, and a warning for every other."""
+    kept, warnings = [], []
+    firsts: dict[Term, Item] = {}
+    for item in items:
+        if type(item.term) is Symbol and item.term in firsts:
+            first = firsts[item.term].origin.span
+            where = f", at line {first.line}," if first else ""
+            message = f"label {show(item.term)} is defined again; the first{where} is used"
+            warnings.append(Diagnostic(message, item.origin.span, severity="warning"))
+            continue
+        if type(item.term) is Symbol:
+            firsts[item.term] = item
+        kept.append(item)
+    return kept, warnings
+
+
+class Names:
+    """Makes names that nothing else has: the gensym."""
+
+    def __init__(self, terms: Iterable[Term] = ()) -> None:
+        self._taken: set[str] = set()
+        self._counts: dict[str, int] = {}
+        self.avoid(terms)
+
+    def avoid(self, terms: Iterable[Term]) -> None:
+        self._taken.update(term.name for term in subterms(*set(terms)) if type(term) is Symbol)
+
+    def fresh(self, stem: str) -> Symbol:
+        count = self._counts.get(stem, 0) + 1
+        while (name := f"{stem}-{count}") in self._taken:
+            count += 1
+        self._counts[stem] = count
+        self._taken.add(name)
+        return Symbol(name)

@@ -1,0 +1,258 @@
+"""The reader: text to terms, with a span on every form.
+
+A scanner cuts the text into lexemes and an explicit stack nests them, so depth is no limit.
+Each distinct atom goes through the pyparsing grammar in `atoms` once.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from regmill.syntax.atoms import BadAtomError, parse_atom
+from regmill.syntax.convert import atom
+from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
+from regmill.syntax.terms import Backreference, Dotted, Form, Symbol, Tagged, Term, VectorForm
+
+_SPACE = r"\s\ufeff\u200b\x1a"
+_LEXEME = re.compile(
+    rf"""(?:[{_SPACE}]+|;[^\n]*|\#(?:lang\b|![ /]|!r[67]rs|!sicp)[^\n]*)*+(?:
+      (?P<open>[(\[{{]|\#\()
+    | (?P<close>[)\]}}])
+    | (?P<prefix>['`]|,@?|\#[;'`]|\#,@?|\#[0-9]{{1,9}}=)
+    | (?P<reference>\#[0-9]{{1,9}}\#)
+    | (?P<comment>\#\|)
+    | (?P<atom>"(?:[^"\\]++|\\.)*+"
+        | \#\\[^\w]
+        | (?:[^{_SPACE}()\[\]{{}}";`,|]++|\|(?:[^|\\]++|\\.)*+\|)++)
+    | (?P<unclosed>["|])
+    | (?P<end>\Z))""",
+    re.VERBOSE | re.DOTALL,
+)
+_COMMENT_MARK = re.compile(r"#\||\|#")
+_CLOSERS = {"(": ")", "#(": ")", "[": "]", "{": "}"}
+_QUOTES = {
+    "'": "quote",
+    "`": "quasiquote",
+    ",": "unquote",
+    ",@": "unquote-splicing",
+    "#'": "syntax",
+    "#`": "quasisyntax",
+    "#,": "unsyntax",
+    "#,@": "unsyntax-splicing",
+}
+_INSTRUCTIONS = frozenset({"assign", "test", "branch", "goto", "save", "restore", "perform"})
+_OPERANDS = frozenset({"reg", "const", "label", "op"})
+
+
+class Node:
+    """A term where it stands in a text. `children` goes with `term.items`."""
+
+    __slots__ = ("children", "end", "source", "start", "term")
+
+    def __init__(
+        self, term: Term, source: Source, start: int, end: int, children: tuple[Node, ...] = ()
+    ) -> None:
+        self.term = term
+        self.source = source
+        self.start = start
+        self.end = end
+        self.children = children
+
+    @property
+    def span(self) -> Span:
+        return Span(self.source, self.start, self.end)
+
+    def walk(self) -> Iterator[Node]:
+        """This node and all within it, in the order of the text."""
+        todo = [self]
+        while todo:
+            node = todo.pop()
+            yield node
+            todo += node.children[::-1]
+
+    def find(self, term: Term) -> Span:
+        """Where the term first stands in this node, or else the node's own place."""
+        return next((node for node in self.walk() if node.term is term), self).span
+
+
+class IncompleteError(RegmillError):
+    """The text ends inside a datum."""
+
+
+def read(source: Source) -> list[Node]:
+    """Every datum of the text."""
+    return list(read_each(source))
+
+
+def read_one(text: str, name: str) -> Node:
+    """The text's only datum."""
+    source = Source(name, text)
+    nodes = read(source)
+    if len(nodes) != 1:
+        place = nodes[1].span if nodes else Span(source, 0, 0)
+        raise error(f"expected one datum, found {len(nodes)}", place)
+    return nodes[0]
+
+
+def read_each(source: Source, start: int = 0, *, fold_case: bool = False) -> Iterator[Node]:
+    """The data of the text from an offset on, each as soon as it is complete."""
+    atoms: dict[str, Term] = {}
+    # Each frame is an open bracket or a prefix: its text, its offset, and the enclosing list.
+    frames: list[tuple[str, int, list[Node]]] = []
+    nodes: list[Node] = []
+    dots: dict[int, tuple[int, int]] = {}  # frame depth -> nodes before the dot, its offset
+    tags: set[Term] = set()
+    for kind, text, begin, end in _lexemes(source, start):
+        if kind == "atom":
+            term = atoms.get(text)
+            if term is None:
+                if text == ".":
+                    if not nodes or len(frames) in dots or frames[-1][0] == "#(":
+                        raise error("misplaced dot", Span(source, begin, end))
+                    dots[len(frames)] = len(nodes), begin
+                    continue
+                term = atoms[text] = _atom(text, fold_case, Span(source, begin, end))
+            node = Node(term, source, begin, end)
+        elif kind == "close":
+            if not frames or _CLOSERS.get(frames[-1][0]) != text:
+                raise _misplaced_close(Span(source, begin, end), frames)
+            dot = dots.pop(len(frames), None) if dots else None
+            opener, begin, outer = frames.pop()
+            shape: type[Form | Dotted | VectorForm] = VectorForm if opener == "#(" else Form
+            if dot:
+                shape = _splice_tail(nodes, dot[0], Span(source, dot[1], dot[1] + 1))
+            node = Node(shape([child.term for child in nodes]), source, begin, end, tuple(nodes))
+            nodes = outer
+        elif kind == "reference":
+            number = Node(atom(int(text[1:-1])), source, begin, end)
+            if number.term not in tags:
+                raise error(f"no {text[:-1]}= comes before this", number.span)
+            node = Node(Backreference([number.term]), source, begin, end, (number,))
+        else:
+            if text[-1] == "=":
+                tags.add(atom(int(text[1:-1])))
+            frames.append((text, begin, nodes))
+            nodes = []
+            continue
+        while frames and frames[-1][0] not in _CLOSERS:
+            prefix, begin, nodes = frames.pop()
+            if prefix == "#;":
+                break
+            node = _prefixed(prefix, begin, node)
+        else:
+            if frames:
+                nodes.append(node)
+            else:
+                tags.clear()
+                yield node
+    if frames:
+        raise _unclosed(source, frames)
+
+
+def _lexemes(source: Source, offset: int) -> Iterator[tuple[str, str, int, int]]:
+    text = source.text
+    while True:
+        for match in _LEXEME.finditer(text, offset):
+            kind = match.lastgroup or "end"
+            begin, end = match.span(kind)
+            if kind == "end":
+                return
+            if kind == "comment":
+                offset = _after_comment(source, begin)
+                break
+            if kind == "unclosed":
+                message = f"this {text[begin]} is never closed"
+                raise IncompleteError(Diagnostic(message, Span(source, begin, end)))
+            yield kind, text[begin:end], begin, end
+
+
+def _after_comment(source: Source, start: int) -> int:
+    depth = 0
+    for mark in _COMMENT_MARK.finditer(source.text, start):
+        depth += 1 if mark[0] == "#|" else -1
+        if not depth:
+            return mark.end()
+    span = Span(source, start, start + 2)
+    raise IncompleteError(Diagnostic("this comment is never closed", span, "end it with |#"))
+
+
+def _atom(text: str, fold_case: bool, span: Span) -> Term:
+    try:
+        value = parse_atom(text)
+    except BadAtomError as bad:
+        raise error(str(bad), span) from None
+    if fold_case and type(value) is Symbol and "|" not in text:
+        return Symbol(value.name.lower())
+    return atom(value)
+
+
+def _splice_tail(nodes: list[Node], before: int, dot: Span) -> type[Form | Dotted]:
+    if len(nodes) != before + 1:
+        raise error("exactly one datum must follow a dot", dot)
+    tail = nodes[-1]
+    if isinstance(tail.term, Form | Dotted):
+        nodes[-1:] = tail.children
+        return type(tail.term)
+    return Dotted
+
+
+def _prefixed(prefix: str, begin: int, node: Node) -> Node:
+    first = Symbol(_QUOTES[prefix]) if prefix in _QUOTES else atom(int(prefix[1:-1]))
+    mark = Node(first, node.source, begin, begin + len(prefix))
+    if prefix not in _QUOTES and isinstance(node.term, Backreference | Tagged):
+        raise error(f"{prefix} must label a datum, not another label", mark.span)
+    shape = Form if prefix in _QUOTES else Tagged
+    return Node(shape([first, node.term]), node.source, begin, node.end, (mark, node))
+
+
+def _misplaced_close(span: Span, frames: list[tuple[str, int, list[Node]]]) -> RegmillError:
+    found = span.source.text[span.start]
+    if not frames:
+        return error(f"this {found} closes nothing", span, "remove it, or an extra one above it")
+    opener, begin, _ = frames[-1]
+    opened = Span(span.source, begin, begin + len(opener))
+    if opener not in _CLOSERS:
+        return error(f"a datum must follow {opener}", opened)
+    return error(f"expected {_CLOSERS[opener]} to close the {opener} of line {opened.line}", span)
+
+
+def _unclosed(source: Source, frames: list[tuple[str, int, list[Node]]]) -> IncompleteError:
+    opener, begin, _ = frames[-1]
+    if opener not in _CLOSERS:
+        span = Span(source, begin, begin + len(opener))
+        return IncompleteError(Diagnostic(f"a datum must follow {opener}", span))
+    hint = None
+    if suspect := _likely_unclosed(source, frames[0][1]):
+        begin, follower = suspect
+        hint = f"add ) before the form at line {source.line_at(follower)}"
+        hint += f", column {source.column_at(follower)}"
+    message = "this parenthesis is never closed"
+    return IncompleteError(Diagnostic(message, Span(source, begin, begin + 1), hint))
+
+
+def _likely_unclosed(source: Source, start: int) -> tuple[int, int] | None:
+    """The first list that swallowed its neighbour, and that neighbour.
+
+    The best sign is an instruction inside an instruction, or an operand inside an operand.
+    Failing that, it is a list that starts a line right under its parent's parenthesis.
+    """
+    opened: list[tuple[int, str]] = []
+    by_indentation = None
+    for (kind, _, begin, _), following in pairwise(_lexemes(source, start)):
+        if kind == "close" and opened:
+            opened.pop()
+        elif kind == "open":
+            name = following[1]
+            if opened:
+                parent, parent_name = opened[-1]
+                if name in _INSTRUCTIONS and parent_name in _INSTRUCTIONS:
+                    return parent, begin
+                if name in _INSTRUCTIONS | _OPERANDS and parent_name in _OPERANDS:
+                    return parent, begin
+                column = source.column_at(begin)
+                if not by_indentation and column in (1, source.column_at(parent)):
+                    by_indentation = parent, begin
+            opened.append((begin, name))
+    return by_indentation

@@ -1,0 +1,61 @@
+"""JSON input, checked against the shipped JSON Schemas."""
+
+from __future__ import annotations
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, did_you_mean, error
+
+SCHEMAS = Path(__file__).parent.parent / "schemas"
+_SUFFIX = ".schema.json"
+
+
+@cache
+def schema(name: str) -> dict[str, Any]:
+    document: dict[str, Any] = json.loads((SCHEMAS / (name + _SUFFIX)).read_text("utf-8"))
+    return document
+
+
+def violations(document: Any, name: str) -> list[Diagnostic]:
+    """Each way in which a document breaks a schema, with the path to the value at fault."""
+    from jsonschema import Draft202012Validator
+    from referencing import Registry, Resource
+
+    names = [path.name.removesuffix(_SUFFIX) for path in SCHEMAS.glob("*" + _SUFFIX)]
+    registry: Registry[Any] = Registry().with_resources(
+        (each + _SUFFIX, Resource.from_contents(schema(each))) for each in names
+    )
+    found = []
+    for fault in Draft202012Validator(schema(name), registry=registry).iter_errors(document):
+        hint = None
+        if fault.validator == "additionalProperties" and isinstance(fault.schema, dict):
+            known = fault.schema.get("properties", {})
+            hints = (did_you_mean(key, known) for key in fault.instance if key not in known)
+            hint = next(filter(None, hints), None)
+        message = fault.message if len(fault.message) < 200 else "..." + fault.message[-200:]
+        found.append(Diagnostic(f"{fault.json_path}: {message}", None, hint))
+    return found
+
+
+def parse_json(source: Source, name: str, version: int) -> Any:
+    """The document in a text, if it fits the named schema and is of no later version."""
+    start = Span(source, 0, 1)
+    try:
+        document = json.loads(source.text)
+        if (
+            isinstance(document, dict)
+            and type(found := document.get("version")) is int
+            and found > version
+        ):
+            raise error(f"this file has format version {found}", start, "it needs a newer regmill")
+        faults = violations(document, name)
+    except json.JSONDecodeError as bad:
+        raise error(f"bad JSON: {bad.msg}", Span(source, bad.pos, bad.pos + 1)) from None
+    except (RecursionError, ValueError):
+        raise error("this JSON nests too deeply or has too long a number", start) from None
+    if faults:
+        raise RegmillError(*(Diagnostic(each.message, start, each.hint) for each in faults[:10]))
+    return document

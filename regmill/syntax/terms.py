@@ -1,0 +1,169 @@
+"""Terms: S-expressions as immutable syntax.
+
+Equal terms are one object. So `is` compares them, hashing takes constant time whatever their
+depth, and work done on a term can be cached by it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, ClassVar, Self, TypeVar
+from weakref import WeakValueDictionary
+
+T = TypeVar("T")
+
+
+class Term:
+    __slots__ = ()
+    items: tuple[Term, ...] = ()
+    #: The number of terms in this one, itself included.
+    size: int = 1
+    #: Whether it is free of pattern variables.
+    ground: bool = True
+
+    def __repr__(self) -> str:
+        from regmill.syntax.printer import show
+
+        return show(self)
+
+
+class Symbol(Term):
+    """A symbol, both as syntax and as a value."""
+
+    __slots__ = ("name",)
+    _table: ClassVar[dict[str, Any]] = {}
+    name: str
+
+    def __new__(cls, name: str) -> Self:
+        known: Self | None = cls._table.get(name)
+        if known is None:
+            fresh = object.__new__(cls)
+            fresh.name = name
+            known = cls._table.setdefault(name, fresh)
+        return known
+
+    def __reduce__(self) -> tuple[type[Symbol], tuple[str]]:
+        return Symbol, (self.name,)
+
+
+class Literal(Term):
+    """A number, boolean, character, string or special value. Made by `convert.atom`."""
+
+    __slots__ = ("__weakref__", "value")
+    _table: ClassVar[WeakValueDictionary[object, Any]] = WeakValueDictionary()
+    value: Any
+
+    def __new__(cls, value: Any, key: object) -> Self:
+        fresh = object.__new__(cls)
+        fresh.value = value
+        known: Self = cls._table.setdefault((type(value), key), fresh)
+        return known
+
+
+class Compound(Term):
+    """A term made of terms. `type(term)(items)` makes another of the same kind."""
+
+    __slots__ = ("__weakref__", "ground", "items", "size")
+    _table: ClassVar[WeakValueDictionary[tuple[Term, ...], Any]]
+
+    def __init_subclass__(cls) -> None:
+        cls._table = WeakValueDictionary()
+
+    def __new__(cls, items: Iterable[Term]) -> Self:
+        items = tuple(items)
+        known: Self | None = cls._table.get(items)
+        if known is None:
+            size, ground = 1, True
+            for item in items:
+                size += item.size
+                ground = ground and item.ground
+            fresh = object.__new__(cls)
+            fresh.items, fresh.size, fresh.ground = items, size, ground
+            known = cls._table.setdefault(items, fresh)
+        return known
+
+
+class Form(Compound):
+    """A proper list."""
+
+    __slots__ = ()
+
+
+class Dotted(Compound):
+    """An improper list; the last item is its tail. Made by `dotted`."""
+
+    __slots__ = ()
+
+
+class VectorForm(Compound):
+    __slots__ = ()
+
+
+class Tagged(Compound):
+    """`#0=datum`; the items are the number and the datum."""
+
+    __slots__ = ()
+
+
+class Backreference(Compound):
+    """`#0#`; the one item is the number."""
+
+    __slots__ = ()
+
+
+EMPTY = Form(())
+
+
+def form(*items: Term | str) -> Form:
+    """A list; strings stand for symbols."""
+    return Form([Symbol(item) if isinstance(item, str) else item for item in items])
+
+
+def dotted(items: Iterable[Term], tail: Term) -> Term:
+    """`(items ... . tail)` in its normal form."""
+    items = tuple(items)
+    if not items:
+        return tail
+    if isinstance(tail, Form | Dotted):
+        return type(tail)(items + tail.items)
+    return Dotted((*items, tail))
+
+
+def head(term: Term) -> str | None:
+    """The name of the symbol that a list starts with."""
+    if type(term) is Form and term.items and type(first := term.items[0]) is Symbol:
+        return first.name
+    return None
+
+
+def subterms(*terms: Term) -> Iterator[Term]:
+    """Each distinct term within these, from left to right."""
+    seen: set[Term] = set()
+    todo = list(reversed(terms))
+    while todo:
+        term = todo.pop()
+        if term not in seen:
+            seen.add(term)
+            yield term
+            todo += term.items[::-1]
+
+
+def fold(term: Term, combine: Callable[[Term, list[T]], T]) -> T:
+    """Computes `combine(term, the results for its items)` from the leaves up."""
+    done: dict[Term, T] = {}
+    todo = [term]
+    while todo:
+        top = todo[-1]
+        missing = [item for item in top.items if item not in done]
+        if missing:
+            todo += missing
+        elif todo.pop() not in done:
+            done[top] = combine(top, [done[item] for item in top.items])
+    return done[term]
+
+
+def rebuild(term: Term, items: list[Term]) -> Term:
+    """A term of the same kind with other items."""
+    if type(term) is Dotted:
+        return dotted(items[:-1], items[-1])
+    return type(term)(items) if isinstance(term, Compound) else term
