@@ -1,0 +1,1 @@
+"""Unification, templates, rule files and the rewriter. Knows nothing of heaps."""

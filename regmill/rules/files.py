@@ -1,0 +1,132 @@
+"""Rule files: named rules, examples, includes, and the bare form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from regmill.rules.parser import build_rule, parse_rule, split_at_arrow, text_of
+from regmill.rules.rule import Example, Rule, RuleSet
+from regmill.syntax.encoding import decode
+from regmill.syntax.files import Files
+from regmill.syntax.reader import Node, read
+from regmill.syntax.source import Source, Span, did_you_mean, error
+from regmill.syntax.terms import EMPTY, Form, head
+
+LIBRARY = Path(__file__).parent / "library"
+_SUFFIX = ".rules.scm"
+_FORMS = ("rule", "example", "include")
+
+
+class _Library:
+    """The shipped files, named `library/NAME` wherever they are installed."""
+
+    def open(self, name: str, wanted_at: Span | None = None) -> Source:
+        return decode(f"library/{name}", (LIBRARY / name).read_bytes())
+
+
+def library_names() -> list[str]:
+    return sorted(path.name.removesuffix(_SUFFIX) for path in LIBRARY.glob(f"*{_SUFFIX}"))
+
+
+@cache
+def library(name: str) -> RuleSet:
+    """The rules of one shipped file, with those that it includes."""
+    return read_rules([_Library().open(name + _SUFFIX)], _Library())
+
+
+@dataclass
+class _OpenFile:
+    name: str
+    entries: Iterator[Rule | Example | tuple[str, Span]]
+    rules: list[Rule] = field(default_factory=list)
+    examples: list[Example] = field(default_factory=list)
+
+
+def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
+    """The rules of the files in order. A file included twice counts once."""
+    built_in = isinstance(files, _Library)
+    finished: dict[str, list[Rule]] = {}
+    rules: list[Rule] = []
+    examples: list[Example] = []
+    for source in sources:
+        stack = [_OpenFile(source.name, _entries(source, built_in))]
+        while stack:
+            top = stack[-1]
+            entry = next(top.entries, None)
+            if entry is None:
+                stack.pop()
+                finished[top.name] = top.rules
+                examples += [each._replace(rules=tuple(top.rules)) for each in top.examples]
+                (stack[-1].rules if stack else rules).extend(top.rules)
+            elif isinstance(entry, Rule):
+                top.rules.append(entry)
+            elif isinstance(entry, Example):
+                top.examples.append(entry)
+            else:
+                included = files.open(*entry)
+                path = [file.name for file in stack]
+                if included.name in path:
+                    cycle = " -> ".join([*path[path.index(included.name) :], included.name])
+                    raise error(f"these files include each other: {cycle}", entry[1])
+                if included.name in finished:
+                    top.rules += finished[included.name]
+                else:
+                    stack.append(_OpenFile(included.name, _entries(included, built_in)))
+    return RuleSet(rules, examples)
+
+
+def _entries(source: Source, built_in: bool) -> Iterator[Rule | Example | tuple[str, Span]]:
+    nodes = read(source)
+    tables = {node: pairs for node in nodes if (pairs := _bare_pairs(node)) is not None}
+    count = 0
+    for node in nodes:
+        kind = head(node.term)
+        if kind == "rule":
+            yield parse_rule(node, built_in)
+        elif kind == "example":
+            given, expected = split_at_arrow(node, node.children[1:])
+            yield Example(tuple(n.term for n in given), tuple(n.term for n in expected), node.span)
+        elif kind == "include":
+            name = text_of(node.children[1]) if len(node.children) == 2 else None
+            if name is None:
+                raise error("malformed include", node.span, 'write (include "FILE")')
+            yield name, node.span
+        elif node in tables:
+            for pair in tables[node]:
+                count += 1
+                yield _bare_rule(f"rule-{count}", pair)
+        elif not tables or did_you_mean(kind or "", _FORMS):
+            # Next to a bare table there may be the Scheme program that used it.
+            hint = did_you_mean(kind or "", _FORMS)
+            raise error("expected a rule, an example or an include", node.span, hint)
+
+
+def _bare_pairs(node: Node) -> tuple[Node, ...] | None:
+    """The pairs of a list of `(pattern (template ...))`, which may be quoted and defined."""
+    if head(node.term) == "define" and len(node.children) == 3:
+        node = node.children[2]
+    if head(node.term) in ("quote", "quasiquote") and len(node.children) == 2:
+        node = node.children[1]
+    if type(node.term) is not Form or not node.children:
+        return None
+    if _is_bare_pair(node) and head(node.term.items[0]) is not None:
+        return (node,)
+    return node.children if any(map(_is_bare_pair, node.children)) and not head(node.term) else None
+
+
+def _is_bare_pair(node: Node) -> bool:
+    parts = node.term.items
+    return len(parts) == 2 and all(type(part) is Form for part in parts) and parts[0] is not EMPTY
+
+
+def _bare_rule(name: str, pair: Node) -> Rule:
+    if not _is_bare_pair(pair):
+        raise error("expected (PATTERN (TEMPLATE ...))", pair.span)
+    pattern, template = pair.children
+    several = type(pattern.term.items[0]) is Form
+    return build_rule(
+        name, pair.span, pattern.children if several else [pattern], template.children, {}
+    )

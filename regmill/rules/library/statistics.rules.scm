@@ -1,0 +1,29 @@
+;; Stack statistics, for a program that prints them.
+;;
+;; The transformer puts a count beside each save and restore of the original program, so the
+;; figures are the original's whatever other rules make of those instructions.
+
+(rule count-save
+  (count-save)
+  =>
+  (assign stack-pushes (op +) (reg stack-pushes) (const 1))
+  (assign stack-depth (op +) (reg stack-depth) (const 1))
+  (assign stack-deepest (op max) (reg stack-deepest) (reg stack-depth)))
+
+(rule count-restore (count-restore) => (assign stack-depth (op -) (reg stack-depth) (const 1)))
+
+(rule reset-counts
+  (reset-counts)
+  =>
+  (assign stack-pushes (const 0))
+  (assign stack-depth (const 0))
+  (assign stack-deepest (const 0)))
+
+(rule print-stack-statistics
+  (perform (op print-stack-statistics))
+  =>
+  (perform (op display) (const "\n(total-pushes = "))
+  (perform (op display) (reg stack-pushes))
+  (perform (op display) (const " maximum-depth = "))
+  (perform (op display) (reg stack-deepest))
+  (perform (op display) (const ")")))

@@ -1,0 +1,162 @@
+"""Rules, and sets of them indexed by what they can match."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from regmill.rules.guards import holds
+from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
+from regmill.syntax.source import Span
+from regmill.syntax.terms import Compound, Form, Term
+
+#: The term so many items after the place being rewritten, or None past the end.
+Lookahead: TypeAlias = Callable[[int], Term | None]
+_Path: TypeAlias = tuple[int, ...]
+_INDEXED_DEPTH = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """`labels` and `registers` are the variables that get a fresh name at each use."""
+
+    name: str
+    pattern: tuple[Term, ...]
+    template: tuple[Term, ...]
+    span: Span
+    guard: Term | None = None
+    labels: tuple[Var, ...] = ()
+    registers: tuple[Var, ...] = ()
+    description: str = ""
+    built_in: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Rule {self.name} at {self.span}>"
+
+    @cached_property
+    def variables(self) -> list[Var]:
+        return variables(*self.pattern)
+
+    @cached_property
+    def repeat_at(self) -> int | None:
+        """Where the pattern has a `...` over whole items."""
+        return next((i for i, item in enumerate(self.pattern) if type(item) is Repeat), None)
+
+    @cached_property
+    def carries_items(self) -> bool:
+        """Whether the template has whole items that the pattern matched."""
+        items = (item.items[0] if type(item) is Repeat else item for item in self.template)
+        return any(item in self.variables for item in items)
+
+    def match(self, terms: list[Term] | tuple[Term, ...]) -> Bindings | None:
+        """The bindings under which exactly these items match the pattern and pass the guard."""
+        if len(terms) == 1 == len(self.pattern) and self.repeat_at is None:
+            unifier = unify(self.pattern[0], terms[0])
+        else:
+            unifier = unify(Form(self.pattern), Form(terms))
+        if unifier is None:
+            return None
+        bindings: Bindings = {var: resolve(var, unifier) for var in self.variables}
+        return bindings if self.guard is None or holds(self.guard, bindings) else None
+
+    def windows(self, ahead: Lookahead) -> Iterator[list[Term]]:
+        """The runs of items, from here on, that the pattern might match, the best first.
+
+        A `...` over whole items takes as few as it can; as many, if it ends the pattern.
+        """
+        at, width = self.repeat_at, len(self.pattern)
+        if at is None:
+            terms = [term for index in range(width) if (term := ahead(index))]
+            if len(terms) == width:
+                yield terms
+            return
+        repeated, after = self.pattern[at].items[0], self.pattern[at + 1 :]
+        end = at
+        while True:
+            if after and all(_fits(each, ahead(end + i)) for i, each in enumerate(after)):
+                yield [term for index in range(end + len(after)) if (term := ahead(index))]
+            if not _fits(repeated, ahead(end)):
+                break
+            end += 1
+        if not after:
+            for count in range(end, max(at, 1) - 1, -1):
+                yield [term for index in range(count) if (term := ahead(index))]
+
+
+def _fits(pattern: Term, term: Term | None) -> bool:
+    return term is not None and unify(pattern, term) is not None
+
+
+class Example(NamedTuple):
+    """A test written in a rule file. `rules` are that file's, with those that it includes."""
+
+    given: tuple[Term, ...]
+    expected: tuple[Term, ...]
+    span: Span
+    rules: tuple[Rule, ...] = ()
+
+
+@dataclass
+class _Branch:
+    """A node of the index: the rules that need nothing more, and the tests that lead to others."""
+
+    rules: list[int] = field(default_factory=list)
+    tests: dict[_Path, dict[Term, _Branch]] = field(default_factory=dict)
+
+
+class RuleSet:
+    """Rules in order of priority, with the examples that came with them."""
+
+    def __init__(self, rules: Iterable[Rule] = (), examples: Iterable[Example] = ()) -> None:
+        self.rules = tuple(dict.fromkeys(rules))
+        self.examples = tuple(examples)
+
+    def __iter__(self) -> Iterator[Rule]:
+        return iter(self.rules)
+
+    def __len__(self) -> int:
+        return len(self.rules)
+
+    def __add__(self, other: RuleSet) -> RuleSet:
+        return RuleSet(self.rules + other.rules, self.examples + other.examples)
+
+    @cached_property
+    def _index(self) -> _Branch:
+        root = _Branch()
+        for number, rule in enumerate(self.rules):
+            branch = root
+            for path, fixed in _fixed_parts(rule.pattern):
+                branch = branch.tests.setdefault(path, {}).setdefault(fixed, _Branch())
+            branch.rules.append(number)
+        return root
+
+    def candidates(self, ahead: Lookahead) -> list[Rule]:
+        """The rules, in order, whose patterns' fixed atoms are all where they should be."""
+        numbers: list[int] = []
+        todo = [self._index]
+        while todo:
+            branch = todo.pop()
+            numbers += branch.rules
+            for path, outcomes in branch.tests.items():
+                term = ahead(path[0])
+                for index in path[1:]:
+                    term = term.items[index] if term and index < len(term.items) else None
+                if term in outcomes:
+                    todo.append(outcomes[term])
+        return [self.rules[number] for number in sorted(numbers)]
+
+
+def _fixed_parts(pattern: tuple[Term, ...]) -> Iterator[tuple[_Path, Term]]:
+    """The atoms of a pattern that stand at a known place, in the order of the text."""
+    todo: list[tuple[_Path, Term]] = [((), Form(pattern))]
+    while todo:
+        path, term = todo.pop()
+        if not isinstance(term, Compound):
+            if term.ground:
+                yield path, term
+        elif type(term) is Form and len(path) < _INDEXED_DEPTH:
+            repeats = [i for i, item in enumerate(term.items) if type(item) is Repeat]
+            fixed = term.items[: repeats[0]] if repeats else term.items
+            todo += [((*path, index), item) for index, item in enumerate(fixed)][::-1]
