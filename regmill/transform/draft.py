@@ -1,0 +1,59 @@
+"""A program on its way down."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from regmill.rules.rewriter import Rewriter
+from regmill.rules.rule import RuleSet
+from regmill.syntax.instructions import Instruction, try_instruction
+from regmill.syntax.program import Item, Names, Origin, Program
+from regmill.syntax.terms import Term
+from regmill.transform.options import Options
+from regmill.transform.system import System
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Passes return a new draft. They share only the gensym, the log and the cache of `parse`.
+
+    `program` is the user's code. The other sections are as in `lowered.Section`.
+    """
+
+    original: Program
+    options: Options
+    system: System
+    names: Names
+    program: tuple[Item, ...]
+    memory: tuple[Item, ...] = ()
+    data: tuple[Item, ...] = ()
+    subroutines: tuple[Item, ...] = ()
+    collector: tuple[Item, ...] = ()
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    roots: tuple[Term, ...] = ()
+    log: list[Origin] = field(default_factory=list)
+    parse: Callable[[Term], Instruction | None] = field(
+        default_factory=lambda: cache(try_instruction)
+    )
+
+    @property
+    def mutator(self) -> tuple[Item, ...]:
+        """All the code that the collector serves."""
+        return self.program + self.data + self.subroutines
+
+    def instructions(self, items: Iterable[Item]) -> list[Instruction]:
+        """Each different instruction among the items."""
+        terms = dict.fromkeys([item.term for item in items])
+        return [instruction for term in terms if (instruction := self.parse(term))]
+
+    def rewrite(
+        self, items: Iterable[Item], rules: RuleSet, once: bool = False
+    ) -> tuple[Item, ...]:
+        return tuple(Rewriter(rules, self.names, once=once, log=self.log).rewrite(items))
+
+
+def generated(*terms: Term) -> tuple[Item, ...]:
+    """Items that stand for no line of the user's."""
+    return tuple(map(Item, terms))

@@ -1,0 +1,64 @@
+"""What the user can choose about a lowering."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from regmill.rules.rule import RuleSet
+from regmill.syntax.source import Source, did_you_mean, error
+
+COLLECTORS = ("copy", "mark-sweep", "incremental", "generational", "none")
+STACKS = ("list", "vector")
+LAYOUTS = ("split", "flat")
+DEFAULT_MAX_HEAP = 2**22
+LARGEST_HEAP = 2**26
+_FIRST_HEAP = 1024
+
+
+@dataclass(frozen=True)
+class Collector:
+    """A user's collector: rules like the shipped ones, or else a controller as in the book."""
+
+    source: Source
+    rules: RuleSet | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to lower. The fields are the command line's options of the same names.
+
+    `heap` is the number of pairs that the program can hold. It is fixed, unless it is None or
+    `grow` is set; then it grows up to `max_heap`, which also bounds a vector stack.
+    """
+
+    rules: RuleSet = field(default_factory=RuleSet)
+    gc: str | Collector = "copy"
+    stack: str = "list"
+    layout: str = "split"
+    heap: int | None = None
+    grow: bool = False
+    max_heap: int = DEFAULT_MAX_HEAP
+    stress: bool = False
+    optimize: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in ("gc", COLLECTORS), ("stack", STACKS), ("layout", LAYOUTS):
+            value = getattr(self, name)
+            if value not in choices and not (name == "gc" and isinstance(value, Collector)):
+                message = f"--{name} must be one of {', '.join(choices)}, not {value}"
+                raise error(message, None, did_you_mean(str(value), choices))
+        for flag, size in ("--heap", self.heap), ("--max-heap", self.max_heap):
+            if size is not None and not 1 <= size <= LARGEST_HEAP:
+                raise error(f"{flag} must be from 1 to {LARGEST_HEAP}, not {size}")
+
+    @property
+    def grows(self) -> bool:
+        return self.grow or self.heap is None
+
+    @property
+    def first_size(self) -> int:
+        return self.heap or min(_FIRST_HEAP, self.max_heap)
+
+    @property
+    def last_size(self) -> int:
+        return max(self.first_size, self.max_heap) if self.grows else self.first_size

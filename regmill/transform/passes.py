@@ -1,0 +1,124 @@
+"""The passes that take the user's code down to the default model of memory."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from regmill.syntax.instructions import Operand
+from regmill.syntax.program import Item, name_of
+from regmill.syntax.terms import Symbol, Term, form
+from regmill.transform.constants import build_constant
+from regmill.transform.draft import Draft, generated
+from regmill.transform.refusals import is_list_constant
+
+_COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
+_RESET_COUNTS = form("reset-counts")
+
+
+def remove_name_clashes(draft: Draft) -> Draft:
+    """No register or label of the user's has a name that the memory system uses."""
+    used: list[Term] = [item.term for item in draft.program if type(item.term) is Symbol]
+    used += [register for each in draft.instructions(draft.program) for register in each.registers]
+    used += map(Symbol, draft.original.registers)
+    clashes = [name for name in dict.fromkeys(used) if name in draft.system.reserved]
+    new: dict[Term, Term] = {name: draft.names.fresh(name_of(name)) for name in clashes}
+    if not new:
+        return draft
+
+    def rename(term: Term) -> Term:
+        if (instruction := draft.parse(term)) is None:
+            return new.get(term, term)
+        target = instruction.target and new.get(instruction.target, instruction.target)
+        operands = tuple(
+            Operand(kind, part if kind == "const" else new.get(part, part))
+            for kind, part in instruction.operands
+        )
+        return instruction._replace(target=target, operands=operands).to_term()
+
+    program = tuple(Item(rename(term), origin) for term, origin in draft.program)
+    return replace(draft, program=program, renamed={name_of(a): name_of(b) for a, b in new.items()})
+
+
+def apply_claims(draft: Draft) -> Draft:
+    """None of the user's rules matches. They go first, to see runs of items still whole."""
+    return replace(draft, program=draft.rewrite(draft.program, draft.options.rules))
+
+
+def remove_list_constants(draft: Draft) -> Draft:
+    """No operand is a list constant: each is built at start-up, into a register of its own."""
+    registers: dict[tuple[int, Term, int], Term] = {}
+    data: list[Item] = []
+    program = list(draft.program)
+    affected = {
+        term: instruction
+        for term in {item.term for item in program}
+        if (instruction := draft.parse(term)) and any(map(is_list_constant, instruction.operands))
+    }
+    for index, (term, origin) in enumerate(program):
+        if instruction := affected.get(term):
+            operands = list(instruction.operands)
+            for place, operand in enumerate(operands):
+                if is_list_constant(operand):
+                    # Copies that a rule made of one constant must stay one object.
+                    key = origin.first, operand.term, instruction.operands[:place].count(operand)
+                    if key not in registers:
+                        registers[key] = draft.names.fresh("constant")
+                        code = build_constant(registers[key], operand.term, draft.names)
+                        place_only = replace(origin, rewrite=None, first=-1, last=-1, routine=None)
+                        data += [Item(each, place_only) for each in code]
+                    operands[place] = Operand("reg", registers[key])
+            program[index] = Item(instruction._replace(operands=tuple(operands)).to_term(), origin)
+    return replace(draft, program=tuple(program), data=draft.data + tuple(data))
+
+
+def remove_host_inputs(draft: Draft) -> Draft:
+    """No input stays outside vector memory: start-up copies each register's in."""
+    names = (draft.renamed.get(name, name) for name in draft.original.registers)
+    inputs = generated(*(form("list-input", name) for name in names))
+    return replace(draft, data=inputs + draft.data)
+
+
+def remove_hidden_counts(draft: Draft) -> Draft:
+    """If stack statistics are printed, the code keeps them: the machine no longer can."""
+    if all(
+        each.operation != "print-stack-statistics" for each in draft.instructions(draft.program)
+    ):
+        return draft
+    counts: list[Item] = []
+    for index, (term, origin) in enumerate(draft.original.items):
+        if (instruction := draft.parse(term)) and not origin.inner:
+            resets = instruction.operation == "initialize-stack"
+            if count := _RESET_COUNTS if resets else _COUNTS.get(instruction.kind):
+                counts.append(Item(count, replace(origin, rewrite=None, first=index, last=index)))
+    program = sorted([*counts, *draft.program], key=lambda item: item.origin.first)
+    return replace(draft, program=tuple(program), data=draft.data + generated(_RESET_COUNTS))
+
+
+def remove_list_operations(draft: Draft) -> Draft:
+    """The program has no `save`, `restore` or list operation. The user's rules still go first."""
+    rules = draft.options.rules + draft.system.lists
+    return replace(draft, program=draft.rewrite(draft.program, rules))
+
+
+def remove_start_up_lists(draft: Draft) -> Draft:
+    """Start-up has no list operation either. It is not the user's, so only our rules apply."""
+    return replace(draft, data=draft.rewrite(draft.data, draft.system.lists))
+
+
+def link_subroutines(draft: Draft) -> Draft:
+    """No jump to a list subroutine is left without that subroutine."""
+    available = {
+        rule.pattern[0].items[1]
+        for rule in draft.system.lists
+        if rule.pattern[0].items[:1] == (Symbol("subroutine"),)
+    }
+    subroutines: tuple[Item, ...] = ()
+    callers = draft.mutator
+    while callers:
+        labels = [label for each in draft.instructions(callers) for label in each.names("label")]
+        wanted = [label for label in dict.fromkeys(labels) if label in available]
+        available.difference_update(wanted)
+        texts = generated(*(term for name in wanted for term in (name, form("subroutine", name))))
+        callers = draft.rewrite(texts, draft.system.lists)
+        subroutines += callers
+    return replace(draft, subroutines=subroutines)

@@ -1,0 +1,99 @@
+"""The order of the passes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from regmill.syntax.program import (
+    Item,
+    Names,
+    Origin,
+    Program,
+    drop_duplicate_labels,
+    name_of,
+    validate,
+)
+from regmill.syntax.terms import form
+from regmill.transform import collector, passes
+from regmill.transform.draft import Draft, generated
+from regmill.transform.lowered import Lowered, Model, Section
+from regmill.transform.options import Options
+from regmill.transform.refusals import OperationFacts, refuse_unlowerable
+from regmill.transform.system import System, system_for
+
+PASSES = (
+    passes.remove_name_clashes,
+    passes.apply_claims,
+    passes.remove_list_constants,
+    passes.remove_host_inputs,
+    passes.remove_hidden_counts,
+    passes.remove_list_operations,
+    passes.remove_list_constants,  # Again: a user's rule may have brought one of its own.
+    passes.remove_start_up_lists,
+    passes.link_subroutines,
+    collector.find_roots,
+    collector.remove_unchecked_allocation,
+    collector.add_collector,
+    collector.remove_abstract_cells,
+)
+
+
+def lower(
+    program: Program,
+    options: Options,
+    operations: Mapping[str, OperationFacts],
+    system: System | None = None,
+) -> Lowered:
+    """`system` stands in for the one that the options choose; checks of the library use it."""
+    draft = begin(program, options, system)
+    refuse_unlowerable(draft, operations)
+    for step in PASSES:
+        draft = step(draft)
+    return finish(draft, operations)
+
+
+def begin(program: Program, options: Options, system: System | None = None) -> Draft:
+    system = system or system_for(options.gc, options.stack, options.layout, options.stress)
+    names = Names(item.term for item in program.items)
+    names.avoid([*system.reserved, form(*program.registers)])
+    names.avoid(term for rule in options.rules for term in rule.template)
+    numbered = tuple(
+        Item(term, Origin(origin.node, origin.rewrite, index, index, origin.inner, origin.routine))
+        for index, (term, origin) in enumerate(program.items)
+    )
+    return Draft(program, options, system, names, numbered)
+
+
+def finish(draft: Draft, operations: Mapping[str, OperationFacts]) -> Lowered:
+    def enter(section: Section) -> tuple[Item, ...]:
+        return generated(form("goto", form("label", section.value)))
+
+    sections = {
+        Section.PROGRAM: draft.program + enter(Section.END),
+        Section.MEMORY: draft.memory,
+        Section.DATA: draft.data + enter(Section.PROGRAM),
+        Section.SUBROUTINES: draft.subroutines,
+        Section.COLLECTOR: draft.collector,
+        Section.END: (),
+    }
+    items = list(enter(Section.MEMORY))
+    for section, code in sections.items():
+        items += Item(section.value), *code
+    validate(items, operations)
+    items, duplicates = drop_duplicate_labels(items)
+    original, options = draft.original, draft.options
+    gc = options.gc if isinstance(options.gc, str) else "custom"
+    promises = tuple(map(name_of, draft.system.ask("promises")))
+    return Lowered(
+        name=original.name,
+        items=tuple(items),
+        registers=original.registers,
+        inputs=original.inputs,
+        link=original.link,
+        callables=original.callables,
+        warnings=tuple(duplicates),
+        model=Model(gc, options.stack, options.layout, options.grows, promises),
+        renamed=draft.renamed,
+        original=original,
+        rewrites=tuple(draft.log),
+    )

@@ -1,0 +1,117 @@
+"""Chooses the shipped rules that make up a memory system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from regmill.rules.files import library, read_rules
+from regmill.rules.rewriter import Rewriter
+from regmill.rules.rule import RuleSet
+from regmill.syntax.files import Files
+from regmill.syntax.instructions import SHAPES
+from regmill.syntax.program import Item, Names, items_of
+from regmill.syntax.reader import Node, read
+from regmill.syntax.source import Source, error
+from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
+from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS, Section
+from regmill.transform.options import Collector
+
+SIZES = ("heap-size", "heap-max", "stack-max", "root-count")
+_BOOK_ENTRY = Symbol("begin-garbage-collection")
+
+
+@dataclass(frozen=True)
+class System:
+    """The rules of each stage.
+
+    `lists` take list and stack operations to the default model. `barriers` are the collector's
+    rules for real instructions: they apply once, and not to the collector's own code. `memory`
+    expands the collector and lowers everything to the layout. `book` is a user's collector
+    written as a plain controller.
+    """
+
+    lists: RuleSet
+    barriers: RuleSet
+    memory: RuleSet
+    book: tuple[Item, ...] = ()
+
+    @cached_property
+    def reserved(self) -> frozenset[Term]:
+        """The registers and labels that belong to the system."""
+        terms = [
+            term for rule in self.lists + self.barriers + self.memory for term in rule.template
+        ]
+        terms += [item.term for item in self.book]
+        names: set[Term] = {term for term in terms if type(term) is Symbol}
+        for term in subterms(*terms):
+            kind = head(term)
+            if kind in ("assign", "reg", "label"):
+                names.update(term.items[1:2])
+            elif kind and kind not in (*SHAPES, "op", "const"):
+                names.update(term.items[1:])
+        names |= {section.value for section in Section} | set(map(Symbol, SIZES))
+        names |= {SAVE_ROOTS, RESTORE_ROOTS, BROKEN_HEART}
+        return frozenset(name for name in names if type(name) is Symbol) - {Symbol("flag")}
+
+    def ask(self, question: str) -> list[Term]:
+        """What the rules make of `(question)`."""
+        rewriter = Rewriter(self.memory + self.lists, Names())
+        return [item.term for item in rewriter.rewrite([Item(form(question))])]
+
+
+@lru_cache(maxsize=64)
+def system_for(gc: str | Collector, stack: str, layout: str, stress: bool) -> System:
+    book: tuple[Item, ...] = ()
+    if isinstance(gc, str):
+        collector = library(f"gc-{gc}")
+    elif gc.rules is not None:
+        collector = gc.rules
+    elif stack != "list":
+        message = f"{gc.source.name} takes its roots from root alone, so it needs --stack list"
+        raise error(message)
+    else:
+        collector, book = library("book-collector"), _book_items(gc.source)
+    if stress:
+        collector += library("stress")
+    collector += library("runtime")
+    barriers = [rule for rule in collector if all(head(each) in SHAPES for each in rule.pattern)]
+    macros = RuleSet(rule for rule in collector if rule not in barriers)
+    stack_rules = library(f"stack-{stack}")
+    return System(
+        lists=library("lists") + library("subroutines") + stack_rules + library("statistics"),
+        barriers=RuleSet(barriers),
+        memory=library(f"layout-{layout}") + macros + stack_rules,
+        book=book,
+    )
+
+
+def read_collector(source: Source, files: Files) -> Collector:
+    if not any(head(node.term) in ("rule", "include") for node in read(source)):
+        _book_items(source)
+        return Collector(source)
+    rules = read_rules([source], files)
+    for needed in ("set-up-memory", "collector"):
+        if not any(rule.pattern == (form(needed),) for rule in rules):
+            raise error(f"{source.name} has no rule for ({needed}), which a collector needs")
+    return Collector(source, rules)
+
+
+def _book_items(source: Source) -> tuple[Item, ...]:
+    """The file's instructions, bare or as its first list of them, entered at the book's label."""
+
+    def has_instructions(nodes: list[Node] | tuple[Node, ...]) -> bool:
+        return any(head(node.term) in SHAPES for node in nodes)
+
+    nodes = read(source)
+    if not has_instructions(nodes):
+        lists = [n for top in nodes for n in top.walk() if type(n.term) is Form]
+        lists = [node for node in lists if has_instructions(node.children)]
+        if not lists:
+            raise error(f"{source.name} holds neither rules nor a controller")
+        chosen = next((node for node in lists if _BOOK_ENTRY in node.term.items), lists[0])
+        nodes = list(chosen.children[head(chosen.term) == "controller" :])
+    items = items_of(nodes)
+    if any(item.term is _BOOK_ENTRY for item in items[1:]):
+        return (Item(form("goto", form("label", _BOOK_ENTRY))), *items)
+    return items
