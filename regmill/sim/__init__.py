@@ -1,0 +1,1 @@
+"""Operations, engines, traces, and reading data back out of vector memory."""

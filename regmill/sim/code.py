@@ -1,0 +1,81 @@
+"""Assembly: a program as numbered instructions, with what is counted at each."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from functools import cache
+
+from regmill.sim.operations.callables import operations_with
+from regmill.syntax.instructions import Instruction, Operand, parse_instruction
+from regmill.syntax.program import Item, Program
+from regmill.syntax.terms import Symbol, Term
+from regmill.transform.lowered import BROKEN_HEART, FREE, LINKS, SAVE_ROOTS, Lowered, Section
+
+# What running an instruction adds to the statistics: a sum of these.
+INNER = 1  # It is within an operation written in Scheme, and no step.
+PUSH = 2
+ALLOCATION = 4
+COPY = 8
+COLLECTION = 16
+PAUSE_BEGINS = 32  # Just before it, unless a pause is under way.
+PAUSE_ENDS = 64  # Just after it.
+
+_STORED_HEART = Operand("reg", BROKEN_HEART)
+_RESUME = (Operand("reg", LINKS[Section.COLLECTOR]),)
+
+
+class Code:
+    """`pc` is an index of `items`, `instructions` and `meters`; one past the last is the end."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.lowered = program if isinstance(program, Lowered) else None
+        self.operations = operations_with(program.callables)
+        self.items: list[Item] = []
+        self.label_pcs: dict[Term, int] = {}
+        for item in program.items:
+            if type(item.term) is Symbol:
+                self.label_pcs.setdefault(item.term, len(self.items))
+            else:
+                self.items.append(item)
+        parse = cache(parse_instruction)
+        self.instructions: list[Instruction] = [parse(item.term) for item in self.items]
+        self.end = len(self.items)
+        self._section_pcs = [self.label_pcs[each.value] for each in Section] if self.lowered else []
+        self.meters = self._lowered_meters() if self.lowered else self._original_meters()
+
+    def section_at(self, pc: int) -> Section:
+        if not self.lowered:
+            return Section.PROGRAM
+        index = bisect_right(self._section_pcs, pc) - 1
+        return list(Section)[index] if index >= 0 else Section.MEMORY
+
+    def start_of(self, section: Section) -> int:
+        return self.label_pcs[section.value]
+
+    def _original_meters(self) -> list[int]:
+        return [
+            (INNER if item.origin.inner else PUSH * (instruction.kind == "save"))
+            + ALLOCATION * (instruction.operation == "cons")
+            for item, instruction in zip(self.items, self.instructions, strict=True)
+        ]
+
+    def _lowered_meters(self) -> list[int]:
+        """These come from the text alone, so they hold for saved files and users' collectors."""
+        meters = [0] * (self.end + 1)
+        set_up = range(self.start_of(Section.MEMORY), self.start_of(Section.DATA))
+        collector = range(self.start_of(Section.COLLECTOR), self.end)
+        for pc, (kind, target, operation, operands) in enumerate(self.instructions):
+            if pc in collector:
+                if operation == "vector-set!" and operands[2] == _STORED_HEART:
+                    meters[pc] |= COPY
+                elif kind == "goto" and operands == _RESUME:
+                    meters[pc] |= PAUSE_ENDS
+            elif target is FREE and pc not in set_up:
+                meters[pc] |= ALLOCATION
+            elif kind in ("branch", "goto") and operands[0].kind == "label":
+                entry = self.label_pcs[operands[0].term]
+                meters[entry] |= PAUSE_BEGINS * (entry in collector)
+        if SAVE_ROOTS in self.label_pcs:
+            meters[self.label_pcs[SAVE_ROOTS]] |= COLLECTION
+        return meters[:-1]

@@ -1,0 +1,177 @@
+"""Regions: the paths out of one hot instruction, as one function that returns the next pc.
+
+A region is a tree. It follows the jumps that have been seen taken, through returns too, and
+loops where a path comes back to its entry. Counts are added when a path leaves or loops.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from regmill.sim import code
+from regmill.sim.compiled.function import Function
+from regmill.sim.compiled.statements import Statements
+from regmill.sim.compiled.tally import Tally
+from regmill.sim.machine import Machine
+from regmill.sim.reference import end_pause
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.terms import Term
+
+#: No path through a region has more instructions.
+LONGEST_PATH = 120
+_MOST_RETURNS = 3
+
+
+@dataclass
+class Profile:
+    """What the reference engine has seen: how often each pc ran, and where each jump went."""
+
+    runs: Counter[int] = field(default_factory=Counter)
+    jumps: defaultdict[int, Counter[int]] = field(default_factory=lambda: defaultdict(Counter))
+
+    def note(self, machine: Machine, pc: int) -> None:
+        """The instruction at `pc` has just run."""
+        self.runs[pc] += 1
+        if machine.code.instructions[pc].kind in ("branch", "goto"):
+            self.jumps[pc][machine.pc] += 1
+
+
+class Site(NamedTuple):
+    """An instruction that is about to run, after others that are not yet counted."""
+
+    pc: int
+    uncounted: tuple[int, ...]
+
+
+@dataclass
+class Path:
+    """`labels` has the pc that each register is known to lead to.
+
+    `shadow` is for regions that run a second machine beside the first: its uncounted pcs.
+    """
+
+    budget: int
+    indent: int = 0
+    uncounted: tuple[int, ...] = ()
+    shadow: tuple[int, ...] = ()
+    seen: frozenset[int] = frozenset()
+    labels: dict[Term, int] = field(default_factory=dict)
+
+    def split(self, share: float) -> Path:
+        """The path into an `if`, which takes that share of the budget with it."""
+        budget = int(self.budget * share)
+        self.budget -= budget
+        return replace(self, budget=budget, indent=self.indent + 1, labels=dict(self.labels))
+
+
+class RegionWriter:
+    """The region runs on while `machine.ticks` is below `machine.deadline`."""
+
+    def __init__(self, machine: Machine, profile: Profile, entry: int) -> None:
+        self.machine, self.profile, self.entry = machine, profile, entry
+        self.function = Function()
+        self.statements = Statements(machine, self.function)
+
+    def build(self) -> Callable[[], Any]:
+        self._follow(self.entry, Path(LONGEST_PATH))
+        return self.function.build()
+
+    def admits(self, pc: int) -> bool:
+        """Whether a path may go on to this instruction."""
+        return pc < self.machine.code.end and pc in self.profile.runs
+
+    def site(self, pc: int, path: Path) -> object:
+        return Site(pc, path.uncounted)
+
+    def write_instruction(self, pc: int, path: Path) -> bool:
+        """Writes what is no jump. False if that ends the path."""
+        operation = self.machine.code.instructions[pc].operation
+        if (
+            operation
+            and self.machine.code.operations[operation].needs_machine
+            and not self.machine.lowered
+        ):
+            self.write_counts(path)
+        self.function.add(path.indent, self.statements.statement(pc), self.site(pc, path))
+        path.uncounted += (pc,)
+        return True
+
+    def pass_jump(self, pc: int, path: Path) -> None:
+        """Notes that a jump has run."""
+        path.uncounted += (pc,)
+        if self.machine.code.meters[pc] & code.PAUSE_ENDS:
+            self.write_counts(path)
+            constant = self.function.constant
+            self.function.add(path.indent, f"{constant(end_pause)}({constant(self.machine)})")
+
+    def write_counts(self, path: Path) -> None:
+        Tally.of(self.machine, path.uncounted).write(self.machine, self.function, path.indent)
+        path.uncounted = ()
+
+    def _follow(self, pc: int, path: Path) -> None:
+        # This recurses only as deep as the budget can be split.
+        program, add = self.machine.code, self.function.add
+        while not path.seen or (path.budget > 0 and pc not in path.seen and self.admits(pc)):
+            path.seen |= {pc}
+            path.budget -= 1
+            if program.meters[pc] & code.PAUSE_BEGINS:
+                name = self.function.constant(self.machine)
+                began = f"{name}.pause_began"
+                add(path.indent, f"if {began} < 0: {began} = {name}.ticks + {len(path.uncounted)}")
+            kind, target, operation, operands = program.instructions[pc]
+            if kind == "branch":
+                pc = self._branch(pc, program.label_pcs[operands[0].term], path)
+            elif kind == "goto":
+                known = program.label_pcs if operands[0].kind == "label" else path.labels
+                if operands[0].term not in known or program.meters[pc] & code.PAUSE_ENDS:
+                    self._jump_through_register(pc, path)
+                    return
+                self.pass_jump(pc, path)
+                pc = known[operands[0].term]
+            elif self.write_instruction(pc, path):
+                if target and kind == "assign" and not operation and operands[0].kind == "label":
+                    path.labels[target] = program.label_pcs[operands[0].term]
+                elif target:
+                    path.labels.pop(target, None)
+                pc += 1
+            else:
+                return
+        self.write_counts(path)
+        if pc == self.entry and self.admits(pc):
+            name = self.function.constant(self.machine)
+            add(path.indent, f"if {name}.ticks < {name}.deadline: continue", self.site(pc, path))
+        add(path.indent, f"return {pc}", self.site(pc, path))
+
+    def _branch(self, pc: int, target: int, path: Path) -> int:
+        """Writes the rarer way under an `if`, and returns the other."""
+        seen = self.profile.jumps[pc]
+        rare, usual, test = target, pc + 1, "is not"
+        if seen[rare] > seen[usual]:
+            rare, usual, test = usual, rare, "is"
+        self.pass_jump(pc, path)
+        self.function.add(path.indent, f"if {self.statements.register(FLAG.name)} {test} False:")
+        self._follow(rare, path.split(min(0.5, seen[rare] / max(1, seen.total()))))
+        return usual
+
+    def _jump_through_register(self, pc: int, path: Path) -> None:
+        constant, add = self.function.constant, self.function.add
+        (register,) = self.statements.operands(pc)
+        seen = self.profile.jumps[pc]
+        left = seen.total()
+        if len(seen) <= _MOST_RETURNS and not self.machine.code.meters[pc] & code.PAUSE_ENDS:
+            for target, count in seen.most_common():
+                label = self.machine.label_at[target]
+                add(path.indent, f"if {register} is {constant(label)}:")
+                inner = path.split(count / left)
+                left -= count
+                self.pass_jump(pc, inner)
+                self._follow(target, inner)
+        add(
+            path.indent, f"pc = {constant(self.machine.label_pcs)}[{register}]", self.site(pc, path)
+        )
+        self.pass_jump(pc, path)
+        self.write_counts(path)
+        add(path.indent, "return pc")

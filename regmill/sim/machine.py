@@ -1,0 +1,159 @@
+"""The state of a running machine, which all engines share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from random import Random
+from types import CellType
+from typing import NamedTuple
+
+from regmill.sim.code import Code
+from regmill.sim.faults import OutOfMemoryError
+from regmill.sim.heap import Heap
+from regmill.sim.ports import Ports
+from regmill.syntax.convert import to_value
+from regmill.syntax.data import UNASSIGNED, Label, Value, Vector, containers
+from regmill.syntax.instructions import Operand
+from regmill.syntax.program import name_of
+from regmill.syntax.terms import Symbol, Term
+from regmill.transform.options import DEFAULT_MAX_HEAP
+
+
+class Step(NamedTuple):
+    """An instruction tied to one machine. A constant or label has a cell of its own."""
+
+    kind: str
+    target: CellType | None
+    function: Callable[..., Value] | None
+    operands: tuple[CellType, ...]
+
+
+class Registers(dict[Term, CellType]):
+    """Registers are cells, so that compiled code can have them as its own variables."""
+
+    def __missing__(self, name: Term) -> CellType:
+        cell = self[name] = CellType(UNASSIGNED)
+        return cell
+
+    def value(self, name: str) -> Value:
+        return self[Symbol(name)].cell_contents
+
+
+class Machine:
+    """`ticks` counts every instruction completed, and `inner` those that are no steps.
+
+    `max_heap` bounds an original's live pairs and stack; lowered code keeps to its own bound.
+    `labels` are label values to use, by the user's names, so that two machines can share them.
+    """
+
+    # Compiled code updates the counts all the time, and slots are the fastest attributes.
+    __slots__ = (
+        *("pc", "ticks", "inner", "pushes", "max_depth", "deadline"),
+        *("allocated", "copied", "collections", "longest_pause", "pause_began", "__dict__"),
+    )
+
+    def __init__(
+        self,
+        code: Code,
+        ports: Ports,
+        max_heap: int = DEFAULT_MAX_HEAP,
+        labels: Mapping[Term, Label] | None = None,
+    ) -> None:
+        self.code, self.lowered, self.ports, self.max_heap = code, code.lowered, ports, max_heap
+        self.registers = Registers()
+        self.heap = Heap(self.registers.value, self.lowered.model) if self.lowered else None
+        self.stack: list[Value] = []
+        self.random = Random(0)
+        self.pc = self.ticks = self.inner = self.pushes = self.max_depth = 0
+        self.allocated = self.copied = self.collections = self.longest_pause = 0
+        self.pause_began = -1
+        self.deadline = 0  # The tick at which compiled code must hand back.
+        self._live = self._counted_at = 0
+        self._steps: dict[int, Step] = {}
+        self._functions: dict[str, Callable[..., Value]] = {}
+        self.labels = self._make_labels(labels or {})
+        self.label_pcs = {self.labels[name]: pc for name, pc in code.label_pcs.items()}
+        self.label_at = {pc: label for label, pc in self.label_pcs.items()}
+        for name, term in code.program.inputs.items():
+            self.cell(name).cell_contents = to_value(term)
+
+    def _make_labels(self, shared: Mapping[Term, Label]) -> dict[Term, Label]:
+        renamed = self.lowered.renamed if self.lowered else {}
+        users = {new: old for old, new in renamed.items()}
+        labels = {}
+        for term in self.code.label_pcs:
+            name = name_of(term)
+            own = name not in renamed and shared.get(Symbol(users.get(name, name)))
+            labels[term] = own or Label(users.get(name, name))
+        return labels
+
+    @property
+    def steps(self) -> int:
+        return self.ticks - self.inner
+
+    def symbol_for(self, name: str) -> Term:
+        """What this machine calls one of the user's registers or labels."""
+        return Symbol(self.lowered.renamed.get(name, name) if self.lowered else name)
+
+    def cell(self, name: str) -> CellType:
+        """A register, by the user's name for it."""
+        return self.registers[self.symbol_for(name)]
+
+    def export(self, value: Value) -> Value:
+        """The value with its lists outside vector memory."""
+        return self.heap.export(value) if self.heap else value
+
+    def step_at(self, pc: int) -> Step:
+        step = self._steps.get(pc)
+        if step is None:
+            kind, target, name, operands = self.code.instructions[pc]
+            cell = None if target is None else self.registers[target]
+            function = None if name is None else self.function(name)
+            step = self._steps[pc] = Step(kind, cell, function, tuple(map(self._cell_of, operands)))
+        return step
+
+    def _cell_of(self, operand: Operand) -> CellType:
+        kind, term = operand
+        if kind == "reg":
+            return self.registers[term]
+        return CellType(self.labels[term] if kind == "label" else to_value(term))
+
+    def function(self, name: str) -> Callable[..., Value]:
+        """An operation as a function of its operands alone."""
+        if name not in self._functions:
+            operation = self.code.operations[name]
+            bound = (
+                partial(operation.function, self) if operation.needs_machine else operation.function
+            )
+            if operation.reads_lists and self.heap:
+                self._functions[name] = lambda *operands: bound(*map(self.export, operands))
+            else:
+                self._functions[name] = bound
+        return self._functions[name]
+
+    def charge(self, cells: int) -> None:
+        """Notes pairs or vector slots that an operation is about to make."""
+        if cells > self.max_heap:
+            raise self._out_of_memory()
+        if not self.lowered:
+            self.allocated += cells
+            if self.allocated - self._counted_at > self.max_heap and cells > 1024:
+                self.check_memory()
+
+    def check_memory(self) -> None:
+        """Stops an original that holds too much. Counts its pairs only when it might."""
+        recent = self.allocated - self._counted_at
+        if self._live + recent + len(self.stack) > self.max_heap:
+            if recent > self.max_heap // 4 or self._live + len(self.stack) > self.max_heap:
+                held = containers(*self.stack, *(c.cell_contents for c in self.registers.values()))
+                self._live = sum(len(each.items) if type(each) is Vector else 1 for each in held)
+                self._counted_at = self.allocated
+            if self._live + len(self.stack) > self.max_heap:
+                raise self._out_of_memory()
+
+    def _out_of_memory(self) -> OutOfMemoryError:
+        return OutOfMemoryError(
+            f"out of memory: the program's data and its stack of {len(self.stack)} need more "
+            f"than the limit of {self.max_heap} pairs; use a larger --max-heap"
+        )

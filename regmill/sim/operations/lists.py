@@ -1,0 +1,169 @@
+"""Pairs, lists and equality. Lowered code does these by rules, and must fail where they fail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import TYPE_CHECKING
+
+from regmill.sim.faults import NotAPairError, OperationError, StopError
+from regmill.sim.operations.numbers import index
+from regmill.sim.operations.table import operation
+from regmill.sim.pointers import Pointer
+from regmill.syntax.data import NIL, UNSPECIFIED, Pair, Value, equal, eqv, make_list
+
+if TYPE_CHECKING:
+    from regmill.sim.machine import Machine
+
+
+def _pair(value: Value) -> Pair:
+    if type(value) is not Pair:
+        raise NotAPairError(value)
+    return value
+
+
+@operation("circular-list", low_level=True)
+def circular() -> Value:
+    raise OperationError("of a circular list")
+
+
+def _spine(value: Value) -> Iterator[Pair]:
+    """The pairs down the cdrs. Brent's method finds a cycle."""
+    mark, count = None, 0
+    while type(value) is Pair:
+        if value is mark:
+            circular()
+        yield value
+        count += 1
+        if not count & (count - 1):
+            mark = value
+        value = value.cdr
+
+
+def _cells(value: Value) -> Iterator[Pair]:
+    """The pairs of a list, which is found to be improper only on reaching its end."""
+    for pair in _spine(value):
+        yield pair
+        value = pair.cdr
+    if value is not NIL:
+        raise NotAPairError(value)
+
+
+def elements(value: Value) -> list[Value]:
+    return [pair.car for pair in _cells(value)]
+
+
+operation("eq?", "eqv?")(eqv)
+operation("equal?")(equal)
+operation("not", "false?")(lambda value: value is False)
+operation("boolean?")(lambda value: type(value) is bool)
+operation("null?")(lambda value: value is NIL)
+operation("pair?")(lambda value: type(value) is Pair or type(value) is Pointer)
+operation("cons", makes_pairs=True)(lambda head, tail: Pair(head, tail))
+operation("length")(lambda value: len(elements(value)))
+
+
+def _accessor(path: str) -> None:
+    @operation(f"c{path}r", passes_pairs=True)
+    def access(value: Value) -> Value:
+        for field in reversed(path):
+            value = _pair(value).car if field == "a" else _pair(value).cdr
+        return value
+
+
+for _length in range(1, 5):
+    for _path in product("ad", repeat=_length):
+        _accessor("".join(_path))
+
+
+@operation("set-car!", changes=lambda pair, _: [pair])
+def set_car(pair: Value, value: Value) -> Value:
+    _pair(pair).car = value
+    return UNSPECIFIED
+
+
+@operation("set-cdr!", changes=lambda pair, _: [pair])
+def set_cdr(pair: Value, value: Value) -> Value:
+    _pair(pair).cdr = value
+    return UNSPECIFIED
+
+
+def new_list(machine: Machine, items: list[Value] | tuple[Value, ...], tail: Value = NIL) -> Value:
+    machine.charge(len(items))
+    return make_list(items, tail)
+
+
+operation("list", makes_pairs=True)(lambda machine, *items: new_list(machine, items))
+operation("list-copy", makes_pairs=True)(lambda machine, items: new_list(machine, elements(items)))
+operation("reverse", makes_pairs=True)(
+    lambda machine, items: new_list(machine, elements(items)[::-1])
+)
+
+
+@operation("cons*", makes_pairs=True)
+def cons_star(machine: Machine, first: Value, *rest: Value) -> Value:
+    *items, tail = first, *rest
+    return new_list(machine, items, tail)
+
+
+@operation("append", makes_pairs=True)
+def append(machine: Machine, *lists: Value) -> Value:
+    result = lists[-1] if lists else NIL
+    for front in reversed(lists[:-1]):
+        result = new_list(machine, elements(front), result)
+    return result
+
+
+@operation("last-pair", passes_pairs=True)
+def last_pair(value: Value) -> Pair:
+    *_, last = _spine(_pair(value))
+    return last
+
+
+def _joints(*lists: Value) -> list[Pair]:
+    try:
+        return [last_pair(each) for each in lists[:-1] if each is not NIL]
+    except StopError:
+        return []
+
+
+@operation("append!", passes_pairs=True, changes=_joints)
+def join(*lists: Value) -> Value:
+    result = lists[-1] if lists else NIL
+    for front in reversed(lists[:-1]):
+        if front is not NIL:
+            last_pair(front).cdr, result = result, front
+    return result
+
+
+@operation("list?")
+def is_list(value: Value) -> bool:
+    try:
+        elements(value)
+    except StopError:
+        return False
+    return True
+
+
+@operation("list-tail", passes_pairs=True)
+def list_tail(value: Value, count: Value) -> Value:
+    for _ in range(index(count)):
+        value = _pair(value).cdr
+    return value
+
+
+operation("list-ref", passes_pairs=True)(lambda items, count: _pair(list_tail(items, count)).car)
+
+
+def _searches(members: str, associations: str, same: Callable[[Value, Value], bool]) -> None:
+    @operation(*members.split(), passes_pairs=True)
+    def member(item: Value, items: Value) -> Value:
+        return next((pair for pair in _cells(items) if same(item, pair.car)), False)
+
+    @operation(*associations.split(), passes_pairs=True)
+    def associated(key: Value, rows: Value) -> Value:
+        return next((pair.car for pair in _cells(rows) if same(key, _pair(pair.car).car)), False)
+
+
+_searches("memq memv", "assq assv", eqv)
+_searches("member", "assoc", equal)

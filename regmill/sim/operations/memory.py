@@ -1,0 +1,175 @@
+"""Pointers and memories, and what lowered code asks of its host."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from regmill.sim.faults import (
+    NotAPairError,
+    OperationError,
+    OutOfMemoryError,
+    RefusalError,
+    WrongTypeError,
+)
+from regmill.sim.operations.numbers import index
+from regmill.sim.operations.system import read
+from regmill.sim.operations.table import operation
+from regmill.sim.operations.text import characters
+from regmill.sim.operations.vectors import items_of
+from regmill.sim.pointers import Pointer, pointer
+from regmill.syntax.data import (
+    BROKEN_HEART,
+    UNSPECIFIED,
+    Pair,
+    Symbol,
+    Value,
+    containers,
+    equal,
+    make_list,
+)
+from regmill.transform.refusals import HIDDEN_PAIR, hides_pairs
+
+if TYPE_CHECKING:
+    from regmill.sim.machine import Machine
+
+LARGEST_MEMORY = 2**30
+
+
+def _address(value: Value) -> int:
+    if type(value) is not Pointer:
+        raise WrongTypeError(value, "a pointer")
+    return value.address
+
+
+@operation("to-ptr", low_level=True)
+def to_pointer(address: Value) -> Pointer:
+    if index(address) > LARGEST_MEMORY:
+        raise WrongTypeError(address, "an address")
+    return pointer(address)
+
+
+@operation("ptr+", low_level=True)
+def offset(base: Value, words: Value) -> Pointer:
+    if type(base) is not Pointer:
+        raise NotAPairError(base)  # The flat layout finds a cdr this way.
+    if type(words) is not int:
+        raise WrongTypeError(words, "an integer")
+    return to_pointer(base.address + words)
+
+
+operation("ptr-inc", low_level=True)(lambda base: to_pointer(_address(base) + 1))
+operation("ptr-", low_level=True)(lambda a, b: _address(a) - _address(b))
+operation("ptr=?", low_level=True)(lambda a, b: _address(a) == _address(b))
+operation("ptr<?", low_level=True)(lambda a, b: _address(a) < _address(b))
+operation("pointer-to-pair?")(lambda value: type(value) is Pointer)
+operation("make-broken-heart", low_level=True)(lambda: BROKEN_HEART)
+
+
+@operation("ptr-within?", low_level=True)
+def within(value: Value, low: Value, high: Value) -> bool:
+    """Whether the value is a pointer from `low` up to, but without, `high`."""
+    return type(value) is Pointer and _address(low) <= value.address < _address(high)
+
+
+@operation("ptr-outside?", low_level=True)
+def outside(value: Value, low: Value, high: Value) -> bool:
+    return type(value) is Pointer and not within(value, low, high)
+
+
+@operation("broken-heart?", low_level=True)
+def is_broken_heart(machine: Machine, value: Value) -> bool:
+    """Code written by hand may use the book's symbol."""
+    return value is BROKEN_HEART or (not machine.lowered and value is Symbol("broken-heart"))
+
+
+@operation("make-memory", low_level=True)
+def make_memory(size: Value) -> list[Value]:
+    """A memory of words that are all `#f`."""
+    if index(size) > LARGEST_MEMORY:
+        raise OutOfMemoryError(f"out of memory: no memory can have over {LARGEST_MEMORY} words")
+    return [False] * int(size)
+
+
+@operation("resize-memory", low_level=True)
+def resize_memory(memory: Value, size: Value, last: Value) -> list[Value]:
+    """A memory no smaller, whose `last` words are the old one's last, and the rest its first."""
+    if type(memory) is not list:
+        raise WrongTypeError(memory, "a memory")
+    if not index(last) <= len(memory) <= index(size):
+        raise OperationError("cannot drop words, or keep more than there are")
+    resized, first = make_memory(size), len(memory) - last
+    resized[:first], resized[size - last :] = memory[:first], memory[first:]
+    return resized
+
+
+@operation("out-of-memory", low_level=True)
+def out_of_memory(machine: Machine, size: Value) -> Value:
+    model = machine.lowered.model if machine.lowered else None
+    state = "used, and --gc none frees none" if model and model.gc == "none" else "live"
+    remedy = "a larger --max-heap" if model and model.grows else "a larger --heap, or --grow"
+    raise OutOfMemoryError(
+        f"out of memory: all {index(size)} pairs of the heap are {state}, "
+        f"and the program needs at least {size + 1}; use {remedy}"
+    )
+
+
+@operation("stack-overflow", low_level=True)
+def stack_overflow(size: Value) -> Value:
+    raise OutOfMemoryError(
+        f"stack overflow: all {index(size)} words of the stack are used; use a larger --max-heap"
+    )
+
+
+operation("host-read", low_level=True)(read)
+operation("host-equal?", low_level=True, reads_lists=True)(equal)
+
+
+@operation("host-items", low_level=True)
+def host_items(kind: Value, sequence: Value) -> Value:
+    """The list of a string or vector, outside vector memory."""
+    return make_list(characters(sequence) if kind is Symbol("string") else items_of(sequence))
+
+
+class Plan:
+    """A datum on its way into vector memory.
+
+    Lowered code allocates a cell for each of its pairs, tells the plan where they are, and then
+    asks it word by word what to store: a cell, its car, its cdr, and last the datum itself.
+    """
+
+    def __init__(self, datum: Value) -> None:
+        self.pairs = [each for each in containers(datum) if type(each) is Pair]
+        self.cells: list[Value] = []
+        self.words = self._words(datum)
+
+    def _words(self, datum: Value) -> Iterator[Value]:
+        places = dict(zip(self.pairs, self.cells, strict=False))
+        for value in (*(each for p in self.pairs for each in (p, p.car, p.cdr)), datum):
+            yield places.get(value, False) if type(value) is Pair else value
+
+    def __str__(self) -> str:
+        return "#<plan>"
+
+
+def _plan(value: Value) -> Plan:
+    if type(value) is not Plan:
+        raise WrongTypeError(value, "a plan")
+    return value
+
+
+@operation("plan-of", low_level=True)
+def plan_of(datum: Value) -> Plan:
+    if hides_pairs(datum):
+        raise RefusalError(f"cannot go on: {HIDDEN_PAIR}")
+    return Plan(datum)
+
+
+@operation("plan-place!", low_level=True)
+def plan_place(plan: Value, cell: Value) -> Value:
+    _plan(plan).cells.append(cell)
+    return UNSPECIFIED
+
+
+operation("plan-size", low_level=True)(lambda plan: len(_plan(plan).pairs))
+operation("plan-next!", low_level=True)(lambda plan: next(_plan(plan).words, False))

@@ -1,0 +1,78 @@
+"""Input, output, errors, the stack's own operations, and the clock."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from regmill.sim.faults import EndOfInputError, OperationError, StopError, WrongTypeError
+from regmill.sim.operations.table import operation
+from regmill.syntax.convert import to_value
+from regmill.syntax.data import EOF, UNSPECIFIED, String, Symbol, Value
+from regmill.syntax.printer import display, write
+
+if TYPE_CHECKING:
+    from regmill.sim.machine import Machine
+
+_LONGEST_IRRITANT = 500
+
+
+def _put(machine: Machine, text: str) -> Value:
+    machine.ports.write(text)
+    return UNSPECIFIED
+
+
+operation("display", "write-string", "write-char", reads_lists=True)(
+    lambda machine, value: _put(machine, display(value))
+)
+operation("write", reads_lists=True)(lambda machine, value: _put(machine, write(value)))
+operation("print", reads_lists=True)(lambda machine, value: _put(machine, display(value) + "\n"))
+operation("newline")(lambda machine: _put(machine, "\n"))
+operation("eof-object?")(lambda value: value is EOF)
+
+
+@operation("read", makes_pairs=True)
+def read(machine: Machine) -> Value:
+    datum = next(machine.ports.data, None)
+    if datum is None:
+        raise EndOfInputError
+    if isinstance(datum, str):
+        raise OperationError(f"failed at {datum}")
+    return to_value(datum)
+
+
+@operation("error", reads_lists=True)
+def error(*parts: Value) -> Value:
+    """A leading string or symbol is the message, and the rest is written after it."""
+    words = [
+        display(part)
+        if not at and type(part) in (String, Symbol)
+        else write(part, _LONGEST_IRRITANT)
+        for at, part in enumerate(parts)
+    ]
+    raise StopError(" ".join(words) or "error")
+
+
+@operation("initialize-stack")
+def initialize_stack(machine: Machine) -> Value:
+    machine.stack.clear()
+    machine.pushes = machine.max_depth = 0
+    return UNSPECIFIED
+
+
+@operation("print-stack-statistics")
+def print_stack_statistics(machine: Machine) -> Value:
+    return _put(machine, f"\n(total-pushes = {machine.pushes} maximum-depth = {machine.max_depth})")
+
+
+@operation("random")
+def random(machine: Machine, bound: Value) -> Value:
+    """The same numbers in every run, so that two runs can be compared."""
+    if type(bound) not in (int, float) or not bound > 0:
+        raise WrongTypeError(bound, "a positive integer or float")
+    return (
+        machine.random.randrange(bound) if type(bound) is int else machine.random.random() * bound
+    )
+
+
+operation("runtime")(lambda machine: next(machine.ports.clock))
+operation("real-time")(lambda machine: 1000 * next(machine.ports.clock))

@@ -1,0 +1,145 @@
+"""Symbols, characters and strings. Strings cannot be changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+
+from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError
+from regmill.sim.operations.lists import elements, new_list
+from regmill.sim.operations.numbers import ORDERS, index, number
+from regmill.sim.operations.table import operation
+from regmill.syntax.atoms import parse_number
+from regmill.syntax.data import Char, String, Symbol, Value
+from regmill.syntax.printer import number_text
+
+_LONGEST = 2**27
+_FORMATS = {2: "b", 8: "o", 16: "x"}
+
+
+def text(value: Value) -> str:
+    if type(value) is not String:
+        raise WrongTypeError(value, "a string")
+    return value.text
+
+
+def _char(value: Value) -> str:
+    if type(value) is not Char:
+        raise WrongTypeError(value, "a character")
+    return value.text
+
+
+def _name(value: Value) -> str:
+    if type(value) is not Symbol:
+        raise WrongTypeError(value, "a symbol")
+    return value.name
+
+
+def _check_length(length: int) -> int:
+    if length > _LONGEST:
+        raise OutOfMemoryError(f"out of memory: a string would have over {_LONGEST} characters")
+    return length
+
+
+def _joined(parts: list[str]) -> str:
+    _check_length(sum(map(len, parts)))
+    return "".join(parts)
+
+
+def position(value: Value, count: int) -> int:
+    """An index below `count`."""
+    if index(value) >= count:
+        raise OperationError(f"with index {number_text(value)}, which is out of range")
+    return int(value)
+
+
+def _ordering(name: str, key: Callable[[Value], str], compare: Callable[[str, str], bool]) -> None:
+    @operation(name)
+    def ordered(first: Value, *rest: Value) -> bool:
+        return all(compare(a, b) for a, b in pairwise([key(first), *map(key, rest)]))
+
+
+for _sign, _compare in ORDERS.items():
+    _ordering(f"string{_sign}?", text, _compare)
+    _ordering(f"char{_sign}?", _char, _compare)
+    _ordering(f"string-ci{_sign}?", lambda value: text(value).casefold(), _compare)
+_ordering("symbol=?", _name, ORDERS["="])
+_ordering("symbol<?", _name, ORDERS["<"])
+
+operation("symbol?")(lambda value: type(value) is Symbol)
+operation("symbol->string")(lambda symbol: String(_name(symbol)))
+operation("string->symbol")(lambda string: Symbol(text(string)))
+operation("symbol-append")(lambda *symbols: Symbol(_joined(list(map(_name, symbols)))))
+
+
+def _recased(char: str, changed: str) -> Char:
+    return Char(changed if len(changed) == 1 else char)
+
+
+operation("char?")(lambda value: type(value) is Char)
+operation("char->integer")(lambda char: ord(_char(char)))
+operation("char-upcase")(lambda char: _recased(_char(char), char.text.upper()))
+operation("char-downcase")(lambda char: _recased(_char(char), char.text.lower()))
+operation("char-alphabetic?")(lambda char: _char(char).isalpha())
+operation("char-numeric?")(lambda char: _char(char).isdigit())
+operation("char-whitespace?")(lambda char: _char(char).isspace())
+operation("char-upper-case?")(lambda char: _char(char).isupper())
+operation("char-lower-case?")(lambda char: _char(char).islower())
+
+
+@operation("integer->char")
+def integer_to_char(code: Value) -> Char:
+    if index(code) > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
+        raise WrongTypeError(code, "the code of a character")
+    return Char(chr(code))
+
+
+operation("string?")(lambda value: type(value) is String)
+operation("string")(lambda *chars: String("".join(map(_char, chars))))
+operation("string-length")(lambda string: len(text(string)))
+operation("string-null?")(lambda string: not text(string))
+operation("string-append")(lambda *strings: String(_joined(list(map(text, strings)))))
+operation("string-upcase")(lambda string: String(text(string).upper()))
+operation("string-downcase")(lambda string: String(text(string).lower()))
+operation("string-ref")(lambda string, at: Char(text(string)[position(at, len(string.text))]))
+operation("list->string", reads_lists=True)(lambda cs: String("".join(map(_char, elements(cs)))))
+
+
+def characters(string: Value) -> list[Value]:
+    return list(map(Char, text(string)))
+
+
+operation("string->list", makes_pairs=True)(lambda machine, s: new_list(machine, characters(s)))
+
+
+@operation("make-string")
+def make_string(count: Value, char: Value = None) -> String:
+    return String((" " if char is None else _char(char)) * _check_length(index(count)))
+
+
+@operation("substring", "string-copy")
+def substring(string: Value, start: Value = 0, end: Value = None) -> String:
+    whole = text(string)
+    stop = len(whole) if end is None else position(end, len(whole) + 1)
+    return String(whole[position(start, stop + 1) : stop])
+
+
+def _radix(value: Value) -> int:
+    if type(value) is not int or value not in (10, *_FORMATS):
+        raise WrongTypeError(value, "2, 8, 10 or 16")
+    return value
+
+
+@operation("number->string")
+def number_to_string(value: Value, radix: Value = 10) -> String:
+    if _radix(radix) == 10:
+        return String(number_text(number(value)))
+    if type(value) is not int:
+        raise WrongTypeError(value, "an exact integer")
+    return String(format(value, _FORMATS[radix]))
+
+
+@operation("string->number")
+def string_to_number(string: Value, radix: Value = 10) -> Value:
+    parsed = parse_number(text(string), _radix(radix))
+    return False if parsed is None else parsed

@@ -1,0 +1,83 @@
+"""A machine's contact with the world: input, output, the clock."""
+
+from __future__ import annotations
+
+import io
+import time
+from collections.abc import Callable, Iterable, Iterator
+from itertools import tee
+
+from regmill.syntax.encoding import from_text
+from regmill.syntax.reader import IncompleteError, read_each
+from regmill.syntax.source import RegmillError
+from regmill.syntax.terms import Term
+
+_SHORT = 2000
+
+
+class Ports:
+    """`data` gives each datum of the input, or the reason why the next cannot be read.
+
+    Output goes to `sink` if there is one, and is otherwise kept in `written`.
+    """
+
+    def __init__(
+        self,
+        data: Iterator[Term | str],
+        sink: Callable[[str], object] | None = None,
+        clock: Iterator[float] | None = None,
+    ) -> None:
+        self.data = data
+        self.clock = clock or iter(time.process_time, None)
+        self.written: list[str] = []
+        self.write = sink or self.written.append
+
+    def twin(self) -> Ports:
+        """Ports that give another machine the same input and the same times as these."""
+        self.data, data = tee(self.data)
+        self.clock, clock = tee(self.clock)
+        return Ports(data, None, clock)
+
+
+def data_of(lines: str | Iterable[str]) -> Iterator[Term | str]:
+    """Reads no further line than the datum asked for needs, so that a prompt works."""
+    pending: list[str] = []
+    size = depth = consumed = given = 0
+    failure = None
+    for line in io.StringIO(lines) if isinstance(lines, str) else lines:
+        pending.append(line)
+        size += len(line)
+        depth += line.count("(") - line.count(")")
+        failure = "input ends inside a datum"
+        if size > _SHORT and depth > 0 and len(pending) & (len(pending) - 1):
+            continue  # Trying again at every line of a long datum would take quadratic time.
+        terms, failure = _parse("".join(pending), consumed)
+        yield from terms[given:]
+        given = len(terms)
+        if failure is None:
+            consumed += len(pending)
+            pending, size, depth, given = [], 0, 0, 0
+        elif not isinstance(failure, _Unfinished):
+            break
+    if failure:
+        terms, failure = _parse("".join(pending), consumed)
+        yield from terms[given:]
+        if failure:
+            yield str(failure)
+
+
+class _Unfinished(str):
+    """A failure that more input may mend."""
+
+
+def _parse(text: str, lines_before: int) -> tuple[list[Term], str | None]:
+    terms: list[Term] = []
+    try:
+        for node in read_each(from_text("input", text)):
+            terms.append(node.term)
+    except RegmillError as bad:
+        (fault, *_) = bad.diagnostics
+        line = lines_before + (fault.span.line if fault.span else 1)
+        message = f"line {line} of the input: {fault.message}"
+        return terms, _Unfinished(message) if isinstance(bad, IncompleteError) else message
+    return terms, None

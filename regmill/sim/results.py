@@ -1,0 +1,149 @@
+"""What a run came to, in the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from regmill.sim.faults import NotAPairError, StopError
+from regmill.sim.machine import Machine
+from regmill.syntax.data import Label, Value
+from regmill.syntax.instructions import try_instruction
+from regmill.syntax.printer import write
+from regmill.syntax.source import Diagnostic, Span
+from regmill.syntax.terms import Symbol, Term
+from regmill.transform.lowered import LINKS, Section
+
+_SHOWN = 120
+
+
+@dataclass(frozen=True)
+class StackStatistics:
+    pushes: int
+    max_depth: int
+
+
+@dataclass(frozen=True)
+class HeapStatistics:
+    size: int
+    allocated: int
+    collections: int
+    copied: int
+    longest_pause: int
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`status` is halted, error, out-of-memory or step-limit. Values are as `write` gives them."""
+
+    status: str
+    registers: Mapping[str, str]
+    output: str
+    steps: int
+    stack: StackStatistics | None = None
+    heap: HeapStatistics | None = None
+    error: Diagnostic | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        document: dict[str, Any] = {
+            "status": self.status,
+            "registers": dict(self.registers),
+            "output": self.output,
+            "steps": self.steps,
+        }
+        if self.stack:
+            document["stack"] = asdict(self.stack)
+        if self.heap:
+            document["heap"] = asdict(self.heap)
+        if self.error:
+            span = self.error.span
+            document["error"] = {"message": self.error.message, "line": span and span.line}
+        return document
+
+
+def result_of(machine: Machine, stop: StopError | None) -> RunResult:
+    names = machine.code.program.registers
+    registers = {name: write(machine.export(machine.cell(name).cell_contents)) for name in names}
+    stack = heap = None
+    if machine.lowered:
+        size = machine.registers.value("heap-size")
+        counts = machine.allocated, machine.collections, machine.copied, machine.longest_pause
+        heap = HeapStatistics(size if type(size) is int else 0, *counts)
+    else:
+        stack = StackStatistics(machine.pushes, machine.max_depth)
+    status = stop.status if stop else "halted"
+    error = diagnose(machine, stop) if stop and status != "halted" else None
+    output = "".join(machine.ports.written)
+    return RunResult(status, registers, output, machine.steps, stack, heap, error)
+
+
+def brief(machine: Machine, value: Value, limit: int = _SHOWN) -> str:
+    """A value for a message or a trace, cut short."""
+    return write(machine.heap.export(value, limit) if machine.heap else value, limit)
+
+
+def _caller(machine: Machine, link: Term, pc: int) -> int:
+    """The instruction before the place that a link register leads back to."""
+    label = machine.registers[link].cell_contents
+    return max(machine.label_pcs[label] - 1, 0) if type(label) is Label else pc
+
+
+def _served_pc(machine: Machine) -> int:
+    """The instruction that the collector or a list subroutine is working for."""
+    pc = min(machine.pc, machine.code.end - 1)
+    for section in (Section.COLLECTOR, Section.SUBROUTINES):
+        if machine.code.section_at(pc) is section:
+            pc = _caller(machine, LINKS[section], pc)
+    return pc
+
+
+def place_of(machine: Machine, pc: int | None = None) -> Span | None:
+    """The instruction of the user's controller that the machine is carrying out, or was at `pc`."""
+    if not machine.code.end:
+        return None
+    pc, link = _served_pc(machine) if pc is None else pc, machine.code.program.link
+    origin = machine.code.items[pc].origin
+    if origin.routine is not None and link:
+        origin = machine.code.items[_caller(machine, machine.symbol_for(link), pc)].origin
+    return origin.node.span if origin.node else None
+
+
+def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
+    if not machine.code.end:
+        return Diagnostic(str(stop))
+    message = stop.describe(_operation(machine, stop), lambda value: brief(machine, value))
+    notes = []
+    origin = machine.code.items[_served_pc(machine)].origin
+    if origin.routine is not None:
+        notes.append((f"in {origin.routine}", origin.node))
+    if machine.code.section_at(machine.pc) is Section.COLLECTOR and stop.status == "error":
+        message = f"in the collector: {message}"
+        notes.append(("the collector stopped here", machine.code.items[machine.pc].origin.node))
+    related = tuple(Diagnostic(note, node.span, None, "note") for note, node in notes if node)
+    return Diagnostic(message, place_of(machine), related=related)
+
+
+def _operation(machine: Machine, stop: StopError) -> str:
+    """What the user's instruction does, as the user would say it."""
+    code, pc = machine.code, min(machine.pc, machine.code.end - 1)
+    instruction = code.instructions[pc]
+    if machine.lowered and code.section_at(pc) is not Section.COLLECTOR:
+        origin, original = code.items[_served_pc(machine)].origin, machine.lowered.original
+        if original and origin.first == origin.last >= 0:
+            instruction = try_instruction(original.items[origin.first].term) or instruction
+        elif isinstance(stop, NotAPairError):
+            return _access(machine, pc)
+    return (instruction.operation or instruction.kind).removeprefix("host-")
+
+
+def _access(machine: Machine, pc: int) -> str:
+    """The list operation that a memory access stands for, when there is no source to ask."""
+    instruction = machine.code.instructions[pc]
+    registers = instruction.names("reg")
+    if Symbol("the-stack") in registers[:2]:
+        return "restore"
+    field = "cdr" if Symbol("the-cdrs") in registers or instruction.operation == "ptr+" else "car"
+    if instruction.operation == "ptr+" and pc + 1 < machine.code.end:
+        instruction = machine.code.instructions[pc + 1]
+    return f"set-{field}!" if instruction.operation == "vector-set!" else field

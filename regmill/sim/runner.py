@@ -1,0 +1,82 @@
+"""Runs a machine to its end, within its limits, on a chosen engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
+from regmill.sim.machine import Machine
+from regmill.sim.results import place_of
+from regmill.syntax.source import Diagnostic
+
+_LONGEST_SLICE = 2**20
+
+
+class Engine(Protocol):
+    def advance(self, until: int) -> None:
+        """Runs until `machine.ticks` is exactly that, the program ends, or `StopError`.
+
+        Afterwards the machine's `pc` and counts are up to date.
+        """
+
+    def close(self) -> None:
+        """Brings the machine's registers and memory up to date too."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `diagnostic` says where the machine was."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.diagnostic = Diagnostic(f"interrupted after {machine.steps} steps", place_of(machine))
+        super().__init__(self.diagnostic.message)
+
+
+def steps_left(machine: Machine, max_steps: int | None) -> int | None:
+    """How many more instructions are sure to be within the limit. Raises if none is.
+
+    Operations written in Scheme are single steps, so what runs inside them has its own limit.
+    """
+    if max_steps is None:
+        return None
+    most_inner = max(100 * max_steps, 1_000_000)
+    if machine.inner >= most_inner:
+        message = f"stopped after {most_inner} instructions inside operations written in Scheme"
+        raise StepLimitError(f"{message}; use a larger --max-steps")
+    if machine.steps >= max_steps:
+        raise StepLimitError(f"stopped after {max_steps} steps; use a larger --max-steps")
+    return min(max_steps - machine.steps, most_inner - machine.inner)
+
+
+def execute(
+    machine: Machine,
+    engine: Engine,
+    max_steps: int | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> StopError | None:
+    """Why the machine stopped, or None if it ran off its end.
+
+    It runs in slices of a fixed length, so that every engine meets a limit at the same place.
+    """
+    length = _LONGEST_SLICE
+    if not machine.lowered:
+        length = min(length, max(machine.max_heap // 4, 256))
+    try:
+        try:
+            while machine.pc < machine.code.end:
+                engine.advance(
+                    machine.ticks + min(length, steps_left(machine, max_steps) or length)
+                )
+                if not machine.lowered:
+                    machine.check_memory()
+                if progress:
+                    progress(machine.steps)
+        finally:
+            engine.close()
+    except StopError as stop:
+        return stop
+    except MemoryError:
+        return OutOfMemoryError("out of memory: the host has no more; use a smaller --max-heap")
+    except KeyboardInterrupt:
+        raise Interrupted(machine) from None
+    return None
