@@ -1,0 +1,1 @@
+"""The lockstep diff, and the testing of rules against generated machine states."""

@@ -1,0 +1,193 @@
+"""Which address holds which pair.
+
+Between collections the correspondence only grows, and a step is checked by looking at what it
+wrote. Those checks may fail on garbage that no longer matters, so a failure is only a reason
+to compare everything afresh; `rebuild` alone decides.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from types import CellType
+
+from regmill.sim.heap import Heap
+from regmill.sim.machine import Machine
+from regmill.sim.pointers import Pointer, pointer
+from regmill.syntax.data import NIL, Pair, String, Value, Vector, eqv
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.program import name_of, registers_of
+from regmill.syntax.terms import Symbol, Term
+
+STACK = Symbol("the stack")
+
+
+class Correspondence:
+    """`address_of` and `owner` are inverse. A cell of a list stack is owned by its depth.
+
+    `written` has the addresses, and the vectors with their indices, that the lowered side wrote
+    since the last check; `changed` has the pairs and vectors that the original did.
+    """
+
+    def __init__(self, original: Machine, lowered: Machine) -> None:
+        assert lowered.heap
+        self.original, self.lowered = original, lowered
+        self.heap: Heap = lowered.heap
+        self.address_of: dict[Value, Value] = {}
+        self.owner: dict[Value, Value] = {}
+        self.written: set[Value] = set()
+        self.changed: list[Value] = []
+        self.stack_cells: list[Value] = []
+        #: The address of the checked top of a vector stack.
+        self.stack_top = 0
+        #: The two values that `match` last found to differ.
+        self.difference: tuple[Value, Value] = (NIL, NIL)
+        names = (*original.code.program.registers, *registers_of(original.code.items), FLAG.name)
+        #: The registers that must agree, by their names in the original.
+        self.registers: dict[Term, tuple[CellType, CellType]] = {
+            Symbol(name): (original.cell(name), lowered.cell(name)) for name in names
+        }
+        self.original_name = {lowered.symbol_for(name_of(name)): name for name in self.registers}
+        self._memories = [lowered.registers[Symbol(n)] for n in (self.heap.cars, self.heap.cdrs)]
+        self._stack = lowered.registers[Symbol("the-stack")]
+
+    def match(self, value: Value, word: Value) -> bool:
+        """Whether a word stands for a value. Pairs that have no address yet get one."""
+        address_of, owner, heap = self.address_of, self.owner, self.heap
+        cars, cdrs = self._memories[0].cell_contents, self._memories[1].cell_contents
+        offset, forwarding = heap.cdr_offset, heap.forwarding
+        todo = [(value, word)]
+        while todo:
+            value, word = todo.pop()
+            while value is not word:  # Down the cdrs.
+                if forwarding:
+                    word = heap.follow(word)
+                if type(value) is not Pair:
+                    if not self._match_other(value, word, todo):
+                        return self._differ(value, word)
+                    break
+                if value in address_of:
+                    if address_of[value] is not word:
+                        return self._differ(value, word)
+                    break
+                try:
+                    car, cdr = cars[word.address], cdrs[word.address + offset]
+                except (AttributeError, IndexError, TypeError):
+                    return self._differ(value, word)
+                if owner.setdefault(word, value) is not value:
+                    return self._differ(value, word)
+                address_of[value] = word
+                head = value.car
+                if head is not car and not (type(head) is int is type(car) and head == car):
+                    todo.append((head, car))
+                value, word = value.cdr, cdr
+        return True
+
+    def _match_other(self, value: Value, word: Value, todo: list[tuple[Value, Value]]) -> bool:
+        if type(value) is not type(word):
+            return False
+        if type(value) is not Vector:
+            return bool(value.text == word.text) if type(value) is String else eqv(value, word)
+        if value in self.address_of or word in self.owner or len(value.items) != len(word.items):
+            return self.address_of.get(value) is word
+        self.address_of[value], self.owner[word] = word, value
+        todo += zip(value.items, word.items, strict=True)
+        return True
+
+    def _differ(self, value: Value, word: Value) -> bool:
+        self.difference = value, word
+        return False
+
+    def rebuild(self) -> Term | None:
+        """Compares everything. Gives the register that leads to a difference, or `STACK`."""
+        for table in (self.address_of, self.owner, self.written, self.changed, self.stack_cells):
+            table.clear()
+        for name, (value, word) in self.registers.items():
+            if not self.match(value.cell_contents, word.cell_contents):
+                return name
+        return None if self.check_stack(0) else STACK
+
+    def check(self, registers: Iterable[Term], lowest: int) -> bool:
+        """Checks what a step wrote: some registers, memory, and the stack from a depth up."""
+        if self.heap.forwarding:
+            self._follow_moves()
+        for name in registers:
+            value, word = self.registers[name]
+            if not self.match(value.cell_contents, word.cell_contents):
+                return False
+        return self.check_stack(lowest) and self.check_writes()
+
+    def _cell_of(self, word: Pointer) -> Pointer:
+        return pointer(word.address - word.address % self.heap.stride)
+
+    def _follow_moves(self) -> None:
+        for cell in [self._cell_of(word) for word in self.written if type(word) is Pointer]:
+            moved = self.heap.follow(cell) if cell in self.owner else cell
+            if type(moved) is Pointer and moved not in self.owner and moved is not cell:
+                held = self.owner[moved] = self.owner.pop(cell)
+                (self.stack_cells if type(held) is int else self.address_of)[held] = moved
+                self.written.add(moved)
+
+    def check_writes(self) -> bool:
+        if not self.written and not self.changed:
+            return True
+        agree = all(self.match(value, word) for value, word in self._touched())
+        self.written.clear()
+        self.changed.clear()
+        return agree
+
+    def _touched(self) -> Iterator[tuple[Value, Value]]:
+        """Each value that was written over on either side, with the word that should match."""
+        stack, address_of = self.original.stack, self.address_of
+        places = list(self.written)
+        for change in self.changed:
+            held = change[0] if type(change) is tuple else change
+            if type(held) is (Pair if held is change else Vector) and held in address_of:
+                places.append(
+                    (address_of[held], change[1]) if held is not change else address_of[held]
+                )
+        for place in places:
+            if type(place) is tuple:
+                vector, at = place
+                if vector in self.owner:
+                    span = slice(at, at + 1) if type(at) is int else slice(None)
+                    yield from zip(self.owner[vector].items[span], vector.items[span], strict=True)
+                continue
+            if self.heap.model.stack == "vector":
+                below_top = place.address - self.stack_top
+                if 0 <= below_top < len(stack):
+                    yield stack[-1 - below_top], self.heap.word(self.heap.stack, place.address)
+            held = self.owner.get(cell := self._cell_of(place))
+            if type(held) is Pair:
+                yield from zip((held.car, held.cdr), self.heap.fields(cell), strict=True)
+            elif held is not None:
+                car, cdr = self.heap.fields(cell)
+                yield stack[held], car
+                yield cdr is (self.stack_cells[held - 1] if held else NIL), True
+
+    def check_stack(self, lowest: int) -> bool:
+        """Checks the stack's depth, and its entries from `lowest` up."""
+        stack, top = self.original.stack, self.heap.follow(self._stack.cell_contents)
+        self.difference = STACK, STACK
+        if self.heap.model.stack == "vector":
+            base = self.heap.register("stack-base")
+            if type(top) is not Pointer or type(base) is not Pointer:
+                return False
+            self.stack_top = top.address
+            words = self.heap.stack_words(len(stack) - lowest)[::-1]
+            return base.address - top.address == len(stack) and all(
+                map(self.match, stack[lowest:], words)
+            )
+        cells, owner = self.stack_cells, self.owner
+        while len(cells) > lowest:
+            del owner[cells.pop()]
+        fresh = []
+        for depth in range(len(stack) - 1, lowest - 1, -1):
+            if type(top) is not Pointer or top in owner:
+                return False
+            owner[top] = depth
+            fresh.append(top)
+            word, top = self.heap.fields(top)
+            if word is not stack[depth] and not self.match(stack[depth], word):
+                return False
+        cells += reversed(fresh)
+        return top is (cells[lowest - 1] if lowest else NIL)
