@@ -1,0 +1,73 @@
+"""Reading programs, rules and collectors."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from regmill.rules.files import read_rules
+from regmill.rules.rule import RuleSet
+from regmill.scheme.loader import load_program
+from regmill.sim.operations.callables import operations_with
+from regmill.syntax.encoding import from_text
+from regmill.syntax.files import Disk, Files, Given
+from regmill.syntax.program import Program, validate
+from regmill.syntax.source import Source
+from regmill.transform.formats import read_lowered
+from regmill.transform.options import Collector
+from regmill.transform.system import read_collector
+
+#: A file's name, or a text in memory.
+Input: TypeAlias = "str | os.PathLike[str] | Source"
+
+
+def files_for(files: Mapping[str, str] | None, encoding: str | None = None) -> Files:
+    return Disk(encoding) if files is None else Given(files)
+
+
+def open_input(source: Input, files: Files) -> Source:
+    if isinstance(source, Source):
+        return from_text(source.name, source.text)
+    return files.open(os.fspath(source))
+
+
+def load(
+    source: Input,
+    *,
+    rules: RuleSet | None = None,
+    machine: str | None = None,
+    load: Iterable[Input] = (),
+    operations: Mapping[str, Callable[..., Any]] | None = None,
+    files: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Program:
+    """Reads a controller, a Scheme file that builds a machine, or a lowered file.
+
+    The definitions among `rules` are applied now. `load` names more Scheme files. `operations`
+    are Python functions on atoms. If `files` is given, names are looked up there and never on disk.
+    """
+    reach = files_for(files, encoding)
+    text, callables = open_input(source, reach), dict(operations or {})
+    if lowered := read_lowered(text):
+        validate(lowered.items, operations_with(callables))
+        return replace(lowered, callables=callables)
+    extra = [open_input(each, reach) for each in load]
+    return load_program(text, reach, rules or RuleSet(), callables, machine, extra)
+
+
+def load_rules(
+    *sources: Input, files: Mapping[str, str] | None = None, encoding: str | None = None
+) -> RuleSet:
+    """Reads rule files, earlier ones having priority."""
+    reach = files_for(files, encoding)
+    return read_rules([open_input(source, reach) for source in sources], reach)
+
+
+def load_collector(
+    source: Input, *, files: Mapping[str, str] | None = None, encoding: str | None = None
+) -> Collector:
+    """Reads a collector, for `Options.gc`."""
+    reach = files_for(files, encoding)
+    return read_collector(open_input(source, reach), reach)

@@ -1,0 +1,66 @@
+"""Lowering a program, and writing the result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from regmill.sim.operations.callables import operations_with
+from regmill.syntax.atoms import normal
+from regmill.syntax.convert import atom
+from regmill.syntax.program import Program
+from regmill.syntax.reader import read_one
+from regmill.syntax.source import did_you_mean, error
+from regmill.transform import formats, pipeline
+from regmill.transform.lowered import Lowered
+from regmill.transform.options import Options
+
+#: Values for registers. A string is the text of a datum, as after `--set`.
+Inputs: TypeAlias = Mapping[str, str | int | float | Fraction]
+FORMATS = ("controller", "json", "scheme")
+
+
+def with_inputs(program: Program, inputs: Inputs | None) -> Program:
+    """The program with other default inputs."""
+    terms = dict(program.inputs)
+    for name, value in (inputs or {}).items():
+        if name not in program.registers:
+            known = program.registers
+            hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"
+            raise error(f"{program.name} has no register {name}", None, hint)
+        if isinstance(value, str):
+            terms[name] = read_one(value, f"--set {name}").term
+        elif type(value) in (bool, int, float, Fraction):
+            terms[name] = atom(normal(value))
+        else:
+            raise error(f"the input {name} must be a number, a boolean or the text of a datum")
+    if isinstance(program, Lowered) and program.original:
+        return replace(program, inputs=terms, original=replace(program.original, inputs=terms))
+    return replace(program, inputs=terms)
+
+
+def lower(
+    program: Program, options: Options | None = None, *, inputs: Inputs | None = None
+) -> Lowered:
+    """Rewrites a program into vector code with its collector. `inputs` become its defaults."""
+    if isinstance(program, Lowered):
+        raise error(f"{program.name} is already lowered", None, "regmill run runs it as it is")
+    operations = operations_with(program.callables)
+    return pipeline.lower(with_inputs(program, inputs), options or Options(), operations)
+
+
+def emit(lowered: Lowered, format: str = "controller", *, annotate: bool = False) -> str:
+    """A lowered program as the text of a file: `controller`, `json` or `scheme`."""
+    if format not in FORMATS:
+        message = f"--emit must be one of {', '.join(FORMATS)}, not {format}"
+        raise error(message, None, did_you_mean(format, FORMATS))
+    if format == "json":
+        return formats.json_text(lowered)
+    return formats.controller_text(lowered, annotate)
+
+
+def source_map(lowered: Lowered, *, annotate: bool = False) -> dict[str, Any]:
+    """Where each line of the controller text came from, as JSON data."""
+    return formats.source_map(lowered, annotate)

@@ -1,0 +1,38 @@
+"""`regmill lower`."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+import regmill
+from regmill.cli.shared import File, Json, Output, Shared, deliver, report, with_shared
+
+
+@with_shared
+def lower(
+    shared: Shared,
+    file: File,
+    output: Output = None,
+    emit: Annotated[
+        str, Option(metavar="controller|json|scheme", help="What to write.")
+    ] = "controller",
+    annotate: Annotated[
+        bool, Option("--annotate", help="Put each source line above what it became.")
+    ] = False,
+    map_file: Annotated[
+        str | None, Option("--map", metavar="OUT", help="Write the source map here.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a controller as vector code with its collector."""
+    lowered = regmill.lower(shared.program(file), shared.options, inputs=shared.inputs)
+    report(*lowered.warnings)
+    text = regmill.emit(lowered, "json" if as_json else emit, annotate=annotate)
+    sources = [file, *(shared.rules or ()), *(shared.load or ())]
+    deliver(text, output, *sources)
+    if map_file:
+        document = regmill.source_map(lowered, annotate=annotate)
+        deliver(json.dumps(document) + "\n", map_file, *sources, output or "-")

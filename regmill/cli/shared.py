@@ -1,0 +1,221 @@
+"""The options that commands share, and their ways of reporting."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import typer
+from typer import Option
+
+import regmill
+from regmill.syntax.files import write_atomically
+from regmill.syntax.source import error
+from regmill.transform.options import COLLECTORS, DEFAULT_MAX_HEAP
+
+FAULTY, BAD_INPUT, STOPPED, INTERRUPTED = 1, 2, 3, 130
+_QUIET_SECONDS = 1.0
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A controller or Scheme file; - for standard input.")
+]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+MaxSteps = Annotated[int | None, Option(metavar="N", min=0, help="Stop after N steps.")]
+Output = Annotated[str | None, Option("-o", "--output", metavar="OUT", help="Write to this file.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The files' encoding.", rich_help_panel="Program")
+]
+
+
+def _program(*names: str, **settings: Any) -> Any:
+    return Option(*names, rich_help_panel="Program", show_default=False, **settings)
+
+
+def _memory(*names: str, **settings: Any) -> Any:
+    return Option(*names, rich_help_panel="Memory", **settings)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The options that say which program, and how to lower it."""
+
+    set: Annotated[
+        list[str] | None, _program(metavar="REG=DATUM", help="Give a register its first value.")
+    ] = None
+    rules: Annotated[
+        list[str] | None,
+        _program(metavar="FILE", help="Use these rules, before the built-in ones."),
+    ] = None
+    load: Annotated[
+        list[str] | None, _program(metavar="FILE", help="Add this file's Scheme definitions.")
+    ] = None
+    machine: Annotated[
+        str | None, _program(metavar="NAME", help="Which of the file's machines.")
+    ] = None
+    encoding: Encoding = None
+    gc: Annotated[
+        str, _memory(metavar="NAME|FILE", help=f"{', '.join(COLLECTORS)}, or your own.")
+    ] = "copy"
+    stack: Annotated[str, _memory(metavar="list|vector", help="How the stack is kept.")] = "list"
+    layout: Annotated[str, _memory(metavar="split|flat", help="Two vectors, or one memory.")] = (
+        "split"
+    )
+    heap: Annotated[
+        int | None, _memory(metavar="N", help="Hold N pairs. Without it, memory grows.")
+    ] = None
+    grow: Annotated[bool, _memory("--grow", help="Let the heap grow past --heap.")] = False
+    max_heap: Annotated[int, _memory(metavar="N", help="Never hold more than N pairs.")] = (
+        DEFAULT_MAX_HEAP
+    )
+    stress: Annotated[bool, _memory("--stress", help="Collect at every checkpoint.")] = False
+    optimize: Annotated[
+        bool, _memory("-O", "--optimize", help="Make the lowered code shorter.")
+    ] = False
+
+    @functools.cached_property
+    def rule_set(self) -> regmill.RuleSet:
+        return regmill.load_rules(*self.rules or (), encoding=self.encoding)
+
+    @functools.cached_property
+    def options(self) -> regmill.Options:
+        own = self.gc not in COLLECTORS and (Path(self.gc).exists() or Path(self.gc).suffix)
+        gc = regmill.load_collector(self.gc, encoding=self.encoding) if own else self.gc
+        plain = "stack", "layout", "heap", "grow", "max_heap", "stress", "optimize"
+        return regmill.Options(rules=self.rule_set, gc=gc, **{n: getattr(self, n) for n in plain})
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        for setting in self.set or ():
+            if "=" not in setting:
+                raise error(f"--set {setting} has no value", None, "write --set REG=DATUM")
+        return dict(setting.split("=", 1) for setting in self.set or ())
+
+    @property
+    def memory_flags(self) -> list[str]:
+        """The options given that only a lowering heeds."""
+        names = "gc", "stack", "layout", "heap", "grow", "stress", "optimize"
+        return [f"--{name}" for name in names if getattr(self, name) != getattr(Shared, name)]
+
+    def program(self, file: str) -> regmill.Program:
+        program = regmill.load(
+            file,
+            rules=self.rule_set,
+            machine=self.machine,
+            load=self.load or (),
+            encoding=self.encoding,
+        )
+        report(*program.warnings)
+        return program
+
+
+@functools.cache
+def _shared_parameters() -> list[inspect.Parameter]:
+    hints = get_type_hints(Shared, include_extras=True)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return [
+        inspect.Parameter(f.name, kind, default=f.default, annotation=hints[f.name])
+        for f in fields(Shared)
+    ]
+
+
+def with_shared(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer a command's first parameter, a `Shared`, as the options that it is made of."""
+
+    def unpacked(**arguments: Any) -> None:
+        shared = Shared(**{field.name: arguments.pop(field.name) for field in fields(Shared)})
+        try:
+            command(shared, **arguments)
+        except regmill.Interrupted as interrupted:
+            report(interrupted.diagnostic)
+            raise typer.Exit(INTERRUPTED) from None
+
+    _, *own = inspect.signature(command, eval_str=True).parameters.values()
+    signature = inspect.Signature([*own, *_shared_parameters()])
+    annotations = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+    vars(unpacked)["__signature__"] = signature
+    unpacked.__name__, unpacked.__doc__, unpacked.__annotations__ = (
+        command.__name__,
+        command.__doc__,
+        annotations,
+    )
+    return unpacked
+
+
+def report(*diagnostics: regmill.Diagnostic) -> None:
+    sys.stdout.flush()
+    for diagnostic in diagnostics:
+        print(diagnostic, file=sys.stderr)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def deliver(text: str, path: str | None, *sources: str) -> None:
+    """Writes a command's product to a file, though never over a source, or to standard output."""
+    if path is None or path == "-":
+        sys.stdout.write(text)
+    elif any(Path(source).resolve() == Path(path).resolve() for source in sources):
+        raise error(f"writing {path} would replace a file that this command reads or writes")
+    else:
+        write_atomically(path, text)
+
+
+def input_lines() -> Iterator[str]:
+    """Standard input, as the machine asks for it, after whatever prompt it has printed."""
+    while sys.stdin and not sys.stdin.closed:
+        sys.stdout.flush()
+        if not (line := sys.stdin.readline()):
+            return
+        yield line
+
+
+class Progress:
+    """A line on the terminal that counts the steps of a run that has long been silent."""
+
+    def __init__(self) -> None:
+        self._quiet_since, self._shown, self._mid_line = time.monotonic(), 0, False
+
+    def __call__(self, steps: int) -> None:
+        silent = time.monotonic() - self._quiet_since > _QUIET_SECONDS
+        if silent and not self._mid_line and sys.stderr.isatty():
+            text = f"{steps:,} steps so far; Ctrl-C stops"
+            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+            self._shown = len(text)
+
+    def clear(self) -> None:
+        if self._shown:
+            print("\r" + " " * self._shown + "\r", end="", file=sys.stderr, flush=True)
+        self._shown = 0
+
+    def write(self, text: str) -> None:
+        """Writes to standard output, out of the way of the count."""
+        if text:
+            self.clear()
+            self._quiet_since, self._mid_line = time.monotonic(), not text.endswith("\n")
+            sys.stdout.write(text)
+
+    def write_line(self, text: str) -> None:
+        self.end_line()
+        self.write(text + "\n")
+
+    def end_line(self) -> None:
+        self.write("\n" * self._mid_line)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    progress = Progress()
+    try:
+        yield progress
+    finally:
+        progress.clear()
+        progress.end_line()

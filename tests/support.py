@@ -1,0 +1,29 @@
+"""What many tests share."""
+
+from itertools import product
+from pathlib import Path
+
+import regmill
+from regmill.transform.options import COLLECTORS, LAYOUTS, STACKS
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+PROGRAMS = ROOT / "tests" / "programs"
+
+#: Every memory system, as keywords of `Options`.
+MODELS = [
+    {"gc": gc, "stack": stack, "layout": layout}
+    for gc, stack, layout in product(COLLECTORS, STACKS, LAYOUTS)
+]
+
+
+def model_id(model):
+    return "-".join(model.values())
+
+
+def program(text, **settings):
+    return regmill.load(regmill.Source("test.scm", text), **settings)
+
+
+def rules(text):
+    return regmill.load_rules(regmill.Source("test.rules.scm", text))
