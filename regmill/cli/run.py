@@ -49,7 +49,7 @@ def run(
     program, options = shared.program(file), shared.options
     saved = isinstance(program, regmill.Lowered)
     if lowered and not saved:
-        program = regmill.lower(program, options)
+        program = regmill.lower(program, options, inputs=shared.inputs)
     elif flags := ", ".join(shared.memory_flags):
         reason = f"{file} is already lowered" if saved else "the run is not --lowered"
         report(regmill.Diagnostic(f"no effect from {flags}: {reason}", severity="warning"))

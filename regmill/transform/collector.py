@@ -23,7 +23,9 @@ def find_roots(draft: Draft) -> Draft:
     used = dict.fromkeys(r for each in draft.instructions(draft.mutator) for r in each.registers)
     flag_holder, *of_system = draft.system.ask("runtime-roots")
     roots = [r for r in used if r in of_system or r not in draft.system.reserved]
-    return replace(draft, roots=(flag_holder, *(r for r in roots if r is not FLAG)))
+    return replace(
+        draft, roots=(flag_holder, *(r for r in roots if r is not FLAG and r not in draft.atoms))
+    )
 
 
 def remove_unchecked_allocation(draft: Draft) -> Draft:

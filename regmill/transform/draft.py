@@ -5,14 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Protocol
 
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import Instruction, try_instruction
-from regmill.syntax.program import Item, Names, Origin, Program
+from regmill.syntax.program import Arity, Item, Names, Origin, Program
 from regmill.syntax.terms import Term
 from regmill.transform.options import Options
 from regmill.transform.system import System
+
+
+class OperationFacts(Arity, Protocol):
+    """What the transformer needs to know of an operation."""
+
+    @property
+    def low_level(self) -> bool: ...
+    @property
+    def makes_pairs(self) -> bool: ...
+    @property
+    def passes_pairs(self) -> bool: ...
+    @property
+    def stores_from(self) -> int | None: ...
 
 
 @dataclass(frozen=True)
@@ -20,10 +34,12 @@ class Draft:
     """Passes return a new draft. They share only the gensym, the log and the cache of `parse`.
 
     `program` is the user's code. The other sections are as in `lowered.Section`.
+    `atoms` are registers that are known never to hold a pair.
     """
 
     original: Program
     options: Options
+    operations: Mapping[str, OperationFacts]
     system: System
     names: Names
     program: tuple[Item, ...]
@@ -33,6 +49,7 @@ class Draft:
     collector: tuple[Item, ...] = ()
     renamed: Mapping[str, str] = field(default_factory=dict)
     roots: tuple[Term, ...] = ()
+    atoms: frozenset[Term] = frozenset()
     log: list[Origin] = field(default_factory=list)
     parse: Callable[[Term], Instruction | None] = field(
         default_factory=lambda: cache(try_instruction)

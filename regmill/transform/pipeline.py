@@ -14,24 +14,27 @@ from regmill.syntax.program import (
     validate,
 )
 from regmill.syntax.terms import form
-from regmill.transform import collector, passes
-from regmill.transform.draft import Draft, generated
+from regmill.transform import collector, optimize, passes
+from regmill.transform.draft import Draft, OperationFacts, generated
 from regmill.transform.lowered import Lowered, Model, Section
 from regmill.transform.options import Options
-from regmill.transform.refusals import OperationFacts, refuse_unlowerable
+from regmill.transform.refusals import refuse_unlowerable
 from regmill.transform.system import System, system_for
 
 PASSES = (
     passes.remove_name_clashes,
     passes.apply_claims,
+    optimize.remove_idle_moves,
     passes.remove_list_constants,
     passes.remove_host_inputs,
     passes.remove_hidden_counts,
     passes.remove_list_operations,
     passes.remove_list_constants,  # Again: a user's rule may have brought one of its own.
+    optimize.remove_atom_roots,
     passes.remove_start_up_lists,
     passes.link_subroutines,
     collector.find_roots,
+    optimize.remove_early_checkpoints,
     collector.remove_unchecked_allocation,
     collector.add_collector,
     collector.remove_abstract_cells,
@@ -45,15 +48,22 @@ def lower(
     system: System | None = None,
 ) -> Lowered:
     """`system` stands in for the one that the options choose; checks of the library use it."""
-    draft = begin(program, options, system)
-    refuse_unlowerable(draft, operations)
+    draft = begin(program, options, operations, system)
+    refuse_unlowerable(draft)
     for step in PASSES:
         draft = step(draft)
-    return finish(draft, operations)
+    return finish(draft)
 
 
-def begin(program: Program, options: Options, system: System | None = None) -> Draft:
-    system = system or system_for(options.gc, options.stack, options.layout, options.stress)
+def begin(
+    program: Program,
+    options: Options,
+    operations: Mapping[str, OperationFacts],
+    system: System | None = None,
+) -> Draft:
+    system = system or system_for(
+        options.gc, options.stack, options.layout, options.stress, options.optimize
+    )
     names = Names(item.term for item in program.items)
     names.avoid([*system.reserved, form(*program.registers)])
     names.avoid(term for rule in options.rules for term in rule.template)
@@ -61,10 +71,10 @@ def begin(program: Program, options: Options, system: System | None = None) -> D
         Item(term, Origin(origin.node, origin.rewrite, index, index, origin.inner, origin.routine))
         for index, (term, origin) in enumerate(program.items)
     )
-    return Draft(program, options, system, names, numbered)
+    return Draft(program, options, operations, system, names, numbered)
 
 
-def finish(draft: Draft, operations: Mapping[str, OperationFacts]) -> Lowered:
+def finish(draft: Draft) -> Lowered:
     def enter(section: Section) -> tuple[Item, ...]:
         return generated(form("goto", form("label", section.value)))
 
@@ -79,7 +89,7 @@ def finish(draft: Draft, operations: Mapping[str, OperationFacts]) -> Lowered:
     items = list(enter(Section.MEMORY))
     for section, code in sections.items():
         items += Item(section.value), *code
-    validate(items, operations)
+    validate(items, draft.operations)
     items, duplicates = drop_duplicate_labels(items)
     original, options = draft.original, draft.options
     gc = options.gc if isinstance(options.gc, str) else "custom"

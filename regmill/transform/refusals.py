@@ -3,29 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Protocol
 
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, Vector, containers
 from regmill.syntax.instructions import Instruction, Operand
-from regmill.syntax.program import Arity, Item
+from regmill.syntax.program import Item
 from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Symbol, Term
-from regmill.transform.draft import Draft
+from regmill.transform.draft import Draft, OperationFacts
 
 HIDDEN_PAIR = "a pair in one of the program's own vectors would be hidden from the collector"
 _STACK = Symbol("the stack")
-
-
-class OperationFacts(Arity, Protocol):
-    """What the transformer needs to know of an operation."""
-
-    @property
-    def low_level(self) -> bool: ...
-    @property
-    def makes_pairs(self) -> bool: ...
-    @property
-    def stores_from(self) -> int | None: ...
 
 
 def is_list_constant(operand: Operand) -> bool:
@@ -38,7 +26,7 @@ def hides_pairs(value: object) -> bool:
     return any(type(item) is Pair for vector in vectors for item in vector.items)
 
 
-def refuse_unlowerable(draft: Draft, operations: Mapping[str, OperationFacts]) -> None:
+def refuse_unlowerable(draft: Draft) -> None:
     """Refuses code that already uses pointers, and code that plainly puts pairs in vectors.
 
     A pair that gets into a vector by a way that the text does not show is refused when it does.
@@ -55,7 +43,7 @@ def refuse_unlowerable(draft: Draft, operations: Mapping[str, OperationFacts]) -
                 raise RegmillError(item.complaint(HIDDEN_PAIR, constant, "use a list instead"))
         if instruction.operation is None:
             continue
-        facts = operations[instruction.operation]
+        facts = draft.operations[instruction.operation]
         if facts.low_level:
             message = (
                 f"{instruction.operation} works on vector memory, so this is already low-level"
@@ -63,7 +51,7 @@ def refuse_unlowerable(draft: Draft, operations: Mapping[str, OperationFacts]) -
             raise RegmillError(item.complaint(message, term, "regmill run runs it as it is"))
         if facts.stores_from is not None and not item.origin.inner:
             if holders is None:
-                holders = _pair_holders(draft.instructions(draft.program), operations)
+                holders = _pair_holders(draft.instructions(draft.program), draft.operations)
             for operand in instruction.operands[facts.stores_from :]:
                 if is_list_constant(operand) or (operand.kind == "reg" and operand.term in holders):
                     hint = "keep pairs in registers, on the stack or in lists"

@@ -35,6 +35,7 @@ class System:
     barriers: RuleSet
     memory: RuleSet
     book: tuple[Item, ...] = ()
+    shares_checkpoints: bool = False
 
     @cached_property
     def reserved(self) -> frozenset[Term]:
@@ -61,7 +62,9 @@ class System:
 
 
 @lru_cache(maxsize=64)
-def system_for(gc: str | Collector, stack: str, layout: str, stress: bool) -> System:
+def system_for(
+    gc: str | Collector, stack: str, layout: str, stress: bool, optimize: bool = False
+) -> System:
     book: tuple[Item, ...] = ()
     if isinstance(gc, str):
         collector = library(f"gc-{gc}")
@@ -74,6 +77,8 @@ def system_for(gc: str | Collector, stack: str, layout: str, stress: bool) -> Sy
         collector, book = library("book-collector"), _book_items(gc.source)
     if stress:
         collector += library("stress")
+    if shares_checkpoints := optimize and gc == "copy":
+        collector += library("spare-cells")
     collector += library("runtime")
     barriers = [rule for rule in collector if all(head(each) in SHAPES for each in rule.pattern)]
     macros = RuleSet(rule for rule in collector if rule not in barriers)
@@ -83,6 +88,7 @@ def system_for(gc: str | Collector, stack: str, layout: str, stress: bool) -> Sy
         barriers=RuleSet(barriers),
         memory=library(f"layout-{layout}") + macros + stack_rules,
         book=book,
+        shares_checkpoints=shares_checkpoints,
     )
 
 

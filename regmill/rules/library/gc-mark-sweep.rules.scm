@@ -23,12 +23,7 @@
   (assign gc-next (op vector-ref) (reg the-cdrs) (reg free)))
 
 (rule mark-sweep-resize
-  (mark-sweep-resize)
-  =>
-  (count-cells)
-  (size-space)
-  (size-table the-marks)
-  (assign gc-limit (op cell-at) (reg the-cars) (reg gc-cells)))
+  (mark-sweep-resize) => (count-cells) (size-space) (size-table the-marks) (set-limit))
 
 (rule mark-sweep-collector
   (collector)

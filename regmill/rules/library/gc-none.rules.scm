@@ -4,11 +4,7 @@
   (set-up-memory) => (none-resize) (assign free (op cell-at) (reg the-cars) (const 0)))
 
 (rule none-resize
-  (none-resize)
-  =>
-  (count-cells)
-  (size-space)
-  (assign gc-limit (op cell-at) (reg the-cars) (reg gc-cells)))
+  (none-resize) => (count-cells) (size-space) (set-limit))
 
 (rule none-checkpoint
   "There is nothing for --stress to stress."

@@ -96,4 +96,6 @@
   (assign gc-cells (op +) (reg heap-size) (reg root-count))
   (assign gc-cells (op +) (reg gc-cells) (const 1)))
 
+(rule set-limit (set-limit) => (assign gc-limit (op cell-at) (reg the-cars) (reg gc-cells)))
+
 (rule no-promises (promises) =>)

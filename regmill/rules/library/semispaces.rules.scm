@@ -4,17 +4,13 @@
   (set-up-memory) => (size-semispaces) (make-root-list))
 
 (rule size-semispaces
-  (size-semispaces)
-  =>
-  (count-cells)
-  (size-both-spaces)
-  (assign gc-limit (op cell-at) (reg the-cars) (reg gc-cells)))
+  (size-semispaces) => (count-cells) (size-both-spaces) (set-limit))
 
 (rule after-flip
   "Finds the new limit, makes room if too much survived, and goes back to the program."
   (after-flip)
   =>
-  (assign gc-limit (op cell-at) (reg the-cars) (reg gc-cells))
+  (set-limit)
   (assign gc-cell (op cell-at) (reg the-cars) (reg root-count))
   (assign gc-live (op cells-between) (reg gc-cell) (reg free))
   (grow-if-crowded (size-semispaces))

@@ -8,6 +8,8 @@
   (assign $to (op car) (reg the-stack))
   (assign the-stack (op cdr) (reg the-stack)))
 
+(rule peek (stack-peek $to) => (assign $to (op car) (reg the-stack)))
+
 (rule initialize-stack (perform (op initialize-stack)) => (assign the-stack (const ())))
 
 ;;; What collectors and layouts ask of a stack

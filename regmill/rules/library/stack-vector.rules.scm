@@ -17,6 +17,9 @@
   (assign $to (op vector-ref) (reg stack-memory) (reg the-stack))
   (assign the-stack (op ptr+) (reg the-stack) (const 1)))
 
+(rule vector-peek
+  (stack-peek $to) => (assign $to (op vector-ref) (reg stack-memory) (reg the-stack)))
+
 (rule vector-initialize-stack
   (perform (op initialize-stack)) => (assign the-stack (reg stack-base)))
 

@@ -121,6 +121,13 @@ def stack_overflow(size: Value) -> Value:
     )
 
 
+@operation("atom-input", low_level=True)
+def atom_input(value: Value) -> Value:
+    if containers(value):
+        raise RefusalError("-O took this input for an atom; lower again, with the same --set")
+    return UNSPECIFIED
+
+
 operation("host-read", low_level=True)(read)
 operation("host-equal?", low_level=True, reads_lists=True)(equal)
 
