@@ -70,9 +70,10 @@ class Heap:
 
     def stack_words(self, most: int) -> list[Value]:
         """Up to `most` words of the stack, from the top down."""
-        top = self.follow(self.register("the-stack"))
+        top = self.register("the-stack")
         words: list[Value] = []
         if self.model.stack == "list":
+            top = self.follow(top)
             while type(top) is Pointer and len(words) < most:
                 word, top = self.fields(top)
                 words.append(word)

@@ -111,5 +111,6 @@ def did_you_mean(name: str, known: Iterable[str]) -> str | None:
 
     known = list(known)
     close = [other for other in known if other.lower() == name.lower()]
+    close = close or [other for other in known if sorted(other) == sorted(name)]
     close = close or get_close_matches(name, known, n=1, cutoff=0.6)
     return f"did you mean {close[0]}?" if close else None

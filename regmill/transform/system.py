@@ -5,14 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from regmill.rules.files import library, read_rules
+from regmill.rules.files import LIBRARY, library, read_rules
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
+from regmill.syntax.encoding import decode
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names, items_of
 from regmill.syntax.reader import Node, read
-from regmill.syntax.source import Source, error
+from regmill.syntax.source import RegmillError, Source, Span, error
 from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS, Section
 from regmill.transform.options import Collector
@@ -92,11 +93,26 @@ def system_for(
     )
 
 
+@dataclass(frozen=True)
+class _WithLibrary:
+    """A user's collector may include the shipped files, by their names, as ours do."""
+
+    files: Files
+
+    def open(self, name: str, wanted_at: Span | None = None) -> Source:
+        try:
+            return self.files.open(name, wanted_at)
+        except RegmillError:
+            if name not in (path.name for path in LIBRARY.iterdir()):
+                raise
+            return decode(f"library/{name}", (LIBRARY / name).read_bytes())
+
+
 def read_collector(source: Source, files: Files) -> Collector:
     if not any(head(node.term) in ("rule", "include") for node in read(source)):
         _book_items(source)
         return Collector(source)
-    rules = read_rules([source], files)
+    rules = read_rules([source], _WithLibrary(files))
     for needed in ("set-up-memory", "collector"):
         if not any(rule.pattern == (form(needed),) for rule in rules):
             raise error(f"{source.name} has no rule for ({needed}), which a collector needs")

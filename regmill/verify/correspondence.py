@@ -41,6 +41,8 @@ class Correspondence:
         self.stack_top = 0
         #: The two values that `match` last found to differ.
         self.difference: tuple[Value, Value] = (NIL, NIL)
+        # A failed `match` leaves pairs entered that it has not checked, so it is not to be retried.
+        self._doubtful = False
         names = (*original.code.program.registers, *registers_of(original.code.items), FLAG.name)
         #: The registers that must agree, by their names in the original.
         self.registers: dict[Term, tuple[CellType, CellType]] = {
@@ -94,13 +96,14 @@ class Correspondence:
         return True
 
     def _differ(self, value: Value, word: Value) -> bool:
-        self.difference = value, word
+        self.difference, self._doubtful = (value, word), True
         return False
 
     def rebuild(self) -> Term | None:
         """Compares everything. Gives the register that leads to a difference, or `STACK`."""
         for table in (self.address_of, self.owner, self.written, self.changed, self.stack_cells):
             table.clear()
+        self._doubtful = False
         for name, (value, word) in self.registers.items():
             if not self.match(value.cell_contents, word.cell_contents):
                 return name
@@ -108,6 +111,8 @@ class Correspondence:
 
     def check(self, registers: Iterable[Term], lowest: int) -> bool:
         """Checks what a step wrote: some registers, memory, and the stack from a depth up."""
+        if self._doubtful:
+            return False
         if self.heap.forwarding:
             self._follow_moves()
         for name in registers:
@@ -166,7 +171,7 @@ class Correspondence:
 
     def check_stack(self, lowest: int) -> bool:
         """Checks the stack's depth, and its entries from `lowest` up."""
-        stack, top = self.original.stack, self.heap.follow(self._stack.cell_contents)
+        stack, top = self.original.stack, self._stack.cell_contents
         self.difference = STACK, STACK
         if self.heap.model.stack == "vector":
             base = self.heap.register("stack-base")
@@ -177,7 +182,7 @@ class Correspondence:
             return base.address - top.address == len(stack) and all(
                 map(self.match, stack[lowest:], words)
             )
-        cells, owner = self.stack_cells, self.owner
+        cells, owner, top = self.stack_cells, self.owner, self.heap.follow(top)
         while len(cells) > lowest:
             del owner[cells.pop()]
         fresh = []

@@ -11,6 +11,7 @@ from regmill.sim.compiled.engine import HOT
 from regmill.sim.compiled.function import site_of
 from regmill.sim.compiled.regions import LONGEST_PATH
 from regmill.sim.faults import RefusalError, StopError
+from regmill.sim.heap import Heap
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
@@ -21,14 +22,14 @@ from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import write
 from regmill.syntax.source import did_you_mean, error
 from regmill.syntax.terms import Term
-from regmill.transform.lowered import Lowered
+from regmill.transform.lowered import Lowered, Section
 from regmill.transform.options import DEFAULT_MAX_HEAP
 from regmill.verify import report
 from regmill.verify.alignment import Alignment, Window
 from regmill.verify.correspondence import Correspondence
 from regmill.verify.differences import Difference, describe
 from regmill.verify.fused import Fuser, Handover
-from regmill.verify.promises import PROMISES, BrokenPromiseError
+from regmill.verify.promises import PROMISES, BrokenPromiseError, check_read_barrier
 from regmill.verify.recorder import Recorder
 from regmill.verify.results import DiffResult, DiffStep
 from regmill.verify.watched import WatchedEngine
@@ -244,11 +245,13 @@ class Lockstep:
 
     def _allowance(self, window: Window | None) -> int:
         """The most that the collections and subroutines of one window can need."""
-        if not window:  # Start-up is the library's alone, and builds what the original was given.
-            return 2**62 if self.pairs.heap.model.gc != "custom" else 100 * self._patience
         cells = self.pairs.heap.register("gc-cells")
         size = (cells if type(cells) is int else 0) + len(self.original.stack)
         made = self.original.allocated - self._allocated
+        if not window:
+            code = self.lowered.code
+            made = code.start_of(Section.SUBROUTINES) - code.start_of(Section.DATA)
+            made += sum(term.size for term in code.program.inputs.values())
         return _PER_CELL * (size + made) * (2 + made)
 
     def _proceed(self) -> None:
@@ -264,12 +267,13 @@ class Lockstep:
             complete = not heap.forwarding or heap.register("scan") is heap.register("gc-copy")
             if self._phase != (lowered.collections, complete):
                 self._phase = lowered.collections, complete
-                self._check_promises()
+                for promise in heap.model.promises:
+                    self._hold_to(PROMISES[promise])
 
-    def _check_promises(self) -> None:
+    def _hold_to(self, promise: Callable[[Heap], None]) -> None:
+        """A broken promise is reported at the end of the window, unless lost data say more."""
         try:
-            for promise in self.pairs.heap.model.promises:
-                PROMISES[promise](self.pairs.heap)
+            promise(self.pairs.heap)
         except BrokenPromiseError as broken:
             self._broken = self._broken or Difference("the collector's promise", *broken.args)
 
@@ -293,6 +297,9 @@ class Lockstep:
         )
         self._memories = memories
         self._assigned.add(FLAG)
+        if heap.forwarding:
+            words = [self.pairs.registers[name][1].cell_contents for name in self._assigned]
+            self._hold_to(lambda heap: check_read_barrier(heap, words))
         agree = not everything and not moved and self.pairs.check(self._assigned, lowest)
         self._assigned.clear()
         root = None if agree else self.pairs.rebuild()

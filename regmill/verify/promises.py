@@ -84,6 +84,11 @@ def _forwarding(heap: Heap) -> None:
     _all_within(_words(heap, free + heap.stride, end), range(start, end), "a new cell")
 
 
+def check_read_barrier(heap: Heap, words: Iterable[Value]) -> None:
+    """The words, which registers were just given, do not point into from-space."""
+    _all_within(words, range(_address(heap, "gc-to"), _address(heap, "gc-to-end")), "a register")
+
+
 def _free_list(heap: Heap) -> None:
     """The cells linked from `free` are each there once, and nothing leads to them."""
     live: set[Pointer] = set()

@@ -66,16 +66,19 @@
 ;;; Size
 
 (rule grow-if-crowded
-  "Doubles heap-size and runs the steps, if gc-live is over half of it and it may grow."
+  "If gc-live is over half of heap-size and that may grow, doubles it and runs the steps."
   (grow-if-crowded $step ...)
-  #:labels ($gc-roomy)
+  #:labels ($gc-double $gc-roomy)
   =>
   (assign gc-count (op *) (reg gc-live) (const 2))
   (test (op <=) (reg gc-count) (reg heap-size))
   (branch (label $gc-roomy))
   (test (op >=) (reg heap-size) (reg heap-max))
   (branch (label $gc-roomy))
+  $gc-double
   (assign heap-size (op *) (reg heap-size) (const 2))
+  (test (op <) (reg heap-size) (reg gc-live))
+  (branch (label $gc-double))
   (assign heap-size (op min) (reg heap-size) (reg heap-max))
   $step ...
   $gc-roomy)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from regmill.sim.faults import EndOfInputError, OperationError, StopError, WrongTypeError
 from regmill.sim.operations.table import operation
 from regmill.syntax.convert import to_value
-from regmill.syntax.data import EOF, UNSPECIFIED, String, Symbol, Value
+from regmill.syntax.data import EOF, UNSPECIFIED, String, Symbol, Value, containers
 from regmill.syntax.printer import display, write
 
 if TYPE_CHECKING:
@@ -37,7 +37,8 @@ def read(machine: Machine) -> Value:
         raise EndOfInputError
     if isinstance(datum, str):
         raise OperationError(f"failed at {datum}")
-    return to_value(datum)
+    machine.charge(len(containers(value := to_value(datum))))
+    return value
 
 
 @operation("error", reads_lists=True)

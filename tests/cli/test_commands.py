@@ -1,0 +1,139 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from regmill.syntax.schemas import violations
+from tests.support import PROGRAMS, ROOT
+
+
+@pytest.fixture(autouse=True)
+def among_programs(monkeypatch):
+    monkeypatch.chdir(PROGRAMS)
+
+
+def test_run_prints_the_output_and_then_the_registers(cli):
+    text = "(perform (op display) (reg a)) (assign b (op cons) (reg a) (reg a))"
+    assert cli("run", "-", "--set", 'a="x=y"', stdin=text) == (
+        0,
+        'x=y\na = "x=y"\nb = ("x=y" . "x=y")\n',
+        "",
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "schema"),
+    [
+        ("run fib.scm --set n=5", 0, "run-result"),
+        ("run car-of-number.scm --lowered", 3, "run-result"),
+        ("run forever.scm --max-steps 9", 3, "run-result"),
+        ("diff car-of-number.scm", 0, "diff-result"),
+        ("diff hoard.scm --set n=99 --heap 9", 3, "diff-result"),
+        ("diff overwritten.scm --rules wrong-field.rules.scm", 1, "diff-result"),
+        ("diff flag.scm bad-op.scm", 2, "diff-batch"),
+        ("lower fib.scm", 0, "lowered"),
+    ],
+)
+def test_json_fits_its_schema(cli, arguments, status, schema):
+    called = cli(*arguments.split(), "--json")
+    assert called.status == status
+    assert violations(json.loads(called.out), schema) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("run bad-label.scm", "bad-label.scm:2:14: undefined label dnoe\n  (goto (label dnoe))\n               ^^^^\n  did you mean done?"),
+        ("run missing.scm", "cannot read missing.scm"),
+        ("run .", "cannot read ."),
+        ("run fib.scm --set nn=3", "did you mean n?"),
+        ("run fib.scm --set n", "REG=DATUM"),
+        ("run fib.scm --set n=(1", "never closed"),
+        ("run fib.scm --watch vla", "did you mean val?"),
+        ("run fib.scm --engine pyhton", "did you mean python?"),
+        ("diff fib.scm --gc marksweep", "did you mean mark-sweep?"),
+        ("diff fib.scm --heap 0", "--heap must be from 1"),
+        ("lower fib.scm -o fib.scm", "would replace"),
+        ("lower fib.scm -o nowhere/out.scm", "cannot write"),
+    ],
+)  # fmt: skip
+def test_bad_usage(cli, arguments, words):
+    called = cli(*arguments.split())
+    assert (called.status, called.out) == (2, "")
+    assert words in called.err
+
+
+def test_lower_writes_a_file_that_runs_with_its_inputs(cli, tmp_path):
+    low, where = tmp_path / "low.scm", tmp_path / "map.json"
+    assert cli("lower", "fib.scm", "--set", "n=10", "-o", low, "--map", where) == (0, "", "")
+    assert "val = 55\n" in cli("run", low).out
+    assert "val = 8\n" in cli("run", low, "--set", "n=6").out
+    assert violations(json.loads(where.read_text()), "source-map") == []
+    assert "already lowered" in cli("diff", low).err
+
+
+def test_traces(cli, snapshot):
+    text = cli("run", "--trace", "fib.scm", "--set", "n=2").out
+    assert len(text.splitlines()) == 25 + 3
+    assert text == snapshot
+    *steps, last = map(
+        json.loads,
+        cli("run", "fib.scm", "--set", "n=2", "--lowered", "--trace", "jsonl").out.splitlines(),
+    )
+    assert [step["step"] for step in steps] == list(range(1, last["result"]["steps"] + 1))
+    assert not violations(steps[-1], "trace-line") + violations(last, "trace-line")
+
+
+def test_watch_follows_a_renamed_register(cli):
+    lines = cli("run", "names.scm", "--lowered", "--watch", "old").out.splitlines()
+    assert [line.split()[-3:] for line in lines if "line 5" in line] == [["old", "=", "4"]]
+
+
+def test_show_folds_each_collection(cli, snapshot, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "140")
+    text = "(assign a (op list) (const 1))\n(assign a (op list) (const 2))\n(assign b (op car) (reg a))"
+    out = cli("diff", "-", "--show", "--heap", "1", stdin=text).out
+    assert out.count("[collection 1:") == 1
+    assert "b = 2" in out
+    assert out == snapshot
+
+
+def test_a_folder_gets_a_line_for_each_file(cli, tmp_path):
+    for name in "fib.scm", "overwritten.scm", "wrong-field.rules.scm":
+        shutil.copy(name, tmp_path)
+    called = cli("diff", tmp_path, "--set", "n=5", "--rules", "wrong-field.rules.scm")
+    first, second, total = called.out.splitlines()
+    assert "fib.scm" in first and "equivalent" in first
+    assert "diverged at step 2" in second
+    assert (called.status, total) == (1, "2 files: 1 equivalent, 1 diverged")
+
+
+def start(*arguments, **streams):
+    command = [sys.executable, "-m", "regmill", *arguments]
+    return subprocess.Popen(
+        command, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)}, **streams
+    )
+
+
+def test_lowering_gives_the_same_bytes_in_every_process():
+    runs = [start("lower", "anywhere.scm", "-O", stdout=subprocess.PIPE) for _ in range(2)]
+    first, second = (each.communicate()[0] for each in runs)
+    assert "list-append" in first
+    assert first == second
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_long_run_shows_progress_and_ctrl_c_shows_the_line():
+    ours, theirs = os.openpty()
+    with start("run", "forever.scm", stderr=theirs) as process:
+        shown = os.read(ours, 200)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+    assert b"steps so far" in shown
+    assert b"forever.scm:2:1: interrupted after" in os.read(ours, 5000)
+    os.close(ours)
+    os.close(theirs)
