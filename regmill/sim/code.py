@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from functools import cache
 
 from regmill.sim.operations.callables import operations_with
 from regmill.syntax.instructions import Instruction, Operand, parse_instruction
@@ -38,8 +37,7 @@ class Code:
                 self.label_pcs.setdefault(item.term, len(self.items))
             else:
                 self.items.append(item)
-        parse = cache(parse_instruction)
-        self.instructions: list[Instruction] = [parse(item.term) for item in self.items]
+        self.instructions: list[Instruction] = [parse_instruction(item.term) for item in self.items]
         self.end = len(self.items)
         self._section_pcs = [self.label_pcs[each.value] for each in Section] if self.lowered else []
         self.meters = self._lowered_meters() if self.lowered else self._original_meters()

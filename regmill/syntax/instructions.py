@@ -60,12 +60,20 @@ class MalformedError(Exception):
 
 
 def parse_instruction(term: Term) -> Instruction:
+    known: Instruction | None = getattr(term, "meaning", None)
+    if known:
+        return known
     kind = head(term)
-    if kind is None:
+    if kind is None or not isinstance(term, Form):
         raise MalformedError(f"{show(term, 60)} is neither an instruction nor a label", term)
     if kind not in SHAPES:
         hint = did_you_mean(kind, SHAPES) or "if a rule defines it, name its file with --rules"
         raise MalformedError(f"unknown instruction {kind}", term.items[0], hint)
+    term.meaning = instruction = _take_apart(kind, term)
+    return instruction
+
+
+def _take_apart(kind: str, term: Term) -> Instruction:
     parts, target = term.items[1:], FLAG if kind == "test" else None
     if kind in ("assign", "save", "restore"):
         if not parts or type(parts[0]) is not Symbol or (kind != "assign" and len(parts) > 1):
@@ -105,8 +113,9 @@ def _operand(term: Term) -> Operand:
 
 def try_instruction(term: Term) -> Instruction | None:
     """The instruction, or None for a label or anything else."""
-    if head(term) not in SHAPES:
-        return None
+    known: Instruction | None = getattr(term, "meaning", None)
+    if known or head(term) not in SHAPES:
+        return known
     try:
         return parse_instruction(term)
     except MalformedError:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from decimal import Decimal
+from decimal import MAX_EMAX, MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
+from itertools import zip_longest
 
 from regmill.syntax.atoms import CHAR_NAMES, ESCAPES, looks_numeric
 from regmill.syntax.data import NIL, PROCEDURE, Char, Label, Pair, Special, String, Value, Vector
@@ -25,6 +26,7 @@ _NAME_OF_CHAR = {char: name for name, char in CHAR_NAMES.items()}
 _ESCAPE_OF = {char: "\\" + letter for letter, char in ESCAPES.items()}
 _PLAIN_SYMBOL = re.compile(r"""(?!['#]|\.\Z)[^\s()\[\]{}";`,|]+|#[:%][^\s()\[\]{}";`,|]*""")
 _CACHED_SIZE = 40
+_LIMB_BITS = 2048
 
 
 class _Text(str):
@@ -133,8 +135,7 @@ def _atom(value: Value, quoting: bool) -> str:
 
 def number_text(number: Value) -> str:
     if type(number) is int:
-        # Python refuses to print long integers, but not Decimals.
-        return str(number) if number.bit_length() < 2000 else format(Decimal(number), "f")
+        return str(number) if number.bit_length() < _LIMB_BITS else _long_integer(number)
     if type(number) is Fraction:
         return f"{number_text(number.numerator)}/{number_text(number.denominator)}"
     if not math.isfinite(number):
@@ -146,6 +147,22 @@ def number_text(number: Value) -> str:
         return f"{mantissa}e{int(exponent)}"
     text = format(Decimal(repr(number)), "f")
     return text if "." in text else text + ".0"
+
+
+def _long_integer(number: int) -> str:
+    """Python's own conversion takes quadratic time, and so refuses. Decimals multiply faster."""
+    size = _LIMB_BITS // 8
+    content = abs(number).to_bytes(number.bit_length() // 8 + 1, "little")
+    chunks = (content[at : at + size] for at in range(0, len(content), size))
+    with localcontext(prec=MAX_PREC, Emax=MAX_EMAX):
+        limbs, weight = (
+            [Decimal(int.from_bytes(c, "little")) for c in chunks],
+            Decimal(2**_LIMB_BITS),
+        )
+        while len(limbs) > 1:
+            pairs = zip_longest(limbs[::2], limbs[1::2], fillvalue=Decimal(0))
+            limbs, weight = [low + high * weight for low, high in pairs], weight * weight
+    return "-" * (number < 0) + format(limbs[0], "f")
 
 
 def _symbol(name: str) -> str:

@@ -84,9 +84,10 @@ class Compound(Term):
 
 
 class Form(Compound):
-    """A proper list."""
+    """A proper list. `meaning` is where it keeps what it is as an instruction, once known."""
 
-    __slots__ = ()
+    __slots__ = ("meaning",)
+    meaning: Any
 
 
 class Dotted(Compound):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Protocol
 
 from regmill.rules.rewriter import Rewriter
@@ -31,7 +30,7 @@ class OperationFacts(Arity, Protocol):
 
 @dataclass(frozen=True)
 class Draft:
-    """Passes return a new draft. They share only the gensym, the log and the cache of `parse`.
+    """Passes return a new draft. They share only the gensym and the log.
 
     `program` is the user's code. The other sections are as in `lowered.Section`.
     `atoms` are registers that are known never to hold a pair.
@@ -51,9 +50,6 @@ class Draft:
     roots: tuple[Term, ...] = ()
     atoms: frozenset[Term] = frozenset()
     log: list[Origin] = field(default_factory=list)
-    parse: Callable[[Term], Instruction | None] = field(
-        default_factory=lambda: cache(try_instruction)
-    )
 
     @property
     def mutator(self) -> tuple[Item, ...]:
@@ -63,7 +59,7 @@ class Draft:
     def instructions(self, items: Iterable[Item]) -> list[Instruction]:
         """Each different instruction among the items."""
         terms = dict.fromkeys([item.term for item in items])
-        return [instruction for term in terms if (instruction := self.parse(term))]
+        return [instruction for term in terms if (instruction := try_instruction(term))]
 
     def rewrite(
         self, items: Iterable[Item], rules: RuleSet, once: bool = False

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from regmill.rules.files import library
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.terms import Symbol, Term, form
 from regmill.transform.draft import Draft
@@ -89,7 +89,10 @@ def remove_early_checkpoints(draft: Draft) -> Draft:
                 if run % _LONGEST_RUN:
                     items[last] = Item(_UNCHECKED, items[last].origin)
                 run, last = run + 1, index
-            elif not (instruction := draft.parse(term)) or instruction.kind in ("branch", "goto"):
+            elif not (instruction := try_instruction(term)) or instruction.kind in (
+                "branch",
+                "goto",
+            ):
                 run = 0
         return tuple(items)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from regmill.syntax.instructions import Operand
+from regmill.syntax.instructions import Operand, try_instruction
 from regmill.syntax.program import Item, name_of
 from regmill.syntax.terms import Symbol, Term, form
 from regmill.transform.constants import build_constant
@@ -26,7 +26,7 @@ def remove_name_clashes(draft: Draft) -> Draft:
         return draft
 
     def rename(term: Term) -> Term:
-        if (instruction := draft.parse(term)) is None:
+        if (instruction := try_instruction(term)) is None:
             return new.get(term, term)
         target = instruction.target and new.get(instruction.target, instruction.target)
         operands = tuple(
@@ -52,7 +52,8 @@ def remove_list_constants(draft: Draft) -> Draft:
     affected = {
         term: instruction
         for term in {item.term for item in program}
-        if (instruction := draft.parse(term)) and any(map(is_list_constant, instruction.operands))
+        if (instruction := try_instruction(term))
+        and any(map(is_list_constant, instruction.operands))
     }
     for index, (term, origin) in enumerate(program):
         if instruction := affected.get(term):
@@ -86,7 +87,7 @@ def remove_hidden_counts(draft: Draft) -> Draft:
         return draft
     counts: list[Item] = []
     for index, (term, origin) in enumerate(draft.original.items):
-        if (instruction := draft.parse(term)) and not origin.inner:
+        if (instruction := try_instruction(term)) and not origin.inner:
             resets = instruction.operation == "initialize-stack"
             if count := _RESET_COUNTS if resets else _COUNTS.get(instruction.kind):
                 counts.append(Item(count, replace(origin, rewrite=None, first=index, last=index)))

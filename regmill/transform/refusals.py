@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, Vector, containers
-from regmill.syntax.instructions import Instruction, Operand
+from regmill.syntax.instructions import Instruction, Operand, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Symbol, Term
@@ -36,7 +36,7 @@ def refuse_unlowerable(draft: Draft) -> None:
         first_uses.setdefault(item.term, item)
     holders = None
     for term, item in first_uses.items():
-        if not (instruction := draft.parse(term)):
+        if not (instruction := try_instruction(term)):
             continue
         for kind, constant in instruction.operands:
             if kind == "const" and constant.items and hides_pairs(to_value(constant)):

@@ -64,6 +64,16 @@ def test_endless_growth_stops_at_the_stated_limit(body, lowered):
     assert "--max-heap" in result.error.message
 
 
+def test_a_number_squared_again_and_again_stops_and_prints():
+    squaring = program(
+        "(assign x (const 4)) loop (assign x (op expt) (reg x) (const 1000)) (goto (label loop))"
+    )
+    result = regmill.run(squaring)
+    assert result.status == "out-of-memory"
+    assert len(result.registers["x"]) == 602_060  # 2,000,000 times the logarithm of 2, rounded up
+    assert int(result.registers["x"][-20:]) == pow(4, 10**6, 10**20)
+
+
 def test_garbage_does_not_count_against_the_limit():
     result = regmill.run(regmill.load(PROGRAMS / "flag.scm"), max_heap=20)
     assert (result.status, result.registers["evens"]) == ("halted", "250")

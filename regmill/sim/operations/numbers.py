@@ -13,7 +13,7 @@ from regmill.sim.operations.table import operation
 from regmill.syntax.atoms import normal, to_float
 from regmill.syntax.data import NUMBERS, Value
 
-LARGEST_BITS = 2**26
+LARGEST_BITS = 2**24
 
 
 def number(value: Value) -> Value:

@@ -1,0 +1,102 @@
+"""The project's commands. Each sets up what it needs in .venv, and then runs there.
+
+python3 tasks.py demo     lower an example, run it and diff it
+python3 tasks.py test     run the tests; further arguments go to pytest
+python3 tasks.py lint     ruff, mypy and the import layers
+python3 tasks.py package  install a wheel and a git URL elsewhere, and try both
+"""
+
+from __future__ import annotations
+
+import hashlib
+import subprocess
+import sys
+import tempfile
+import venv
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+HOME = ROOT / ".venv"
+DEMO = ("examples/sum-odd.scm", "--set", "n=30", "--heap", "64")
+
+
+def call(*command: str | Path, folder: Path = ROOT) -> None:
+    if status := subprocess.call(command, cwd=folder):
+        sys.exit(status)
+
+
+def tool(name: str, home: Path = HOME) -> Path:
+    return home / ("Scripts" if sys.platform == "win32" else "bin") / name
+
+
+def install(home: Path, *requirement: str | Path) -> None:
+    if not (home / "pyvenv.cfg").exists():
+        venv.create(home, with_pip=True)
+    pip = tool("python", home), "-m", "pip", "--disable-pip-version-check"
+    call(*pip, "install", "--quiet", *requirement)
+
+
+def set_up(extra: str) -> None:
+    """Installs the project with an extra, unless that was done for this pyproject.toml."""
+    stamp = HOME / f"installed-{extra}"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if not stamp.exists() or stamp.read_text() != wanted:
+        print(f"Installing regmill[{extra}] into .venv", flush=True)
+        install(HOME, "--editable", f".[{extra}]")
+        stamp.write_text(wanted)
+    call(tool("python"), "-m", "compileall", "-q", "regmill")
+
+
+def demo() -> None:
+    set_up("native")
+    print("\n$ regmill lower", *DEMO, "--annotate", flush=True)
+    command = tool("regmill"), "lower", *DEMO, "--annotate"
+    lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+    start = lines.index("enumerate")
+    print("  ...", *lines[start : start + 14], f"  ... {len(lines)} lines in all", sep="\n")
+    print("\n$ regmill diff", *DEMO, flush=True)
+    call(tool("regmill"), "diff", *DEMO)
+
+
+def test(*arguments: str) -> None:
+    set_up("dev")
+    call(tool("pytest"), "-q", "-n", "auto", "--dist", "loadfile", "-rsfE", *arguments)
+
+
+def lint() -> None:
+    set_up("dev")
+    call(tool("ruff"), "check", ".")
+    call(tool("ruff"), "format", "--check", ".")
+    call(tool("mypy"))
+    call(tool("lint-imports"))
+
+
+def package() -> None:
+    """Neither install has an extra, and neither can see the checkout's package."""
+    set_up("dev")
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        call(tool("python"), "-m", "build", "--wheel", "--outdir", scratch)
+        (wheel,) = scratch.glob("*.whl")
+        for number, source in enumerate([str(wheel), f"git+{ROOT.as_uri()}"]):
+            home = scratch / f"venv-{number}"
+            install(home, source)
+            regmill = tool("regmill", home)
+            call(regmill, "lower", ROOT / DEMO[0], *DEMO[1:], "-o", "low.scm", folder=scratch)
+            call(regmill, "run", "low.scm", folder=scratch)
+            call(regmill, "diff", ROOT / DEMO[0], *DEMO[1:], folder=scratch)
+            call(regmill, "diff", ROOT / "examples/scheme/homework.scm", folder=scratch)
+
+
+TASKS: dict[str, Callable[..., None]] = {
+    "demo": demo,
+    "test": test,
+    "lint": lint,
+    "package": package,
+}
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[1] not in TASKS or (sys.argv[2:] and sys.argv[1] != "test"):
+        sys.exit(__doc__)
+    TASKS[sys.argv[1]](*sys.argv[2:])
