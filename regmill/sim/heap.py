@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from regmill.sim.pointers import Pointer
-from regmill.syntax.data import BROKEN_HEART, NIL, Pair, Special, Value
+from regmill.syntax.data import BROKEN_HEART, Pair, Special, Value
 from regmill.transform.lowered import Model
 
 #: What is read where there is no memory. Only a wrong rule or collector leads there.
 NOWHERE = Special("#<outside memory>")
+_UNREAD = Special("...")
 
 
 class Heap:
@@ -46,7 +47,7 @@ class Heap:
         return (self.follow(car), self.follow(cdr)) if self.forwarding else (car, cdr)
 
     def export(self, value: Value, most: int | None = None) -> Value:
-        """A copy made of ordinary pairs, sharing and cycles included, of about `most` at most."""
+        """A copy in ordinary pairs, with the same sharing; of only the first `most` to be printed."""
         copies: dict[Pointer, Pair] = {}
         todo: list[Pointer] = []
 
@@ -54,18 +55,17 @@ class Heap:
             if type(word) is not Pointer:
                 return word
             if word not in copies:
-                if most is not None and len(copies) >= most:
-                    return Special("...")
-                copies[word] = Pair(NIL, NIL)
+                copies[word] = Pair(_UNREAD, _UNREAD)
+            if copies[word].car is _UNREAD:
                 todo.append(word)
             return copies[word]
 
-        result = copy(self.follow(value))
-        while todo:
-            cell = todo.pop()
-            car, cdr = self.fields(cell)
-            pair = copies[cell]
-            pair.cdr, pair.car = copy(cdr), copy(car)
+        result, read = copy(self.follow(value)), 0
+        while todo and (most is None or read <= most):
+            pair = copies[cell := todo.pop()]
+            if pair.car is _UNREAD:
+                car, cdr = self.fields(cell)
+                pair.cdr, pair.car, read = copy(cdr), copy(car), read + 1
         return result
 
     def stack_words(self, most: int) -> list[Value]:

@@ -16,6 +16,7 @@ from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import LINKS, Section
 
 _SHOWN = 120
+_SHOWN_WHEN_FULL = 1000
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ class RunResult:
 
 def result_of(machine: Machine, stop: StopError | None) -> RunResult:
     names = machine.code.program.registers
-    registers = {name: write(machine.export(machine.cell(name).cell_contents)) for name in names}
+    # Data that filled memory would take longer to print than they took to make.
+    limit = _SHOWN_WHEN_FULL if stop and stop.status == "out-of-memory" else None
+    registers = {name: brief(machine, machine.cell(name).cell_contents, limit) for name in names}
     stack = heap = None
     if machine.lowered:
         size = machine.registers.value("heap-size")
@@ -78,7 +81,7 @@ def result_of(machine: Machine, stop: StopError | None) -> RunResult:
     return RunResult(status, registers, output, machine.steps, stack, heap, error)
 
 
-def brief(machine: Machine, value: Value, limit: int = _SHOWN) -> str:
+def brief(machine: Machine, value: Value, limit: int | None = _SHOWN) -> str:
     """A value for a message or a trace, cut short."""
     return write(machine.heap.export(value, limit) if machine.heap else value, limit)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from decimal import MAX_EMAX, MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
@@ -48,11 +49,12 @@ def display(value: Value) -> str:
 def _print(value: Value, quoting: bool, limit: int | None) -> str:
     if type(value) is not Pair and type(value) is not Vector:
         return _cut(_atom(value, quoting), limit)
-    cyclic = _cycle_entries(value)
+    most = sys.maxsize if limit is None else limit
+    cyclic = _cycle_entries(value, most)
     numbers: dict[Value, int] = {}
     pieces: list[str] = []
     todo: list[Value] = [value]
-    while todo and (limit is None or len(pieces) <= limit):
+    while todo and len(pieces) <= most:
         value = todo.pop()
         if type(value) is _Text:
             pieces.append(value)
@@ -67,13 +69,18 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
             todo.append(_CLOSE)
             if type(value) is Pair:
                 parts, rest = [value.car], value.cdr
-                while type(rest) is Pair and rest not in cyclic and rest.car is not PROCEDURE:
+                while (
+                    type(rest) is Pair
+                    and rest not in cyclic
+                    and rest.car is not PROCEDURE
+                    and len(parts) < most
+                ):
                     parts.append(rest.car)
                     rest = rest.cdr
                 if rest is not NIL:
                     todo += rest, _DOT
             else:
-                parts = value.items
+                parts = value.items[:most]
             todo += _spaced(parts)
     return _cut("".join(pieces), limit)
 
@@ -93,19 +100,22 @@ def _has_parts(value: Value) -> bool:
     return type(value) is Vector or (type(value) is Pair and value.car is not PROCEDURE)
 
 
-def _cycle_entries(root: Value) -> set[Value]:
-    """The pairs and vectors that a depth-first walk meets again while still inside them."""
+def _cycle_entries(root: Value, most: int) -> set[Value]:
+    """The pairs and vectors that a depth-first walk meets again while still inside them.
+
+    It goes in the order of printing, and no further than `most` of them.
+    """
     entries: set[Value] = set()
     inside: dict[Value, bool] = {}
     todo = [(root, True)] if _has_parts(root) else []
-    while todo:
+    while todo and len(inside) <= most:
         value, entering = todo.pop()
         if not entering:
             inside[value] = False
         elif value not in inside:
             inside[value] = True
             todo.append((value, False))
-            parts = (value.cdr, value.car) if type(value) is Pair else value.items[::-1]
+            parts = (value.cdr, value.car) if type(value) is Pair else value.items[:most][::-1]
             todo += [(part, True) for part in parts if _has_parts(part)]
         elif inside[value]:
             entries.add(value)

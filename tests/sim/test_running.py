@@ -70,8 +70,9 @@ def test_a_number_squared_again_and_again_stops_and_prints():
     )
     result = regmill.run(squaring)
     assert result.status == "out-of-memory"
-    assert len(result.registers["x"]) == 602_060  # 2,000,000 times the logarithm of 2, rounded up
-    assert int(result.registers["x"][-20:]) == pow(4, 10**6, 10**20)
+    digits = regmill.run(squaring, max_steps=4).registers["x"]
+    assert len(digits) == 602_060  # 2,000,000 times the logarithm of 2, rounded up
+    assert int(digits[-20:]) == pow(4, 10**6, 10**20)
 
 
 def test_garbage_does_not_count_against_the_limit():

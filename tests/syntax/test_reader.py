@@ -155,6 +155,13 @@ def test_what_is_written_reads_back(datum):
     assert equal(value(write(datum)), datum)
 
 
+@given(graphs(), st.integers(4, 40))
+def test_a_cut_text_is_short_and_whole_if_it_fits(datum, limit):
+    whole, cut = write(datum), write(datum, limit)
+    assert len(cut) <= limit
+    assert cut == whole if len(whole) <= limit else cut.endswith("...")
+
+
 @given(graphs())
 def test_terms_keep_sharing_too(datum):
     term = to_term(datum)
