@@ -1,7 +1,8 @@
-"""Rule files: named rules, examples, includes, and the bare form."""
+"""Rule files: named rules, examples, includes, the bare form, and JSON."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,37 +10,57 @@ from pathlib import Path
 
 from regmill.rules.parser import build_rule, parse_rule, split_at_arrow, text_of
 from regmill.rules.rule import Example, Rule, RuleSet
-from regmill.syntax.encoding import decode
 from regmill.syntax.files import Files
+from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node, read
-from regmill.syntax.source import Source, Span, did_you_mean, error
+from regmill.syntax.source import RegmillError, Source, Span, did_you_mean, error
 from regmill.syntax.terms import EMPTY, Form, head
 
 LIBRARY = Path(__file__).parent / "library"
 _SUFFIX = ".rules.scm"
+_JSON_START = re.compile(r'\s*\{\s*["}]')
 _FORMS = ("rule", "example", "include")
+
+
+class _Shipped(Source):
+    """The text of a shipped file, which a user's file of the same name is not."""
 
 
 class _Library:
     """The shipped files, named `library/NAME` wherever they are installed."""
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
-        return decode(f"library/{name}", (LIBRARY / name).read_bytes())
+        return _Shipped(f"library/{name}", (LIBRARY / name).read_text("utf-8"))
 
 
 def library_names() -> list[str]:
     return sorted(path.name.removesuffix(_SUFFIX) for path in LIBRARY.glob(f"*{_SUFFIX}"))
 
 
+def library_source(name: str) -> Source:
+    return _Library().open(name + _SUFFIX)
+
+
 @cache
 def library(name: str) -> RuleSet:
     """The rules of one shipped file, with those that it includes."""
-    return read_rules([_Library().open(name + _SUFFIX)], _Library())
+    return read_rules([library_source(name)], _Library())
+
+
+def shipped_file(rule: Rule) -> str | None:
+    """The name of the shipped file that a rule was read from."""
+    name = rule.span.source.name
+    return name[len("library/") : -len(_SUFFIX)] if isinstance(rule.span.source, _Shipped) else None
+
+
+def own_rules(name: str) -> list[Rule]:
+    """The rules of one shipped file, without those that it includes."""
+    return [rule for rule in library(name) if shipped_file(rule) == name]
 
 
 @dataclass
 class _OpenFile:
-    name: str
+    source: Source
     entries: Iterator[Rule | Example | tuple[str, Span]]
     rules: list[Rule] = field(default_factory=list)
     examples: list[Example] = field(default_factory=list)
@@ -48,17 +69,20 @@ class _OpenFile:
 def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
     """The rules of the files in order. A file included twice counts once."""
     built_in = isinstance(files, _Library)
-    finished: dict[str, list[Rule]] = {}
+    finished: dict[str, tuple[Source, list[Rule]]] = {}
     rules: list[Rule] = []
     examples: list[Example] = []
     for source in sources:
-        stack = [_OpenFile(source.name, _entries(source, built_in))]
+        if source.name in finished and finished[source.name][0].text == source.text:
+            continue
+        stack = [_OpenFile(source, _entries(source, built_in))]
         while stack:
             top = stack[-1]
             entry = next(top.entries, None)
             if entry is None:
                 stack.pop()
-                finished[top.name] = top.rules
+                top.rules = list(dict.fromkeys(top.rules))
+                finished[top.source.name] = top.source, top.rules
                 examples += [each._replace(rules=tuple(top.rules)) for each in top.examples]
                 (stack[-1].rules if stack else rules).extend(top.rules)
             elif isinstance(entry, Rule):
@@ -66,19 +90,36 @@ def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
             elif isinstance(entry, Example):
                 top.examples.append(entry)
             else:
-                included = files.open(*entry)
-                path = [file.name for file in stack]
+                included = _open_included(files, *entry)
+                path = [file.source.name for file in stack]
                 if included.name in path:
                     cycle = " -> ".join([*path[path.index(included.name) :], included.name])
                     raise error(f"these files include each other: {cycle}", entry[1])
                 if included.name in finished:
-                    top.rules += finished[included.name]
+                    top.rules += finished[included.name][1]
                 else:
-                    stack.append(_OpenFile(included.name, _entries(included, built_in)))
+                    stack.append(_OpenFile(included, _entries(included, built_in)))
     return RuleSet(rules, examples)
 
 
+def _open_included(files: Files, name: str, wanted_at: Span) -> Source:
+    """A name that is not among the user's files may be a shipped file's."""
+    if isinstance(wanted_at.source, _Shipped):
+        return _Library().open(name)
+    try:
+        return files.open(name, wanted_at)
+    except RegmillError:
+        if name not in (each + _SUFFIX for each in library_names()):
+            raise
+        return _Library().open(name)
+
+
 def _entries(source: Source, built_in: bool) -> Iterator[Rule | Example | tuple[str, Span]]:
+    if source.name.lower().endswith(".json") or _JSON_START.match(source.text):
+        from regmill.rules.json_files import json_entries
+
+        yield from json_entries(source)
+        return
     nodes = read(source)
     tables = {node: pairs for node in nodes if (pairs := _bare_pairs(node)) is not None}
     count = 0
@@ -127,6 +168,5 @@ def _bare_rule(name: str, pair: Node) -> Rule:
         raise error("expected (PATTERN (TEMPLATE ...))", pair.span)
     pattern, template = pair.children
     several = type(pattern.term.items[0]) is Form
-    return build_rule(
-        name, pair.span, pattern.children if several else [pattern], template.children, {}
-    )
+    produced = [template] if head(template.term) in SHAPES else template.children
+    return build_rule(name, pair.span, pattern.children if several else [pattern], produced, {})

@@ -12,31 +12,16 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from regmill.rules.template import instantiate
-from regmill.rules.unify import Bindings, substitute
+from regmill.rules.template import instantiate, repetitions
+from regmill.rules.unify import Bindings, Repeat
 from regmill.syntax.atoms import normal
 from regmill.syntax.convert import atom
 from regmill.syntax.data import NUMBERS, Char, String
-from regmill.syntax.terms import (
-    EMPTY,
-    Compound,
-    Dotted,
-    Form,
-    Literal,
-    Symbol,
-    Term,
-    fold,
-    head,
-    subterms,
-)
+from regmill.syntax.terms import EMPTY, Dotted, Form, Literal, Symbol, Term, head, subterms
 
+EQUALITIES = ("eq?", "eqv?", "equal?")
+MEMBERSHIPS = ("memq", "memv", "member")
 _FALSE = atom(False)
-
-
-class _Matched(Compound):
-    """Marks matched syntax inside a guard as data."""
-
-    __slots__ = ()
 
 
 class Guard(NamedTuple):
@@ -71,8 +56,8 @@ GUARDS: dict[str, Guard] = {
     "not": Guard(1, lambda term: term is _FALSE),
     "and": Guard(None, lambda *terms: _FALSE not in terms),
     "or": Guard(None, lambda *terms: any(term is not _FALSE for term in terms)),
-    **dict.fromkeys(("eq?", "eqv?", "equal?"), Guard(2, operator.is_)),
-    **dict.fromkeys(("memq", "memv", "member"), Guard(2, lambda term, among: term in among.items)),
+    **dict.fromkeys(EQUALITIES, Guard(2, operator.is_)),
+    **dict.fromkeys(MEMBERSHIPS, Guard(2, lambda term, xs: type(xs) is Form and term in xs.items)),
     "mentions?": Guard(2, lambda whole, part: part in subterms(whole)),
     "symbol?": Guard(1, lambda term: type(term) is Symbol),
     "number?": _of_type(int, Fraction, float),
@@ -105,20 +90,21 @@ GUARDS: dict[str, Guard] = {
 
 
 def holds(guard: Term, bindings: Bindings) -> bool:
-    """Evaluates a guard that the rule reader has checked."""
-    (filled,) = instantiate([guard], bindings, lambda term: _Matched([term]))
-    return fold(filled, _evaluate) is not _FALSE
-
-
-def _evaluate(term: Term, values: list[Term]) -> Term:
-    if type(term) is _Matched:
-        return term.items[0]
-    name = head(term)
-    if name == "quote" and len(values) == 2:
-        marked: Bindings = {t: t.items[0] for t in subterms(term) if type(t) is _Matched}
-        return substitute(term.items[1], marked)
-    # Lists within data come here too; their values are not used.
-    if name not in GUARDS or GUARDS[name].operands not in (None, len(values) - 1):
-        return _FALSE if type(term) is Form else term
-    result = GUARDS[name].apply(*values[1:])
-    return result if isinstance(result, Term) else atom(result)
+    """Evaluates a guard that the rule reader has checked. Matched syntax is data, never code."""
+    values: list[Term] = []
+    # A job is a term to evaluate in some bindings, or a call whose operands are `values[start:]`.
+    todo: list[tuple[Term, Bindings | int]] = [(guard, bindings)]
+    while todo:
+        term, scope = todo.pop()
+        name = head(term)
+        if isinstance(scope, int):
+            result = GUARDS[name or ""].apply(*values[scope:])
+            values[scope:] = [result if isinstance(result, Term) else atom(result)]
+        elif type(term) is Repeat:
+            todo += [(term.items[0], each) for each in reversed(repetitions(term, scope))]
+        elif name in GUARDS:
+            todo.append((term, len(values)))
+            todo += [(operand, scope) for operand in term.items[:0:-1]]
+        else:
+            values += instantiate(term.items[1:] if name == "quote" else [term], scope)
+    return values[0] is not _FALSE

@@ -88,20 +88,23 @@ def _variable_name(term: Term) -> str | None:
 
 
 def _check_guard(guard: Node) -> None:
+    if type(guard.term) is Symbol and not _variable_name(guard.term):
+        hint = "a guard is a call, such as (symbol? $x)"
+        raise error(f"unknown guard {show(guard.term, 40)}", guard.span, hint)
     todo = [guard]
     while todo:
         node = todo.pop()
-        name = head(node.term)
-        if not node.children or name == "quote":
+        if not node.children:
             continue
-        if name not in GUARDS:
-            first = node.children[0]
-            hint = did_you_mean(name or "", GUARDS)
+        name, (first, *operands) = head(node.term), node.children
+        if name != "quote" and name not in GUARDS:
+            hint = did_you_mean(name or "", GUARDS) or "a list of data needs a quote: '(a b)"
             raise error(f"unknown guard {show(first.term, 40)}", first.span, hint)
-        wanted, operands = GUARDS[name].operands, node.children[1:]
+        wanted = GUARDS[name].operands if name in GUARDS else 1
         if wanted is not None and (len(operands) != wanted or _ELLIPSIS in node.term.items):
             raise error(f"{name} takes {wanted} operand{'s' * (wanted != 1)}", node.span)
-        todo += operands
+        if name != "quote":
+            todo += operands
 
 
 class _Scope:
@@ -166,7 +169,8 @@ class _Scope:
             raise error(f"nothing binds {name}", span, hint)
         bound = self._depths[variable]
         if depth != bound and (binding or depth < bound):
-            raise error(f"{name} is under {bound} ... in the pattern, but {depth} here", span)
+            message = f"{name} is under {bound} ... in the pattern, but {depth} here"
+            raise error(message, span, None if binding else f"write {name}{' ...' * bound}")
         return variable
 
     def _check_repeat(self, term: Term, depth: int, binding: bool, dot: Node) -> None:

@@ -6,14 +6,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from regmill.rules.rule import Lookahead, Rule, RuleSet
-from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Diagnostic, RegmillError, error
+from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Term
 
 # What may be spent on one item of the input, in rewrites and items made, and how large a term
@@ -21,6 +21,7 @@ from regmill.syntax.terms import Term
 _BASE_WORK, _WORK_PER_TERM = 60_000, 100
 _BASE_SIZE, _SIZE_PER_TERM = 100_000, 100
 _MOST_PASSES = 200
+_MOST_REMEMBERED = 5000
 
 
 class _Match(NamedTuple):
@@ -28,6 +29,11 @@ class _Match(NamedTuple):
     width: int
     bindings: Bindings
     produced: tuple[Term, ...] | None  # None if it depends on fresh names
+    cost: int
+
+
+#: What each set of rules made of single items. Every lowering expands the same collector.
+_REMEMBERED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDictionary()
 
 
 class Rewriter:
@@ -48,25 +54,31 @@ class Rewriter:
     ) -> None:
         self.log = [] if log is None else log
         self._rules, self._names, self._where, self._once = rules, names, where, once
-        self._widest = max((len(rule.pattern) for rule in rules), default=1)
-        self._elastic = any(rule.repeat_at is not None for rule in rules)
-        self._known: dict[Term, _Match | None] = {}
+        self._elastic = rules.elastic
+        self._known = {} if where else _REMEMBERED.setdefault(rules, {})
 
     def rewrite(self, items: Iterable[Item]) -> list[Item]:
         items = list(items)
         if not self._rules:
             return items
+        try:
+            return self._passes(items)
+        finally:
+            if len(self._known) > _MOST_REMEMBERED:
+                _REMEMBERED.pop(self._rules, None)
+
+    def _passes(self, items: list[Item]) -> list[Item]:
         # A pattern with `...` over whole items can start any distance before a change.
         for _ in range(_MOST_PASSES):
             before = len(self.log)
             items = self._pass(items)
             if self._once or not self._elastic or len(self.log) == before:
                 return items
-        raise self._runaway("never ends")
+        raise self.runaway("never ends")
 
     def _pass(self, items: list[Item]) -> list[Item]:
         todo, done = items[::-1], list[Item]()
-        known, backtrack = self._known, self._widest - 1
+        known, backtrack = self._known, self._rules.widest - 1
         untouched, work, largest = len(todo), 0, 0
 
         def ahead(index: int) -> Term | None:
@@ -88,8 +100,7 @@ class Rewriter:
             if len(todo) < untouched:
                 size = sum([item.term.size for item in matched])
                 untouched = len(todo)
-                work = max(work, _BASE_WORK + _WORK_PER_TERM * size)
-                largest = max(largest, _BASE_SIZE + _SIZE_PER_TERM * size)
+                work, largest = max(work, most_work(size)), max(largest, largest_term(size))
             produced = self._apply(match, matched)
             if self._once:
                 done += produced
@@ -97,11 +108,11 @@ class Rewriter:
             todo += produced[::-1]
             for _ in range(min(backtrack, len(done))):
                 todo.append(done.pop())
-            work -= 1 + len(produced) + len(term.items) // 16
+            work -= match.cost + len(produced)
             if work < 0:
-                raise self._runaway("never ends")
-            if term.size > largest:
-                raise self._runaway("makes ever larger terms")
+                raise self.runaway("never ends")
+            if matched[-1].term.size > largest or term.size > largest:
+                raise self.runaway("makes ever larger terms")
         return done
 
     def _match(self, ahead: Lookahead) -> _Match | None:
@@ -110,17 +121,17 @@ class Rewriter:
                 bindings = rule.match(terms)
                 if bindings is not None and (self._where is None or self._where(terms)):
                     fixed = not rule.labels and not rule.registers
-                    produced = _fill(rule, bindings) if fixed else None
-                    return _Match(rule, len(terms), bindings, produced)
+                    produced = rule.fill(bindings) if fixed else None
+                    return _Match(rule, len(terms), bindings, produced, _cost(rule, bindings))
         return None
 
     def _apply(self, match: _Match, matched: tuple[Item, ...]) -> list[Item]:
-        rule, _, bindings, produced = match
+        rule, _, bindings, produced, _ = match
         if produced is None:
             bindings = dict(bindings)
             for var in rule.labels + rule.registers:
                 bindings[var] = self._names.fresh(var.name.strip("$<>"))
-            produced = _fill(rule, bindings)
+            produced = rule.fill(bindings)
         before = matched[0].origin
         last, inner = before.last, before.inner
         for _, other in matched[1:]:
@@ -132,19 +143,35 @@ class Rewriter:
             return _with_own_places(produced, origin, matched)
         return [Item(term, origin) for term in produced]
 
-    def _runaway(self, how: str) -> RegmillError:
+    def runaway(self, how: str) -> RegmillError:
+        """The error that blames the rules used last."""
         recent = deque(self.log, maxlen=min(60, len(self.log) // 2 + 1))
         rules = list(dict.fromkeys(each.rewrite.rule for each in recent if each.rewrite))
         rules.sort(key=lambda rule: (rule.built_in, rule.span.start))
         node = recent[-1].node
         subject = f"rewriting {show(node.term, 60)}" if node else "rewriting"
         message = f"{subject} {how}, by " + ", ".join(f"rule {rule.name}" for rule in rules)
-        notes = [Diagnostic(f"rule {rule.name} is here", rule.span, None, "note") for rule in rules]
+        notes = [rule.note() for rule in rules if isinstance(rule, Rule)]
         return RunawayError(Diagnostic(message, recent[-1].span, related=tuple(notes[:5])))
 
 
 class RunawayError(RegmillError):
     """Rewriting was stopped because it would not end."""
+
+
+def most_work(size: int) -> int:
+    return _BASE_WORK + _WORK_PER_TERM * size
+
+
+def largest_term(size: int) -> int:
+    return _BASE_SIZE + _SIZE_PER_TERM * size
+
+
+def _cost(rule: Rule, bindings: Bindings) -> int:
+    """The work of one use, so that a rule whose lists keep growing stops as soon as any other."""
+    width = sum([len(value.items) for value in bindings.values()])
+    searched = sum([value.size for value in bindings.values()]) if rule.guard else 0
+    return 1 + width // (2 if rule.looks_closely else 16) + searched // 32
 
 
 def _with_own_places(
@@ -164,11 +191,3 @@ def _with_own_places(
         else:
             items.append(Item(term, origin))
     return items
-
-
-def _fill(rule: Rule, bindings: Bindings) -> tuple[Term, ...]:
-    try:
-        return tuple(instantiate(rule.template, bindings))
-    except UnevenError as uneven:
-        message = f"rule {rule.name} repeats variables together, but {uneven}"
-        raise error(message, rule.span) from None

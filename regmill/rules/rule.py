@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
 from regmill.rules.guards import holds
+from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
-from regmill.syntax.source import Span
-from regmill.syntax.terms import Compound, Form, Term
+from regmill.syntax.source import Diagnostic, RegmillError, Span, error
+from regmill.syntax.terms import Compound, Form, Term, subterms
 
 #: The term so many items after the place being rewritten, or None past the end.
 Lookahead: TypeAlias = Callable[[int], Term | None]
@@ -50,7 +51,13 @@ class Rule:
         items = (item.items[0] if type(item) is Repeat else item for item in self.template)
         return any(item in self.variables for item in items)
 
-    def match(self, terms: list[Term] | tuple[Term, ...]) -> Bindings | None:
+    @cached_property
+    def looks_closely(self) -> bool:
+        """Whether matching goes through a list item by item, instead of taking it whole."""
+        repeats = (term for term in subterms(*self.pattern, *self.template) if type(term) is Repeat)
+        return any(type(repeat.items[0]) is not Var for repeat in repeats)
+
+    def match(self, terms: Sequence[Term]) -> Bindings | None:
         """The bindings under which exactly these items match the pattern and pass the guard."""
         if len(terms) == 1 == len(self.pattern) and self.repeat_at is None:
             unifier = unify(self.pattern[0], terms[0])
@@ -59,7 +66,23 @@ class Rule:
         if unifier is None:
             return None
         bindings: Bindings = {var: resolve(var, unifier) for var in self.variables}
-        return bindings if self.guard is None or holds(self.guard, bindings) else None
+        try:
+            return bindings if self.guard is None or holds(self.guard, bindings) else None
+        except UnevenError as uneven:
+            raise self._uneven(uneven) from None
+
+    def fill(self, bindings: Bindings) -> tuple[Term, ...]:
+        """The template's items. The bindings include the fresh names."""
+        try:
+            return tuple(instantiate(self.template, bindings))
+        except UnevenError as uneven:
+            raise self._uneven(uneven) from None
+
+    def _uneven(self, uneven: UnevenError) -> RegmillError:
+        return error(f"rule {self.name} repeats variables together, but {uneven}", self.span)
+
+    def note(self, message: str = "is here") -> Diagnostic:
+        return Diagnostic(f"rule {self.name} {message}", self.span, None, "note")
 
     def windows(self, ahead: Lookahead) -> Iterator[list[Term]]:
         """The runs of items, from here on, that the pattern might match, the best first.
@@ -83,6 +106,10 @@ class Rule:
         if not after:
             for count in range(end, max(at, 1) - 1, -1):
                 yield [term for index in range(count) if (term := ahead(index))]
+
+
+def lookahead(terms: Sequence[Term]) -> Lookahead:
+    return lambda index: terms[index] if index < len(terms) else None
 
 
 def _fits(pattern: Term, term: Term | None) -> bool:
@@ -120,7 +147,16 @@ class RuleSet:
         return len(self.rules)
 
     def __add__(self, other: RuleSet) -> RuleSet:
-        return RuleSet(self.rules + other.rules, self.examples + other.examples)
+        return _joined(self, other)
+
+    @cached_property
+    def widest(self) -> int:
+        return max((len(rule.pattern) for rule in self.rules), default=1)
+
+    @cached_property
+    def elastic(self) -> bool:
+        """Whether some pattern has a `...` over whole items."""
+        return any(rule.repeat_at is not None for rule in self.rules)
 
     @cached_property
     def _index(self) -> _Branch:
@@ -146,6 +182,27 @@ class RuleSet:
                 if term in outcomes:
                     todo.append(outcomes[term])
         return [self.rules[number] for number in sorted(numbers)]
+
+    def compatible(self, pattern: tuple[Term, ...]) -> list[Rule]:
+        """The rules, in order, whose patterns' fixed atoms do not clash with this pattern's."""
+        fixed = dict(_fixed_parts(pattern))
+        numbers: list[int] = []
+        todo = [self._index]
+        while todo:
+            branch = todo.pop()
+            numbers += branch.rules
+            for path, outcomes in branch.tests.items():
+                if path not in fixed:
+                    todo += outcomes.values()
+                elif fixed[path] in outcomes:
+                    todo.append(outcomes[fixed[path]])
+        return [self.rules[number] for number in sorted(numbers)]
+
+
+@lru_cache(maxsize=64)
+def _joined(first: RuleSet, second: RuleSet) -> RuleSet:
+    """Every lowering joins the same sets again, and so finds their index made."""
+    return RuleSet(first.rules + second.rules, first.examples + second.examples)
 
 
 def _fixed_parts(pattern: tuple[Term, ...]) -> Iterator[tuple[_Path, Term]]:

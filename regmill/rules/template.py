@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from regmill.rules.unify import Bindings, Repeat, Sequence, Var, variables
 from regmill.syntax.terms import Term, rebuild
@@ -12,10 +12,8 @@ class UnevenError(Exception):
     """Variables under one `...` matched different numbers of terms."""
 
 
-def instantiate(
-    template: Iterable[Term], bindings: Bindings, wrap: Callable[[Term], Term] | None = None
-) -> list[Term]:
-    """The terms of a template. `wrap` is applied to each value put in."""
+def instantiate(template: Iterable[Term], bindings: Bindings) -> list[Term]:
+    """The terms of a template."""
     done: list[Term] = []
     # A job is a term to fill in from bindings, or a term to rebuild from `done[start:]`.
     todo: list[tuple[Term, Bindings | int]] = [(term, bindings) for term in template]
@@ -27,18 +25,19 @@ def instantiate(
         elif term.ground:
             done.append(term)
         elif type(term) is Var:
-            done.append(wrap(scope[term]) if wrap else scope[term])
+            done.append(scope[term])
         elif type(term) is not Repeat:
             todo.append((term, len(done)))
             todo += [(item, scope) for item in reversed(term.items)]
-        elif type(term.items[0]) is Var and not wrap:
+        elif type(term.items[0]) is Var:
             done += scope[term.items[0]].items
         else:
-            todo += [(term.items[0], each) for each in reversed(_repetitions(term, scope))]
+            todo += [(term.items[0], each) for each in reversed(repetitions(term, scope))]
     return done
 
 
-def _repetitions(repeat: Term, scope: Bindings) -> list[Bindings]:
+def repetitions(repeat: Term, scope: Bindings) -> list[Bindings]:
+    """The bindings for each time that a `...` repeats."""
     used: Bindings = {var: scope[var] for var in variables(repeat)}
     repeated = {var: value.items for var, value in used.items() if type(value) is Sequence}
     if len({len(values) for values in repeated.values()}) > 1:

@@ -1,0 +1,119 @@
+"""Rule files in JSON. Terms are strings, and what is read from one has its place in the file."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from regmill.rules.parser import build_rule
+from regmill.rules.rule import Example, Rule
+from regmill.syntax.reader import Node, read
+from regmill.syntax.schemas import parse_json
+from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
+from regmill.syntax.terms import Form
+
+VERSION = 1
+_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[][{},:]|[^][{},:"\s]+')
+_CHARACTER = re.compile(r"\\ud[89ab]..\\ud[c-f]..|\\u....|\\?.", re.IGNORECASE)
+
+
+def json_entries(source: Source) -> Iterator[Rule | Example | tuple[str, Span]]:
+    file = _JsonFile(source)
+    for index, entry in enumerate(file.document["rules"]):
+        yield file.rule(entry, f"$.rules[{index}]")
+    for index, entry in enumerate(file.document.get("examples", ())):
+        path = f"$.examples[{index}]"
+        given, expected = (
+            tuple(node.term for node in file.terms(entry[key], f"{path}.{key}"))
+            for key in ("given", "expected")
+        )
+        yield Example(given, expected, file.places[path])
+    for index, name in enumerate(file.document.get("include", ())):
+        yield name, file.places[f"$.include[{index}]"]
+
+
+class _JsonFile:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        try:
+            self.document = parse_json(source, "rules", VERSION)
+        except RegmillError as failure:
+            raise RegmillError(*map(self._at_its_path, failure.diagnostics)) from None
+        self.places = _places(source)
+
+    def _at_its_path(self, fault: Diagnostic) -> Diagnostic:
+        if not fault.message.startswith("$"):
+            return fault
+        path = fault.message.partition(": ")[0]
+        return replace(fault, span=_places(self.source).get(path, fault.span))
+
+    def rule(self, entry: dict[str, Any], path: str) -> Rule:
+        keys = ("pattern", "template", "when", "labels", "registers")
+        parts = {key: self.terms(entry[key], f"{path}.{key}") for key in keys if key in entry}
+        clauses = {}
+        if "when" in parts:
+            if len(parts["when"]) != 1:
+                raise error(f"{path}.when: expected one guard", self.places[f"{path}.when"])
+            (clauses["when"],) = parts["when"]
+        for key in parts.keys() & {"labels", "registers"}:
+            nodes = parts[key]
+            if len(nodes) == 1 and type(nodes[0].term) is Form:
+                clauses[key] = nodes[0]
+            else:
+                listed = Form(node.term for node in nodes)
+                clauses[key] = Node(listed, *self.places[f"{path}.{key}"], tuple(nodes))
+        pattern, template = parts["pattern"], parts["template"]
+        description = entry.get("description")
+        return build_rule(entry["name"], self.places[path], pattern, template, clauses, description)
+
+    def terms(self, value: str | list[str], path: str) -> list[Node]:
+        if isinstance(value, str):
+            return self._read(value, path)
+        return [node for i, text in enumerate(value) for node in self._read(text, f"{path}[{i}]")]
+
+    def _read(self, text: str, path: str) -> list[Node]:
+        _, start, end = self.places[path]
+        offsets = [each.start() for each in _CHARACTER.finditer(self.source.text, start + 1, end)]
+
+        def moved(span: Span) -> Span:
+            last = len(offsets) - 1
+            return Span(self.source, offsets[min(span.start, last)], offsets[min(span.end, last)])
+
+        try:
+            nodes = read(Source(self.source.name, text))
+        except RegmillError as failure:
+            fault = failure.diagnostics[0]
+            place = moved(fault.span) if fault.span else self.places[path]
+            raise error(f"{path}: {fault.message}", place, fault.hint) from None
+        for node in {node for top in nodes for node in top.walk()}:
+            node.source, node.start, node.end = moved(node.span)
+        return nodes
+
+
+def _places(source: Source) -> dict[str, Span]:
+    """Where each value of a well-formed JSON text stands, by its path."""
+    places: dict[str, Span] = {}
+    # Each open object or array: its path, and its current key or index.
+    frames: list[tuple[str, str | int]] = []
+    previous = ""
+    for token in _TOKEN.finditer(source.text):
+        text = token[0]
+        parent, key = frames[-1] if frames else ("", "")
+        if text in ("]", "}"):
+            frames.pop()
+            places[parent] = places[parent]._replace(end=token.end())
+        elif text == "," and isinstance(key, int):
+            frames[-1] = parent, key + 1
+        elif isinstance(key, str) and previous in ("{", ","):
+            frames[-1] = parent, json.loads(text)
+        elif text not in (",", ":"):
+            path = f"{parent}[{key}]" if isinstance(key, int) else f"{parent}.{key}"
+            path = path if frames else "$"
+            places[path] = Span(source, *token.span())
+            if text in ("[", "{"):
+                frames.append((path, 0 if text == "[" else ""))
+        previous = text
+    return places

@@ -1,0 +1,56 @@
+"""Rewriting at every depth, for S-expressions that are no controllers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from regmill.rules.rewriter import Rewriter, largest_term, most_work
+from regmill.rules.rule import RuleSet
+from regmill.syntax.program import Item, Names
+from regmill.syntax.terms import Form, Term
+
+
+@dataclass
+class _OpenList:
+    """A list whose items match no rule as they stand, and those of them that were gone into."""
+
+    items: list[Term]
+    done: list[Term] = field(default_factory=list)
+
+
+def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
+    """Rewrites the items of every list as it does the outermost ones, from the outside in."""
+    terms = list(terms)
+    rewriter = Rewriter(rules, Names([*terms, *(t for rule in rules for t in rule.template)]))
+    size = sum(term.size for term in terms)
+    work, largest = most_work(size), largest_term(size)
+    finished: set[Term] = set()
+
+    def opened(items: Iterable[Term]) -> _OpenList:
+        nonlocal work
+        before = len(rewriter.log)
+        results = [item.term for item in rewriter.rewrite(map(Item, items))]
+        work -= len(rewriter.log) - before + len(results) // 8
+        if work < 0:
+            raise rewriter.runaway("never ends")
+        if sum(term.size for term in results) > largest:
+            raise rewriter.runaway("makes ever larger terms")
+        return _OpenList(results)
+
+    stack = [opened(terms)]
+    while True:
+        top = stack[-1]
+        if len(top.done) < len(top.items):
+            term = top.items[len(top.done)]
+            if type(term) is Form and term not in finished:
+                stack.append(opened(term.items))
+            else:
+                top.done.append(term)
+        elif top.done != top.items:
+            stack[-1] = opened(top.done)
+        elif len(stack) == 1:
+            return top.done
+        else:
+            finished.add(whole := Form(stack.pop().done))
+            stack[-1].done.append(whole)

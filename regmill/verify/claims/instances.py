@@ -1,0 +1,247 @@
+"""The instructions that a pattern matches: every aliasing of registers, every kind of operand.
+
+The pattern is unified with the grammar of instructions, one hole at a time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+from random import Random
+from typing import NamedTuple
+
+from regmill.rules.rule import Rule
+from regmill.rules.specimens import Expansion, expansions, mentioned
+from regmill.rules.unify import Bindings, Var, resolve, unify, variables
+from regmill.sim.operations import OPERATIONS
+from regmill.syntax.convert import atom
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.terms import Symbol, Term, dotted, form, subterms
+from regmill.verify.claims.values import CONSTANTS
+
+Instance = tuple[Term, ...]
+
+_LONGEST_REPEAT = 3
+_MOST_FAMILIES, _MOST_ALIKE = 150, 60  # In all, and of one length.
+_MOST_TRIES = 4000
+_SOME_OPERATIONS = "cons car cdr list set-car! + - < null? eq? not display"
+_REGISTERS = "a b c d e f g h"
+_LABELS = "here there yonder"
+
+
+class _Hole(NamedTuple):
+    """A part that must be an item, operation, operand, register, label or constant."""
+
+    role: str
+    term: Term
+    operands: int = 0
+
+
+_Filling = tuple[Term, list[_Hole]]
+
+
+class Family(NamedTuple):
+    """Instances that have the same instructions and operations, as far as they are chosen."""
+
+    expansion: Expansion
+    holes: tuple[_Hole, ...]
+    unifier: Bindings
+    registers: tuple[Term, ...] = ()
+    labels: tuple[Term, ...] = ()
+
+    @property
+    def items(self) -> Instance:
+        return tuple(resolve(item, self.unifier) for item in self.expansion.items)
+
+
+def is_claim(rule: Rule) -> bool:
+    """Whether the rule can match items that the simulator knows, all of them."""
+    return next(Instances(rule, runnable=False).families(), None) is not None
+
+
+class Instances:
+    """`named` are registers that the rule uses by name, which a program may be using too.
+
+    If `runnable`, instances have only operations that an original program can call.
+    """
+
+    def __init__(self, rule: Rule, named: Sequence[Term] = (), runnable: bool = True) -> None:
+        self._rule, self._named, self._runnable = rule, named, runnable
+        self._mentioned = mentioned([rule.guard] if rule.guard else [])
+        self._taken = {*subterms(*rule.pattern, *rule.template), *self._mentioned, *named}
+
+    def families(self) -> Iterator[Family]:
+        """The shortest first."""
+        starts = [
+            Family(each, tuple(_Hole("item", item) for item in each.items), {})
+            for each in expansions(self._rule, _LONGEST_REPEAT)
+        ]
+        share = _MOST_FAMILIES // (len(starts) or 1) + 1
+        for start in starts:
+            yield from islice(self._search(start, ("item", "operation")), max(share, _MOST_ALIKE))
+
+    def of(self, family: Family, most: int, random: Random) -> tuple[list[Instance], bool]:
+        """Up to `most` instances, first the one with distinct registers; and whether all."""
+        found = [each.items for each in islice(self._search(family, None), most + 1)]
+        complete = len(found) <= most
+        if not complete:
+            walks = (self._walk(family, random) for _ in range(2 * (most - 1)))
+            sample = [walk.items for walk in walks if walk]
+            found = list(dict.fromkeys([found[0], *sample, *found]))[:most]
+        found[1:] = sorted(found[1:], key=lambda items: sum(item.size for item in items))
+        return [items for items in found if _has_distinct_labels(items)], complete
+
+    def _search(self, start: Family, roles: tuple[str, ...] | None) -> Iterator[Family]:
+        """Every way to fill the holes of these roles, or all holes."""
+        todo = [start]
+        for _ in range(_MOST_TRIES):
+            if not todo:
+                return
+            family = todo.pop()
+            hole = next((each for each in family.holes if not roles or each.role in roles), None)
+            if hole is None:
+                yield family
+            else:
+                filled = (self._fill(family, hole, each) for each in self._fillings(family, hole))
+                todo += reversed([each for each in filled if each])
+
+    def _walk(self, family: Family, random: Random) -> Family | None:
+        while family.holes:
+            fillings = self._fillings(family, family.holes[0])
+            if family.holes[0].role == "operand":
+                fillings += fillings[:1] * 2  # Registers have the most ways to go wrong.
+            random.shuffle(fillings)
+            filled = (self._fill(family, family.holes[0], each) for each in fillings)
+            if (following := next(filter(None, filled), None)) is None:
+                return None
+            family = following
+        return family
+
+    def _fill(self, family: Family, hole: _Hole, filling: _Filling) -> Family | None:
+        term, inner = filling
+        unifier = unify(term, hole.term, family.unifier)
+        if unifier is None or not all(_may_fit(each, unifier) for each in inner):
+            return None
+        for condition in family.expansion.conditions:
+            now = condition.under(unifier)
+            if not now.unknowns and (self._runnable or condition.unknowns) and not now.holds():
+                return None
+        at = family.holes.index(hole)
+        holes = (*family.holes[:at], *inner, *family.holes[at + 1 :])
+        family = family._replace(holes=holes, unifier=unifier)
+        if hole.role == "register" and term not in family.registers:
+            return family._replace(registers=(*family.registers, term))
+        if hole.role == "label" and term not in family.labels:
+            return family._replace(labels=(*family.labels, term))
+        return family
+
+    def _fillings(self, family: Family, hole: _Hole) -> list[_Filling]:
+        term = resolve(hole.term, family.unifier)
+        free = type(term) is Var
+        if hole.role == "item":
+            return _some_items() if free else _instructions(len(term.items))
+        if hole.role == "operand":
+            return _operands("few constants" if free else "constant")
+        if "constant" in hole.role and not free:
+            return [(term, [_Hole("constant", var) for var in variables(term)])]
+        choices = self._atoms(family, hole) if free else [term]
+        if "constant" not in hole.role:
+            choices = [each for each in choices if type(each) is Symbol and self._fits(each, hole)]
+        return [(choice, []) for choice in dict.fromkeys(choices)]
+
+    def _atoms(self, family: Family, hole: _Hole) -> list[Term]:
+        if hole.role == "operation":
+            return [*self._mentioned, *map(Symbol, _SOME_OPERATIONS.split())]
+        told = any(
+            resolve(hole.term, family.unifier) in condition.under(family.unifier).unknowns
+            for condition in family.expansion.conditions
+        )
+        special = self._mentioned if told else []
+        if hole.role == "register":
+            fresh = self._fresh(_REGISTERS, family)
+            return [fresh, *family.registers, FLAG, *self._named, *special]
+        if hole.role == "label":
+            return [self._fresh(_LABELS, family), *family.labels, *special]
+        # Constants differ from hole to hole, so that it shows when a rule mixes them up.
+        number = atom(len(family.holes))
+        few = [number, form(dotted([number], atom(0)), "x")]
+        return [*few, *(CONSTANTS if told or hole.role == "constant" else ()), *special]
+
+    def _fits(self, name: Symbol, hole: _Hole) -> bool:
+        if hole.role != "operation":
+            return True
+        operation = OPERATIONS.get(name.name)
+        if operation is None or not self._runnable:
+            return operation is not None
+        return not operation.low_level and not operation.refuse(hole.operands)
+
+    def _fresh(self, stems: str, family: Family) -> Symbol:
+        names = (Symbol(f"{stem}{number or ''}") for number in count() for stem in stems.split())
+        used = {*self._taken, *family.registers, *family.labels}
+        return next(name for name in names if name not in used)
+
+
+def _may_fit(hole: _Hole, unifier: Bindings) -> bool:
+    """Whether what the pattern has at a hole is of the right shape."""
+    term = resolve(hole.term, unifier)
+    if hole.role in ("register", "label"):
+        return type(term) in (Var, Symbol)
+    if hole.role == "operand":
+        shapes = ((unify(shape, term), inner) for shape, (inner,) in _operands("constant"))
+        return any(fit is not None and _may_fit(inner, fit) for fit, inner in shapes)
+    return True
+
+
+def _operands(constant: str) -> list[_Filling]:
+    return [_with("reg", "register"), _with("const", constant), _with("label", "label")]
+
+
+def _has_distinct_labels(items: Instance) -> bool:
+    labels = [item for item in items if type(item) is Symbol]
+    return len(labels) == len(set(labels))
+
+
+def _with(first: str, *parts: str | _Filling) -> _Filling:
+    """A list that starts with a word. Each further part is a role, or a list made likewise."""
+    fillings = [_hole(part) if isinstance(part, str) else part for part in parts]
+    return form(first, *(term for term, _ in fillings)), [h for _, hs in fillings for h in hs]
+
+
+def _hole(role: str, operands: int = 0) -> _Filling:
+    variable = Var(role)
+    return variable, [_Hole(role, variable, operands)]
+
+
+def _plain_items() -> list[_Filling]:
+    return [
+        _hole("label"),
+        _with("assign", "register", "operand"),
+        _with("save", "register"),
+        _with("restore", "register"),
+        _with("goto", _with("label", "label")),
+        _with("branch", _with("label", "label")),
+    ]
+
+
+def _instructions(length: int) -> list[_Filling]:
+    """Every shape of item that a pattern of that length may have; a dotted one is longer."""
+    shapes = [*_plain_items(), _with("goto", _with("reg", "register"))]
+    for operands in range(max(length - 2, _LONGEST_REPEAT) + 1):
+        for start in (("assign", "register"), ("test",), ("perform",)):
+            operation = _with("op", _hole("operation", operands))
+            shapes.append(_with(*start, operation, *["operand"] * operands))
+    return shapes
+
+
+def _some_items() -> list[_Filling]:
+    """For a variable that stands for a whole item: one of each kind."""
+
+    def operation(name: str) -> _Filling:
+        return form("op", name), []
+
+    return [
+        *_plain_items(),
+        _with("assign", "register", operation("cons"), "operand", "operand"),
+        _with("test", operation("null?"), "operand"),
+        _with("perform", operation("set-car!"), "operand", "operand"),
+    ]

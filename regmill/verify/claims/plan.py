@@ -1,0 +1,112 @@
+"""Which patterns are tried, in what order, and on how many states."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from random import Random
+from typing import Any, NamedTuple
+
+from regmill.rules.files import library
+from regmill.rules.rewriter import Rewriter
+from regmill.rules.rule import Rule, RuleSet
+from regmill.syntax.instructions import SHAPES
+from regmill.syntax.program import Item, Names
+from regmill.syntax.source import RegmillError
+from regmill.syntax.terms import Symbol, Term, head, subterms
+from regmill.verify.claims.bench import Bench
+from regmill.verify.claims.instances import Instance, Instances, is_claim
+
+#: The states for all claims together, the most for one, and the fewest.
+_ALL_STATES, _MOST_STATES, _FEWEST_STATES = 1200, 400, 12
+_GLANCE, _PROBE = 4, 24
+_MOST_PROBES = 12
+_BASICS = ("cons", "car", "cdr", "set-car!", "set-cdr!", "save", "restore", "initialize-stack")
+_GRAMMAR = frozenset(map(Symbol, (*SHAPES, "op", "reg", "const", "label", "subroutine")))
+
+
+class Job(NamedTuple):
+    """Instances of a rule's pattern. If it is a `probe`, they are there to reach other rules."""
+
+    rule: Rule
+    states: int
+    probe: bool = False
+    changes: tuple[tuple[str, Any], ...] = ()  # To the options.
+
+
+def claim_jobs(bench: Bench, claims: list[Rule], changed: Collection[Rule]) -> Iterator[Job]:
+    """A claim that is as shipped, and leads to nothing changed, gets only a glance."""
+    suspects = _suspects([*bench.stands_for, *claims], claims, changed)
+    deep = sorted((rule for rule in claims if rule in suspects), key=lambda r: r not in changed)
+    share = max(_FEWEST_STATES, min(_MOST_STATES, _ALL_STATES // (len(deep) or 1)))
+    for rule in deep:
+        yield Job(rule, share)
+    for rule in changed:
+        # A changed pattern or guard may miss some of what the shipped rule took care of.
+        if (namesake := bench.namesake(rule)) and bench.is_changed(rule) and is_claim(namesake):
+            yield Job(namesake, share // 2, probe=True)
+    if bench.collector or any(rule in bench.stands_for for rule in changed if rule not in claims):
+        yield from _system_probes(bench)
+    yield from (Job(rule, _GLANCE) for rule in claims if rule not in suspects)
+
+
+def _suspects(rules: list[Rule], claims: list[Rule], changed: Collection[Rule]) -> set[Rule]:
+    """The changed rules, and those whose templates name what a suspect definition defines."""
+    suspects, todo = set(changed), [rule for rule in changed if rule not in claims]
+    words = {rule: set(subterms(*rule.template)) for rule in rules}
+    while todo:
+        defined = {term for term in subterms(*todo.pop().pattern) if type(term) is Symbol}
+        users = [r for r in words if r not in suspects and words[r] & defined - _GRAMMAR]
+        suspects.update(users)
+        todo += [rule for rule in users if rule not in claims]
+    return suspects
+
+
+def _system_probes(bench: Bench) -> Iterator[Job]:
+    """Plain list and stack instructions, for the rules that set up, lay out and collect."""
+    shipped = library("lists") + library("stack-list")
+    basics = [rule for rule in shipped if rule.name in _BASICS]
+    stacks = any(name.startswith("stack-") for name in bench.copies)
+    if stacks or bench.collector or bench.copies.keys() - {"lists", "subroutines"}:
+        yield from (Job(rule, _PROBE * (1 + bool(bench.collector)), True) for rule in basics)
+    if stacks:
+        yield from (Job(rule, _PROBE // 2, True, (("layout", "flat"),)) for rule in basics)
+        for rule in library("peephole"):
+            if any(head(item) not in (*SHAPES, None) for item in rule.template):
+                yield Job(rule, _PROBE, True, (("optimize", True),))
+
+
+def lowered_code_jobs(bench: Bench, untested: Collection[Rule]) -> Iterator[Job]:
+    """The shipped claims whose output some of the user's rules go on to rewrite."""
+    own, shipped = bench.options.rules, bench.system().lists
+    produced = [item for rule in shipped for item in rule.template if head(item)]
+    if not any(own.compatible((item,)) for item in produced):
+        return
+    counts = dict.fromkeys(own, 0)
+    for rule in shipped:
+        instances = Instances(rule)
+        families = instances.families() if head(rule.pattern[0]) in SHAPES else iter(())
+        reached: set[Rule] = set()
+        for family, _ in zip(families, range(3), strict=False):
+            for code in instances.of(family, 1, Random(0))[0]:
+                reached |= _reached(code, own + shipped) & counts.keys()
+        if needy := [each for each in reached if counts[each] < _MOST_PROBES]:
+            first = any(each in untested and counts[each] < 3 for each in needy)
+            yield Job(rule, _MOST_STATES // 4 if first else _FEWEST_STATES, probe=True)
+            counts |= {each: counts[each] + 1 for each in needy}
+
+
+def _reached(code: Instance, rules: RuleSet) -> set[Any]:
+    """The rules that rewrite what a shipped rule made of the code."""
+    rewriter = Rewriter(rules, Names(code))
+    with suppress(RegmillError):
+        rewriter.rewrite(map(Item, code))
+    chains = (origin.chain() for origin in rewriter.log)
+    return {chain[-1] for chain in chains if chain[0].built_in}
+
+
+def named_in(rules: list[Rule], kinds: tuple[str, ...]) -> list[Term]:
+    """The names that templates spell out after one of these words."""
+    terms = subterms(*(item for rule in rules for item in rule.template))
+    names = (term.items[1] for term in terms if head(term) in kinds and len(term.items) > 1)
+    return list(dict.fromkeys(name for name in names if type(name) is Symbol))

@@ -1,0 +1,88 @@
+"""Makes a failing case as small as it can be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from regmill.syntax.instructions import Operand, try_instruction
+from regmill.syntax.terms import Term, rebuild
+from regmill.verify.claims import values
+from regmill.verify.claims.cases import Case
+from regmill.verify.claims.instances import Instance
+
+_MOST_TRIES, _MOST_OTHERS = 300, 12
+
+
+def shrink(case: Case, fails: Callable[[Case], bool], instances: Sequence[Instance]) -> Case:
+    """`instances` are others of the same rule, which may do in place of the case's."""
+    tried = {case}
+    while True:
+        for smaller in _smaller(case, instances):
+            if len(tried) > _MOST_TRIES:
+                return case
+            if smaller not in tried and smaller.has_its_labels:
+                tried.add(smaller)
+                if fails(smaller):
+                    case = smaller
+                    break
+        else:
+            return case
+
+
+def _smaller(case: Case, instances: Sequence[Instance]) -> Iterator[Case]:
+    yield replace(case, room=None, stress=False)
+    yield replace(case, room=None)
+    yield replace(case, after=())
+    yield replace(case, before=())
+    for before in _shorter(case.before):
+        yield replace(case, before=before)
+    for after in _shorter(case.after):
+        yield replace(case, after=after)
+    for code in [each for each in instances if _size(each) < _size(case.terms)][:_MOST_OTHERS]:
+        yield Case((), code, ())
+    for code in [each for each in instances if _size(each) < _size(case.code)][:_MOST_OTHERS]:
+        yield replace(case, code=code)
+    if case.before:  # The fault may be in the code that sets up the state.
+        yield replace(case, before=case.before[:-1], code=case.before[-1:])
+    for before in _simpler(case.before):
+        yield replace(case, before=before)
+    for code in _simpler(case.code):
+        yield replace(case, code=code)
+
+
+def _size(terms: Sequence[Term]) -> int:
+    return sum(term.size for term in terms)
+
+
+def _shorter(terms: tuple[Term, ...]) -> Iterator[tuple[Term, ...]]:
+    width = len(terms)
+    while width := width // 2:
+        for start in range(0, len(terms), width):
+            yield terms[:start] + terms[start + width :]
+
+
+def _simpler(terms: tuple[Term, ...]) -> Iterator[tuple[Term, ...]]:
+    """The items with one constant simpler."""
+    for index, term in enumerate(terms):
+        if not (instruction := try_instruction(term)):
+            continue
+        for at, (kind, datum) in enumerate(instruction.operands):
+            for other in _simpler_data(datum) if kind == "const" else ():
+                operands = list(instruction.operands)
+                operands[at] = Operand(kind, other)
+                changed = instruction._replace(operands=tuple(operands)).to_term()
+                yield (*terms[:index], changed, *terms[index + 1 :])
+
+
+def _simpler_data(datum: Term) -> Iterator[Term]:
+    if not datum.items:
+        return
+    parts = values.parts(datum)
+    yield from (each for each in (*values.SIMPLEST, *parts[:2]) if each.size < datum.size)
+    items = list(datum.items) if parts else []
+    for index, item in enumerate(items):
+        if len(items) > 2:
+            yield rebuild(datum, items[:index] + items[index + 1 :])
+        for part in values.parts(item)[:2]:
+            yield rebuild(datum, [*items[:index], part, *items[index + 1 :]])

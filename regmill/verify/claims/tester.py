@@ -1,0 +1,194 @@
+"""Runs the cases of each claim, finds the rule to blame for a failure, and words the finding."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from random import Random
+
+from regmill.rules.findings import in_a_line
+from regmill.rules.rewriter import Rewriter
+from regmill.rules.rule import Rule, RuleSet
+from regmill.rules.specimens import mentioned
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.printer import show
+from regmill.syntax.program import Item, Names
+from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.terms import Symbol, Term, head, subterms
+from regmill.transform.options import Options
+from regmill.verify.claims.bench import Bench, Outcome, collector_entry
+from regmill.verify.claims.cases import Case
+from regmill.verify.claims.instances import Instance, Instances
+from regmill.verify.claims.plan import Job, named_in
+from regmill.verify.claims.report import Counterexample, RuleFinding
+from regmill.verify.claims.shrink import shrink
+from regmill.verify.claims.states import States
+from regmill.verify.results import DiffResult
+
+_MOST_FOR_ONE_INSTANCE = 120
+_MOST_NAMED = 3
+_REPRODUCING = ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
+
+
+class Tester:
+    """A rule found wrong is taken off the bench, so that the others are judged without it."""
+
+    def __init__(self, bench: Bench, rules: RuleSet, definitions: list[Rule]) -> None:
+        self.bench, self._rules, self._definitions = bench, rules, definitions
+        self.wrong: set[Rule] = set()
+        self.sampled: set[Rule] = set()
+        self.instances: Counter[Rule] = Counter()
+        self.states: Counter[object] = Counter()
+        self.total = 0
+        # As `regmill diff` would have the rules.
+        given = bench.options.rules if bench.collector else rules + bench.options.rules
+        self._as_given = Bench(replace(bench.options, rules=given))
+        self._stuck = False
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[RuleFinding]:
+        for job in jobs:
+            while job.rule not in self.wrong and not self._stuck and (found := self._test(job)):
+                yield found
+
+    def _test(self, job: Job) -> RuleFinding | None:
+        bench = self.bench
+        if job.changes:
+            bench = replace(bench, options=replace(bench.options, **dict(job.changes)))
+        codes, groups = self._cases(job, bench)
+        counted = 0
+        for cases in groups:
+            took_part = False
+            for case in cases:
+                outcome = bench.attempt(case)
+                if outcome.failed and (found := self._judge(job, bench, case, codes)):
+                    return found
+                if not isinstance(outcome.result, DiffResult) or outcome.failed:
+                    continue
+                if not job.probe and job.rule not in outcome.used:
+                    break
+                took_part = True
+                self.total += 1
+                self.states.update(outcome.used)
+            counted += took_part
+        self.instances[job.rule] = max(self.instances[job.rule], 0 if job.probe else counted)
+        return None
+
+    def _cases(self, job: Job, bench: Bench) -> tuple[list[Instance], Iterator[list[Case]]]:
+        """The instances, and the cases of each. The plainest of a family gets the most."""
+        rule, random, reserved = job.rule, Random(job.rule.name), bench.system().reserved
+        related = [] if job.probe else [rule, *self._definitions]
+        registers = named_in(related, ("reg", "assign", "save", "restore"))
+        registers = [r for r in registers if r not in reserved and r is not FLAG][:_MOST_NAMED]
+        defined = [each for each in rule.template if type(each) is Symbol and each not in reserved]
+        labels = [each for each in named_in(related[:1], ("label",)) if each not in reserved]
+        labels = [each for each in labels if each not in defined]
+        special = mentioned(t.items[1] for t in subterms(*rule.template) if _is_plain_constant(t))
+        instances = Instances(rule, registers)
+        families = list(instances.families())
+        share = max(2, job.states // (len(families) or 1))
+        counts: dict[Instance, int] = {}
+        for family in families:
+            codes, complete = instances.of(family, max(1, share * 2 // 3), random)
+            if not complete and not job.probe:
+                self.sampled.add(rule)
+            codes = [code for code in codes if job.probe or self._gets_its_turn(rule, code)]
+            each = max(1, min(share * 2 // 3 // (len(codes) or 1), _MOST_FOR_ONE_INSTANCE // 8))
+            plainest = min(max(2, share - each * (len(codes) - 1)), _MOST_FOR_ONE_INSTANCE)
+            counts |= {code: each if index else plainest for index, code in enumerate(codes)}
+        if defined and not job.probe:
+            # A label that is not fresh does harm at the second use.
+            twice = [code * 2 for code in counts if Symbol not in map(type, code)]
+            counts |= dict.fromkeys(twice[:1], share // 4 + 1)
+        deep = bench.options.stack == "vector"
+        return list(counts), (
+            States(code, random, registers, labels, special).cases(count, deep and not index)
+            for index, (code, count) in enumerate(counts.items())
+        )
+
+    def _gets_its_turn(self, rule: Rule, code: Instance) -> bool:
+        """Whether no earlier rule takes the code first."""
+        rewriter = Rewriter(self._rules, Names(code), once=True)
+        with suppress(RegmillError):
+            rewriter.rewrite(map(Item, code))
+            return any(origin.rewrite and origin.rewrite.rule is rule for origin in rewriter.log)
+        return True
+
+    def _judge(
+        self, job: Job, bench: Bench, case: Case, codes: list[Instance]
+    ) -> RuleFinding | None:
+        """The finding, unless the failure goes away with as much patience as `diff` has."""
+        if not (outcome := bench.attempt(case, fully=True)).failed:
+            return None
+        culprit, mended = self._blame(job, bench, case, outcome)
+        others = bench.without([culprit]) if mended else None
+
+        def fails(smaller: Case) -> bool:
+            result = bench.attempt(smaller)
+            alike = result.failed and type(result.result) is type(outcome.result)
+            return alike and not (others and others.attempt(smaller).failed)
+
+        smallest = shrink(case, fails, codes)
+        if smallest != case and (again := bench.attempt(smallest, fully=True)).failed:
+            case, outcome = smallest, again
+        in_place_of = self.bench.stands_for.get(culprit)
+        if in_place_of:
+            options = replace(bench.options, rules=self._as_given.options.rules)
+            if (again := Bench(options).attempt(case, fully=True)).failed:
+                outcome, in_place_of = again, None
+        self._stuck = culprit in self.wrong or culprit in bench.collector.rules
+        self.wrong.add(culprit)
+        self.bench = self.bench.without([culprit])
+        return _finding(culprit, case, case.adjusted(bench.options), outcome, in_place_of)
+
+    def _blame(self, job: Job, bench: Bench, case: Case, outcome: Outcome) -> tuple[Rule, bool]:
+        """The rule without which all is well, if there is one; and whether there is."""
+        if entry := collector_entry(self._rules):
+            return entry, False
+        rules = [rule for rule in self._rules if rule not in self.wrong]
+        rules = [rule for rule in rules if bench.is_changed(rule)] or rules or list(self._rules)
+        divergence = outcome.result.divergence if isinstance(outcome.result, DiffResult) else None
+        named = divergence.rule if divergence else None
+        rules.sort(key=lambda r: (r not in outcome.used, r.name != job.rule.name, r.name != named))
+        for rule in rules[:20]:
+            if not bench.without([rule]).attempt(case).failed:
+                return rule, True
+        return next((rule for rule in rules if rule.name == named), rules[0]), False
+
+
+def _is_plain_constant(term: Term) -> bool:
+    return head(term) == "const" and len(term.items) == 2 and not term.items[1].items
+
+
+def _finding(
+    rule: Rule, case: Case, options: Options, outcome: Outcome, in_place_of: str | None
+) -> RuleFinding:
+    result = outcome.result if isinstance(outcome.result, DiffResult) else None
+    if isinstance(outcome.result, RegmillError):
+        reason = f"the result cannot run: {outcome.result.diagnostics[0].message}"
+    elif result and result.divergence:
+        found = result.divergence
+        reason = f"{found.what} {'is broken' if found.what.endswith('promise') else 'differs'}"
+    else:
+        reason = "the lowered side runs out of memory"
+    message = f"rule {rule.name} is wrong: after {in_a_line(case.code[:4], 70)}, {reason}"
+    settings = {
+        name: value if isinstance(value, str | int) else value.source.name
+        for name in _REPRODUCING
+        if (value := getattr(options, name)) != getattr(Options, name)
+    }
+    shipped = in_place_of and f"library/{in_place_of}.rules.scm"
+    counterexample = Counterexample(case.text, settings, case.input, result, shipped)
+    diagnostic = Diagnostic(message, rule.span, _hint(rule, case, options))
+    return RuleFinding("wrong", diagnostic, rule.name, counterexample)
+
+
+def _hint(rule: Rule, case: Case, options: Options) -> str | None:
+    used = set(subterms(*case.terms)) - set(subterms(*rule.pattern)) - {FLAG}
+    for register in named_in([rule], ("assign", "restore")):
+        if register in used:
+            return f"a program may use {show(register)} too: #:registers makes a fresh register"
+    if options.stack != "list" and Symbol("the-stack") in subterms(*rule.template):
+        return None if rule.built_in else "the-stack is a list only under --stack list"
+    return None

@@ -1,0 +1,67 @@
+"""The data that generated states are made of."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from random import Random
+
+from regmill.syntax.convert import atom
+from regmill.syntax.reader import read
+from regmill.syntax.source import Source
+from regmill.syntax.terms import Backreference, Dotted, Form, Term, dotted, rebuild, subterms
+
+
+def _data(text: str) -> list[Term]:
+    return [node.term for node in read(Source("values", text))]
+
+
+ATOMS = _data('0 1 2 3 -1 x y () #f #t 2.5 1/2 "ab" #\\c')
+LISTS = _data("""
+    (1) (1 . 2) (1 2) (1 2 3) (x y 1) (1 2 . 3) ((1) 2) ((1 2) (3) x) (x (1) 2 #f)
+    ((1 . 2) (x . 3) ((1) . 4)) ((x 1) (2 y)) (("ab" . 1) (2.5)) (#0=(1) #0#) (#0=(1 2) . #0#)
+    #0=(1 . #0#) #0=(1 2 . #0#) #0=(#0# . 1) (x . #0=((2) . #0#)) #(1 2)""")
+#: Deeper than any room that a subroutine starts with.
+_DEEP = _data("(" * 20 + "1" + " 2)" * 20)
+CONSTANTS = _data('1 0 2 -1 x () #f #t 2.5 "ab"')
+SIMPLEST = _data("1 2 #f () (1) (1 . 2)")
+INPUT = "(1 (2)) x"
+
+
+def tree(first: int) -> Term:
+    """Pairs four deep, with a different number at the end of every path."""
+    level = [atom(first + index) for index in range(16)]
+    while len(level) > 1:
+        level = [dotted([a], b) for a, b in zip(level[::2], level[1::2], strict=True)]
+    return level[0]
+
+
+def draw(random: Random, others: Sequence[Term], special: Sequence[Term]) -> Term:
+    """A datum. Some are like `others` in the same state, and some are the rule's own."""
+    chance = random.random()
+    if chance < 0.3 and others:
+        other = random.choice(others)
+        return random.choice([other, other, _changed(other, random), *parts(other)[:3]])
+    if chance < 0.4 and special:
+        return random.choice(special)
+    return _DEEP[0] if chance > 0.98 else random.choice(random.choice([ATOMS, LISTS]))
+
+
+def is_tangled(datum: Term) -> bool:
+    """Whether it has datum labels, so that its parts mean nothing alone."""
+    return any(type(term) is Backreference for term in subterms(datum))
+
+
+def parts(datum: Term) -> list[Term]:
+    """The car, the cdr and the other items of a list."""
+    if not isinstance(datum, Form | Dotted) or not datum.items or is_tangled(datum):
+        return []
+    first, *rest = datum.items
+    return [first, rebuild(datum, rest), *rest]
+
+
+def _changed(datum: Term, random: Random) -> Term:
+    if not parts(datum):
+        return datum
+    items = list(datum.items)
+    items[random.randrange(len(items))] = random.choice(ATOMS)
+    return rebuild(datum, items)
