@@ -72,6 +72,7 @@ class Machine:
         self._live = self._counted_at = 0
         self._steps: dict[int, Step] = {}
         self._functions: dict[str, Callable[..., Value]] = {}
+        self._substitutes: Mapping[str, Callable[..., Value]] = {}
         self.labels = self._make_labels(labels or {})
         self.label_pcs = {self.labels[name]: pc for name, pc in code.label_pcs.items()}
         self.label_at = {pc: label for label, pc in self.label_pcs.items()}
@@ -121,6 +122,8 @@ class Machine:
 
     def function(self, name: str) -> Callable[..., Value]:
         """An operation as a function of its operands alone."""
+        if name in self._substitutes:
+            return self._substitutes[name]
         if name not in self._functions:
             operation = self.code.operations[name]
             bound = (
@@ -131,6 +134,13 @@ class Machine:
             else:
                 self._functions[name] = bound
         return self._functions[name]
+
+    def substitute(self, functions: Mapping[str, Callable[..., Value]]) -> None:
+        """Uses these for the operations of their names, in place of any given before."""
+        self._substitutes = functions
+        for pc, step in self._steps.items():
+            if name := self.code.instructions[pc].operation:
+                self._steps[pc] = step._replace(function=self.function(name))
 
     def charge(self, cells: int) -> None:
         """Notes pairs or vector slots that an operation is about to make."""

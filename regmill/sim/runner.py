@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -10,7 +11,9 @@ from regmill.sim.machine import Machine
 from regmill.sim.results import place_of
 from regmill.syntax.source import Diagnostic
 
-_LONGEST_SLICE = 2**20
+_USUAL_SLICE = 2**20
+_LONGEST_SLICE = 2**24
+_QUICK_SECONDS = 0.01
 
 
 class Engine(Protocol):
@@ -56,19 +59,25 @@ def execute(
 ) -> StopError | None:
     """Why the machine stopped, or None if it ran off its end.
 
-    It runs in slices of a fixed length, so that every engine meets a limit at the same place.
+    An original's memory is checked between slices, so those have a fixed length, and every engine
+    meets the limit at the same place. Lowered code gets longer ones for as long as they are quick.
     """
-    length = _LONGEST_SLICE
+    length = _USUAL_SLICE
     if not machine.lowered:
         length = min(length, max(machine.max_heap // 4, 256))
     try:
         try:
             while machine.pc < machine.code.end:
+                began = time.perf_counter()
                 engine.advance(
                     machine.ticks + min(length, steps_left(machine, max_steps) or length)
                 )
                 if not machine.lowered:
                     machine.check_memory()
+                elif time.perf_counter() - began < _QUICK_SECONDS:
+                    length = min(2 * length, _LONGEST_SLICE)
+                else:
+                    length = max(length // 2, _USUAL_SLICE)
                 if progress:
                     progress(machine.steps)
         finally:

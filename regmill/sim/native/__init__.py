@@ -1,0 +1,1 @@
+"""The native engine: hot lowered code becomes WebAssembly, and the host does what is unusual."""

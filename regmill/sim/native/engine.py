@@ -1,0 +1,175 @@
+"""Runs units where there are any, and the host in between, and decides what to compile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from struct import Struct
+
+from regmill.sim.compiled.engine import PythonEngine
+from regmill.sim.compiled.regions import Profile, Site
+from regmill.sim.compiled.tally import Tally
+from regmill.sim.machine import Machine
+from regmill.sim.native.host import Host
+from regmill.sim.native.inline import is_inlined
+from regmill.sim.native.layout import ENTRY_BITS, Slot
+from regmill.sim.native.runtime import UnfitError
+from regmill.sim.native.units import LONGEST_PATH, Part, UnitWriter
+
+#: How often an instruction runs before it is worth compiling. With 0, all are from the start.
+HOT = 2
+# What compiling costs, in steps of the host: each time, and for each instruction.
+_FIXED_COST, _INSTRUCTION_COST = 1000, 20
+# Compile time grows faster than a function does, so a unit has at most this many instructions.
+_LARGEST_UNIT = 2**ENTRY_BITS
+# About how many instructions a unit may hold twice, to save jumps.
+_DUPLICATES = 600
+# Ctrl-C is noticed only between two calls of compiled code.
+_LONGEST_CALL = 2**25
+# At the end, larger memories than this are read in place.
+_MOST_COPIED = 2**18
+_SLOTS = Struct(f"<{len(Slot)}q")
+
+
+class NativeEngine:
+    """For lowered code. A machine that linear memory cannot hold goes on in `fallback`.
+
+    `host_steps` counts the instructions that were left to the host for another reason than that
+    they were not compiled yet.
+    """
+
+    def __init__(self, machine: Machine, fallback: PythonEngine, hot: int = HOT) -> None:
+        self.machine, self.fallback, self.hot = machine, fallback, hot
+        self.host_steps = 0
+        self.unfit = False
+        self._host: Host | None = None
+        self._holding = False
+        self._targets = _targets(machine)
+        self._compiled = Part(set(), [])
+        self._units = 0
+        self._sites = [Site(0, ())]
+        self._tallies: dict[int, Tally] = {}
+        self._warm: set[int] = set()  # Hot, and not compiled since.
+        self._profile = Profile()
+        self._interpreted = 0
+
+    def advance(self, until: int, most_host_steps: float = math.inf) -> None:
+        """Stops early if `host_steps` comes to `most_host_steps`."""
+        if not self.unfit:
+            try:
+                self._advance(self._hold(), until, most_host_steps)
+                return
+            except UnfitError:
+                self.unfit = True
+                self.release()
+        self.fallback.advance(until)
+
+    def close(self) -> None:
+        self.release(_MOST_COPIED)
+
+    def release(self, most_words: int | None = None) -> None:
+        """Hands the machine back, so that another engine can go on with it."""
+        if self._holding and self._host:
+            self._holding = False
+            self._host.hand_back(most_words)
+
+    def _hold(self) -> Host:
+        first = self._host is None
+        host = self._host = self._host or Host(self.machine)
+        if not self._holding:
+            host.take_over()
+            self._holding = True
+        if first:
+            self._profile.jumps.update(self.fallback.profile.jumps)
+            runs = self.fallback.profile.runs
+            self._warm = {pc for pc in range(self.machine.code.end) if runs[pc] >= self.hot}
+            self._compile(host)
+        return host
+
+    def _advance(self, host: Host, until: int, most_host_steps: float) -> None:
+        machine, runtime, routes = self.machine, host.space.runtime, host.layout.routes
+        while machine.ticks < until and machine.pc < machine.code.end:
+            if not runtime.words[routes + machine.pc]:
+                self._interpret(host, until)
+            elif self._call(host, min(until, machine.ticks + _LONGEST_CALL)):
+                if machine.ticks == until or self.host_steps >= most_host_steps:
+                    return
+                host.step()
+                self.host_steps += 1
+
+    def _call(self, host: Host, until: int) -> bool:
+        """Runs compiled code. True if it stopped before an instruction that it has."""
+        machine, runtime = self.machine, host.space.runtime
+        _SLOTS.pack_into(
+            runtime.words,
+            0,
+            *(machine.pc, 0, until, until - machine.ticks),
+            *(machine.allocated, machine.copied, machine.collections),
+            *(machine.pause_began, machine.longest_pause),
+        )
+        try:
+            runtime.run()
+        finally:
+            machine.pc, stop, _, fuel, *counts = _SLOTS.unpack_from(runtime.words)
+            machine.ticks = until - fuel
+            machine.allocated, machine.copied, machine.collections = counts[:3]
+            machine.pause_began, machine.longest_pause = counts[3:]
+            if stop:
+                machine.pc, uncounted = self._sites[stop]
+                if stop not in self._tallies:
+                    self._tallies[stop] = Tally.of(machine, uncounted)
+                self._tallies[stop].apply(machine)
+        return bool(stop)
+
+    def _interpret(self, host: Host, until: int) -> None:
+        """One step. Compiles once such steps have cost as much as that will."""
+        machine, pc = self.machine, self.machine.pc
+        host.step()
+        if until - machine.ticks < LONGEST_PATH:
+            return  # Compiled code leaves the last few steps, so as not to overshoot.
+        self._profile.note(machine, pc)
+        self._interpreted += 1
+        if self._profile.runs[pc] >= self.hot:
+            self._warm.add(pc)
+            if self._interpreted > _FIXED_COST + _INSTRUCTION_COST * len(self._warm):
+                self._compile(host)
+
+    def _compile(self, host: Host) -> None:
+        """Jumps between units are slower, so a large addition is compiled with all before it."""
+        body, entries = self._warm, set(self._entries(self._warm))
+        old = self._compiled
+        self._compiled = Part({*old.body, *body}, sorted({*old.entries, *entries}))
+        part = self._compiled if len(body) >= len(old.body) else Part(body, sorted(entries))
+        self._warm, self._interpreted = set(), 0
+        self._profile.runs.clear()
+        pcs = sorted(part.body)
+        for start in range(0, len(pcs), _LARGEST_UNIT):
+            own = set(pcs[start : start + _LARGEST_UNIT])
+            starts = sorted({pcs[start], *own.intersection(part.entries)})
+            self._add_unit(host, Part(own, starts))
+
+    def _entries(self, body: set[int]) -> Iterable[int]:
+        """Where a jump or the host may come in, and enough others to keep paths short."""
+        instructions, last = self.machine.code.instructions, 0
+        for pc in sorted(body):
+            follows = pc - 1 in body and is_inlined(instructions[pc - 1])
+            if pc in self._targets or not follows or pc - last >= LONGEST_PATH // 2:
+                last = pc
+                yield pc
+
+    def _add_unit(self, host: Host, part: Part) -> None:
+        self._units += 1
+        writer = UnitWriter(self.machine, host.space, self._profile, self._sites, part)
+        reach = min(LONGEST_PATH // 2, _DUPLICATES // len(part.entries))
+        runtime = host.space.runtime
+        runtime.add_unit(writer.text(self._units, reach))
+        for route, pc in enumerate(part.entries, self._units << ENTRY_BITS):
+            runtime.words[host.layout.routes + pc] = route
+
+
+def _targets(machine: Machine) -> set[int]:
+    """The pcs of the labels that some instruction mentions."""
+    code = machine.code
+    return {
+        code.label_pcs[label] for each in set(code.instructions) for label in each.names("label")
+    }

@@ -1,0 +1,191 @@
+"""Moves a machine into linear memory and back, and runs single instructions on it there.
+
+Those go through the reference engine and the one table of operations, so that whatever compiled
+code leaves to its host comes out exactly as on any other engine.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable
+from types import CellType
+from typing import NamedTuple
+
+from regmill.sim.faults import AddressError, NotAPairError
+from regmill.sim.machine import Machine
+from regmill.sim.native.inline import ON_ANY_WORD
+from regmill.sim.native.layout import Layout
+from regmill.sim.native.runtime import UnfitError
+from regmill.sim.native.space import Memory, Space
+from regmill.sim.pointers import Pointer
+from regmill.sim.reference import step
+from regmill.syntax.data import UNSPECIFIED, Pair, Value, Vector, containers
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.terms import Symbol
+
+
+class _Access(NamedTuple):
+    """The registers of an instruction, each as its word's index and its cell."""
+
+    reads: list[tuple[int, CellType]]
+    writes: tuple[int, CellType] | None
+    #: The operands of an operation that would not know a `Memory` for what it is.
+    no_memories: tuple[CellType, ...]
+
+
+class Host:
+    """While it has the machine, a register's cell is only brought up to date for a step."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine, self.layout = machine, Layout(machine.code)
+        self.space = Space(self.layout, machine.label_pcs)
+        self._cells = {
+            name: (at, machine.registers[name]) for name, at in self.layout.registers.items()
+        }
+        self._accesses: dict[int, _Access] = {}
+        self._on_memories = _memory_operations(machine, self.space)
+
+    def take_over(self) -> None:
+        """Copies the registers and memories in. If they do not fit, nothing has changed."""
+        space, made = self.space, dict[int, Memory]()
+        todo: list[list[Value]] = []
+
+        def encode(value: Value) -> int:
+            if type(value) is list:
+                if id(value) not in made:
+                    made[id(value)] = space.allocate(len(value))
+                    todo.append(value)
+                value = made[id(value)]
+            elif type(value) in (Pair, Vector) and _holds_memory(value):
+                raise UnfitError
+            return space.encode(value)
+
+        if list in map(type, self.machine.stack):
+            raise UnfitError
+        registers = {at: encode(cell.cell_contents) for at, cell in self._cells.values()}
+        while todo:
+            values = todo.pop()
+            words = {
+                key: encode(v) for key, v in dict(zip(map(id, values), values, strict=True)).items()
+            }
+            made[id(values)].words[:] = array("Q", map(words.__getitem__, map(id, values)))
+        for at, word in registers.items():
+            space.runtime.words[at] = word
+        self._load_registers()
+        self.machine.substitute(self._on_memories)
+
+    def hand_back(self, most_words: int | None = None) -> None:
+        """Copies them out again. Memories of over `most_words` in all are left as views."""
+        self.machine.substitute({})
+        self._load_registers()
+        self.space.sweep()
+        lists: dict[Memory, list[Value]] = {memory: [] for memory in self.space.memories}
+        if most_words is not None and sum(map(len, lists)) > most_words:
+            return
+
+        def plain(value: Value) -> Value:
+            return lists[value] if type(value) is Memory else value
+
+        for memory, values in lists.items():
+            known = {word: plain(self.space.decode(word)) for word in set(memory.words)}
+            values += map(known.__getitem__, memory.words)
+        for _, cell in self._cells.values():
+            cell.cell_contents = plain(cell.cell_contents)
+
+    def _load_registers(self) -> None:
+        for at, cell in self._cells.values():
+            cell.cell_contents = self.space.decode(self.space.runtime.words[at])
+
+    def step(self) -> None:
+        """As the reference engine's. After `UnfitError` too, the machine is still before it."""
+        machine, space = self.machine, self.space
+        reads, writes, no_memories = self._accesses.get(machine.pc) or self._access(machine.pc)
+        words = space.runtime.words
+        for at, cell in reads:
+            cell.cell_contents = space.decode(words[at])
+        for cell in no_memories:
+            if type(cell.cell_contents) is Memory:
+                raise UnfitError
+        step(machine)
+        if writes:
+            space.runtime.words[writes[0]] = space.encode(writes[1].cell_contents)
+        space.sweep_if_due()
+
+    def _access(self, pc: int) -> _Access:
+        code, heap = self.machine.code, self.machine.heap
+        kind, target, name, _ = instruction = code.instructions[pc]
+        reads = [FLAG] if kind == "branch" else instruction.names("reg")
+        if name and code.operations[name].reads_lists and heap:
+            reads += [Symbol(heap.cars), Symbol(heap.cdrs)]
+        operands = self.machine.step_at(pc).operands
+        if name in self._on_memories or name in ON_ANY_WORD or (kind == "assign" and not name):
+            operands = ()
+        access = self._accesses[pc] = _Access(
+            [self._cells[each] for each in reads if each in self._cells],
+            self._cells[target] if target else None,
+            operands,
+        )
+        return access
+
+
+def _holds_memory(value: Value) -> bool:
+    return any(
+        list in map(type, each.items if type(each) is Vector else (each.car, each.cdr))
+        for each in containers(value)
+    )
+
+
+def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[..., Value]]:
+    """The operations on memories, for those that are in linear memory."""
+
+    def for_memories(name: str, function: Callable[..., Value]) -> Callable[..., Value]:
+        usual = machine.function(name)
+
+        def choose(first: Value, *rest: Value) -> Value:
+            if type(first) is Memory:
+                return function(first, *rest)
+            if Memory in map(type, rest):
+                raise UnfitError
+            return usual(first, *rest)
+
+        return choose
+
+    def address(memory: Memory, at: Value) -> int:
+        if type(at) is Memory:
+            raise UnfitError
+        if type(at) is not Pointer:
+            raise NotAPairError(at)
+        if at.address >= memory.size:
+            raise AddressError(at.address, memory.size)
+        return memory.start + at.address
+
+    def read(memory: Memory, at: Value) -> Value:
+        return space.decode(space.runtime.words[address(memory, at)])
+
+    def write(memory: Memory, at: Value, value: Value) -> Value:
+        space.runtime.words[address(memory, at)] = space.encode(value)
+        return UNSPECIFIED
+
+    def make(size: Value) -> Memory:
+        if type(size) is not int or size < 0:
+            raise UnfitError  # The Python engine has the words for what is wrong.
+        return space.allocate(size)
+
+    def resize(memory: Memory, size: Value, last: Value) -> Memory:
+        if type(size) is not int or type(last) is not int or not 0 <= last <= memory.size <= size:
+            raise UnfitError
+        resized, first = make(size), memory.size - last
+        resized.words[:first] = memory.words[:first]
+        resized.words[size - last :] = memory.words[first:]
+        return resized
+
+    functions: dict[str, Callable[..., Value]] = {
+        "vector-ref": read,
+        "vector-set!": write,
+        "vector?": lambda _: True,
+        "vector-length": len,
+        "resize-memory": resize,
+    }
+    return {name: for_memories(name, each) for name, each in functions.items()} | {
+        "make-memory": make
+    }

@@ -1,0 +1,241 @@
+"""The usual cases of common operations, as WebAssembly. Guards leave the rest to the host."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from regmill.sim.native.layout import (
+    HALF,
+    TAG_BITS,
+    Tag,
+)
+from regmill.sim.native.path import Path, Word, const
+from regmill.sim.operations.memory import LARGEST_MEMORY
+from regmill.syntax.data import BROKEN_HEART, EOF, NIL, UNSPECIFIED, Value
+from regmill.syntax.instructions import Instruction
+
+_BOXED_NUMBERS = (Tag.BIG_INTEGER, Tag.FRACTION, Tag.FLOAT)
+# Predicates that the tag decides.
+_KINDS = {
+    "boolean?": (Tag.BOOLEAN,),
+    "symbol?": (Tag.SYMBOL,),
+    "char?": (Tag.CHAR,),
+    "string?": (Tag.STRING,),
+    "vector?": (Tag.VECTOR, Tag.MEMORY),
+    "pair?": (Tag.POINTER, Tag.PAIR),
+    "pointer-to-pair?": (Tag.POINTER,),
+    "exact-integer?": (Tag.INTEGER, Tag.BIG_INTEGER),
+    **dict.fromkeys(["number?", "real?", "complex?"], (Tag.INTEGER, *_BOXED_NUMBERS)),
+}
+# Predicates that hold of one value.
+_ONLY = {
+    "not": False,
+    "false?": False,
+    "null?": NIL,
+    "eof-object?": EOF,
+    "broken-heart?": BROKEN_HEART,
+}
+# Comparisons that tell different words apart, unless both have one of these tags.
+_SAMENESS = {
+    "eq?": _BOXED_NUMBERS,
+    "eqv?": _BOXED_NUMBERS,
+    "host-equal?": (*_BOXED_NUMBERS, Tag.STRING, Tag.VECTOR, Tag.PAIR, Tag.POINTER),
+}
+#: The operations that look no further into an operand than its kind and identity.
+ON_ANY_WORD = frozenset({*_KINDS, *_ONLY, "eq?", "eqv?"})
+
+_ORDERS = {"=": "eq", "<": "lt_s", ">": "gt_s", "<=": "le_s", ">=": "ge_s"}
+# On integers, by name and number of operands: those that give a truth,
+_TESTS = {
+    ("zero?", 1): "(i64.eqz {0})",
+    ("positive?", 1): "(i64.gt_s {0} (i64.const 0))",
+    ("negative?", 1): "(i64.lt_s {0} (i64.const 0))",
+    ("even?", 1): "(i64.eqz (i64.and {0} (i64.const 1)))",
+    ("odd?", 1): "(i32.wrap_i64 (i64.and {0} (i64.const 1)))",
+    **dict.fromkeys([("integer?", 1), ("rational?", 1), ("exact?", 1)], "(i32.const 1)"),
+}
+# and those that give an integer, with when they do not. Four spare bits hold any carry.
+_BY_ZERO = "(i64.eqz {1})"
+_TOO_LARGE = "(f64.ge (f64.abs (f64.mul (f64.convert_i64_s {0}) (f64.convert_i64_s {%d}))) (f64.const 0x1p62))"
+_FLOORED = (
+    "(select (i64.add (i64.rem_s {0} {1}) {1}) (i64.rem_s {0} {1}) (i32.and"
+    " (i64.ne (i64.rem_s {0} {1}) (i64.const 0)) (i64.lt_s (i64.xor {0} {1}) (i64.const 0))))"
+)
+_ARITHMETIC = {
+    (name, count): (result, unless)
+    for names, count, result, unless in [
+        ("+ *", 1, "{0}", ""),
+        ("+", 2, "(i64.add {0} {1})", ""),
+        ("+", 3, "(i64.add (i64.add {0} {1}) {2})", ""),
+        ("-", 1, "(i64.sub (i64.const 0) {0})", ""),
+        ("-", 2, "(i64.sub {0} {1})", ""),
+        ("1+ add1", 1, "(i64.add {0} (i64.const 1))", ""),
+        ("-1+ 1- sub1", 1, "(i64.sub {0} (i64.const 1))", ""),
+        ("*", 2, "(i64.mul {0} {1})", _TOO_LARGE % 1),
+        ("square", 1, "(i64.mul {0} {0})", _TOO_LARGE % 0),
+        ("quotient truncate-quotient", 2, "(i64.div_s {0} {1})", _BY_ZERO),
+        ("remainder rem truncate-remainder", 2, "(i64.rem_s {0} {1})", _BY_ZERO),
+        ("modulo floor-remainder", 2, _FLOORED, _BY_ZERO),
+        ("max", 2, "(select {0} {1} (i64.gt_s {0} {1}))", ""),
+        ("min", 2, "(select {0} {1} (i64.lt_s {0} {1}))", ""),
+        ("abs", 1, "(select {0} (i64.sub (i64.const 0) {0}) (i64.ge_s {0} (i64.const 0)))", ""),
+        ("as-index", 1, "{0}", "(i64.lt_s {0} (i64.const 0))"),
+    ]
+    for name in names.split()
+}
+
+
+class Inliner:
+    """Writes operations into a path. `constant` gives the word for a value."""
+
+    def __init__(self, path: Path, constant: Callable[[Value], int]) -> None:
+        self.path, self._constant = path, constant
+        self._in_memory: set[str] = set()
+
+    def apply(self, name: str, operands: list[Word]) -> Word:
+        """The result of an operation that `is_inlined`. All guards come before any effect."""
+        return _WRITERS[name, len(operands)](self, *operands)
+
+    def _word(self, value: Value) -> Word:
+        return Word.of(self._constant(value))
+
+    def _has_tag(self, word: Word, tags: tuple[Tag, ...]) -> str | bool:
+        if (known := self.path.tag_of(word)) is not None:
+            return known in tags
+        if len(tags) == 1:
+            return f"(i64.eq {word.tag_code} {const(tags[0])})"
+        mask = sum(1 << tag for tag in tags) * 0x10001  # Twice, as a shift looks at five bits.
+        return f"(i32.and (i32.shr_u (i32.const {mask}) (i32.wrap_i64 {word.code})) (i32.const 1))"
+
+    def kind(self, word: Word, tags: tuple[Tag, ...]) -> Word:
+        return self.path.boolean(self._has_tag(word, tags))
+
+    def only(self, word: Word, value: Value) -> Word:
+        if word.truth and value is False:
+            return self.path.boolean(f"(i32.eqz {word.truth})")
+        return self.same(word, self._word(value), ())
+
+    def same(self, a: Word, b: Word, doubtful: tuple[Tag, ...]) -> Word:
+        if doubtful:
+            doubts = [self._has_tag(a, doubtful), self._has_tag(b, doubtful)]
+            if False not in doubts:
+                condition = f"(i64.ne {a.code} {b.code})"
+                for doubt in doubts:
+                    condition = condition if doubt is True else f"(i32.and {condition} {doubt})"
+                self.path.stop_if(condition)
+        return self._compare("eq", a, b)
+
+    def _compare(self, order: str, a: Word, b: Word) -> Word:
+        return self.path.boolean(f"(i64.{order} {self._plain(a)} {self._plain(b)})")
+
+    def _plain(self, word: Word) -> str:
+        """A test's result is written out where it is used, so a chain of them needs a local."""
+        return self.path.let(word.code) if word.truth else word.code
+
+    # Integers
+
+    def _integer(self, word: Word) -> str:
+        self.path.require(word, Tag.INTEGER)
+        return word.field or self.path.let(f"(i64.shr_s {word.code} {const(TAG_BITS)})")
+
+    def order(self, a: Word, b: Word, order: str, tag: Tag) -> Word:
+        return self._compare(order, self.path.require(a, tag), self.path.require(b, tag))
+
+    def test(self, word: Word, template: str) -> Word:
+        return self.path.boolean(template.format(self._integer(word)))
+
+    def arithmetic(self, *operands: Word, template: str, unless: str) -> Word:
+        path, fields = self.path, [self._integer(each) for each in operands]
+        if unless:
+            path.stop_if(unless.format(*fields))
+        field = path.let(template.format(*fields))
+        spare = const(TAG_BITS)
+        path.stop_if(f"(i64.ne {field} (i64.shr_s (i64.shl {field} {spare}) {spare}))")
+        return path.tagged(field, Tag.INTEGER)
+
+    # Pointers and memories
+
+    def _address(self, word: Word) -> str:
+        """Anything but a pointer comes out too large for any memory, so one check does for both."""
+        if word.tag == Tag.POINTER and word.field:
+            return word.field
+        untagged = f"(i64.sub {word.code} {const(Tag.POINTER)})"
+        return self.path.let(f"(i64.rotr {untagged} {const(TAG_BITS)})")
+
+    def _pointer(self, address: str) -> Word:
+        self.path.stop_if(f"(i64.gt_u {address} {const(LARGEST_MEMORY)})")
+        return self.path.tagged(address, Tag.POINTER)
+
+    def to_pointer(self, address: Word) -> Word:
+        return self._pointer(self._integer(address))
+
+    def offset(self, base: Word, words: Word) -> Word:
+        count = self._integer(words)
+        address = self.path.let(f"(i64.add {self._address(base)} {count})")
+        small = words.bits is not None and words.bits >> TAG_BITS < LARGEST_MEMORY // 2
+        if small and base.code in self._in_memory:
+            step = f"(i64.shl {count} {const(TAG_BITS)})"
+            return Word(self.path.let(f"(i64.add {base.code} {step})"), Tag.POINTER, field=address)
+        self.path.require(base, Tag.POINTER)
+        return self._pointer(address)
+
+    def increment(self, base: Word) -> Word:
+        return self.offset(base, self._word(1))
+
+    def distance(self, a: Word, b: Word) -> Word:
+        high, low = (self._address(self.path.require(each, Tag.POINTER)) for each in (a, b))
+        return self.path.tagged(self.path.let(f"(i64.sub {high} {low})"), Tag.INTEGER)
+
+    def within(self, word: Word, low: Word, high: Word, inside: bool) -> Word:
+        low, high = (self.path.require(each, Tag.POINTER) for each in (low, high))
+        code = self._plain(word)
+        between = f"(i32.and (i64.ge_u {code} {low.code}) (i64.lt_u {code} {high.code}))"
+        pointer = f"(i64.eq {Word(code).tag_code} {const(Tag.POINTER)})"
+        return self.path.boolean(
+            f"(i32.and {pointer} {between if inside else f'(i32.eqz {between})'})"
+        )
+
+    def _place(self, memory: Word, at: Word) -> str:
+        path = self.path
+        path.require(memory, Tag.MEMORY)
+        size = f"(i32.shr_u (i32.wrap_i64 {memory.code}) (i32.const {TAG_BITS}))"
+        address = self._address(at)
+        path.stop_if(f"(i64.ge_u {address} {path.let(f'(i64.extend_i32_u {size})')})")
+        path.assume(at, Tag.POINTER)
+        self._in_memory.add(at.code)
+        start = path.let(f"(i64.shr_u {memory.code} {const(HALF)})")
+        return f"(i32.wrap_i64 (i64.add {start} (i64.shl {address} (i64.const 3))))"
+
+    def read(self, memory: Word, at: Word) -> Word:
+        return Word(self.path.fresh(f"(i64.load {self._place(memory, at)})"))
+
+    def write(self, memory: Word, at: Word, word: Word) -> Word:
+        self.path.lines.append(f"(i64.store {self._place(memory, at)} {word.code})")
+        return self._word(UNSPECIFIED)
+
+
+_WRITERS: dict[tuple[str, int], Callable[..., Word]] = {
+    **{(name, 1): partial(Inliner.kind, tags=tags) for name, tags in _KINDS.items()},
+    **{(name, 1): partial(Inliner.only, value=value) for name, value in _ONLY.items()},
+    **{(name, 2): partial(Inliner.same, doubtful=tags) for name, tags in _SAMENESS.items()},
+    **{(n, 2): partial(Inliner.order, order=o, tag=Tag.INTEGER) for n, o in _ORDERS.items()},
+    **{key: partial(Inliner.test, template=template) for key, template in _TESTS.items()},
+    **{k: partial(Inliner.arithmetic, template=t, unless=u) for k, (t, u) in _ARITHMETIC.items()},
+    ("to-ptr", 1): Inliner.to_pointer,
+    ("ptr+", 2): Inliner.offset,
+    ("ptr-inc", 1): Inliner.increment,
+    ("ptr-", 2): Inliner.distance,
+    ("ptr=?", 2): partial(Inliner.order, order="eq", tag=Tag.POINTER),
+    ("ptr<?", 2): partial(Inliner.order, order="lt_u", tag=Tag.POINTER),
+    ("ptr-within?", 3): partial(Inliner.within, inside=True),
+    ("ptr-outside?", 3): partial(Inliner.within, inside=False),
+    ("vector-ref", 2): Inliner.read,
+    ("vector-set!", 3): Inliner.write,
+}
+
+
+def is_inlined(instruction: Instruction) -> bool:
+    """Whether compiled code has a usual case of it."""
+    kind, _, name, operands = instruction
+    return kind not in ("save", "restore") and (name is None or (name, len(operands)) in _WRITERS)

@@ -1,0 +1,74 @@
+"""What WebAssembly and its host agree on: the words, and their places in linear memory.
+
+A word has 64 bits, and the lowest four are its tag. Above the tag, an integer has its value, a
+pointer its address, and a value that stays with the host a serial number. A label has its pc and
+then a serial number. A memory has its length in words and then its place in bytes.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+from regmill.sim.code import Code
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.terms import Term
+
+WORD_BYTES = 8
+TAG_BITS = 4
+TAG_MASK = 2**TAG_BITS - 1
+WORD_MASK = 2**64 - 1
+#: Integers from minus this up to, but without, it fit in a word.
+INTEGER_LIMIT = 2 ** (63 - TAG_BITS)
+#: Where the second field of a label or a memory starts.
+HALF = 32
+#: So that new linear memory, which is zero, is a new memory of the machine's.
+FALSE, TRUE = 0, 1 << TAG_BITS
+
+
+class Tag(IntEnum):
+    BOOLEAN = 0
+    INTEGER = 1
+    POINTER = 2
+    LABEL = 3
+    SYMBOL = 4
+    CHAR = 5
+    SPECIAL = 6
+    # From here on, a word keeps something of the host's alive.
+    MEMORY = 7
+    BIG_INTEGER = 8
+    FRACTION = 9
+    FLOAT = 10
+    STRING = 11
+    VECTOR = 12
+    PAIR = 13
+    OTHER = 14
+
+
+class Slot(IntEnum):
+    """The first words of linear memory. While code runs, the ticks are `UNTIL` less `FUEL`."""
+
+    PC = 0
+    STOP = 1  # The number of the stop that the code came to, or 0.
+    UNTIL = 2
+    FUEL = 3
+    ALLOCATED = 4
+    COPIED = 5
+    COLLECTIONS = 6
+    PAUSE_BEGAN = 7
+    LONGEST_PAUSE = 8
+
+
+#: A route is a unit's number, from 1, and then in this many bits one of the unit's entries.
+ENTRY_BITS = 12
+
+
+class Layout:
+    """After the slots come the registers, a route for each pc, and the machine's memories."""
+
+    def __init__(self, code: Code) -> None:
+        used = (name for each in dict.fromkeys(code.instructions) for name in each.registers)
+        self.registers: dict[Term, int] = {
+            name: index for index, name in enumerate(dict.fromkeys([FLAG, *used]), len(Slot))
+        }
+        self.routes = len(Slot) + len(self.registers)
+        self.memories = self.routes + code.end + 1

@@ -1,0 +1,98 @@
+"""All that touches wasmtime: one linear memory, and the units of code that share it."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable
+from functools import cache, partial
+
+import wasmtime
+from wasmtime import _ffi
+
+from regmill.sim.native.layout import ENTRY_BITS, WORD_BYTES, Layout, Slot
+
+_PAGE_WORDS = 2**16 // WORD_BYTES
+
+_DRIVER = """(module
+ (memory (export "memory") {pages})
+ (table (export "units") 1 funcref)
+ (func (export "run") (local $route i32)
+  (loop $next
+   (local.set $route (i32.load offset={routes} (i32.shl (i32.load (i32.const {pc})) (i32.const 3))))
+   (if (local.get $route) (then
+    (call_indirect (param i32) (result i32)
+     (local.get $route) (i32.shr_u (local.get $route) (i32.const {entry_bits})))
+    (br_if $next))))))"""
+
+
+class UnfitError(Exception):
+    """The machine cannot be held in linear memory, and must go on without it."""
+
+
+@cache
+def _compiler() -> wasmtime.Engine:
+    config = wasmtime.Config()
+    config.parallel_compilation = False  # Its threads would not survive a fork.
+    # Hints move the rare paths out of the way. Only wasmtime's C interface has this switch.
+    if set_hinting := getattr(_ffi, "wasmtime_config_wasm_branch_hinting_set", None):
+        set_hinting(config.ptr(), True)
+    return wasmtime.Engine(config)
+
+
+class Runtime:
+    """`run` goes from unit to unit until one stops, or the pc has no route."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._store = wasmtime.Store(_compiler())
+        text = _DRIVER.format(
+            pages=layout.memories // _PAGE_WORDS + 1,
+            routes=layout.routes * WORD_BYTES,
+            pc=Slot.PC * WORD_BYTES,
+            entry_bits=ENTRY_BITS,
+        )
+        module = wasmtime.Module(_compiler(), text)
+        try:
+            exports = wasmtime.Instance(self._store, module, []).exports(self._store)
+        except wasmtime.WasmtimeError as refusal:  # The process may not reserve the addresses.
+            raise UnfitError from refusal
+        memory, units, run = exports["memory"], exports["units"], exports["run"]
+        assert isinstance(memory, wasmtime.Memory)
+        assert isinstance(units, wasmtime.Table)
+        assert isinstance(run, wasmtime.Func)
+        self._memory, self._units = memory, units
+        self.run = _caller(self._store, run)
+        self.words = self._view()
+
+    def _view(self) -> memoryview:
+        return memoryview(self._memory.get_buffer_ptr(self._store)).cast("B").cast("Q")
+
+    def reserve(self, size: int) -> None:
+        """Makes `words` at least that long. Older views of it are then void."""
+        if size > len(self.words):
+            try:
+                self._memory.grow(self._store, (size - len(self.words)) // _PAGE_WORDS + 1)
+            except wasmtime.WasmtimeError as refusal:
+                raise UnfitError from refusal
+            self.words = self._view()
+
+    def add_unit(self, text: str) -> None:
+        """Compiles a module, whose `unit` gets the next number."""
+        module = wasmtime.Module(_compiler(), text)
+        unit = wasmtime.Instance(self._store, module, [self._memory]).exports(self._store)["unit"]
+        self._units.grow(self._store, 1, unit)
+
+
+def _caller(store: wasmtime.Store, function: wasmtime.Func) -> Callable[[], object]:
+    """Every call of the host returns through this, and the C interface is many times quicker."""
+    try:
+        trap = ctypes.pointer(ctypes.POINTER(_ffi.wasm_trap_t)())
+        arguments = store._context(), ctypes.pointer(function._func), None, 0, trap
+        call = partial(_ffi.wasmtime_func_call_unchecked, *arguments)
+    except AttributeError:
+        return partial(function, store)
+
+    def checked() -> None:
+        if call() or trap[0]:
+            raise wasmtime.WasmtimeError("the native engine's code trapped")
+
+    return checked
