@@ -47,7 +47,7 @@ class Heap:
         return (self.follow(car), self.follow(cdr)) if self.forwarding else (car, cdr)
 
     def export(self, value: Value, most: int | None = None) -> Value:
-        """A copy in ordinary pairs, with the same sharing; of only the first `most` to be printed."""
+        """A copy in ordinary pairs, sharing as it does; of only the first `most` to be printed."""
         copies: dict[Pointer, Pair] = {}
         todo: list[Pointer] = []
 

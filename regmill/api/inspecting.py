@@ -1,0 +1,104 @@
+"""Looking at memory, and comparing collectors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from regmill.api.lowering import Inputs, lower, with_inputs
+from regmill.sim.ports import Ports, data_of
+from regmill.syntax.program import Program
+from regmill.syntax.source import did_you_mean, error
+from regmill.transform.lowered import Lowered
+from regmill.transform.options import Options
+
+if TYPE_CHECKING:
+    from regmill.sim.comparison import Comparison
+    from regmill.sim.snapshot.moments import HeapResult
+
+PICTURES = ("text", "svg")
+PARTS = ("all", "vectors", "boxes")
+
+
+def _at_least(least: int, **counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None and count < least:
+            raise error(f"--{name.replace('_', '-')} must be at least {least}, not {count}")
+
+
+def _one_of(flag: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        message = f"{flag} must be one of {', '.join(choices)}, not {value}"
+        raise error(message, None, did_you_mean(value, choices))
+
+
+def heap(
+    program: Program,
+    options: Options | None = None,
+    *,
+    inputs: Inputs | None = None,
+    input: str | Iterable[str] = "",
+    at: int | None = None,
+    collection: int | None = None,
+    cells: int = 48,
+    only: Sequence[str] = (),
+    max_steps: int | None = None,
+) -> HeapResult:
+    """Vector memory at the end of a run, after step `at`, or through one `collection`.
+
+    `at` counts the original's steps; a lowered file has no original, so there it counts its own.
+    A snapshot has at most `cells` cells of each space, and follows `only` these registers.
+    """
+    from regmill.verify.viewing import Viewing
+
+    if at is not None and collection is not None:
+        raise error("give --at or --collection, not both")
+    _at_least(0, at=at, max_steps=max_steps)
+    _at_least(1, collection=collection, cells=cells)
+    for name in only:
+        _one_of("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
+    options, program = options or Options(), with_inputs(program, inputs)
+    lowered = program if isinstance(program, Lowered) else lower(program, options)
+    ports = Ports(data_of(input))
+    viewing = Viewing(lowered, ports, max_steps, cells, only)
+    if collection is not None:
+        return viewing.collection(collection)
+    if at is not None:
+        return viewing.step(at, max(options.max_heap, options.first_size))
+    return viewing.end()
+
+
+def draw(result: HeapResult, format: str = "text", *, show: str = "all", width: int = 100) -> str:
+    """A picture of memory as `text` that many columns wide, or as `svg`.
+
+    `show` is `vectors`, `boxes` or `all`.
+    """
+    from regmill.views import heaps
+
+    _one_of("--format", format, PICTURES)
+    _one_of("--show", show, PARTS)
+    return heaps.heap_svg(result, show) if format == "svg" else heaps.heap_text(result, show, width)
+
+
+def compare(
+    program: Program,
+    options: Options | None = None,
+    *,
+    inputs: Inputs | None = None,
+    input: str | Iterable[str] = "",
+    max_steps: int | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Comparison:
+    """Runs a program under every collector, and under `options.gc` if that is the user's.
+
+    Without `options.heap`, the heap is twice the smallest that stop-and-copy needs. `max_steps`
+    counts the original's steps, and is fifty million unless given.
+    """
+    from regmill.sim.comparison import Comparer
+
+    if isinstance(program, Lowered):
+        message = f"{program.name} is already lowered, with one collector"
+        raise error(message, None, "compare the file that it was made from")
+    _at_least(0, max_steps=max_steps)
+    program, ports = with_inputs(program, inputs), Ports(data_of(input))
+    return Comparer(program, options or Options(), ports, progress).compare(max_steps)

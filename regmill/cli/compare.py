@@ -1,0 +1,56 @@
+"""`regmill compare`."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from regmill.api import inspecting
+from regmill.cli.shared import (
+    FAULTY,
+    STOPPED,
+    File,
+    Json,
+    Shared,
+    input_lines,
+    print_json,
+    report,
+    showing_progress,
+    with_shared,
+)
+from regmill.sim.comparison import MOST_STEPS
+from regmill.views.comparisons import comparison_text
+
+
+@with_shared
+def compare(
+    shared: Shared,
+    file: File,
+    max_steps: Annotated[
+        int, Option(metavar="N", min=0, help="Give up if the original takes more steps.")
+    ] = MOST_STEPS,
+    as_json: Json = False,
+) -> None:
+    """Run a program under every collector, and tabulate what each costs."""
+    with showing_progress() as screen:
+        result = inspecting.compare(
+            shared.program(file),
+            shared.options,
+            inputs=shared.inputs,
+            input=input_lines(),
+            max_steps=max_steps,
+            progress=screen,
+        )
+    if as_json:
+        print_json(result.to_json())
+    else:
+        sys.stdout.write(comparison_text(result))
+    if result.original.error:
+        report(result.original.error)
+    if any(row.status == "differs" for row in result.rows):
+        raise typer.Exit(FAULTY)
+    if result.original.error:
+        raise typer.Exit(STOPPED)

@@ -1,0 +1,181 @@
+"""Runs one program under each collector, and finds the smallest heap that each needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from regmill.sim.code import Code
+from regmill.sim.engines import engine_for
+from regmill.sim.machine import Machine
+from regmill.sim.operations.callables import operations_with
+from regmill.sim.ports import Ports
+from regmill.sim.results import RunResult, result_of
+from regmill.sim.runner import execute
+from regmill.syntax.convert import atom
+from regmill.syntax.program import Item, Program
+from regmill.syntax.terms import form
+from regmill.transform import pipeline
+from regmill.transform.lowered import Lowered
+from regmill.transform.options import COLLECTORS, Collector, Options
+
+#: The original's steps after which a program is taken never to end.
+MOST_STEPS = 50_000_000
+#: A heap that is nearly full can take far longer than a roomy one. So a run may take this many
+#: instructions beyond a multiple of those of the roomy one.
+PATIENCE = 20_000_000
+_TRIAL_FACTOR, _TABLE_FACTOR = 4, 200
+_MOST_UNDECIDED = 2
+
+
+@dataclass(frozen=True)
+class Row:
+    """`status` is the run's, or differs if it ended otherwise than the original.
+
+    The program runs in `smallest_heap`. If that is `exact`, it does not in one pair less.
+    """
+
+    collector: str
+    status: str
+    instructions: int
+    collections: int
+    copied: int
+    longest_pause: int
+    smallest_heap: int | None
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The rows are for a heap of `heap` pairs. There are none if the original hit a limit."""
+
+    original: RunResult
+    heap: int | None = None
+    grows: bool = False
+    rows: tuple[Row, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "version": 1,
+            "original": self.original.to_json(),
+            "heap": self.heap,
+            "grows": self.grows,
+            "collectors": [asdict(row) for row in self.rows],
+        }
+
+
+def with_heap(lowered: Lowered, options: Options) -> Lowered:
+    """The same lowering for another size of heap, which is two constants in its start-up."""
+    items = list(lowered.items)
+    for register, size in ("heap-size", options.first_size), ("heap-max", options.last_size):
+        start = form("assign", register).items
+        at = next(n for n, item in enumerate(items) if item.term.items[:2] == start)
+        items[at] = Item(form(*start, form("const", atom(size))), items[at].origin)
+    return replace(lowered, items=tuple(items), model=replace(lowered.model, grows=options.grows))
+
+
+def smallest(fits: Callable[[int], bool | None], guess: int, most: int) -> tuple[int | None, bool]:
+    """A size that fits, and whether the next smaller is known not to. `fits` may not know."""
+    low, high, reach, undecided, exact = 0, most + 1, 1, 0, True
+    size = min(max(guess, 1), most)
+    while high - low > 1 and (undecided < _MOST_UNDECIDED or high > most):
+        if verdict := fits(size):
+            high = size
+        else:
+            low, exact = size, verdict is not None
+            undecided += verdict is None
+            if undecided > 2 * _MOST_UNDECIDED:
+                break
+        if high > most:
+            size = min(most, 2 * low if undecided else low + reach)
+        else:
+            size = max(high - reach, (low + high) // 2) if not low else (low + high) // 2
+        reach *= 2
+    return (high, exact and high - low == 1) if high <= most else (None, False)
+
+
+class Comparer:
+    """Every run gets the same input and the same clock, from `ports`."""
+
+    def __init__(
+        self,
+        program: Program,
+        options: Options,
+        ports: Ports,
+        progress: Callable[[int], object] | None = None,
+        patience: int = PATIENCE,
+    ) -> None:
+        self._program, self._options, self._ports = program, options, ports
+        self._progress, self._patience, self._steps = progress, patience, 0
+        self._most = max(options.max_heap, options.first_size)
+
+    def _run(self, program: Program, max_steps: int) -> tuple[RunResult, int]:
+        """With the number of instructions, those within operations written in Scheme included."""
+        machine = Machine(Code(program), self._ports.twin(), self._most)
+        before, progress = self._steps, self._progress
+        report = (lambda steps: progress(before + steps)) if progress else None
+        result = result_of(
+            machine, execute(machine, engine_for(machine, "auto"), max_steps, report)
+        )
+        self._steps += result.steps
+        return result, machine.ticks
+
+    def compare(self, max_steps: int | None = None) -> Comparison:
+        options, operations = self._options, operations_with(self._program.callables)
+        own = [options.gc] if isinstance(options.gc, Collector) else []
+        lowerings = [
+            pipeline.lower(self._program, replace(options, gc=gc), operations)
+            for gc in (*COLLECTORS, *own)
+        ]
+        original, ticks = self._run(self._program, MOST_STEPS if max_steps is None else max_steps)
+        if original.status not in ("halted", "error"):
+            return Comparison(original)
+        growing = with_heap(lowerings[0], replace(options, heap=None))
+        roomy, _ = self._run(growing, 1000 * ticks + 5 * self._patience)
+        assert roomy.heap
+        sizes: list[tuple[int | None, bool]] = []
+        for lowered in lowerings:
+            guess = (sizes[0][0] if sizes else None) or 1
+            guess = roomy.heap.allocated if lowered.model.gc == "none" else guess
+            sizes.append(self._smallest(lowered, original, roomy.steps, guess))
+        if options.heap is None:
+            needed = max(sizes[0][0] or self._most, 4)
+            options = replace(options, heap=min(2 * needed, self._most))
+        names = *COLLECTORS, *(gc.source.name for gc in own)
+        rows = []
+        for name, lowered, size in zip(names, lowerings, sizes, strict=True):
+            limit = _TABLE_FACTOR * roomy.steps + self._patience
+            result, _ = self._run(with_heap(lowered, options), limit)
+            assert result.heap
+            counts = result.heap.collections, result.heap.copied, result.heap.longest_pause
+            rows.append(Row(name, _status(result, original), result.steps, *counts, *size))
+        return Comparison(original, options.heap, options.grows, tuple(rows))
+
+    def _smallest(
+        self, lowered: Lowered, original: RunResult, steps: int, guess: int
+    ) -> tuple[int | None, bool]:
+        def fits(size: int) -> bool | None:
+            fixed = with_heap(lowered, replace(self._options, heap=size, grow=False))
+            result, _ = self._run(fixed, _TRIAL_FACTOR * steps + self._patience)
+            status = _status(result, original)
+            if status == "differs":
+                raise _WrongError
+            return None if status == "step-limit" else status != "out-of-memory"
+
+        try:
+            return smallest(fits, guess, self._most)
+        except _WrongError:
+            return None, False
+
+
+class _WrongError(Exception):
+    """A collector or a rule that changes the result has no smallest heap."""
+
+
+def _status(result: RunResult, original: RunResult) -> str:
+    if result.status in ("out-of-memory", "step-limit"):
+        return result.status
+    same = result.status == original.status and result.output == original.output
+    same &= result.status == "error" or result.registers == original.registers
+    return result.status if same else "differs"

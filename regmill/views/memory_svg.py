@@ -1,0 +1,124 @@
+"""The memory vectors as SVG: a strip of cells for each space."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from regmill.sim.snapshot import Cell, Snapshot, Space
+from regmill.views import cells
+from regmill.views.cells import Column
+from regmill.views.svg import Drawing, Point, flowing, width_of
+
+_LEFT, _ROOM, _ROW, _INDEX = 112, 860, 24, 16
+_FORWARDING_GAP, _MOST_ARROWS = 46, 16
+
+
+def _width(column: Column) -> int:
+    texts = [width_of(column.car), width_of(column.cdr), width_of(column.index, "small")]
+    return round(max(26, *texts)) + 10
+
+
+def _cell(column: Column, cell: Cell, x: float, y: float) -> Drawing:
+    drawing, width = Drawing(), _width(column)
+    ink = {"moved": "heart", "root": "faint", "garbage": "faint"}.get(cell.state, "ink")
+    drawing.text(x + width / 2, y + 7, column.index, "faint small", "middle")
+    for row, text in enumerate((column.car, column.cdr)):
+        top = y + _INDEX + row * _ROW
+        drawing.box(x, top, width, _ROW, f"{cells.ground_of(cell)} by-faint")
+        if text:
+            drawing.text(x + width / 2, top + _ROW / 2, text, ink, "middle")
+    if cell.marked or cell.remembered:
+        drawing.dot(x + 5, y + _INDEX + 5, "ink" if cell.marked else "link")
+    return drawing
+
+
+class _Strips:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.drawing = snapshot, Drawing()
+        self.y = 0.0
+        #: The broken hearts of the last strip: where each is, by the cell it forwards to.
+        self._hearts: dict[str | None, Point] = {}
+
+    def add(self, space: Space) -> None:
+        columns = cells.columns_of(space, self.snapshot.stride)
+        lines = cells.wrapped(columns, _width, _ROOM)
+        if not lines:
+            extent = cells.extent_text(space, self.snapshot.stride)
+            self.drawing.text(0, self.y + 7, space.name, "ink note name")
+            self.drawing.text(
+                _LEFT,
+                self.y + 7,
+                f"{extent}, unused" if space.end > space.start else extent,
+                "faint note",
+            )
+            self.y += 28
+        for line in lines:
+            self._strip(space, line, line is lines[0])
+
+    def _strip(self, space: Space, line: list[Column], first: bool) -> None:
+        drawing, hearts, self._hearts = self.drawing, self._hearts, {}
+        shown = {column.cell.id for column in line if column.cell}
+        arrows = 0 < len(shown & hearts.keys()) <= _MOST_ARROWS
+        x, y = _LEFT, self.y + _FORWARDING_GAP * arrows
+        bottom = y + _INDEX + 2 * _ROW
+        if first:
+            drawing.text(0, y + 6, space.name, "ink note name")
+        for row, name in enumerate(space.rows):
+            drawing.text(_LEFT - 10, y + _INDEX + (row + 0.5) * _ROW, name, "faint small", "end")
+        ends = [0.0]
+        for column in line:
+            middle, cell = x + _width(column) / 2, column.cell
+            if not cell:
+                drawing.text(middle, y + _INDEX + _ROW - 3, column.car, "faint", "middle")
+            else:
+                drawing.group(_cell(column, cell, x, y), cell.id, cells.cell_tip(cell))
+                if arrows and cell.id in hearts and cell.state != "root":
+                    drawing.curve(hearts[cell.id], (middle, y), "heart")
+                if cell.state == "moved":
+                    self._hearts[cell.cdr.to] = middle, bottom
+            if column.pointers:
+                self._point(", ".join(column.pointers), (middle, bottom), ends)
+            x += _width(column)
+        self.y = bottom + 16 + (14 + 15 * len(ends)) * any(column.pointers for column in line)
+
+    def _point(self, names: str, at: Point, ends: list[float]) -> None:
+        """`ends` says how far each line of names below the strip is taken."""
+        (x, y), half = at, width_of(names) / 2
+        level = next((n for n, end in enumerate(ends) if end < x - half), len(ends))
+        ends[level : level + 1] = [x + half + 6]
+        self.drawing.arrow([(x, y + 15 + 15 * level), (x, y + 1)], "link")
+        self.drawing.text(x, y + 23 + 15 * level, names, "link name", "middle")
+
+
+def draw_memory(snapshot: Snapshot) -> Drawing:
+    strips = _Strips(snapshot)
+    for space in snapshot.spaces:
+        strips.add(space)
+    drawing = strips.drawing
+    if words := cells.stack_text(snapshot):
+        drawing.below(flowing(["stack, top first:", *words], _LEFT + _ROOM), 14)
+    return drawing
+
+
+def draw_legend(snapshots: Iterable[Snapshot]) -> Drawing:
+    """The colours that the snapshots use."""
+    shown = [cell for each in snapshots for space in each.spaces for cell in space.cells]
+    grounds = {cells.ground_of(cell) for cell in shown} - {"paper"}
+    drawing, x = Drawing(), 0.0
+    for ground in (look for look in cells.MEANINGS if look in grounds):
+        drawing.box(x, 2, 14, 14, f"{ground} by-faint")
+        drawing.text(x + 20, 9, cells.MEANINGS[ground], "faint note")
+        x = drawing.width + 18
+    if any(cell.remembered for cell in shown):
+        drawing.dot(x + 7, 9, "link")
+        drawing.text(x + 16, 9, "remembered", "faint note")
+    return drawing
+
+
+def memory_svg(snapshot: Snapshot) -> str:
+    """The spaces, word for word, as an SVG document."""
+    drawing = draw_memory(snapshot)
+    drawing.below(draw_legend([snapshot]), 14)
+    if not drawing.parts:
+        drawing.text(0, 9, "Memory is not set up yet.", "faint note")
+    return drawing.document("The memory vectors")
