@@ -3,7 +3,12 @@
 The names in `__all__` are the public API. Everything else in the package is private.
 """
 
-from regmill.api.loading import load, load_collector, load_rules
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from regmill.api.checking import check, check_rules, explain, rewrite
+from regmill.api.inspecting import compare, draw, heap
+from regmill.api.loading import compile, load, load_collector, load_rules
 from regmill.api.lowering import emit, lower, source_map
 from regmill.api.running import diff, run
 from regmill.rules.rule import RuleSet
@@ -17,29 +22,64 @@ from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 from regmill.verify.results import DiffResult, DiffStep, Divergence, Pause
 
+if TYPE_CHECKING:
+    from regmill.sim.comparison import Comparison
+    from regmill.sim.snapshot.moments import HeapResult
+    from regmill.transform.history import Explanation
+    from regmill.verify.claims.report import RuleReport
+    from regmill.verify.lint import CheckResult
+else:
+    # These are imported when first asked for, which keeps start-up short.
+    _HOMES = {
+        "CheckResult": "verify.lint",
+        "Comparison": "sim.comparison",
+        "Explanation": "transform.history",
+        "HeapResult": "sim.snapshot.moments",
+        "RuleReport": "verify.claims.report",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
 __all__ = [
     "Char",
+    "CheckResult",
+    "Comparison",
     "Diagnostic",
     "DiffResult",
     "DiffStep",
     "Divergence",
+    "Explanation",
+    "HeapResult",
     "Interrupted",
     "Lowered",
     "Options",
     "Pause",
     "Program",
     "RegmillError",
+    "RuleReport",
     "RuleSet",
     "RunResult",
     "Source",
     "Symbol",
     "TraceEvent",
+    "check",
+    "check_rules",
+    "compare",
+    "compile",
     "diff",
+    "draw",
     "emit",
+    "explain",
+    "heap",
     "load",
     "load_collector",
     "load_rules",
     "lower",
+    "rewrite",
     "run",
     "source_map",
 ]

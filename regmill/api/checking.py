@@ -1,10 +1,40 @@
-"""Checking rules. The checker is imported when first used."""
+"""Checking controllers and rules, and watching rules work. Each is imported when first used."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from regmill.api.loading import Input, files_for, loader_for, open_input
+from regmill.api.lowering import lower
 from regmill.rules.rule import RuleSet
+from regmill.syntax.encoding import from_text
+from regmill.syntax.printer import show
+from regmill.syntax.program import Program
+from regmill.syntax.reader import read
 from regmill.transform.options import Options
-from regmill.verify.claims.report import RuleReport
+
+if TYPE_CHECKING:
+    from regmill.transform.history import Explanation
+    from regmill.verify.claims.report import RuleReport
+    from regmill.verify.lint import CheckResult
+
+
+def check(
+    source: Input,
+    *,
+    rules: RuleSet | None = None,
+    machine: str | None = None,
+    load: Iterable[Input] = (),
+    operations: Mapping[str, Callable[..., Any]] | None = None,
+    files: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> CheckResult:
+    """Lints a controller. It takes what `load` takes, since it reports what `load` would refuse."""
+    from regmill.verify.lint import lint
+
+    loader = loader_for(rules, machine, load, operations, files_for(files, encoding))
+    return lint(loader.load(open_input(source, loader.files)))
 
 
 def check_rules(rules: RuleSet, options: Options | None = None) -> RuleReport:
@@ -15,3 +45,19 @@ def check_rules(rules: RuleSet, options: Options | None = None) -> RuleReport:
     from regmill.verify.rule_check import RuleCheck
 
     return RuleCheck(rules, options or Options()).report()
+
+
+def explain(program: Program, line: int, options: Options | None = None) -> Explanation:
+    """How one line of a program is lowered."""
+    from regmill.transform.history import explain_line
+
+    options = options or Options()
+    return explain_line(lower(program, options), line, options.rules)
+
+
+def rewrite(text: str, rules: RuleSet) -> list[str]:
+    """Rewrites any S-expressions, at every depth, until no rule matches."""
+    from regmill.rules.nested import rewrite_nested
+
+    terms = [node.term for node in read(from_text("text", text))]
+    return [show(term) for term in rewrite_nested(terms, rules)]

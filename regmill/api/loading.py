@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 
 from regmill.rules.files import read_rules
 from regmill.rules.rule import RuleSet
-from regmill.scheme.loader import load_program
+from regmill.scheme.loader import Loader
 from regmill.sim.operations.callables import operations_with
+from regmill.syntax.documents import read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
 from regmill.syntax.program import Program, validate
@@ -48,13 +49,39 @@ def load(
     The definitions among `rules` are applied now. `load` names more Scheme files. `operations`
     are Python functions on atoms. If `files` is given, names are looked up there and never on disk.
     """
-    reach = files_for(files, encoding)
-    text, callables = open_input(source, reach), dict(operations or {})
+    loader = loader_for(rules, machine, load, operations, files_for(files, encoding))
+    text = open_input(source, loader.files)
     if lowered := read_lowered(text):
-        validate(lowered.items, operations_with(callables))
-        return replace(lowered, callables=callables)
-    extra = [open_input(each, reach) for each in load]
-    return load_program(text, reach, rules or RuleSet(), callables, machine, extra)
+        validate(lowered.items, operations_with(loader.callables))
+        return replace(lowered, callables=loader.callables)
+    return loader.load(text).program()
+
+
+def loader_for(
+    rules: RuleSet | None,
+    machine: str | None,
+    load: Iterable[Input],
+    operations: Mapping[str, Callable[..., Any]] | None,
+    files: Files,
+) -> Loader:
+    extra = [open_input(each, files) for each in load]
+    return Loader(files, rules or RuleSet(), dict(operations or {}), machine, extra)
+
+
+def compile(
+    source: Input,
+    *,
+    load: Iterable[Input] = (),
+    files: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Program:
+    """Compiles a whole Scheme program to a controller. `emit` gives its text."""
+    from regmill.scheme.compiler.program import compile_script
+    from regmill.scheme.script import Script
+
+    reach = files_for(files, encoding)
+    document = read_document(open_input(source, reach))
+    return compile_script(Script(document, reach, [open_input(each, reach) for each in load]))
 
 
 def load_rules(

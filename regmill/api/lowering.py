@@ -51,14 +51,20 @@ def lower(
     return pipeline.lower(with_inputs(program, inputs), options or Options(), operations)
 
 
-def emit(lowered: Lowered, format: str = "controller", *, annotate: bool = False) -> str:
-    """A lowered program as the text of a file: `controller`, `json` or `scheme`."""
+def emit(program: Program, format: str = "controller", *, annotate: bool = False) -> str:
+    """A program as the text of a file: `controller`, or if it is lowered, `json` or `scheme`."""
     if format not in FORMATS:
         message = f"--emit must be one of {', '.join(FORMATS)}, not {format}"
         raise error(message, None, did_you_mean(format, FORMATS))
+    if format == "controller":
+        return formats.controller_text(program, annotate)
+    if not isinstance(program, Lowered):
+        raise error(f"only a lowered program can be written as {format}")
     if format == "json":
-        return formats.json_text(lowered)
-    return formats.controller_text(lowered, annotate)
+        return formats.json_text(program)
+    from regmill.scheme.export import scheme_text
+
+    return scheme_text(program, annotate)
 
 
 def source_map(lowered: Lowered, *, annotate: bool = False) -> dict[str, Any]:

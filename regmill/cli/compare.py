@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from regmill.api import inspecting
+import regmill
 from regmill.cli.shared import (
     FAULTY,
     STOPPED,
@@ -36,7 +36,7 @@ def compare(
 ) -> None:
     """Run a program under every collector, and tabulate what each costs."""
     with showing_progress() as screen:
-        result = inspecting.compare(
+        result = regmill.compare(
             shared.program(file),
             shared.options,
             inputs=shared.inputs,

@@ -10,7 +10,6 @@ import typer
 from typer import Option
 
 import regmill
-from regmill.api import inspecting
 from regmill.cli.shared import (
     FAULTY,
     STOPPED,
@@ -55,7 +54,7 @@ def heap(
     if isinstance(program, regmill.Lowered) and (flags := ", ".join(shared.memory_flags)):
         message = f"no effect from {flags}: {file} is already lowered"
         report(regmill.Diagnostic(message, severity="warning"))
-    result = inspecting.heap(
+    result = regmill.heap(
         program,
         shared.options,
         inputs=shared.inputs,
@@ -71,7 +70,7 @@ def heap(
     else:
         form = "svg" if svg or (output or "").lower().endswith(".svg") else "text"
         width = 100 if output else shutil.get_terminal_size((100, 24)).columns
-        text = inspecting.draw(result, form, show=show, width=width)
+        text = regmill.draw(result, form, show=show, width=width)
     deliver(text, output, file, *(shared.rules or ()), *(shared.load or ()), shared.gc)
     if result.error:
         report(result.error)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from typing import Annotated
 
 from typer import Option
@@ -25,6 +26,7 @@ def lower(
     map_file: Annotated[
         str | None, Option("--map", metavar="OUT", help="Write the source map here.")
     ] = None,
+    stats: Annotated[bool, Option("--stats", help="Say how often each rule fired.")] = False,
     as_json: Json = False,
 ) -> None:
     """Write a controller as vector code with its collector."""
@@ -36,3 +38,8 @@ def lower(
     if map_file:
         document = regmill.source_map(lowered, annotate=annotate)
         deliver(json.dumps(document) + "\n", map_file, *sources, output or "-")
+    if stats:
+        from regmill.views.rules import counts_text
+
+        sys.stdout.flush()
+        sys.stderr.write(counts_text(lowered, shared.rule_set))

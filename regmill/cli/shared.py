@@ -104,14 +104,14 @@ class Shared:
         names = "gc", "stack", "layout", "heap", "grow", "stress", "optimize"
         return [f"--{name}" for name in names if getattr(self, name) != getattr(Shared, name)]
 
+    @property
+    def loading(self) -> dict[str, Any]:
+        """The keywords of `regmill.load`."""
+        files = {"load": self.load or (), "encoding": self.encoding}
+        return {"rules": self.rule_set, "machine": self.machine, **files}
+
     def program(self, file: str) -> regmill.Program:
-        program = regmill.load(
-            file,
-            rules=self.rule_set,
-            machine=self.machine,
-            load=self.load or (),
-            encoding=self.encoding,
-        )
+        program = regmill.load(file, **self.loading)
         report(*program.warnings)
         return program
 

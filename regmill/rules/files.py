@@ -10,9 +10,10 @@ from pathlib import Path
 
 from regmill.rules.parser import build_rule, parse_rule, split_at_arrow, text_of
 from regmill.rules.rule import Example, Rule, RuleSet
+from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
-from regmill.syntax.reader import Node, read
+from regmill.syntax.reader import Node
 from regmill.syntax.source import RegmillError, Source, Span, did_you_mean, error
 from regmill.syntax.terms import EMPTY, Form, head
 
@@ -51,6 +52,12 @@ def shipped_file(rule: Rule) -> str | None:
     """The name of the shipped file that a rule was read from."""
     name = rule.span.source.name
     return name[len("library/") : -len(_SUFFIX)] if isinstance(rule.span.source, _Shipped) else None
+
+
+def shipped_at(path: str) -> str | None:
+    """The name of the shipped file that a path leads to."""
+    file = Path(path).resolve()
+    return file.name.removesuffix(_SUFFIX) if file.parent == LIBRARY.resolve() else None
 
 
 def own_rules(name: str) -> list[Rule]:
@@ -120,7 +127,7 @@ def _entries(source: Source, built_in: bool) -> Iterator[Rule | Example | tuple[
 
         yield from json_entries(source)
         return
-    nodes = read(source)
+    nodes = read_document(source).whole()
     tables = {node: pairs for node in nodes if (pairs := _bare_pairs(node)) is not None}
     count = 0
     for node in nodes:

@@ -11,7 +11,7 @@ from regmill.rules.guards import holds
 from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
-from regmill.syntax.terms import Compound, Form, Term, subterms
+from regmill.syntax.terms import Compound, Form, Term, head, subterms
 
 #: The term so many items after the place being rewritten, or None past the end.
 Lookahead: TypeAlias = Callable[[int], Term | None]
@@ -148,6 +148,11 @@ class RuleSet:
 
     def __add__(self, other: RuleSet) -> RuleSet:
         return _joined(self, other)
+
+    @cached_property
+    def heads(self) -> frozenset[str]:
+        """The names that the items of the patterns start with."""
+        return frozenset(filter(None, (head(item) for rule in self.rules for item in rule.pattern)))
 
     @cached_property
     def widest(self) -> int:

@@ -1,82 +1,60 @@
-"""From a source text to a program."""
+"""From a source text to a program. The compiler is imported only for a file that needs it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from regmill.rules.rule import RuleSet
-from regmill.sim.operations.callables import name_for, operations_with
+from regmill.scheme.controller import Controller, operation_uses, translated
+from regmill.scheme.plain import plain_controller
+from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
-from regmill.syntax.instructions import try_instruction
-from regmill.syntax.program import (
-    Item,
-    Origin,
-    Program,
-    drop_duplicate_labels,
-    items_of,
-    registers_of,
-    validate,
-)
-from regmill.syntax.reader import Node, read
-from regmill.syntax.source import Source, Span, error
-from regmill.syntax.terms import Form, Symbol, head
-from regmill.transform.definitions import apply_definitions, fresh_registers
+from regmill.syntax.program import Program, items_of
+from regmill.syntax.source import Source
 
 
-def load_program(
-    source: Source,
-    files: Files,
-    rules: RuleSet,
-    callables: Mapping[str, Callable[..., Any]],
-    machine: str | None = None,
-    extra: Sequence[Source] = (),
-    *,
-    validated: bool = True,
-) -> Program:
-    """Without `validated`, the items may be no controller; that is for the linter."""
-    operations = operations_with(callables)
-    log: list[Origin] = []
-    items = apply_definitions(items_of(_controller(source)), rules, operations, log)
-    items, warnings = drop_duplicate_labels(_calling(items, callables))
-    if validated:
-        validate(items, operations)
-    hidden = fresh_registers(log)
-    sound = [item for item in items if try_instruction(item.term)]
-    registers = tuple(name for name in registers_of(sound) if Symbol(name) not in hidden)
-    return Program(
-        source.name,
-        tuple(items),
-        registers,
-        callables=callables,
-        warnings=tuple(warnings),
-        rewrites=tuple(log),
-    )
+class Loaded(NamedTuple):
+    """`link` makes the program, once the controller is known to be well-formed."""
+
+    controller: Controller
+    link: Callable[[], Program]
+
+    def program(self) -> Program:
+        self.controller.validate()
+        return self.link()
 
 
-def _controller(source: Source) -> Sequence[Node]:
-    nodes = read(source)
-    if not nodes:
-        raise error("there is no controller in this file", Span(source, 0, 0))
-    if len(nodes) == 1:
-        (node,) = nodes
-        if head(node.term) == "quote":
-            node = node.children[-1]
-        if head(node.term) == "controller":
-            return node.children[1:]
-        if type(node.term) is Form and any(map(try_instruction, node.term.items)):
-            return node.children
-    return nodes
+@dataclass(frozen=True)
+class Loader:
+    files: Files
+    rules: RuleSet
+    callables: Mapping[str, Callable[..., Any]]
+    machine: str | None = None
+    extra: Sequence[Source] = ()
 
+    def load(self, source: Source) -> Loaded:
+        document = read_document(source)
+        nodes = plain_controller(document.nodes, self.rules.heads)
+        if nodes is not None and self.machine is None and not self.extra:
+            document.whole()
+            controller = translated(items_of(nodes), self.rules, self.callables)
+            if operation_uses(controller.items).keys() <= controller.operations.keys():
+                return Loaded(controller, lambda: self._program(source, controller))
+        from regmill.scheme.linker import Linker
+        from regmill.scheme.script import Script
 
-def _calling(items: list[Item], callables: Mapping[str, Callable[..., Any]]) -> list[Item]:
-    """The items with each use of a callable under the name that it has in code."""
-    if not callables:
-        return items
-    renamed = []
-    for term, origin in items:
-        instruction = try_instruction(term)
-        if instruction and instruction.operation and instruction.operation in callables:
-            term = instruction._replace(operation=name_for(instruction.operation)).to_term()
-        renamed.append(Item(term, origin))
-    return renamed
+        script = Script(document, self.files, self.extra)
+        linker = Linker(script, self.rules, self.callables, self.machine, nodes)
+        return Loaded(linker.controller, linker.program)
+
+    def _program(self, source: Source, controller: Controller) -> Program:
+        return Program(
+            source.name,
+            controller.items,
+            controller.registers,
+            callables=self.callables,
+            warnings=controller.warnings,
+            rewrites=controller.rewrites,
+        )

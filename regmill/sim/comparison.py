@@ -123,10 +123,10 @@ class Comparer:
 
     def compare(self, max_steps: int | None = None) -> Comparison:
         options, operations = self._options, operations_with(self._program.callables)
-        own = [options.gc] if isinstance(options.gc, Collector) else []
+        collectors: list[str | Collector] = [*COLLECTORS]
+        collectors += [options.gc] if isinstance(options.gc, Collector) else []
         lowerings = [
-            pipeline.lower(self._program, replace(options, gc=gc), operations)
-            for gc in (*COLLECTORS, *own)
+            pipeline.lower(self._program, replace(options, gc=gc), operations) for gc in collectors
         ]
         original, ticks = self._run(self._program, MOST_STEPS if max_steps is None else max_steps)
         if original.status not in ("halted", "error"):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from random import Random
 from types import CellType
 from typing import NamedTuple
 
@@ -64,7 +63,7 @@ class Machine:
         self.registers = Registers()
         self.heap = Heap(self.registers.value, self.lowered.model) if self.lowered else None
         self.stack: list[Value] = []
-        self.random = Random(0)
+        self.random_state = 0
         self.pc = self.ticks = self.inner = self.pushes = self.max_depth = 0
         self.allocated = self.copied = self.collections = self.longest_pause = 0
         self.pause_began = -1

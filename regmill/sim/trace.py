@@ -55,9 +55,7 @@ class Tracer:
             whole = target in self._users and section is not Section.COLLECTOR
             text = brief(machine, value) if whole else write(value, 120)
             changes[self._users.get(target) or name_of(target)] = text
-        before = machine.code.items[pc - 1].origin
-        if origin.node and not machine.lowered and before.inner and before.node is origin.node:
-            term = origin.node.term  # The end of a call of a Scheme operation stands for the call.
+        term = origin.stands_for or term
         line = origin.node.span.line if origin.node else None
         return TraceEvent(machine.steps, line, section.name.lower(), show(term, 200), changes)
 

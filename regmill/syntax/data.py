@@ -75,8 +75,10 @@ NIL = Special("()")
 UNSPECIFIED = Special("#!unspecific")
 EOF = Special("#!eof")
 DEFAULT = Special("#!default")
-#: The car of a compiled Scheme procedure. Such a pair is printed as an atom.
+#: The car of a compiled Scheme closure. Such a pair is printed as an atom.
 PROCEDURE = Special("#!procedure")
+#: A compiled procedure that closes over nothing is a label, whose name starts so.
+PROCEDURE_LABEL = "procedure:"
 #: The reader has no spelling for this, so no program can forge a forwarding address.
 BROKEN_HEART = Special("#<broken-heart>")
 UNASSIGNED = Symbol("*unassigned*")

@@ -1,15 +1,55 @@
-"""From bytes to source text."""
+"""From bytes to source text.
+
+A file that names no encoding is read as UTF-8, and each byte that is not becomes a lone
+surrogate. In a comment that does no harm; anywhere else the reader asks for `--encoding`.
+"""
 
 from __future__ import annotations
 
-from regmill.syntax.source import Source, error
+import codecs
+import re
+
+from regmill.syntax.source import Source, Span, error
+
+UNDECODED = re.compile("[\ud800-\udfff]")
+ENCODING_HINT = "name the file's encoding, as in --encoding cp1252, shift_jis or euc_jp"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
 
 
 def decode(name: str, content: bytes, encoding: str | None = None) -> Source:
+    """What the file says of itself goes before `encoding`."""
+    marked = next((each for mark, each in _MARKS.items() if content.startswith(mark)), None)
+    chosen = marked or _wide(content[:4096]) or encoding or "utf-8"
     try:
-        return from_text(name, content.decode(encoding or "utf-8-sig"))
-    except (UnicodeError, LookupError) as failure:
+        if codecs.lookup(chosen).name == "utf-8":
+            return from_text(name, content.decode(chosen, "surrogateescape"))
+        return from_text(name, content.decode(chosen))
+    except LookupError:
+        raise error(f"there is no encoding {chosen}", None, ENCODING_HINT) from None
+    except UnicodeDecodeError as failure:
+        before = from_text(name, content[: failure.start].decode(chosen, "replace"))
+        span = Span(before, len(before.text), len(before.text))
+        raise error(f"the text is not {chosen} from here on", span, ENCODING_HINT) from None
+    except UnicodeError as failure:
         raise error(f"cannot decode {name}: {failure}") from None
+
+
+def _wide(start: bytes) -> str | None:
+    """UTF-16 and UTF-32 without a mark show by where the zeros of ASCII characters fall."""
+    zeros = [start[i::4].count(0) * 3 > len(start[i::4]) for i in range(4)]
+    patterns = {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }
+    return patterns.get((zeros[0], zeros[1], zeros[2], zeros[3]))
 
 
 def from_text(name: str, text: str) -> Source:

@@ -11,7 +11,18 @@ from functools import lru_cache
 from itertools import zip_longest
 
 from regmill.syntax.atoms import CHAR_NAMES, ESCAPES, looks_numeric
-from regmill.syntax.data import NIL, PROCEDURE, Char, Label, Pair, Special, String, Value, Vector
+from regmill.syntax.data import (
+    NIL,
+    PROCEDURE,
+    PROCEDURE_LABEL,
+    Char,
+    Label,
+    Pair,
+    Special,
+    String,
+    Value,
+    Vector,
+)
 from regmill.syntax.terms import (
     Backreference,
     Compound,
@@ -137,7 +148,8 @@ def _atom(value: Value, quoting: bool) -> str:
     if kind is Special:
         return str(value.spelling)
     if kind is Label:
-        return f"#<label {value.name}>"
+        named = value.name.startswith(PROCEDURE_LABEL)
+        return f"#<{value.name.replace(':', ' ', 1)}>" if named else f"#<label {value.name}>"
     if kind is Pair:
         return "#<procedure>"
     return f"#<memory of {len(value)} words>" if kind is list else str(value)

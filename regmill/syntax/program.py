@@ -47,6 +47,7 @@ class Origin:
     While a program is lowered, `first` and `last` are the indices of the original items that it
     stands for. An `inner` instruction is part of an operation written in Scheme and is no step of
     its own; `routine` names the Scheme procedure, if the instruction is in the body of one.
+    The one instruction of such an operation that is a step `stands_for` what the user wrote.
     """
 
     node: Node | None = None
@@ -55,6 +56,7 @@ class Origin:
     last: int = -1
     inner: bool = False
     routine: str | None = None
+    stands_for: Term | None = None
 
     @property
     def span(self) -> Span | None:
@@ -196,6 +198,13 @@ class Names:
 
     def avoid(self, terms: Iterable[Term]) -> None:
         self._taken.update(term.name for term in subterms(*set(terms)) if type(term) is Symbol)
+
+    def plain(self, name: str) -> Symbol:
+        """The name itself if nothing has it yet, or else a fresh one."""
+        if name in self._taken:
+            return self.fresh(name)
+        self._taken.add(name)
+        return Symbol(name)
 
     def fresh(self, stem: str) -> Symbol:
         count = self._counts.get(stem, 0) + 1

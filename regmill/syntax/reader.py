@@ -12,12 +12,14 @@ from itertools import pairwise
 
 from regmill.syntax.atoms import BadAtomError, parse_atom
 from regmill.syntax.convert import atom
+from regmill.syntax.encoding import ENCODING_HINT, UNDECODED
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
 from regmill.syntax.terms import Backreference, Dotted, Form, Symbol, Tagged, Term, VectorForm
 
 _SPACE = r"\s\ufeff\u200b\x1a"
 _LEXEME = re.compile(
-    rf"""(?:[{_SPACE}]+|;[^\n]*|\#(?:lang\b|![ /]|!r[67]rs|!sicp)[^\n]*)*+(?:
+    rf"""(?:[{_SPACE}]+|;[^\n]*|\#(?:lang\b|![ /]|!r[67]rs|!sicp|reader\s*\(lib)[^\n]*
+      |\#!(?:no-)?fold-case)*+(?:
       (?P<open>[(\[{{]|\#\()
     | (?P<close>[)\]}}])
     | (?P<prefix>['`]|,@?|\#[;'`]|\#,@?|\#[0-9]{{1,9}}=)
@@ -96,15 +98,20 @@ def read_one(text: str, name: str) -> Node:
     return nodes[0]
 
 
-def read_each(source: Source, start: int = 0, *, fold_case: bool = False) -> Iterator[Node]:
-    """The data of the text from an offset on, each as soon as it is complete."""
+def read_each(
+    source: Source, *, fold_case: bool = False, faults: list[Diagnostic] | None = None
+) -> Iterator[Node]:
+    """The data of the text, each as soon as it is complete.
+
+    If `faults` is given, an atom that cannot be read is noted there and stands as a symbol.
+    """
     atoms: dict[str, Term] = {}
     # Each frame is an open bracket or a prefix: its text, its offset, and the enclosing list.
     frames: list[tuple[str, int, list[Node]]] = []
     nodes: list[Node] = []
     dots: dict[int, tuple[int, int]] = {}  # frame depth -> nodes before the dot, its offset
     tags: set[Term] = set()
-    for kind, text, begin, end in _lexemes(source, start):
+    for kind, text, begin, end in _lexemes(source, 0):
         if kind == "atom":
             term = atoms.get(text)
             if term is None:
@@ -113,7 +120,13 @@ def read_each(source: Source, start: int = 0, *, fold_case: bool = False) -> Ite
                         raise error("misplaced dot", Span(source, begin, end))
                     dots[len(frames)] = len(nodes), begin
                     continue
-                term = atoms[text] = _atom(text, fold_case, Span(source, begin, end))
+                try:
+                    term = atoms[text] = _atom(text, fold_case, Span(source, begin, end))
+                except RegmillError as bad:
+                    if faults is None:
+                        raise
+                    faults += bad.diagnostics
+                    term = Symbol(text)
             node = Node(term, source, begin, end)
         elif kind == "close":
             if not frames or _CLOSERS.get(frames[-1][0]) != text:
@@ -179,6 +192,10 @@ def _after_comment(source: Source, start: int) -> int:
 
 
 def _atom(text: str, fold_case: bool, span: Span) -> Term:
+    if UNDECODED.search(text):
+        raise error("this is not UTF-8 text", span, ENCODING_HINT)
+    if "\0" in text and text[0] not in '"#|':
+        raise error("this is a binary file, not text", span)
     try:
         value = parse_atom(text)
     except BadAtomError as bad:

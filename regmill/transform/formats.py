@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from regmill.syntax.printer import show
-from regmill.syntax.program import Item, items_of
+from regmill.syntax.program import Item, Program, items_of
 from regmill.syntax.reader import read, read_one
 from regmill.syntax.schemas import parse_json
 from regmill.syntax.source import Source, Span, error
@@ -38,22 +38,24 @@ def _header(lowered: Lowered) -> dict[str, Any]:
     }
 
 
-def layout(lowered: Lowered, annotate: bool = False) -> tuple[list[str], list[int]]:
+def layout(program: Program, annotate: bool = False) -> tuple[list[str], list[int]]:
     """The lines of the controller text, and the number of the line of each item."""
-    lines = [";;; A lowered controller. regmill run runs it, and needs the next lines to."]
-    lines += [f'{_MARK}"{key}": {json.dumps(value)}' for key, value in _header(lowered).items()]
-    lines += ["", "(controller"]
+    lines, titles = ["(controller"], {}
+    if isinstance(program, Lowered):
+        header = [f'{_MARK}"{key}": {json.dumps(part)}' for key, part in _header(program).items()]
+        first = ";;; A lowered controller. regmill run runs it, and needs the next lines to."
+        lines, titles = [first, *header, "", *lines], _TITLES
     numbers = []
     shown = None
     texts: dict[Term, str] = {}
-    for term, origin in lowered.items:
-        if term in _TITLES:
-            lines += ["", f";;; {_TITLES[term]}"]
+    for term, origin in program.items:
+        if term in titles:
+            lines += ["", f";;; {titles[term]}"]
         if annotate and origin.node and origin.node is not shown:
             shown, span = origin.node, origin.node.span
             if type(shown.term) is not Symbol:
-                other = "" if span.source.name == lowered.name else f"{span.source.name}:"
-                comment = f"{other}{span.line}: {show(shown.term, 200)}"
+                other = "" if span.source.name == program.name else f"{span.source.name}:"
+                comment = f"{other}{span.line}: {show(shown.term, 120)}"
                 lines.append("  ;; " + " ".join(comment.splitlines()))
         if term not in texts:
             texts[term] = show(term) if type(term) is Symbol else "  " + show(term)
@@ -62,8 +64,8 @@ def layout(lowered: Lowered, annotate: bool = False) -> tuple[list[str], list[in
     return [*lines, ")", ""], numbers
 
 
-def controller_text(lowered: Lowered, annotate: bool = False) -> str:
-    return "\n".join(layout(lowered, annotate)[0])
+def controller_text(program: Program, annotate: bool = False) -> str:
+    return "\n".join(layout(program, annotate)[0])
 
 
 def json_text(lowered: Lowered) -> str:
@@ -73,6 +75,8 @@ def json_text(lowered: Lowered) -> str:
 
 def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
     """For each item: its line in the controller text, its section, its source and its rules."""
+    from regmill.transform.history import rule_counts
+
     sections: dict[Term, Section] = {section.value: section for section in Section}
     section = Section.MEMORY
     entries = []
@@ -82,13 +86,8 @@ def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
         if origin.node:
             entry["source"] = _place(origin.node.span)
         entries.append(entry | {"rules": [rule.name for rule in origin.chain()]})
-    uses = (*(lowered.original.rewrites if lowered.original else ()), *lowered.rewrites)
-    rules = {use.rewrite.rule.name: use.rewrite.rule for use in uses[::-1] if use.rewrite}
-    rules |= {
-        u.rewrite.rule.name: u.rewrite.rule
-        for u in uses
-        if u.rewrite and not u.rewrite.rule.built_in
-    }
+    # Of two rules with one name, the user's is listed.
+    rules = {r.name: r for r in sorted(rule_counts(lowered), key=lambda rule: not rule.built_in)}
     places = {name: _place(r.span) | {"built_in": r.built_in} for name, r in sorted(rules.items())}
     return {"version": VERSION, "renamed": dict(lowered.renamed), "rules": places, "items": entries}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from regmill.syntax.instructions import Operand, try_instruction
@@ -44,22 +45,44 @@ def apply_claims(draft: Draft) -> Draft:
     return replace(draft, program=draft.rewrite(draft.program, draft.options.rules))
 
 
+def remove_twin_constants(draft: Draft) -> Draft:
+    """No rule sees two equal list constants at once. To a rule they would be one term, and it
+    could not keep them two objects."""
+    if not (rules := draft.options.rules):
+        return draft
+    reach = len(draft.program) if rules.elastic else rules.widest
+    last: dict[Term, int] = {}
+    twins = set()
+    for index, (term, _) in enumerate(draft.program):
+        instruction = try_instruction(term)
+        for operand in filter(is_list_constant, instruction.operands if instruction else ()):
+            if index - last.get(operand.term, -reach) < reach:
+                twins.add(operand.term)
+            last[operand.term] = index
+    return _without_constants(
+        draft, lambda operand: operand.kind == "const" and operand.term in twins
+    )
+
+
 def remove_list_constants(draft: Draft) -> Draft:
     """No operand is a list constant: each is built at start-up, into a register of its own."""
+    return _without_constants(draft, is_list_constant)
+
+
+def _without_constants(draft: Draft, goes: Callable[[Operand], bool]) -> Draft:
     registers: dict[tuple[int, Term, int], Term] = {}
     data: list[Item] = []
     program = list(draft.program)
     affected = {
         term: instruction
         for term in {item.term for item in program}
-        if (instruction := try_instruction(term))
-        and any(map(is_list_constant, instruction.operands))
+        if (instruction := try_instruction(term)) and any(map(goes, instruction.operands))
     }
     for index, (term, origin) in enumerate(program):
         if instruction := affected.get(term):
             operands = list(instruction.operands)
             for place, operand in enumerate(operands):
-                if is_list_constant(operand):
+                if goes(operand):
                     # Copies that a rule made of one constant must stay one object.
                     key = origin.first, operand.term, instruction.operands[:place].count(operand)
                     if key not in registers:

@@ -23,6 +23,7 @@ from regmill.transform.system import System, system_for
 
 PASSES = (
     passes.remove_name_clashes,
+    passes.remove_twin_constants,
     passes.apply_claims,
     optimize.remove_idle_moves,
     passes.remove_list_constants,

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, Vector, containers
+from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import Instruction, Operand, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.source import RegmillError
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.terms import Term
 from regmill.transform.draft import Draft, OperationFacts
 
 HIDDEN_PAIR = "a pair in one of the program's own vectors would be hidden from the collector"
-_STACK = Symbol("the stack")
 
 
 def is_list_constant(operand: Operand) -> bool:
@@ -34,7 +34,7 @@ def refuse_unlowerable(draft: Draft) -> None:
     first_uses: dict[Term, Item] = {}
     for item in draft.program:
         first_uses.setdefault(item.term, item)
-    holders = None
+    stores = False
     for term, item in first_uses.items():
         if not (instruction := try_instruction(term)):
             continue
@@ -49,34 +49,35 @@ def refuse_unlowerable(draft: Draft) -> None:
                 f"{instruction.operation} works on vector memory, so this is already low-level"
             )
             raise RegmillError(item.complaint(message, term, "regmill run runs it as it is"))
-        if facts.stores_from is not None and not item.origin.inner:
-            if holders is None:
-                holders = _pair_holders(draft.instructions(draft.program), draft.operations)
-            for operand in instruction.operands[facts.stores_from :]:
-                if is_list_constant(operand) or (operand.kind == "reg" and operand.term in holders):
-                    hint = "keep pairs in registers, on the stack or in lists"
-                    raise RegmillError(item.complaint(HIDDEN_PAIR, term, hint))
+        stores = stores or facts.stores_from is not None
+    if stores:
+        _refuse_stored_pairs(draft.program, draft.operations)
 
 
-def _pair_holders(
-    instructions: list[Instruction], operations: Mapping[str, OperationFacts]
-) -> set[Term]:
-    """The registers that a newly made pair reaches by moves, saves and restores."""
-    flows: dict[Term, list[Term]] = {}
-    todo: list[Term] = []
-    for kind, target, operation, operands in instructions:
-        if kind == "save":
-            flows.setdefault(operands[0].term, []).append(_STACK)
-        elif target is None:
-            continue
-        elif kind == "restore":
-            flows.setdefault(_STACK, []).append(target)
-        elif operations[operation].makes_pairs if operation else is_list_constant(operands[0]):
-            todo.append(target)
-        elif operation is None and operands[0].kind == "reg":
-            flows.setdefault(operands[0].term, []).append(target)
-    holders: set[Term] = set()
-    while todo:
-        holders.add(register := todo.pop())
-        todo += flows.pop(register, ())
-    return holders
+def _refuse_stored_pairs(items: Sequence[Item], operations: Mapping[str, OperationFacts]) -> None:
+    def is_pair(operand: Operand, holders: frozenset[Term]) -> bool:
+        return is_list_constant(operand) or (operand.kind == "reg" and operand.term in holders)
+
+    def after(instruction: Instruction, holders: frozenset[Term]) -> frozenset[Term]:
+        """The registers that are sure to hold a pair."""
+        _, target, name, operands = instruction
+        made = name == "cons" or (name == "list" and bool(operands))
+        if target and (made or (not name and operands and is_pair(operands[0], holders))):
+            return holders | {target}
+        return holders - {target} if target in holders else holders
+
+    flow = Flow(items)
+    for at, holders in sorted(flow.forward(frozenset[Term](), after, frozenset.__and__).items()):
+        instruction = flow.instructions[at] if at < flow.end else None
+        start = (
+            operations[instruction.operation].stores_from
+            if instruction and instruction.operation
+            else None
+        )
+        if (
+            instruction
+            and start is not None
+            and any(is_pair(each, holders) for each in instruction.operands[start:])
+        ):
+            hint = "keep pairs in registers, on the stack or in lists"
+            raise RegmillError(items[at].complaint(HIDDEN_PAIR, items[at].term, hint))

@@ -5,15 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from regmill.rules.files import LIBRARY, library, read_rules
+from regmill.rules.files import library, read_rules
 from regmill.rules.rewriter import Rewriter
-from regmill.rules.rule import RuleSet
-from regmill.syntax.encoding import decode
+from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names, items_of
 from regmill.syntax.reader import Node, read
-from regmill.syntax.source import RegmillError, Source, Span, error
+from regmill.syntax.source import Source, error
 from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS, Section
 from regmill.transform.options import Collector
@@ -46,6 +45,12 @@ class System:
         ]
         terms += [item.term for item in self.book]
         names: set[Term] = {term for term in terms if type(term) is Symbol}
+        # The layout also knows some registers by what it matches.
+        terms += [term for rule in self.memory for term in rule.pattern]
+        guards = subterms(*(rule.guard for rule in self.memory if rule.guard))
+        names.update(
+            name for term in guards if head(term) == "quote" for name in subterms(term.items[1])
+        )
         for term in subterms(*terms):
             kind = head(term)
             if kind in ("assign", "reg", "label"):
@@ -60,6 +65,11 @@ class System:
         """What the rules make of `(question)`."""
         rewriter = Rewriter(self.memory + self.lists, Names())
         return [item.term for item in rewriter.rewrite([Item(form(question))])]
+
+
+def is_barrier(rule: Rule) -> bool:
+    """Whether, in a collector, the rule is one that applies only once."""
+    return all(head(item) in SHAPES for item in rule.pattern)
 
 
 @lru_cache(maxsize=64)
@@ -81,7 +91,7 @@ def system_for(
     if shares_checkpoints := optimize and gc == "copy":
         collector += library("spare-cells")
     collector += library("runtime")
-    barriers = [rule for rule in collector if all(head(each) in SHAPES for each in rule.pattern)]
+    barriers = list(filter(is_barrier, collector))
     macros = RuleSet(rule for rule in collector if rule not in barriers)
     stack_rules = library(f"stack-{stack}")
     return System(
@@ -93,26 +103,11 @@ def system_for(
     )
 
 
-@dataclass(frozen=True)
-class _WithLibrary:
-    """A user's collector may include the shipped files, by their names, as ours do."""
-
-    files: Files
-
-    def open(self, name: str, wanted_at: Span | None = None) -> Source:
-        try:
-            return self.files.open(name, wanted_at)
-        except RegmillError:
-            if name not in (path.name for path in LIBRARY.iterdir()):
-                raise
-            return decode(f"library/{name}", (LIBRARY / name).read_bytes())
-
-
 def read_collector(source: Source, files: Files) -> Collector:
     if not any(head(node.term) in ("rule", "include") for node in read(source)):
         _book_items(source)
         return Collector(source)
-    rules = read_rules([source], _WithLibrary(files))
+    rules = read_rules([source], files)
     for needed in ("set-up-memory", "collector"):
         if not any(rule.pattern == (form(needed),) for rule in rules):
             raise error(f"{source.name} has no rule for ({needed}), which a collector needs")

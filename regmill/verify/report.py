@@ -78,6 +78,7 @@ def _recent(original: Machine, pcs: list[int]) -> tuple[TraceEvent, ...]:
     for pc in reversed(pcs):
         term, origin = original.code.items[pc]
         line = origin.node.span.line if origin.node else None
-        events.append(TraceEvent(step + origin.inner, line, "program", show(term, 200), {}))
+        text = show(origin.stands_for or term, 200)
+        events.append(TraceEvent(step + origin.inner, line, "program", text, {}))
         step -= not origin.inner
     return tuple(reversed(events))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from regmill.rules.examples import failing_examples
-from regmill.rules.files import library, library_names, own_rules, shipped_file
+from regmill.rules.files import library, own_rules, shipped_file
 from regmill.rules.findings import Finding
 from regmill.rules.loops import loops
 from regmill.rules.overlaps import overlaps
@@ -15,7 +15,8 @@ from regmill.rules.suspects import suspect_rules
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.source import Diagnostic
 from regmill.transform.options import Options
-from regmill.verify.claims.bench import bench_for, collector_entry, is_barrier, original_of
+from regmill.transform.system import is_barrier
+from regmill.verify.claims.bench import bench_for, collector_entry, original_of
 from regmill.verify.claims.instances import Instances, is_claim
 from regmill.verify.claims.plan import claim_jobs, lowered_code_jobs
 from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict
@@ -129,8 +130,3 @@ def check_shipped(name: str, options: Options) -> RuleReport:
             replace(options, stack=choice) if kind == "stack" else replace(options, layout=choice)
         )
     return RuleCheck(rules, options, shipped=name).report()
-
-
-def check_library(options: Options) -> RuleReport:
-    reports = (check_shipped(name, options) for name in library_names())
-    return sum(reports, RuleReport((), (), 0, 0))

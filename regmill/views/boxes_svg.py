@@ -145,7 +145,7 @@ class _Diagram:
                 drawing.line([(middle - reach, y + _HEIGHT - 1), (middle + reach, y + 1)])
             elif label := self._label(word):
                 drawing.text(middle, level, label, "faint" if word.to else "ink", "middle")
-        address = f"p{cell.address}" + "′" * cell.id.startswith("new")
+        address = f"p{cell.address}" + "\N{PRIME}" * cell.id.startswith("new")
         drawing.text(x + 9, y + _HEIGHT + 8, address, "faint small", "end")
         return drawing
 

@@ -27,7 +27,7 @@ class Column(NamedTuple):
     """One cell of a space, or with no `cell` those that are left out, or the end of the space."""
 
     cell: Cell | None
-    index: str
+    address: str
     car: str
     cdr: str
     pointers: tuple[str, ...] = ()

@@ -14,14 +14,14 @@ _FORWARDING_GAP, _MOST_ARROWS = 46, 16
 
 
 def _width(column: Column) -> int:
-    texts = [width_of(column.car), width_of(column.cdr), width_of(column.index, "small")]
+    texts = [width_of(column.car), width_of(column.cdr), width_of(column.address, "small")]
     return round(max(26, *texts)) + 10
 
 
 def _cell(column: Column, cell: Cell, x: float, y: float) -> Drawing:
     drawing, width = Drawing(), _width(column)
     ink = {"moved": "heart", "root": "faint", "garbage": "faint"}.get(cell.state, "ink")
-    drawing.text(x + width / 2, y + 7, column.index, "faint small", "middle")
+    drawing.text(x + width / 2, y + 7, column.address, "faint small", "middle")
     for row, text in enumerate((column.car, column.cdr)):
         top = y + _INDEX + row * _ROW
         drawing.box(x, top, width, _ROW, f"{cells.ground_of(cell)} by-faint")

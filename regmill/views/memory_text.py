@@ -19,7 +19,7 @@ def _sign(cell: Cell | None) -> str:
 
 
 def _width(column: Column) -> int:
-    return max(2, *map(cell_len, (column.index, column.car, column.cdr))) + 1
+    return max(2, *map(cell_len, (column.address, column.car, column.cdr))) + 1
 
 
 def _row(label: str, line: list[Column], texts: list[str]) -> str:

@@ -151,7 +151,7 @@ def test_errors_keep_their_words_in_a_saved_file(name, message, model):
     "text",
     [
         "(assign v (const #((1))))",
-        "(assign p (op list) (const 1)) (save p) (restore q) (assign v (op vector) (reg q))",
+        "(assign p (op list) (const 1)) again (assign q (reg p)) (assign v (op vector) (reg q))",
         "(assign v (op make-vector) (const 1)) (perform (op vector-set!) (reg v) (const 0) (const (1)))",
     ],
 )
@@ -169,7 +169,8 @@ def test_pairs_that_reach_a_vector_unseen_stop_the_run(datum):
 
 
 def test_vectors_of_atoms_are_lowered():
-    text = """(assign v (op make-vector) (const 2)) (assign p (op list) (reg v) (reg v))
+    text = """(assign p (op list) (const 1)) (assign p (const 1)) (assign v (op vector) (reg p))
+              (assign v (op make-vector) (const 2)) (assign p (op list) (reg v) (reg v))
               (perform (op vector-set!) (reg v) (const 1) (const x))"""
     result = regmill.diff(program(text), Options(stress=True))
     assert (result.verdict, result.lowered.registers["p"]) == ("equivalent", "(#(0 x) #(0 x))")

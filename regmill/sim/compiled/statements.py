@@ -8,7 +8,7 @@ from regmill.sim.compiled.function import Function
 from regmill.sim.machine import Machine
 from regmill.sim.operations.numbers import LARGEST_BITS
 from regmill.sim.pointers import Pointer
-from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Pair, Symbol, Value
+from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Pair, Symbol, Value
 
 # By name and number of operands: an expression that gives what the operation gives, or raises.
 _PLAIN = {
@@ -17,6 +17,7 @@ _PLAIN = {
     ("false?", 1): "{0} is False",
     ("null?", 1): "{0} is {NIL}",
     ("symbol?", 1): "type({0}) is {Symbol}",
+    ("label?", 1): "type({0}) is {Label}",
     ("number?", 1): "type({0}) in {NUMBERS}",
     ("pointer-to-pair?", 1): "type({0}) is {Pointer}",
     ("ptr-inc", 1): "{0}.next",
@@ -46,7 +47,10 @@ _INTEGER = {
 # Those that mean the same when an operand is a float.
 _FLOAT = ("+", "-", "*", "=", "<", ">", "<=", ">=")
 _NEIGHBOURS = {1: ".next", 2: ".next.next", -1: ".previous", -2: ".previous.previous"}
-_NAMES = {"Pair": Pair, "Pointer": Pointer, "Symbol": Symbol, "NIL": NIL, "NUMBERS": NUMBERS}
+_NAMES = {kind.__name__: kind for kind in (Label, Pair, Pointer, Symbol)} | {
+    "NIL": NIL,
+    "NUMBERS": NUMBERS,
+}
 _PATH = re.compile("c[ad]+r")
 
 

@@ -10,7 +10,7 @@ from regmill.sim.faults import NotAPairError, OperationError, StopError
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.table import operation
 from regmill.sim.pointers import Pointer
-from regmill.syntax.data import NIL, UNSPECIFIED, Pair, Value, equal, eqv, make_list
+from regmill.syntax.data import NIL, UNSPECIFIED, Label, Pair, Value, equal, eqv, make_list
 
 if TYPE_CHECKING:
     from regmill.sim.machine import Machine
@@ -57,9 +57,10 @@ operation("eq?", "eqv?")(eqv)
 operation("equal?")(equal)
 operation("not", "false?")(lambda value: value is False)
 operation("boolean?")(lambda value: type(value) is bool)
+operation("label?")(lambda value: type(value) is Label)
 operation("null?")(lambda value: value is NIL)
 operation("pair?")(lambda value: type(value) is Pair or type(value) is Pointer)
-operation("cons", makes_pairs=True)(lambda head, tail: Pair(head, tail))
+operation("cons")(lambda head, tail: Pair(head, tail))
 operation("length")(lambda value: len(elements(value)))
 
 
@@ -93,20 +94,18 @@ def new_list(machine: Machine, items: list[Value] | tuple[Value, ...], tail: Val
     return make_list(items, tail)
 
 
-operation("list", makes_pairs=True)(lambda machine, *items: new_list(machine, items))
-operation("list-copy", makes_pairs=True)(lambda machine, items: new_list(machine, elements(items)))
-operation("reverse", makes_pairs=True)(
-    lambda machine, items: new_list(machine, elements(items)[::-1])
-)
+operation("list")(lambda machine, *items: new_list(machine, items))
+operation("list-copy")(lambda machine, items: new_list(machine, elements(items)))
+operation("reverse")(lambda machine, items: new_list(machine, elements(items)[::-1]))
 
 
-@operation("cons*", makes_pairs=True)
+@operation("cons*")
 def cons_star(machine: Machine, first: Value, *rest: Value) -> Value:
     *items, tail = first, *rest
     return new_list(machine, items, tail)
 
 
-@operation("append", makes_pairs=True)
+@operation("append")
 def append(machine: Machine, *lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):

@@ -26,11 +26,13 @@ operation("display", "write-string", "write-char", reads_lists=True)(
 )
 operation("write", reads_lists=True)(lambda machine, value: _put(machine, write(value)))
 operation("print", reads_lists=True)(lambda machine, value: _put(machine, display(value) + "\n"))
+operation("write-to-string", reads_lists=True)(lambda value: String(write(value)))
+operation("display-to-string", reads_lists=True)(lambda value: String(display(value)))
 operation("newline")(lambda machine: _put(machine, "\n"))
 operation("eof-object?")(lambda value: value is EOF)
 
 
-@operation("read", makes_pairs=True)
+@operation("read")
 def read(machine: Machine) -> Value:
     datum = next(machine.ports.data, None)
     if datum is None:
@@ -70,9 +72,19 @@ def random(machine: Machine, bound: Value) -> Value:
     """The same numbers in every run, so that two runs can be compared."""
     if type(bound) not in (int, float) or not bound > 0:
         raise WrongTypeError(bound, "a positive integer or float")
-    return (
-        machine.random.randrange(bound) if type(bound) is int else machine.random.random() * bound
-    )
+    if type(bound) is int:
+        return _random_bits(machine, 32 + bound.bit_length()) % bound
+    return bound * ((_random_bits(machine, 64) >> 11) / 2**53)
+
+
+def _random_bits(machine: Machine, count: int) -> int:
+    """From a linear congruential generator, which `--emit scheme` can write in three lines."""
+    words = []
+    for _ in range(0, count, 32):
+        state = (machine.random_state * 6364136223846793005 + 1442695040888963407) % 2**64
+        machine.random_state = state
+        words.append((state >> 32).to_bytes(4))
+    return int.from_bytes(b"".join(words))
 
 
 operation("runtime")(lambda machine: next(machine.ports.clock))

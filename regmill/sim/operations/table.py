@@ -22,8 +22,6 @@ class Operation(NamedTuple):
     reads_lists: bool = False
     #: It works on pointers or serves the lowered code, and has no place in an original.
     low_level: bool = False
-    #: Its result is a list that it made.
-    makes_pairs: bool = False
     #: Its result may be a pair that it was given, or found.
     passes_pairs: bool = False
     #: Its operands from this one on end up in a vector.

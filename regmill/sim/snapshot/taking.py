@@ -118,7 +118,7 @@ class _Survey:
         collector = self.outlook.collector
         if collector.marks or "free-list" in self.lowered.model.promises:
             for start in {"free", "gc-next"} & collector.set_up:
-                cell, walked = self.reader.register(start), set()
+                cell, walked = self.reader.register(start), set[Place]()
                 while type(cell) is Place and cell not in walked and len(walked) < EFFORT:
                     if cell in self.live or cell in self.root_list:
                         break

@@ -14,14 +14,13 @@ from typing import Any, NamedTuple
 
 from regmill.rules.files import library_names, library_source, own_rules, shipped_file
 from regmill.rules.rule import Rule, RuleSet
-from regmill.scheme.loader import load_program
+from regmill.scheme.loader import Loader
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
 from regmill.syntax.files import Given
-from regmill.syntax.instructions import SHAPES
 from regmill.syntax.printer import show
 from regmill.syntax.source import RegmillError, Source
-from regmill.syntax.terms import form, head
+from regmill.syntax.terms import form
 from regmill.transform import pipeline
 from regmill.transform.options import Collector, Options
 from regmill.transform.refusals import refuse_unlowerable
@@ -115,7 +114,7 @@ class Bench:
         try:
             if fully:
                 source = Source(COUNTEREXAMPLE, case.text)
-                program = load_program(source, Given({}), options.rules, {})
+                program = Loader(Given({}), options.rules, {}).load(source).program()
                 lowered = pipeline.lower(program, options, OPERATIONS, system)
             else:
                 # A case has no inputs, and copying them in would be half of its work.
@@ -153,11 +152,6 @@ def collector_entry(rules: RuleSet) -> Rule | None:
     """The rule for `(collector)`, if these rules are a collector."""
     patterns = {rule.pattern: rule for rule in reversed(rules.rules)}
     return patterns.get((form("collector"),)) if (form("set-up-memory"),) in patterns else None
-
-
-def is_barrier(rule: Rule) -> bool:
-    """Whether, in a collector, the rule is one that applies only once."""
-    return all(head(item) in SHAPES for item in rule.pattern)
 
 
 def original_of(rules: list[Rule]) -> str | None:

@@ -1,0 +1,24 @@
+"""`regmill check`."""
+
+from __future__ import annotations
+
+import typer
+
+import regmill
+from regmill.cli.shared import FAULTY, File, Json, Shared, print_json, report, with_shared
+from regmill.views.runs import counted
+
+
+@with_shared
+def check(shared: Shared, file: File, as_json: Json = False) -> None:
+    """Find a controller's faults without running it, and list its inputs."""
+    result = regmill.check(file, **shared.loading)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        report(*result.findings)
+        print(f"{file}: {'no faults' if result.ok else counted(len(result.findings), 'fault')}")
+        if result.inputs:
+            print(f"inputs, read before anything sets them: {' '.join(result.inputs)}")
+    if not result.ok:
+        raise typer.Exit(FAULTY)

@@ -1,0 +1,103 @@
+"""`regmill rules check`, `list` and `show`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import reduce
+from operator import add
+from typing import Annotated
+
+import typer
+
+import regmill
+from regmill.cli.shared import FAULTY, Json, Output, Shared, deliver, print_json, with_shared
+from regmill.rules.files import library_names, library_source, own_rules, shipped_at
+from regmill.rules.rule import Rule
+from regmill.syntax.source import did_you_mean, error
+from regmill.views import rules as views
+
+rules = typer.Typer(help="Check rule files, and show the shipped ones.", no_args_is_help=True)
+Files = Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Rule files.")]
+
+
+@rules.command()
+@with_shared
+def check(
+    shared: Shared,
+    files: Files = None,
+    library: Annotated[bool, typer.Option("--library", help="Check the shipped files.")] = False,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Find wrong rules with no program given. -o writes the first counterexample."""
+    if not files and not library:
+        raise error("name the rule files to check, or give --library")
+    reports = []
+    for name, report in _reports(shared, files or [], library):
+        reports.append(report)
+        for finding in () if as_json else report.findings:
+            if name in (files or ()) or finding.diagnostic.severity == "error":
+                typer.echo(views.finding_text(finding, name, shared.rules or ()), err=True)
+        if not as_json:
+            print(views.report_text(report, name), flush=True)
+    total = reduce(add, reports)
+    if as_json:
+        print_json(total.to_json())
+    examples = [each.counterexample for each in total.findings if each.counterexample]
+    if output and examples:
+        deliver(examples[0].controller, output, *files or (), *shared.rules or ())
+    if not total.ok:
+        raise typer.Exit(FAULTY)
+
+
+def _reports(
+    shared: Shared, files: list[str], library: bool
+) -> Iterator[tuple[str, regmill.RuleReport]]:
+    """Each file is checked on its own, but all are read first."""
+    from regmill.verify.rule_check import check_shipped
+
+    sets = [regmill.load_rules(file, encoding=shared.encoding) for file in files]
+    for name in library_names() if library else ():
+        yield library_source(name).name, check_shipped(name, shared.options)
+    for file, rule_set in zip(files, sets, strict=True):
+        if shipped := shipped_at(file):
+            yield file, check_shipped(shipped, shared.options)
+        else:
+            yield file, regmill.check_rules(rule_set, shared.options)
+
+
+def _groups(files: list[str] | None) -> dict[str, list[Rule]]:
+    if files:
+        return {file: list(regmill.load_rules(file)) for file in files}
+    return {library_source(name).name: own_rules(name) for name in library_names()}
+
+
+@rules.command("list")
+def list_rules(files: Files = None, as_json: Json = False) -> None:
+    """List the rules of the library, or of the files given, in order of priority."""
+    groups = _groups(files)
+    if as_json:
+        rows = [(rule, rule.span) for group in groups.values() for rule in group]
+        print_json([{"name": r.name, "file": at.source.name, "line": at.line} for r, at in rows])
+    else:
+        print("\n\n".join(views.listing_text(*group) for group in groups.items()))
+
+
+@rules.command()
+def show(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A rule, or a shipped file.")],
+    files: Annotated[
+        list[str] | None, typer.Option("--rules", metavar="FILE", help="Look here too.")
+    ] = None,
+) -> None:
+    """Print a rule, or a whole file of the library."""
+    groups = _groups(files) | _groups(None)
+    every = [rule for group in groups.values() for rule in group]
+    stem = name.removeprefix("library/").removesuffix(".scm").removesuffix(".rules")
+    if found := [rule for rule in every if rule.name == name]:
+        print("\n\n".join(map(views.rule_text, found)))
+    elif stem in library_names():
+        print(library_source(stem).text, end="")
+    else:
+        hint = did_you_mean(name, [*(rule.name for rule in every), *library_names()])
+        raise error(f"there is no rule or shipped file {name}", None, hint)

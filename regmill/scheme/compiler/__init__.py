@@ -1,0 +1,1 @@
+"""Compiles Scheme procedures to controller code."""

@@ -1,0 +1,351 @@
+"""Compiles the expressions of one procedure, with the known procedures inside it.
+
+A variable lives in a numbered register, or is another name for an operand that cannot change.
+Registers are taken like a stack, so a known procedure finds its free variables where they were.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from regmill.scheme.compiler.assembly import Code, const, label, op, reg
+from regmill.scheme.compiler.guards import checked
+from regmill.scheme.compiler.inlining import inline_cost
+from regmill.scheme.compiler.unit import Mutable, Unit
+from regmill.scheme.language.closures import needs
+from regmill.scheme.language.standard import refusal, wider
+from regmill.scheme.language.tasks import Task
+from regmill.scheme.language.tree import (
+    Assignment,
+    Block,
+    Broken,
+    Call,
+    Constant,
+    Expression,
+    Global,
+    If,
+    Lambda,
+    Local,
+    Variable,
+)
+from regmill.scheme.language.values import Closure, Missing, Primitive
+from regmill.syntax.convert import atom
+from regmill.syntax.data import DEFAULT, PROCEDURE, UNSPECIFIED, Value
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.program import Origin
+from regmill.syntax.reader import Node
+from regmill.syntax.source import RegmillError
+from regmill.syntax.terms import Term, head
+
+RETURN, DISCARD = "return", "discard"
+
+
+class Jump(NamedTuple):
+    yes: Term
+    no: Term
+
+
+#: What becomes of a value: it goes to a register, decides a jump, or is returned or discarded.
+Destination: TypeAlias = Term | Jump | str
+
+
+class Context(NamedTuple):
+    """`free` is the first numbered register not in use; `live` are the operands needed later."""
+
+    free: int
+    live: frozenset[Term] = frozenset()
+    certain: bool = True
+
+    def keeping(self, operands: Iterable[Term]) -> Context:
+        return self._replace(live=self.live.union(operands))
+
+    def uncertain(self) -> Context:
+        return self._replace(certain=False)
+
+
+class Frame:
+    """`code` is being written; `others` is the code of the known procedures met so far.
+
+    In a controller's own code, `origin` stands for every instruction's.
+    """
+
+    def __init__(self, unit: Unit, name: str | None, origin: Origin | None = None) -> None:
+        self.unit, self.registers, self._name, self._origin = unit, unit.registers, name, origin
+        self.code = Code(origin or Origin(inner=True, routine=name))
+        self.others: list[Code] = []
+        self.places: dict[Variable, Term] = {}
+        self._known: dict[Lambda, tuple[Term, int]] = {}
+
+    def _at(self, node: Node) -> None:
+        if not self._origin:
+            self.code.origin = Origin(node, inner=True, routine=self._name)
+
+    def _needed(self, variables: Iterable[Variable]) -> list[Term]:
+        return [self.places[each] for each in needs(variables) if each in self.places]
+
+    def _before(self, context: Context, to: Destination, *later: Expression | None) -> Context:
+        """The context of a part after which these expressions, and the destination, remain."""
+        variables = frozenset().union(*[each.uses for each in later if each])
+        return context.keeping([*self._needed(variables), *[self.registers.back] * (to == RETURN)])
+
+    def deliver(self, to: Destination, *source: Term) -> None:
+        """`source` is an operand, or an operation and its operands."""
+        code, kind = self.code, head(source[0])
+        if isinstance(to, Term):
+            code.assign(to, *source)
+        elif to == RETURN:
+            code.assign(self.registers.value, *source)
+            code.emit("goto", self.registers.back)
+        elif not isinstance(to, Jump):
+            if kind == "op":
+                code.emit("perform", *source)
+        elif kind in ("const", "label"):
+            code.goto(to.no if source[0].items[1] is atom(False) else to.yes)
+        else:
+            code.assign(reg(FLAG), *source)
+            code.emit("branch", label(to.yes))
+            code.goto(to.no)
+
+    def compile(self, expression: Expression, to: Destination, context: Context) -> Task[None]:
+        if operand := self._ready(expression):
+            self.deliver(to, operand)
+        elif isinstance(expression, Local | Global):
+            self._read(expression, to, context)
+        elif isinstance(expression, Assignment):
+            yield self._assignment(expression, to, context)
+        elif isinstance(expression, If):
+            yield self._if(expression, to, context)
+        elif isinstance(expression, Block):
+            yield self._block(expression, to, context)
+        elif isinstance(expression, Call):
+            yield self._call(expression, to, context)
+        elif isinstance(expression, Lambda):
+            self._at(expression.node)
+            self.unit.makes_closures = True
+            entry, mark = label(self.unit.handle(Closure(expression))), const(PROCEDURE)
+            held = [self.places[variable] for variable in expression.free]
+            self.deliver(to, op("cons*"), mark, entry, *held, mark)
+        else:
+            assert isinstance(expression, Broken)
+            raise RegmillError(expression.diagnostic)
+
+    def _ready(self, expression: Expression) -> Term | None:
+        """The operand for a value that needs no code, and that nothing can change."""
+        if isinstance(expression, Constant):
+            return self.unit.image.operand(expression.value)
+        if isinstance(expression, Local) and not expression.variable.boxed:
+            return self.places[expression.variable]
+        if isinstance(expression, Lambda) and not expression.free:
+            return label(self.unit.handle(Closure(expression)))
+        if isinstance(expression, Global):
+            value = self.unit.meaning(expression)
+            if not isinstance(value, Mutable | Missing):
+                return self.unit.image.operand(value, expression.name)
+        return None
+
+    def operand(self, expression: Expression, context: Context) -> Task[tuple[Term, Context]]:
+        """An operand that holds the value, and the context in which it goes on doing so."""
+        if operand := self._ready(expression):
+            return operand, context.keeping([operand])
+        operand = self.registers[context.free]
+        yield self.compile(expression, operand, context)
+        return operand, context._replace(free=context.free + 1).keeping([operand])
+
+    def _read(self, use: Local | Global, to: Destination, context: Context) -> None:
+        self._at(use.node)
+        if isinstance(use, Local):
+            name, early = use.variable.name, use.variable.early
+            source: tuple[Term, ...] = op("car"), self.places[use.variable]
+        elif isinstance(value := self.unit.meaning(use), Mutable):
+            name, early = use.name, value.first is DEFAULT
+            source = (self.unit.cell(name, value.first),)
+        else:
+            self._miss(value, context)
+            return
+        if early:
+            self.code.assign(self.registers.probe, *source)
+            source, defined = (self.registers.probe,), self.unit.names.fresh("defined")
+            self.code.assign(self.registers.field, op("eq?"), *source, const(DEFAULT))
+            self.code.branch(defined, "not", self.registers.field)
+            self.code.fail(f"{name} is used before its definition")
+            self.code.place(defined)
+        self.deliver(to, *source)
+
+    def _miss(self, missing: Missing, context: Context) -> None:
+        self.unit.tolerate(missing, context.certain or not missing.unbound)
+        self.code.fail(missing.diagnostic.message)
+
+    def _assignment(self, assignment: Assignment, to: Destination, context: Context) -> Task[None]:
+        place = assignment.place
+        value, _ = yield self.operand(assignment.value, self._before(context, to, place))
+        self._at(place.node)
+        if isinstance(place, Local):
+            self.code.emit("perform", op("set-car!"), self.places[place.variable], value)
+        elif isinstance(meaning := self.unit.meaning(place), Mutable):
+            self.code.assign(self.unit.cell(place.name, meaning.first), value)
+        else:
+            self._miss(meaning, context)
+        self.deliver(to, const(UNSPECIFIED))
+
+    def _if(self, choice: If, to: Destination, context: Context) -> Task[None]:
+        yes, no, end = map(self.unit.names.fresh, ("then", "else", "joined"))
+        first = self._before(context, to, choice.yes, choice.no)
+        value = const(True)
+        if choice.yes or isinstance(to, Jump) or to == DISCARD:
+            yield self.compile(choice.test, Jump(yes, no), first)
+        else:
+            value, _ = yield self.operand(choice.test, first)
+            self.deliver(Jump(yes, no), value)
+        self.code.place(no)
+        yield self.compile(choice.no, to, context.uncertain())
+        self.code.goto(end)
+        self.code.place(yes)
+        if choice.yes:
+            yield self.compile(choice.yes, to, context.uncertain())
+        else:
+            self.deliver(to, value)
+        self.code.place(end)
+
+    def _block(self, block: Block, to: Destination, context: Context) -> Task[None]:
+        if block.recursive:
+            context = yield self._declare(block, context)
+        steps = [step for step in block.steps if not (step[0] and step[0].known)]
+        remaining = [block.result.uses]
+        for variable, value in steps[:0:-1]:
+            kept = [variable] if variable and variable.early else []
+            remaining.append(remaining[-1].union(value.uses, kept))
+        for variable, value in steps:
+            inner = self._before(context, to).keeping(self._needed(remaining.pop()))
+            if variable is None:
+                yield self.compile(value, DISCARD, inner)
+            elif variable.early:
+                operand, _ = yield self.operand(value, inner.keeping([self.places[variable]]))
+                self.code.emit("perform", op("set-car!"), self.places[variable], operand)
+            elif block.recursive:
+                home = self.places[variable]
+                yield self.compile(value, home, inner._replace(live=inner.live - {home}))
+                self.box(variable, home)
+            else:
+                operand, after = yield self.operand(value, inner)
+                self.places[variable] = self.registers[context.free] if variable.boxed else operand
+                self.box(variable, operand)
+                context = context._replace(free=max(after.free, context.free + variable.boxed))
+        yield self.compile(block.result, to, context)
+        for variable in filter(None, block.binds):
+            self.places.pop(variable, None)
+
+    def box(self, variable: Variable, value: Term) -> None:
+        if variable.boxed:
+            self.code.assign(self.places[variable], op("cons"), value, const(False))
+
+    def _declare(self, block: Block, context: Context) -> Task[Context]:
+        """Gives each of a body's variables its register, and compiles its known procedures."""
+        variables, free = list(filter(None, block.binds)), context.free
+        for variable in variables:
+            if not variable.known:
+                self.places[variable], free = self.registers[free], free + 1
+                if variable.early:
+                    self.box(variable, const(DEFAULT))
+        procedures = [variable.known for variable in variables if variable.known]
+        for procedure in procedures:
+            self._known[procedure] = self.unit.label_for(procedure.name), free
+        outer = self.code
+        for procedure in procedures:
+            self.others.append(Code(outer.origin))
+            self.code = self.others[-1]
+            yield self.procedure(procedure, *self._known[procedure], certain=context.certain)
+        self.code = outer
+        return context._replace(free=free)
+
+    def procedure(self, procedure: Lambda, entry: Term, base: int, certain: bool) -> Task[None]:
+        """The parameters are in the registers from `base` on, and a closure's values after them."""
+        self._at(procedure.node)
+        self.code.place(entry)
+        variables = [*procedure.parameters, *(() if procedure.known else procedure.free)]
+        self.places |= {each: self.registers[base + at] for at, each in enumerate(variables)}
+        for variable in procedure.parameters:
+            self.box(variable, self.places[variable])
+        context = Context(base + len(variables), certain=certain)
+        yield self.compile(procedure.body, RETURN, context)
+
+    def _call(self, call: Call, to: Destination, context: Context) -> Task[None]:
+        operator = call.operator
+        callee = self.unit.meaning(operator) if isinstance(operator, Global) else None
+        known = operator.variable.known if isinstance(operator, Local) else None
+        direct = isinstance(callee, Primitive) or (isinstance(callee, Closure) and not callee.cells)
+        parts = [*(() if known or direct else (operator,)), *call.operands]
+        remaining = [operator.uses if known else frozenset()]
+        for part in parts[:0:-1]:
+            remaining.append(remaining[-1] | part.uses)
+        operands, inner = [], self._before(context, to)
+        for part in parts:
+            operand, after = yield self.operand(part, inner.keeping(self._needed(remaining.pop())))
+            operands.append(operand)
+            inner = inner._replace(free=after.free).keeping([operand])
+        self._at(call.node)
+        context = context._replace(free=inner.free)
+        if known:
+            self._transfer(*self._known[known], operands, to, context)
+        elif direct:
+            yield self.apply(callee, operands, to, context)
+        else:
+            self._call_unknown(operands[0], [op("list"), *operands[1:]], to, context)
+
+    def apply(
+        self, callee: Value, operands: Sequence[Term], to: Destination, context: Context
+    ) -> Task[None]:
+        """Calls a procedure that is known before the machine runs."""
+        unit, count = self.unit, len(operands)
+        if isinstance(callee, Primitive):
+            fault = refusal(callee.name, count, unit.operations)
+            if fault and wider(callee.name):
+                yield self.apply(wider(callee.name), operands, to, context)
+            elif fault:
+                self.code.fail(fault)
+            elif callee.name == "apply":
+                spread = [op("cons*"), *operands[1:]] if count > 2 else operands[1:]
+                self._call_unknown(operands[0], spread, to, context)
+            else:
+                self.deliver(to, checked(callee.name), *operands)
+        elif fault := callee.procedure.refuse(count):
+            self.code.fail(fault)
+        elif callee.cells:
+            self._call_unknown(unit.image.operand(callee), [op("list"), *operands], to, context)
+        elif (yield inline_cost(unit, callee.procedure)):
+            outer, self._name = self._name, self._name and callee.procedure.name
+            self.places |= dict(zip(callee.procedure.parameters, operands, strict=True))
+            yield self.compile(callee.procedure.body, to, context)
+            self._name = outer
+        else:
+            if callee.procedure.rest:
+                fixed = len(callee.procedure.parameters) - 1
+                self.code.assign(self.registers.arguments, op("list"), *operands[fixed:])
+                operands = [*operands[:fixed], self.registers.arguments]
+            self._transfer(unit.entry(callee.procedure, context.certain), 0, operands, to, context)
+
+    def _call_unknown(
+        self, procedure: Term, arguments: Sequence[Term], to: Destination, context: Context
+    ) -> None:
+        self.code.assign(self.registers.arguments, *arguments)
+        self.code.assign(self.registers.procedure, procedure)
+        self._transfer(self.unit.apply, 0, (), to, context)
+
+    def _transfer(
+        self, entry: Term, base: int, operands: Sequence[Term], to: Destination, context: Context
+    ) -> None:
+        code, registers = self.code, self.registers
+        saved = sorted(context.live & registers.volatile.keys(), key=registers.volatile.__getitem__)
+        for register in saved if to != RETURN else ():
+            code.emit("save", register.items[1])
+        moves = [(registers[base + at], operand) for at, operand in enumerate(operands)]
+        code.move_all(moves, registers.probe)
+        if to == RETURN:
+            code.goto(entry)
+            return
+        code.assign(registers.back, label(back := self.unit.names.fresh("after-call")))
+        code.goto(entry)
+        code.place(back)
+        for register in reversed(saved):
+            code.emit("restore", register.items[1])
+        self.deliver(to, registers.value)

@@ -1,0 +1,47 @@
+"""Which global procedures are small enough to be written out where they are called."""
+
+from __future__ import annotations
+
+from regmill.scheme.compiler.unit import Unit
+from regmill.scheme.language.standard import refusal
+from regmill.scheme.language.tasks import Task
+from regmill.scheme.language.tree import Assignment, Block, Broken, Call, Global, Lambda, Local
+from regmill.scheme.language.values import Closure, Missing, Primitive
+
+_LARGEST = 24
+
+
+def inline_cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
+    """The size of a procedure that calls only primitives and others like itself, if it is small."""
+    if procedure not in unit.inline_costs:
+        unit.inline_costs[procedure] = None  # That is the answer too if it reaches itself.
+        cost = None if procedure.rest else (yield _cost(unit, procedure))
+        unit.inline_costs[procedure] = cost if cost and cost <= _LARGEST else None
+    return unit.inline_costs[procedure]
+
+
+def _cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
+    total = 0
+    for part in procedure.body.walk():
+        total += 1
+        if total > _LARGEST or isinstance(part, Lambda | Broken):
+            return None
+        if isinstance(part, Block) and part.recursive:
+            return None
+        if isinstance(part, Assignment) and isinstance(part.place, Local):
+            return None
+        if isinstance(part, Global) and isinstance(unit.meaning(part), Missing):
+            return None
+        if not isinstance(part, Call):
+            continue
+        callee = unit.meaning(part.operator) if isinstance(part.operator, Global) else None
+        count = len(part.operands)
+        if isinstance(callee, Closure) and not callee.cells and callee.procedure.accepts(count):
+            total += (yield inline_cost(unit, callee.procedure)) or _LARGEST
+        elif (
+            not isinstance(callee, Primitive)
+            or callee.name in ("apply", "error")
+            or refusal(callee.name, count, unit.operations)
+        ):
+            return None
+    return total

@@ -1,0 +1,194 @@
+"""Gives each operation of a controller its meaning, and compiles those written in Scheme."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from regmill.rules.rule import RuleSet
+from regmill.scheme.compiler.machine import READ, MachineWriter
+from regmill.scheme.compiler.unit import Unit
+from regmill.scheme.controller import Controller, operation_uses, translated
+from regmill.scheme.design import Design, design_of, is_datum
+from regmill.scheme.finder import CONTROLLER, Candidate, choose
+from regmill.scheme.interpreter import present
+from regmill.scheme.language.standard import INTRINSICS, refusal, standard_value, wider
+from regmill.scheme.language.tree import Global
+from regmill.scheme.language.values import Closure, Primitive
+from regmill.scheme.script import Script
+from regmill.sim.operations import OPERATIONS, Operation
+from regmill.sim.operations.callables import operations_with
+from regmill.syntax.convert import to_term
+from regmill.syntax.data import Symbol, Value, containers
+from regmill.syntax.documents import as_controller
+from regmill.syntax.instructions import try_instruction
+from regmill.syntax.printer import write
+from regmill.syntax.program import Arity, Item, Names, Program
+from regmill.syntax.reader import Node
+from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.terms import form
+
+_GLOBAL = "the-global-environment"
+
+
+@dataclass(frozen=True)
+class _Signature:
+    name: str
+    procedure: Value
+    operations: Mapping[str, Operation]
+
+    def refuse(self, count: int) -> str | None:
+        procedure = self.procedure
+        if isinstance(procedure, Primitive):
+            if not (fault := refusal(procedure.name, count, self.operations)):
+                return None
+            if not (procedure := wider(procedure.name)):
+                return fault
+        assert isinstance(procedure, Closure)
+        fault = procedure.procedure.refuse(count)
+        return fault and self.name + fault.removeprefix(procedure.procedure.name)
+
+
+class Linker:
+    """An operation is the first of: a Python callable, the table's, the file's definition of the
+    name, a built-in operation, what a rule defines, and the evaluator's."""
+
+    def __init__(
+        self,
+        script: Script,
+        rules: RuleSet,
+        callables: Mapping[str, Callable[..., Any]],
+        machine: str | None,
+        plain: Sequence[Node] | None,
+    ) -> None:
+        """`plain` are the items of the main file, if that is a controller and no more."""
+        self._script, self._rules, self._callables = script, rules, callables
+        self._operations = operations_with(callables)
+        if plain and machine is None:
+            chosen = Candidate(None, plain[0], CONTROLLER, None, as_controller(list(plain)))
+        else:
+            chosen = choose(script, machine, rules.heads)
+        design = design_of(script, chosen, callables)
+        controller = self._translated(design)
+        uses = operation_uses(controller.items)
+        more = [name for name in uses if name not in design.table and script.forms_of(name)]
+        needs_environment = chosen.kind == CONTROLLER and _is_compiled_code(controller, more)
+        if more:
+            design = design_of(script, chosen, callables, more + [_GLOBAL] * needs_environment)
+        if needs_environment:
+            design.inputs = {"env": present(design.world.value_of(Global(_GLOBAL, chosen.node)))}
+        self._design = design
+        self._procedures = {
+            name: value for name, item in uses.items() if (value := self._procedure(name, item))
+        }
+        signatures: dict[str, Arity] = {
+            name: _Signature(name, value, self._operations)
+            for name, value in self._procedures.items()
+        }
+        self.controller = replace(
+            controller,
+            operations={**self._operations, **signatures},
+            declared=tuple(design.registers),
+            inputs=tuple(design.inputs),
+            notes=tuple(script.unread),
+        )
+
+    def _translated(self, design: Design) -> Controller:
+        known = {*design.table, *self._script.definitions}
+        return translated(design.items, self._rules, self._callables, known, design.lecture)
+
+    def _procedure(self, name: str, item: Item) -> Value | None:
+        """What an operation is, if it is anything but the built-in one of that name."""
+        script, design, node = self._script, self._design, item.origin.node
+        assert node
+        if name.removeprefix("python:") in self._callables:
+            return None
+        value = design.table.get(name, Symbol(name))
+        if type(value) is Symbol:  # A table that is merely quoted has names for procedures.
+            defined = script.forms_of(value.name) or standard_value(value.name) is not None
+            if not defined and name not in design.table:
+                return None
+            value = design.world.value_of(Global(value.name, node))
+        if not isinstance(present(value), Closure | Primitive):
+            message = f"operation {name} is {write(value, 60)}, which is not a procedure"
+            raise RegmillError(item.complaint(message, Symbol(name)))
+        return value
+
+    def program(self) -> Program:
+        """The controller must be well-formed."""
+        design, script, controller = self._design, self._script, self.controller
+        items = [self._with_primitive(item) for item in controller.items]
+        compiled = {
+            at: self._procedures[name]
+            for at, item in enumerate(items)
+            if item is controller.items[at] and (name := _operation(item)) in self._procedures
+        }
+        registers = controller.registers
+        warnings = [*script.warnings, *design.world.warnings, *controller.warnings]
+        inputs = {}
+        for name, value in design.inputs.items():
+            if name in (*registers, "flag"):
+                inputs[name] = value
+            else:
+                message = f"the file sets a register {name}, which the machine does not have"
+                warnings.append(Diagnostic(message, severity="warning"))
+        names = Names([*(item.term for item in items), form("flag", *registers)])
+        names.avoid(term for rule in self._rules for term in rule.template)
+        unit = Unit(design.world, self._operations, names, "scheme-")
+        writer = MachineWriter(unit, design.objects)
+        data = self._plain_data(inputs)
+        others = {name: value for name, value in inputs.items() if name not in data}
+        needs_scheme = compiled or others or design.objects
+        if needs_scheme:
+            items = writer.write(items, compiled, others)
+        return Program(
+            script.main.source.name,
+            tuple(items),
+            registers,
+            {name: to_term(inputs[name]) for name in data},
+            writer.link if needs_scheme else None,
+            self._callables,
+            (*warnings, *unit.warnings.values()),
+            controller.rewrites,
+        )
+
+    def _with_primitive(self, item: Item) -> Item:
+        """A new item, if its operation is a built-in one under whatever name."""
+        instruction = try_instruction(item.term)
+        name = _operation(item)
+        value = self._procedures.get(name)
+        if not instruction or not isinstance(value, Primitive) or value.name in INTRINSICS:
+            return item
+        operation = self._operations[value.name]
+        if operation.refuse(len(instruction.operands)):
+            return item
+        if name in OPERATIONS and OPERATIONS[name].function is operation.function:
+            return Item(*item)
+        term = instruction._replace(operation=value.name).to_term()
+        return Item(term, replace(item.origin, stands_for=item.term))
+
+    def _plain_data(self, inputs: Mapping[str, Value]) -> list[str]:
+        """The inputs that are text and nothing more: they share no pair with anything in use."""
+        data = [n for n, v in inputs.items() if n != "flag" and v is not READ and is_datum(v)]
+        held = [*self._design.objects.values(), *inputs.values()]
+        if any(isinstance(value, Closure) for value in self._procedures.values()):
+            held.append(self._design.world.reachable(*self._procedures.values()))
+        counts = Counter(each for value in held for each in containers(value))
+        return [
+            name for name in data if all(counts[each] == 1 for each in containers(inputs[name]))
+        ]
+
+
+def _is_compiled_code(controller: Controller, operations: list[str]) -> bool:
+    """The book's compiler prints code that expects to find the global environment in `env`."""
+    uses_one = {"lookup-variable-value", "define-variable!", "make-compiled-procedure"}
+    finds_one = {"get-global-environment", "setup-environment"}
+    wanting = not uses_one.isdisjoint(operations) and finds_one.isdisjoint(operations)
+    return wanting and "env" in controller.registers
+
+
+def _operation(item: Item) -> str:
+    instruction = try_instruction(item.term)
+    return (instruction and instruction.operation) or ""

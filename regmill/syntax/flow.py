@@ -1,0 +1,60 @@
+"""Where control can go in a controller, and what is true on every way there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
+from typing import TypeVar
+
+from regmill.syntax.instructions import Instruction, try_instruction
+from regmill.syntax.program import Item
+from regmill.syntax.terms import Symbol, Term
+
+T = TypeVar("T")
+
+
+class Flow:
+    """A `goto` by register may go to any label that is used as a value. Items may be malformed.
+
+    Such jumps all pass through one extra point, `hub`, which keeps the graph linear in size.
+    With `shortcut` they go nowhere, and control passes to a label from where it became a value.
+    """
+
+    def __init__(self, items: Sequence[Item], shortcut: bool = False) -> None:
+        self.instructions = [try_instruction(item.term) for item in items]
+        self.end, self.hub = len(items), len(items) + 1
+        places: dict[Term, int] = {}
+        for at, item in enumerate(items):
+            if type(item.term) is Symbol:
+                places.setdefault(item.term, at)
+        self.successors: list[list[int]] = [[at + 1] for at in range(self.end)] + [[], []]
+        for at, instruction in enumerate(self.instructions):
+            if instruction is None:
+                continue
+            targets = [places[name] for name in instruction.names("label") if name in places]
+            if instruction.kind == "goto":
+                self.successors[at] = [self.hub] if instruction.names("reg") else targets
+            elif instruction.kind == "branch":
+                self.successors[at] += targets
+            else:
+                self.successors[at if shortcut else self.hub] += targets
+                if instruction.operation == "error":
+                    self.successors[at] = []
+
+    def forward(
+        self, start: T, after: Callable[[Instruction, T], T], join: Callable[[T, T], T]
+    ) -> dict[int, T]:
+        """The fact that holds before each item that can be reached."""
+        facts, todo, waiting = {0: start}, [0], {0}
+        while todo:
+            waiting.remove(at := heappop(todo))
+            instruction = self.instructions[at] if at < self.end else None
+            fact = after(instruction, facts[at]) if instruction else facts[at]
+            for following in self.successors[at]:
+                joined = join(facts[following], fact) if following in facts else fact
+                if following not in facts or joined != facts[following]:
+                    facts[following] = joined
+                    if following not in waiting:
+                        waiting.add(following)
+                        heappush(todo, following)
+        return facts

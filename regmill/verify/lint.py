@@ -1,0 +1,128 @@
+"""`regmill check`: what can be told of a controller without running it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from operator import and_, or_
+from typing import Any
+
+from regmill.scheme.loader import Loaded
+from regmill.syntax.flow import Flow
+from regmill.syntax.instructions import FLAG, Instruction
+from regmill.syntax.printer import show
+from regmill.syntax.program import Item, faults
+from regmill.syntax.source import Diagnostic
+from regmill.syntax.terms import Symbol, Term
+
+_DEEP = 16  # A stack that may be this deep may be any depth.
+_UNSET, _FRESH, _SPENT = 1, 2, 4  # What the flag may be at a place.
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """`inputs` are the registers that may be read before anything sets them."""
+
+    findings: tuple[Diagnostic, ...]
+    inputs: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.findings
+
+    def to_json(self) -> dict[str, Any]:
+        findings = [each.to_json() for each in self.findings]
+        return {"ok": self.ok, "findings": findings, "inputs": list(self.inputs)}
+
+
+def lint(loaded: Loaded) -> CheckResult:
+    controller = loaded.controller
+    items, flow = controller.items, Flow(controller.items)
+    errors = list(faults(items, controller.operations))
+    found = [*errors, *(controller.warnings if errors else loaded.link().warnings)]
+    found += _idle_branches(items, flow, "flag" in controller.inputs)
+    found += _empty_restores(items, flow)
+    # Code that only a misspelt label or a malformed jump leads to would seem unreachable.
+    if all(each.message.startswith(("unknown op", *controller.operations)) for each in errors):
+        found += _unreachable(items, flow)
+    found.sort(key=lambda each: (each.span.source.name, each.span.start) if each.span else ("", 0))
+    unset = _read_unset(flow) & _read_unset(Flow(items, shortcut=True))
+    inputs = {register for _, register in unset}
+    names = tuple(name for name in controller.registers if Symbol(name) in inputs)
+    return CheckResult(tuple(found), names)
+
+
+def _reached(flow: Flow, facts: dict[int, Any]) -> Iterator[tuple[int, Instruction]]:
+    for at in sorted(facts):
+        if at < flow.end and (instruction := flow.instructions[at]):
+            yield at, instruction
+
+
+def _warning(item: Item, message: str, hint: str | None = None) -> Diagnostic:
+    return Diagnostic(message, item.origin.span, hint, "warning")
+
+
+def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iterator[Diagnostic]:
+    def after(instruction: Instruction, state: int) -> int:
+        if instruction.target is FLAG:
+            return _FRESH
+        return _SPENT if instruction.kind == "branch" else state
+
+    states = flow.forward(_FRESH if flag_is_set else _UNSET, after, or_)
+    malformed = [
+        at for at, item in enumerate(items) if item.term.items and not flow.instructions[at]
+    ]
+    for at, instruction in _reached(flow, states):
+        if instruction.kind == "branch" and not states[at] & _FRESH and at - 1 not in malformed:
+            since = "before it" if states[at] & _UNSET else "since the last branch"
+            hint = "add a test, or use goto to jump always"
+            yield _warning(items[at], f"this branch has no test {since}", hint)
+
+
+def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
+    def after(instruction: Instruction, most: int) -> int:
+        if instruction.operation == "initialize-stack":
+            return 0
+        change = {"save": 1, "restore": -1}.get(instruction.kind, 0)
+        return most if most == _DEEP else max(0, most + change)
+
+    depths = flow.forward(0, after, max)
+    # Up to the first choice there is one way, so there a loop's later rounds are no excuse.
+    at, depth, passed = 0, 0, set()
+    while at < flow.end and at not in passed and depth < _DEEP:
+        passed.add(at)
+        depths[at] = min(depth, depths[at])
+        depth = after(instruction, depth) if (instruction := flow.instructions[at]) else depth
+        at = flow.successors[at][0] if len(flow.successors[at]) == 1 else flow.end
+    for at, instruction in _reached(flow, depths):
+        if instruction.kind == "restore" and not depths[at]:
+            yield items[at].complaint("this restore must find the stack empty", items[at].term)
+
+
+def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
+    reached = flow.forward(True, lambda _, fact: fact, and_)
+    written = {id(items[at].origin.node) for at, _ in _reached(flow, reached)}
+    for live, run in groupby(range(flow.end), key=reached.__contains__):
+        # What a rule adds to code that is reached is not the user's to remove.
+        dead = [items[at] for at in run if flow.instructions[at]]
+        dead = [item for item in dead if id(item.origin.node) not in written]
+        if dead and not live:
+            more = f" and the {len(dead) - 1} after it" if dead[1:] else ""
+            yield _warning(dead[0], f"unreachable: nothing leads to {show(dead[0].term, 60)}{more}")
+
+
+def _read_unset(flow: Flow) -> set[tuple[int, Term]]:
+    """Each read of a register that on some way there nothing has set."""
+    bits: dict[Term | None, int] = {}
+
+    def bit(register: Term | None) -> int:
+        return bits.setdefault(register, 1 << len(bits))
+
+    facts = flow.forward(0, lambda instruction, done: done | bit(instruction.target), and_)
+    return {
+        (at, register)
+        for at, instruction in _reached(flow, facts)
+        for register in instruction.names("reg")
+        if not facts[at] & bit(register)
+    }
