@@ -56,7 +56,8 @@ def collectors() -> str:
     for kept, gc in product((0, 4000), COLLECTORS):
         lowered = regmill.lower(program, regmill.Options(gc=gc, heap=8000))
         result = regmill.run(lowered, inputs={"n": 300, "sums": f"({'0 ' * kept})"})
-        assert (heap := result.heap)
+        heap = result.heap
+        assert heap
         counts = result.steps, heap.collections, heap.copied, heap.longest_pause
         rows.append([f"`{gc}`", kept, *counts])
     titles = "pairs kept", "instructions", "collections", "cells copied", "longest pause"

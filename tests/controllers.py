@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 _REGISTERS = st.sampled_from(["a", "b", "c", "free", "scan"])
 _EDGES = [
-    sign * 2**bits + off for bits in (31, 60, 61, 62, 63) for sign in (1, -1) for off in (-1, 0)
+    sign * 2**bits + off for bits in (31, 59, 60, 62, 63) for sign in (1, -1) for off in (-1, 0)
 ]
 _INTEGERS = st.integers(-3, 9) | st.sampled_from(_EDGES)
 _CONSTANTS = _INTEGERS.map(str) | st.sampled_from(

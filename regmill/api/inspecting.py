@@ -64,7 +64,7 @@ def heap(
     if collection is not None:
         return viewing.collection(collection)
     if at is not None:
-        return viewing.step(at, max(options.max_heap, options.first_size))
+        return viewing.step(at, options.most_pairs)
     return viewing.end()
 
 

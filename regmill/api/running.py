@@ -32,6 +32,7 @@ def run(
     output: Callable[[str], object] | None = None,
     max_steps: int | None = None,
     max_heap: int = DEFAULT_MAX_HEAP,
+    max_output: int | None = None,
     engine: str = "auto",
     trace: Callable[[TraceEvent], object] | None = None,
     watch: Sequence[str] = (),
@@ -40,12 +41,13 @@ def run(
     """Runs an original or a lowered program. A machine's error is a result, not an exception.
 
     `input` is the text, or the lines, that `read` reads. If `output` is given, it gets what is
-    printed and the result does not. `trace` gets each step, or with `watch` each that sets one
-    of those registers. `progress` gets the number of steps now and then.
+    printed and the result does not; else the run stops at `max_output` characters. `trace` gets
+    each step, or with `watch` each that sets one of those registers. `progress` gets the number of
+    steps now and then.
     """
     _check_limit(max_steps)
     code = Code(with_inputs(program, inputs))
-    machine = Machine(code, Ports(data_of(input), output), max_heap)
+    machine = Machine(code, Ports(data_of(input), output, most=max_output), max_heap)
     chosen = TracingEngine(machine, trace, watch) if trace else engine_for(machine, engine)
     return result_of(machine, execute(machine, chosen, max_steps, progress))
 
@@ -57,6 +59,7 @@ def diff(
     inputs: Inputs | None = None,
     input: str | Iterable[str] = "",
     max_steps: int | None = None,
+    max_output: int | None = None,
     show: Callable[[DiffStep], object] | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> DiffResult:
@@ -67,6 +70,5 @@ def diff(
     _check_limit(max_steps)
     options = options or Options()
     lowered = lower(program, options, inputs=inputs)
-    max_heap = max(options.max_heap, options.first_size)
-    ports = Ports(data_of(input))
+    max_heap, ports = options.most_pairs, Ports(data_of(input), most=max_output)
     return Lockstep(lowered, ports, max_steps=max_steps, max_heap=max_heap, show=show).run(progress)

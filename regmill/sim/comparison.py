@@ -142,7 +142,7 @@ class Comparer:
         if options.heap is None:
             needed = max(sizes[0][0] or self._most, 4)
             options = replace(options, heap=min(2 * needed, self._most))
-        names = *COLLECTORS, *(gc.source.name for gc in own)
+        names = [gc if isinstance(gc, str) else gc.source.name for gc in collectors]
         rows = []
         for name, lowered, size in zip(names, lowerings, sizes, strict=True):
             limit = _TABLE_FACTOR * roomy.steps + self._patience

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import tee
 
+from regmill.sim.faults import OutOfMemoryError
 from regmill.syntax.encoding import from_text
 from regmill.syntax.reader import IncompleteError, read_each
 from regmill.syntax.source import RegmillError
@@ -18,7 +19,8 @@ _SHORT = 2000
 class Ports:
     """`data` gives each datum of the input, or the reason why the next cannot be read.
 
-    Output goes to `sink` if there is one, and is otherwise kept in `written`.
+    Output goes to `sink` if there is one, and is otherwise kept in `written`, up to `most`
+    characters.
     """
 
     def __init__(
@@ -26,17 +28,25 @@ class Ports:
         data: Iterator[Term | str],
         sink: Callable[[str], object] | None = None,
         clock: Iterator[float] | None = None,
+        most: int | None = None,
     ) -> None:
         self.data = data
         self.clock = clock or iter(time.process_time, None)
         self.written: list[str] = []
-        self.write = sink or self.written.append
+        self._most, self._length = most, 0
+        self.write = sink or (self.written.append if most is None else self._write_within_limit)
+
+    def _write_within_limit(self, text: str) -> None:
+        if self._most is not None and self._length + len(text) > self._most:
+            raise OutOfMemoryError(f"the output would be over the limit of {self._most} characters")
+        self._length += len(text)
+        self.written.append(text)
 
     def twin(self) -> Ports:
         """Ports that give another machine the same input and the same times as these."""
         self.data, data = tee(self.data)
         self.clock, clock = tee(self.clock)
-        return Ports(data, None, clock)
+        return Ports(data, None, clock, self._most)
 
 
 def data_of(lines: str | Iterable[str]) -> Iterator[Term | str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,8 @@ def schema(name: str) -> dict[str, Any]:
     return document
 
 
-def violations(document: Any, name: str) -> list[Diagnostic]:
-    """Each way in which a document breaks a schema, with the path to the value at fault."""
+@cache
+def _validator(name: str) -> Any:
     from jsonschema import Draft202012Validator
     from referencing import Registry, Resource
 
@@ -28,8 +29,13 @@ def violations(document: Any, name: str) -> list[Diagnostic]:
     registry: Registry[Any] = Registry().with_resources(
         (each + _SUFFIX, Resource.from_contents(schema(each))) for each in names
     )
+    return Draft202012Validator(schema(name), registry=registry)
+
+
+def violations(document: Any, name: str) -> list[Diagnostic]:
+    """The first ways in which a document breaks a schema, with the path to the value at fault."""
     found = []
-    for fault in Draft202012Validator(schema(name), registry=registry).iter_errors(document):
+    for fault in islice(_validator(name).iter_errors(document), 10):
         hint = None
         if fault.validator == "additionalProperties" and isinstance(fault.schema, dict):
             known = fault.schema.get("properties", {})
@@ -57,5 +63,5 @@ def parse_json(source: Source, name: str, version: int) -> Any:
     except (RecursionError, ValueError):
         raise error("this JSON nests too deeply or has too long a number", start) from None
     if faults:
-        raise RegmillError(*(Diagnostic(each.message, start, each.hint) for each in faults[:10]))
+        raise RegmillError(*(Diagnostic(each.message, start, each.hint) for each in faults))
     return document

@@ -85,6 +85,8 @@ def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
         entry: dict[str, Any] = {"line": line, "section": section.name.lower(), "source": None}
         if origin.node:
             entry["source"] = _place(origin.node.span)
+        if origin.routine is not None:
+            entry["procedure"] = origin.routine
         entries.append(entry | {"rules": [rule.name for rule in origin.chain()]})
     # Of two rules with one name, the user's is listed.
     rules = {r.name: r for r in sorted(rule_counts(lowered), key=lambda rule: not rule.built_in)}

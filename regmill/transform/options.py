@@ -61,4 +61,9 @@ class Options:
 
     @property
     def last_size(self) -> int:
-        return max(self.first_size, self.max_heap) if self.grows else self.first_size
+        return self.most_pairs if self.grows else self.first_size
+
+    @property
+    def most_pairs(self) -> int:
+        """What the original may hold."""
+        return max(self.first_size, self.max_heap)

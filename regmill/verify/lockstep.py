@@ -30,7 +30,7 @@ from regmill.verify.correspondence import Correspondence
 from regmill.verify.differences import Difference, describe
 from regmill.verify.fused import Fuser, Handover
 from regmill.verify.promises import PROMISES, BrokenPromiseError, check_read_barrier
-from regmill.verify.recorder import Recorder
+from regmill.verify.recorder import Observer, Recorder
 from regmill.verify.results import DiffResult, DiffStep
 from regmill.verify.watched import WatchedEngine
 
@@ -72,7 +72,9 @@ class Lockstep:
             self.alignment.windows
         )
         self._arrivals = [0] * len(self._regions)
-        self._recorder = Recorder(self.original, self.lowered, show) if show else None
+        self.observer: Observer | None = (
+            Recorder(self.original, self.lowered, show) if show else None
+        )
         self._started = False
         # What was so when the two sides last agreed.
         self._outputs = (0, 0)
@@ -84,15 +86,16 @@ class Lockstep:
     def run(self, progress: Callable[[int], object] | None = None) -> DiffResult:
         try:
             while self.result is None:
-                self.advance(self.original.ticks + _SLICE)
-                if progress:
-                    progress(self.original.steps)
+                self.advance(self.original.ticks + _SLICE, progress)
         except KeyboardInterrupt:
             raise Interrupted(self.original) from None
         return self.result
 
-    def advance(self, until: int) -> None:
-        """Goes on to a verdict, or to the end of the window with the original's tick `until`."""
+    def advance(self, until: int, progress: Callable[[int], object] | None = None) -> None:
+        """Goes on to a verdict, or to the end of the window with the original's tick `until`.
+
+        Then it tells `progress`, which may raise `StopError` to impose a limit of its own.
+        """
         original, windows = self.original, self.alignment.windows
         if not self._started:
             self._started = True
@@ -104,10 +107,15 @@ class Lockstep:
                 self.result = report.undecided(self.original, self.lowered, limit, None)
                 return
             original.deadline = min(until, original.ticks + (left or _SLICE)) - LONGEST_PATH
-            if self._recorder or original.ticks >= original.deadline or not self._run_fused():
+            if self.observer or original.ticks >= original.deadline or not self._run_fused():
                 self._run_window(windows[original.pc])
         if self.result is None and original.pc == original.code.end:
             self._conclude()
+        try:
+            if progress and self.result is None:
+                progress(original.steps)
+        except StopError as limit:
+            self.result = report.undecided(self.original, self.lowered, limit, None)
 
     def _run_fused(self) -> bool:
         """Runs compiled windows. False if the next window is still to do the plain way."""
@@ -174,8 +182,8 @@ class Lockstep:
         step(original)
         self._trail.append((pc,))
         self._fuser.profile.note(original, pc)
-        if self._recorder:
-            self._recorder.original_ran(pc)
+        if self.observer:
+            self.observer.original_ran(pc)
         jumped = kind == "goto" or (
             kind == "branch" and original.cell("flag").cell_contents is not False
         )
@@ -198,8 +206,8 @@ class Lockstep:
             difference = self._catch_up(window, expected)
         except StopError as fault:
             other = fault
-        if self._recorder:
-            self._recorder.window_ended()
+        if self.observer:
+            self.observer.window_ended()
         if other and (other.status == "out-of-memory" or isinstance(other, RefusalError)):
             if not self._broken:
                 self.result = report.undecided(self.original, self.lowered, stop, other)
@@ -256,10 +264,10 @@ class Lockstep:
 
     def _proceed(self) -> None:
         lowered, heap = self.lowered, self.pairs.heap
-        if self._recorder:
+        if self.observer:
             pc = lowered.pc
             self._engine.step()
-            self._recorder.lowered_ran(pc)
+            self.observer.lowered_ran(pc)
         else:
             self._engine.proceed(lowered.deadline)
         if lowered.pause_began < 0 and lowered.collections:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Protocol
 
 from regmill.sim.machine import Machine
 from regmill.sim.trace import TraceEvent, Tracer
@@ -10,6 +11,14 @@ from regmill.transform.lowered import Section
 from regmill.verify.results import DiffStep, Pause
 
 _MOST_EVENTS = 200
+
+
+class Observer(Protocol):
+    """Is told of every instruction. The original runs each window first."""
+
+    def original_ran(self, pc: int) -> None: ...
+    def lowered_ran(self, pc: int) -> None: ...
+    def window_ended(self) -> None: ...
 
 
 class Recorder:

@@ -35,8 +35,8 @@ def write_barrier(pairs: Correspondence, statements: Statements, pc: int) -> str
 
 
 def note_write(written: set[Value], changes: Iterable[Value]) -> None:
-    """Lowered code has no pairs to change: only vectors and memories."""
-    for vector, at in changes:
+    """Lowered code changes vectors and memories. A list operation left in it is about to fail."""
+    for vector, at in (change for change in changes if type(change) is tuple):
         if type(vector) is Vector:
             written.add((vector, at if type(at) is int else None))
         elif type(at) is Pointer:

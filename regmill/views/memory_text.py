@@ -49,7 +49,7 @@ def _space_lines(space: Space, stride: int, width: int) -> list[str]:
     lines = [f"{space.name}: {cells.extent_text(space, stride)}{idle}"]
     for line in strips:
         lines += [""] * (line is not strips[0])
-        lines.append(_row("index" if stride == 1 else "address", line, [c.index for c in line]))
+        lines.append(_row("index" if stride == 1 else "address", line, [c.address for c in line]))
         lines.append(_row(space.rows[0], line, [c.car or "." * bool(c.cell) for c in line]))
         lines.append(_row(space.rows[1], line, [c.cdr or "." * bool(c.cell) for c in line]))
         if signs := _row("", line, [_sign(column.cell) for column in line]):

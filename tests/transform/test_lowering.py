@@ -57,12 +57,16 @@ def test_no_operation_on_pairs_is_left(form):
     high = [
         o
         for o in OPERATIONS.values()
-        if (o.makes_pairs or o.passes_pairs or o.changes) and not o.name.startswith("vector-")
+        if (o.passes_pairs or o.changes) and not o.name.startswith("vector-")
     ]
     high += [
         OPERATIONS[name]
         for name in ("length", "list?", "equal?", "vector->list", "initialize-stack")
     ]
+    high += map(
+        OPERATIONS.get,
+        ("cons", "cons*", "list", "list-copy", "reverse", "append", "read", "string->list"),
+    )
     text = "".join(
         form.format(f"(op {o.name})" + " (reg a)" * max(o.fewest, 0 if o.most is not None else 3))
         for o in high

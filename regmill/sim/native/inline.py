@@ -5,11 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from regmill.sim.native.layout import (
-    HALF,
-    TAG_BITS,
-    Tag,
-)
+from regmill.sim.native.layout import HALF, TAG_BITS, Tag
 from regmill.sim.native.path import Path, Word, const
 from regmill.sim.operations.memory import LARGEST_MEMORY
 from regmill.syntax.data import BROKEN_HEART, EOF, NIL, UNSPECIFIED, Value
@@ -19,6 +15,7 @@ _BOXED_NUMBERS = (Tag.BIG_INTEGER, Tag.FRACTION, Tag.FLOAT)
 # Predicates that the tag decides.
 _KINDS = {
     "boolean?": (Tag.BOOLEAN,),
+    "label?": (Tag.LABEL,),
     "symbol?": (Tag.SYMBOL,),
     "char?": (Tag.CHAR,),
     "string?": (Tag.STRING,),
@@ -57,7 +54,10 @@ _TESTS = {
 }
 # and those that give an integer, with when they do not. Four spare bits hold any carry.
 _BY_ZERO = "(i64.eqz {1})"
-_TOO_LARGE = "(f64.ge (f64.abs (f64.mul (f64.convert_i64_s {0}) (f64.convert_i64_s {%d}))) (f64.const 0x1p62))"
+_TOO_LARGE = (
+    "(f64.ge (f64.abs (f64.mul (f64.convert_i64_s {0}) (f64.convert_i64_s {%d})))"
+    " (f64.const 0x1p62))"
+)
 _FLOORED = (
     "(select (i64.add (i64.rem_s {0} {1}) {1}) (i64.rem_s {0} {1}) (i32.and"
     " (i64.ne (i64.rem_s {0} {1}) (i64.const 0)) (i64.lt_s (i64.xor {0} {1}) (i64.const 0))))"

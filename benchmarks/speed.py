@@ -1,0 +1,158 @@
+"""Times whole processes, and prints the ratios that docs/speed.md gives.
+
+    python benchmarks/speed.py [--repeat N] [--size STEPS] [--only engines|lowering]
+
+It needs the native extra and Chez Scheme. Each time is the least of N, and each answer is checked.
+"""
+
+from __future__ import annotations
+
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+REGMILL = (sys.executable, "-m", "regmill")
+CHEZ = ("chezscheme", "--optimize-level", "3", "-q", HERE / "machine.scm")
+PLAIN_READER = """import sys, pyparsing as pp
+datum = pp.Forward()
+datum <<= pp.Regex(r"[^\\s()]+") | pp.Group(pp.Suppress("(") + datum[...] + pp.Suppress(")"))
+print(len(datum[...].parse_file(sys.argv[1], parse_all=True)))"""
+
+
+class Work(NamedTuple):
+    name: str
+    file: Path
+    inputs: dict[str, int]
+    answer: str
+    stdin: str = ""
+
+
+def fibonacci(n: int) -> int:
+    a, b = 0, 1
+    for _ in range(n):
+        a, b = b, a + b
+    return a
+
+
+def workloads(size: int) -> Iterator[Work]:
+    """At size 0 each takes the Python engine a few seconds; each step up is half as much again."""
+    n, factor = 33 + size, 1.6**size
+    yield Work("Fibonacci", ROOT / "examples/fibonacci.scm", {"n": n}, str(fibonacci(n)))
+    rounds = round(8000 * factor)
+    inputs = {"n": 1000, "rounds": rounds}
+    yield Work("list churn", HERE / "programs/churn.scm", inputs, str(500500 * rounds))
+    rounds = max(1, round(40 * factor))
+    inputs = {"n": 250_000, "rounds": rounds}
+    yield Work("large live heap", HERE / "programs/live.scm", inputs, f"({250_000 * (rounds - 1)})")
+    text = f"(define (fib n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2))))) (fib {n - 9})"
+    yield Work("evaluator", ROOT / "examples/evaluator.scm", {}, str(fibonacci(n - 9)), text)
+
+
+class Clock:
+    def __init__(self, repeat: int, scratch: Path) -> None:
+        self.repeat, self.scratch = repeat, scratch
+
+    def __call__(self, *command: object, answer: str = "", stdin: str = "") -> float:
+        times = []
+        for _ in range(self.repeat):
+            began = time.perf_counter()
+            done = subprocess.run(
+                list(map(str, command)), input=stdin, capture_output=True, text=True
+            )
+            times.append(time.perf_counter() - began)
+            if done.returncode or answer not in done.stdout:
+                sys.exit(f"{command} did not give {answer}:\n{done.stdout[-500:]}{done.stderr}")
+        return min(times)
+
+    def regmill(self, work: Work, *words: str) -> float:
+        settings = [f"--set={name}={value}" for name, value in work.inputs.items()]
+        command = *REGMILL, *words, work.file, *settings, "--json"
+        return self(*command, answer=work.answer, stdin=work.stdin)
+
+    def baseline(self, work: Work) -> float:
+        """Chez compiles the evaluator's operations from the same text that regmill does."""
+        text = work.file.read_text()
+        registers = " ".join(sorted(set(re.findall(r"\((?:reg|assign) ([^\s()]+)", text))))
+        names = set(re.findall(r"\(op (\S+)\)", text))
+        table = " ".join(f"({name} ,{name})" for name in names if "stack" not in name)
+        library = (ROOT / "regmill/scheme/library/evaluator.scm").read_text() if work.stdin else ""
+        program = self.write(
+            "baseline.scm",
+            "(let () (define (read) (let ((x (#%read))) (if (eof-object? x) (exit) x)))",
+            library,
+            f"(define m (make-machine '({registers}) `({table}) '{text}))",
+            *(f"(set-register-contents! m '{name} {n})" for name, n in work.inputs.items()),
+            "(start m)",
+            "(display (get-register-contents m 'val)))" if "val" in registers else ")",
+        )
+        return self(*CHEZ, program, answer=work.answer, stdin=work.stdin)
+
+    def write(self, name: str, *lines: str) -> Path:
+        (self.scratch / name).write_text("\n".join(lines))
+        return self.scratch / name
+
+
+def row(name: str, target: object, ours: float, theirs: float) -> None:
+    print(
+        f"| {name} | {ours:.2f} | {theirs:.2f} | **{ours / theirs:.2f}** | {target} |", flush=True
+    )
+
+
+def engines(clock: Clock, size: int) -> None:
+    for work in workloads(size + 6):
+        ours = clock.regmill(work, "run", "--lowered")
+        row(f"native, lowered / baseline: {work.name}", 0.5, ours, clock.baseline(work))
+    for work in workloads(size):
+        ours = clock.regmill(work, "run", "--engine", "python")
+        row(f"Python engine, original / baseline: {work.name}", 6, ours, clock.baseline(work))
+    for work in workloads(size - 5):
+        alone = clock.regmill(work, "run", "--lowered", "--engine", "python")
+        row(f"`diff` / Python engine, lowered: {work.name}", 8, clock.regmill(work, "diff"), alone)
+
+
+def lowering(clock: Clock) -> None:
+    def controller(count: int) -> Path:
+        blocks = (
+            f"l{i} (save a) (assign b{i % 50} (op cons) (const {i}) (reg a)) (restore a)"
+            f" (goto (label l{i}))"
+            for i in range(count // 4)
+        )
+        return clock.write(f"controller-{count}.scm", *blocks)
+
+    def lower(*words: object) -> float:
+        return clock(*REGMILL, "lower", *words, "-o", clock.scratch / "low.scm")
+
+    small = controller(10_000)
+    idle = (f"(rule r{i} (assign $a (op idle{i}) $b) => (assign $a $b))" for i in range(1000))
+    plain = lower(small)
+    reading = clock(sys.executable, "-c", PLAIN_READER, small, answer="12500")
+    row("`lower` of 10,000 instructions / pyparsing reading them", 1, plain, reading)
+    row("`lower` of 100,000 / of 10,000", 11, lower(controller(100_000)), plain)
+    ruled = lower(small, "--rules", clock.write("idle.rules.scm", *idle))
+    row("`lower` with 1,000 idle rules / without", 1.5, ruled, plain)
+    tiny = clock.regmill(Work("", ROOT / "examples/gcd.scm", {"a": 206, "b": 40}, "equiv"), "diff")
+    imports = clock(sys.executable, "-c", "import typer, pyparsing")
+    row("`diff` of a ten-line machine / importing typer and pyparsing", 2.5, tiny, imports)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeat", type=int, default=3)
+    parser.add_argument("--size", type=int, default=0, help="steps up or down from the usual sizes")
+    parser.add_argument("--only", choices=["engines", "lowering"])
+    options = parser.parse_args()
+    print("| work / yardstick | seconds | yardstick | ratio | target |")
+    print("| --- | ---: | ---: | ---: | ---: |")
+    with tempfile.TemporaryDirectory() as folder:
+        if options.only != "lowering":
+            engines(Clock(options.repeat, Path(folder)), options.size)
+        if options.only != "engines":
+            lowering(Clock(options.repeat + 2, Path(folder)))

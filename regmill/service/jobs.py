@@ -1,0 +1,158 @@
+"""What a worker does with a request. A job sees only the texts in its body."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import regmill
+from regmill.service.limits import Limits
+from regmill.sim.code import Code
+from regmill.sim.engines import engine_for
+from regmill.sim.faults import StepLimitError
+from regmill.sim.machine import Machine
+from regmill.sim.runner import execute
+from regmill.sim.snapshot import snapshot
+from regmill.syntax.source import error
+from regmill.transform.options import COLLECTORS
+from regmill.verify.stepping import Replay
+from regmill.verify.timeline import timeline
+from regmill.views.boxes_svg import boxes_svg
+from regmill.views.cells import summary_text
+from regmill.views.memory_svg import memory_svg
+
+Document = dict[str, Any]
+_PLAIN_OPTIONS = ("stack", "layout", "grow", "stress", "optimize")
+
+
+class Job:
+    """The body has been checked against its schema. Each public method is an endpoint."""
+
+    def __init__(self, body: Document, limits: Limits) -> None:
+        self._body = {name.replace("-", "_"): value for name, value in body.items()}
+        self._limits, self._deadline = limits, time.monotonic() + limits.seconds
+        self._files: dict[str, str] = body.get("files", {})
+        self._input: str = body.get("input", "")
+        self._max_steps = min(self._body.get("max_steps", limits.steps), limits.steps)
+
+    def _progress(self, steps: int) -> None:
+        if time.monotonic() > self._deadline:
+            raise StepLimitError(out_of_time(self._limits))
+
+    def _rule_sources(self) -> list[regmill.Source]:
+        texts = enumerate(self._body.get("rules", ()), 1)
+        return [regmill.Source(f"rules-{number}.scm", text) for number, text in texts]
+
+    @cached_property
+    def _rules(self) -> regmill.RuleSet:
+        return regmill.load_rules(*self._rule_sources(), files=self._files)
+
+    @property
+    def _source(self) -> regmill.Source:
+        return regmill.Source(self._body.get("name", "source.scm"), self._body["source"])
+
+    @property
+    def _loading(self) -> dict[str, Any]:
+        names = {"machine": self._body.get("machine"), "load": self._body.get("load", ())}
+        return {"rules": self._rules, "files": self._files, **names}
+
+    @cached_property
+    def _program(self) -> regmill.Program:
+        return regmill.load(self._source, **self._loading)
+
+    def _options(self, rules: regmill.RuleSet | None = None) -> regmill.Options:
+        body, most = self._body, self._limits.heap
+        if body.get("heap", 0) > most:
+            raise error(f"heap is {body['heap']}, and this server allows {most} at most")
+        gc = body.get("gc", "copy")
+        if gc not in COLLECTORS and gc in self._files:
+            gc = regmill.load_collector(gc, files=self._files)
+        return regmill.Options(
+            rules=self._rules if rules is None else rules,
+            gc=gc,
+            heap=body.get("heap"),
+            max_heap=min(body.get("max_heap", most), most),
+            **{name: body[name] for name in _PLAIN_OPTIONS if name in body},
+        )
+
+    @cached_property
+    def _lowered(self) -> regmill.Lowered:
+        return regmill.lower(self._program, self._options(), inputs=self._body.get("set"))
+
+    @property
+    def _running(self) -> dict[str, Any]:
+        limits = {"max_steps": self._max_steps, "max_output": self._limits.output}
+        given = {"inputs": self._body.get("set"), "input": self._input}
+        return {"progress": self._progress, **limits, **given}
+
+    @property
+    def _replay(self) -> Replay:
+        most = self._options().most_pairs
+        return Replay(self._lowered, self._input, self._max_steps, most, self._limits.output)
+
+    def _cut(self, result: regmill.RunResult | regmill.DiffResult) -> Document:
+        """Together, one side's registers are no longer than its output may be."""
+        document = result.to_json()
+        for side in (document.get(name, document) for name in ("original", "lowered")):
+            if sum(map(len, side["registers"].values())) > self._limits.output:
+                most = max(8, self._limits.output // len(side["registers"]))
+                for name, text in side["registers"].items():
+                    side["registers"][name] = text[: most - 3] + "..." if text[most:] else text
+        return document
+
+    def lower(self) -> Document:
+        lowered, annotate = self._lowered, self._body.get("annotate", False)
+        return {
+            "text": regmill.emit(lowered, self._body.get("emit", "controller"), annotate=annotate),
+            "source_map": regmill.source_map(lowered, annotate=annotate),
+            "warnings": [each.to_json() for each in (*self._program.warnings, *lowered.warnings)],
+        }
+
+    def run(self) -> Document:
+        program, most = self._program, self._options().most_pairs
+        if self._body.get("lowered") and not isinstance(program, regmill.Lowered):
+            program = self._lowered
+        engine = self._body.get("engine", "auto")
+        return self._cut(regmill.run(program, max_heap=most, engine=engine, **self._running))
+
+    def diff(self) -> Document:
+        return self._cut(regmill.diff(self._program, self._options(), **self._running))
+
+    def check(self) -> Document:
+        return regmill.check(self._source, **self._loading).to_json()
+
+    def check_rules(self) -> Document:
+        rules = regmill.load_rules(*self._rule_sources() or self._only_source(), files=self._files)
+        return regmill.check_rules(rules, self._options(regmill.RuleSet())).to_json()
+
+    def _only_source(self) -> list[regmill.Source]:
+        return [self._source] if "source" in self._body else []
+
+    def timeline(self) -> Document:
+        result, samples = timeline(self._replay.lockstep(), self._progress)
+        return {"result": self._cut(result), "samples": list(map(asdict, samples))}
+
+    def steps(self) -> Document:
+        at, seek = self._body.get("at", {}), self._body.get("seek", {})
+        step = at.get("step", 0)
+        if "collection" in seek:
+            return asdict(self._replay.to_collection(seek["collection"]))
+        if "lines" in seek:
+            return asdict(self._replay.to_line(set(seek["lines"]), step, seek["backwards"]))
+        return asdict(self._replay.around(step, at.get("tick"), self._body.get("by") == "lowered"))
+
+    def picture(self) -> Document:
+        machine = Machine(Code(self._lowered), self._replay.ports())
+        tick = self._body.get("at", {}).get("tick", 0)
+        execute(machine, engine_for(machine, "auto"), tick, self._progress)
+        if machine.ticks < tick and time.monotonic() > self._deadline:
+            raise error(out_of_time(self._limits))
+        picture = snapshot(machine)
+        summary = f"{summary_text(picture)}, {picture.phase}"
+        return {"memory": memory_svg(picture), "boxes": boxes_svg(picture), "summary": summary}
+
+
+def out_of_time(limits: Limits) -> str:
+    return f"stopped at this server's limit of {limits.seconds:g} seconds"

@@ -1,0 +1,28 @@
+// Heap use over time, behind the slider.
+
+import { $ } from "./dom.js";
+
+function path(className, d) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", "path");
+  node.setAttribute("class", className);
+  node.setAttribute("d", d);
+  return node;
+}
+
+export function showChart(samples) {
+  const steps = samples.at(-1).step;
+  const most = Math.max(1, ...samples.map((sample) => sample.size));
+  const x = (sample) => ((1000 * sample.step) / (steps || 1)).toFixed(1);
+  const points = (field) =>
+    samples.map((sample) => `${x(sample)} ${(99 - (96 * sample[field]) / most).toFixed(1)}`).join("L");
+  const collected = samples.filter((sample, at) => sample.collections > (samples[at - 1]?.collections ?? 0));
+  const height = collected.length > 60 ? 12 : 100;
+  $("chart").replaceChildren(
+    path("used", `M0 100L${points("used")}V100Z`),
+    path("live", `M0 102L${points("live")}V102Z`),
+    path("size", `M${points("size")}`),
+    path("collection", collected.map((sample) => `M${x(sample)} 0v${height}`).join("")),
+  );
+  $("chart-key").textContent = `heap of ${most.toLocaleString("en")}: live in blue, garbage in grey, collections in red`;
+  $("scrubber").max = steps;
+}

@@ -1,0 +1,69 @@
+// The state of both machines: registers, stacks, output and memory.
+
+import { post, wasAbandoned } from "./api.js";
+import { $, element, span } from "./dom.js";
+
+const SIDES = ["original", "lowered"];
+
+const heading = (...titles) =>
+  element("tr", { className: "heading" }, ...titles.map((title) => element("th", {}, title)));
+
+function row(name, values, earlier, { differs = false, address } = {}) {
+  const cells = values.map((value, side) => {
+    const changed = earlier && value !== undefined && value !== earlier[side];
+    const plain = value === "*unassigned*" ? "unassigned" : "";
+    return element("td", { className: differs ? "differs" : changed ? "changed" : plain }, value);
+  });
+  if (address && address !== values[1]) cells[1].append(span("address", address));
+  return element("tr", {}, element("th", { scope: "row" }, name), ...cells);
+}
+
+/** Marks what differs from `before`, and after a whole step, what differs between the sides. */
+export function showState(frame, before) {
+  const both = (each, pick) => each && SIDES.map((side) => pick(each[side]));
+  const apart = (values) => !frame.between && values[0] !== values[1];
+  const rows = [heading("register", ...SIDES)];
+  for (const name of Object.keys(frame.original.registers)) {
+    const pick = (side) => side.registers[name];
+    const values = both(frame, pick);
+    rows.push(row(name, values, both(before, pick), { differs: apart(values), address: frame.pointers[name] }));
+  }
+  for (const [name, address] of Object.entries(frame.pointers)) {
+    if (Object.hasOwn(frame.original.registers, name)) continue;
+    rows.push(row(name, [undefined, address], before && [undefined, before.pointers[name]]));
+  }
+  const entries = Math.max(...both(frame, (side) => side.stack.length));
+  rows.push(heading("stack", frame.original.depth ? `${frame.original.depth} deep` : "empty", ""));
+  for (let at = 0; at < entries; at++) {
+    const values = both(frame, (side) => side.stack[at]);
+    // Only the top is ever new, and it is not if it was there under the last one.
+    const earlier = at || !before ? values : SIDES.map((side, index) => {
+      const [old, now] = [before[side].stack, frame[side].stack].map((stack) => stack.join("\n"));
+      return old === now || (frame[side].stack.length <= before[side].stack.length && before[side].stack[1] === values[index])
+        ? values[index]
+        : undefined;
+    });
+    rows.push(row(at ? "" : "top", values, earlier, { differs: apart(values) }));
+  }
+  $("state").replaceChildren(...rows);
+}
+
+export function showOutput(frame, text) {
+  $("output-field").hidden = !text;
+  const printed = Array.from(text).slice(0, frame.lowered.output);
+  $("output").textContent = (printed.length > 4000 ? "…" : "") + printed.slice(-4000).join("");
+}
+
+/** The pictures are the server's SVG, in which the user's text is escaped. */
+export async function showMemory(body, tick) {
+  try {
+    const picture = await post("picture", { ...body, at: { tick } });
+    const parse = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+    $("vectors").replaceChildren(parse(picture.memory));
+    $("boxes").replaceChildren(parse(picture.boxes));
+    $("memory-status").textContent = picture.summary;
+    $("pictures").dataset.tick = tick;
+  } catch (failure) {
+    if (!wasAbandoned(failure)) $("memory-status").textContent = failure.message;
+  }
+}

@@ -1,0 +1,23 @@
+"""Imported once by the process that workers are forked from, so that each starts ready."""
+
+from __future__ import annotations
+
+import gc
+from contextlib import suppress
+from importlib import import_module
+
+from regmill.service.jobs import Job
+from regmill.service.limits import Limits
+from regmill.transform.options import COLLECTORS
+
+_SOURCE = "(define (f x) (map list x)) (assign a (op f) (const (1))) (save a) (restore a)"
+
+for _module in ("regmill.service.worker", "regmill.verify.rule_check", "regmill.sim.native.engine"):
+    with suppress(ImportError):  # The last needs the native extra.
+        import_module(_module)
+for _collector in COLLECTORS:
+    Job({"source": _SOURCE, "gc": _collector}, Limits()).lower()
+Job({"source": _SOURCE}, Limits()).diff()
+Job({"source": _SOURCE}, Limits()).check()
+gc.freeze()
+gc.set_threshold(200_000, 30, 100)

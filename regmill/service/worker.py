@@ -1,0 +1,71 @@
+"""A worker: one process for one request, within its limits."""
+
+from __future__ import annotations
+
+import json
+import math
+import signal
+import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+import regmill
+from regmill.service.endpoints import ENDPOINTS
+from regmill.service.jobs import Document, Job
+from regmill.service.limits import Limits
+
+#: How long after its time limit a job that has not stopped by itself is killed.
+GRACE_SECONDS = 1.5
+#: A result may be this many times as long as a program's output may.
+_RESULT_FACTOR = 32
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+
+
+def reply(status: int, document: object) -> Reply:
+    return Reply(status, json.dumps(document, separators=(",", ":")).encode())
+
+
+def refusal(status: int, *diagnostics: regmill.Diagnostic | str) -> Reply:
+    whole = (regmill.Diagnostic(each) if isinstance(each, str) else each for each in diagnostics)
+    return reply(status, {"diagnostics": [each.to_json() for each in whole]})
+
+
+def cut_short(path: str, status: str, message: str) -> Reply:
+    """The reply when a limit left nothing of the machine to report on."""
+    error = {"message": message, "line": None}
+    run = {"status": status, "registers": {}, "output": "", "steps": 0, "error": error}
+    diff = {"verdict": "inconclusive", "original": run, "lowered": run}
+    results: dict[str, Document] = {"/v1/run": run, "/v1/diff": diff}
+    return reply(200, results[path]) if path in results else refusal(422, message)
+
+
+def work(path: str, body: Document, limits: Limits, connection: Connection) -> None:
+    message = f"out of memory: this server allows a request {limits.memory} MB"
+    answer = cut_short(path, "out-of-memory", message)
+    _confine(limits)
+    try:
+        with suppress(MemoryError):
+            answer = reply(200, ENDPOINTS[path].job(Job(body, limits)))
+    except regmill.RegmillError as failure:
+        answer = refusal(422, *failure.diagnostics)
+    if len(answer.body) > _RESULT_FACTOR * max(limits.output, 100_000):
+        answer = refusal(422, f"the result has {len(answer.body)} bytes, too many for this server")
+    with suppress(OSError):  # The client may have gone.
+        connection.send(answer)
+
+
+def _confine(limits: Limits) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends its jobs.
+    if sys.platform != "win32":
+        import resource
+
+        # The alarm ends this process even if the server is no longer there to.
+        signal.alarm(math.ceil(limits.seconds + GRACE_SECONDS) + 1)
+        for kind, most in (resource.RLIMIT_DATA, limits.memory * 2**20), (resource.RLIMIT_CORE, 0):
+            with suppress(ValueError, OSError):
+                resource.setrlimit(kind, (most, most))

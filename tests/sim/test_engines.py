@@ -1,0 +1,153 @@
+"""Every engine gives what the reference engine gives."""
+
+from itertools import product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import regmill
+from regmill.sim.code import Code
+from regmill.sim.compiled.engine import PythonEngine
+from regmill.sim.machine import Machine
+from regmill.sim.native.auto import AutoEngine
+from regmill.sim.native.engine import NativeEngine
+from regmill.sim.native.inline import _WRITERS
+from regmill.sim.operations import OPERATIONS
+from regmill.sim.ports import Ports, data_of
+from regmill.sim.reference import ReferenceEngine
+from regmill.sim.results import result_of
+from regmill.sim.runner import execute
+from tests.controllers import INPUT, controllers
+from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program
+
+# Each compiles at once, so that short programs run compiled.
+EAGER = {
+    "python": lambda machine: PythonEngine(machine, hot=1),
+    "native": lambda machine: NativeEngine(machine, PythonEngine(machine), hot=0),
+}
+
+
+def outcome(runnable, make_engine, max_steps=None, input=INPUT):
+    machine = Machine(Code(runnable), Ports(data_of(input)))
+    return result_of(machine, execute(machine, make_engine(machine), max_steps)).to_json()
+
+
+def agree(runnable, engines=EAGER, **more):
+    expected = outcome(runnable, ReferenceEngine, **more)
+    for name in engines:
+        assert outcome(runnable, EAGER[name], **more) == expected, name
+    return expected
+
+
+@pytest.mark.parametrize("model", MODELS, ids=model_id)
+@settings(max_examples=5)
+@given(controllers(), st.integers(1, 12), st.booleans(), st.none() | st.integers(0, 3000))
+def test_random_controllers(model, text, heap, grow, max_steps):
+    original = program(text)
+    agree(original, ["python"], max_steps=max_steps and max_steps // 20)
+    agree(
+        regmill.lower(original, regmill.Options(heap=heap if grow else 30, grow=grow, **model)),
+        max_steps=max_steps,
+    )
+
+
+EDGES = [sign * 2**bits + off for bits in (0, 29, 59, 62) for sign in (1, -1) for off in (-1, 0, 1)]
+INLINED = [
+    (name, count)
+    for name, count in _WRITERS
+    if not OPERATIONS[name].low_level and "vector-" not in name
+]
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_inlined_operations_at_the_edges_of_a_word(count):
+    names = [name for name, operands in INLINED if operands == count]
+    values = [*map(str, EDGES[:: 1 if count < 3 else 5]), "3.0"]
+    rows = [row for row in product(values, repeat=count) if count == 1 or row[-1] != "0"]
+    registers = ["a", "b", "c"][:count]
+    reads = " ".join(f"(assign {name} (op read))" for name in registers)
+    operands = " ".join(f"(reg {name})" for name in registers)
+    calls = " ".join(
+        f"(assign x (op {name}) {operands}) (perform (op print) (reg x))" for name in names
+    )
+    lowered = regmill.lower(program(f"top {reads} {calls} (goto (label top))"))
+    result = agree(lowered, input=" ".join(" ".join(row) for row in rows))
+    assert (result["status"], result["output"].count("\n")) == ("halted", len(names) * len(rows))
+
+
+@pytest.mark.parametrize("wrong", ["0", "x", "(1)", '"s"', "1/2"])
+def test_an_error_in_compiled_code_is_the_same_error(wrong):
+    text = (
+        "top (assign b (op read))\n(assign a (op quotient) (const 7) (reg b))\n(goto (label top))"
+    )
+    result = agree(regmill.lower(program(text)), input="1 2 3 " * 30 + wrong)
+    assert (result["status"], result["error"]["line"]) == ("error", 2)
+
+
+def test_the_evaluator_on_every_engine():
+    evaluator = regmill.load(EXAMPLES / "evaluator.scm")
+    text = "(define (f n) (if (= n 0) 1 (* n (f (- n 1))))) (f 25) (/ (f 3) 4.)"
+    assert "15511210043330985984000000" in agree(evaluator, ["python"], input=text)["output"]
+    assert "1.5" in agree(regmill.lower(evaluator, regmill.Options(heap=700)), input=text)["output"]
+
+
+def test_callables_go_to_the_host():
+    text = '(assign n (const 50)) (assign s (const "")) top (assign s (op tag) (reg s)) (assign n (op -1+) (reg n)) (test (op >) (reg n) (const 0)) (branch (label top))'
+    lowered = regmill.lower(program(text, operations={"tag": lambda s: s + "x"}))
+    assert agree(lowered)["registers"]["s"] == f'"{"x" * 50}"'
+
+
+def test_native_code_does_the_work_itself():
+    lowered = regmill.lower(
+        regmill.load(PROGRAMS / "fib.scm"), regmill.Options(heap=100), inputs={"n": 20}
+    )
+    machine = Machine(Code(lowered), Ports(iter(())))
+    engine = NativeEngine(machine, PythonEngine(machine))
+    assert result_of(machine, execute(machine, engine)).registers["val"] == "6765"
+    assert not engine.unfit
+    assert engine.host_steps < 200 < machine.ticks // 1000
+
+
+def test_host_values_that_nothing_reaches_are_released():
+    text = "(assign n (const 40000)) top (assign x (op +) (reg n) (const 0.5)) (assign p (op list) (reg x)) (assign n (op -1+) (reg n)) (test (op >) (reg n) (const 0)) (branch (label top))"
+    machine = Machine(Code(regmill.lower(program(text), regmill.Options(heap=16))), Ports(iter(())))
+    engine, held = EAGER["native"](machine), []
+    while machine.pc < machine.code.end:
+        engine.advance(machine.ticks + 5000)
+        held.append(len(engine._host.space.values))
+    engine.close()
+    assert result_of(machine, None).registers["p"] == "(1.5)"
+    assert max(held) < 10_000
+
+
+@pytest.mark.parametrize(("step", "stays"), [("1", True), ("1.", False)])
+def test_auto_goes_native_only_while_that_pays(step, stays):
+    text = f"(assign x (const 0)) top (assign x (op +) (reg x) (const {step})) (goto (label top))"
+    machine = Machine(Code(regmill.lower(program(text))), Ports(iter(())))
+    engine = AutoEngine(machine, patience=100_000)
+    engine.advance(1000)
+    assert engine.native is None
+    engine.advance(400_000)
+    assert engine.native is not None
+    assert engine.is_native == stays
+    engine.close()
+    assert machine.ticks == 400_000
+
+
+def test_ctrl_c_in_native_code_says_where():
+    def interrupt(steps):
+        raise KeyboardInterrupt
+
+    lowered = regmill.lower(program("top\n(goto (label top))"))
+    with pytest.raises(regmill.Interrupted) as raised:
+        regmill.run(lowered, engine="native", progress=interrupt)
+    assert raised.value.diagnostic.span.line == 2
+
+
+def test_without_wasmtime(monkeypatch):
+    monkeypatch.setattr("regmill.sim.engines.find_spec", lambda name: None)
+    lowered = regmill.lower(program("(assign a (const 1))"))
+    assert regmill.run(lowered).registers == {"a": "1"}
+    with pytest.raises(regmill.RegmillError, match="needs wasmtime"):
+        regmill.run(lowered, engine="native")
