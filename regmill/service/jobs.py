@@ -21,7 +21,7 @@ from regmill.verify.stepping import Replay
 from regmill.verify.timeline import timeline
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
-from regmill.views.memory_svg import memory_svg
+from regmill.views.memory_svg import WIDTH, memory_svg
 
 Document = dict[str, Any]
 _PLAIN_OPTIONS = ("stack", "layout", "grow", "stress", "optimize")
@@ -151,7 +151,8 @@ class Job:
             raise error(out_of_time(self._limits))
         picture = snapshot(machine)
         summary = f"{summary_text(picture)}, {picture.phase}"
-        return {"memory": memory_svg(picture), "boxes": boxes_svg(picture), "summary": summary}
+        vectors = memory_svg(picture, self._body.get("width", WIDTH))
+        return {"memory": vectors, "boxes": boxes_svg(picture), "summary": summary}
 
 
 def out_of_time(limits: Limits) -> str:

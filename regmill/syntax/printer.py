@@ -59,7 +59,7 @@ def display(value: Value) -> str:
 
 def _print(value: Value, quoting: bool, limit: int | None) -> str:
     if type(value) is not Pair and type(value) is not Vector:
-        return _cut(_atom(value, quoting), limit)
+        return _cut(_atom(value, quoting, limit), limit)
     most = sys.maxsize if limit is None else limit
     cyclic = _cycle_entries(value, most)
     numbers: dict[Value, int] = {}
@@ -70,7 +70,7 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
         if type(value) is _Text:
             pieces.append(value)
         elif not _has_parts(value):
-            pieces.append(_atom(value, quoting))
+            pieces.append(_atom(value, quoting, limit))
         elif value in numbers:
             pieces.append(f"#{numbers[value]}#")
         else:
@@ -133,7 +133,7 @@ def _cycle_entries(root: Value, most: int) -> set[Value]:
     return entries
 
 
-def _atom(value: Value, quoting: bool) -> str:
+def _atom(value: Value, quoting: bool, limit: int | None = None) -> str:
     kind = type(value)
     if kind is Symbol:
         return _symbol(value.name) if quoting else str(value.name)
@@ -142,7 +142,7 @@ def _atom(value: Value, quoting: bool) -> str:
     if kind in (int, Fraction, float):
         return number_text(value)
     if kind is String:
-        return _quoted(value.text, '"') if quoting else str(value.text)
+        return _quoted(value.text[:limit], '"') if quoting else str(value.text)
     if kind is Char:
         return _character(value.text) if quoting else str(value.text)
     if kind is Special:
@@ -199,7 +199,7 @@ def _quoted(text: str, quote: str) -> str:
             return "\\" + char
         return _ESCAPE_OF.get(char) or (char if char.isprintable() else f"\\x{ord(char):x};")
 
-    return quote + "".join(map(escaped, text)) + quote
+    return quote + text.translate({ord(char): escaped(char) for char in set(text)}) + quote
 
 
 def _character(char: str) -> str:

@@ -9,7 +9,9 @@ from regmill.views import cells
 from regmill.views.cells import Column
 from regmill.views.svg import Drawing, Point, flowing, width_of
 
-_LEFT, _ROOM, _ROW, _INDEX = 112, 860, 24, 16
+#: The width of a picture, unless another is asked for.
+WIDTH = 1010
+_LEFT, _MARGINS, _ROW, _INDEX = 112, 38, 24, 16
 _FORWARDING_GAP, _MOST_ARROWS = 46, 16
 
 
@@ -33,15 +35,15 @@ def _cell(column: Column, cell: Cell, x: float, y: float) -> Drawing:
 
 
 class _Strips:
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.drawing = snapshot, Drawing()
+    def __init__(self, snapshot: Snapshot, room: int) -> None:
+        self.snapshot, self.drawing, self._room = snapshot, Drawing(), room
         self.y = 0.0
         #: The broken hearts of the last strip: where each is, by the cell it forwards to.
         self._hearts: dict[str | None, Point] = {}
 
     def add(self, space: Space) -> None:
         columns = cells.columns_of(space, self.snapshot.stride)
-        lines = cells.wrapped(columns, _width, _ROOM)
+        lines = cells.wrapped(columns, _width, self._room)
         if not lines:
             extent = cells.extent_text(space, self.snapshot.stride)
             self.drawing.text(0, self.y + 7, space.name, "ink note name")
@@ -90,13 +92,13 @@ class _Strips:
         self.drawing.text(x, y + 23 + 15 * level, names, "link name", "middle")
 
 
-def draw_memory(snapshot: Snapshot) -> Drawing:
-    strips = _Strips(snapshot)
+def draw_memory(snapshot: Snapshot, width: int = WIDTH) -> Drawing:
+    strips = _Strips(snapshot, width - _MARGINS - _LEFT)
     for space in snapshot.spaces:
         strips.add(space)
     drawing = strips.drawing
     if words := cells.stack_text(snapshot):
-        drawing.below(flowing(["stack, top first:", *words], _LEFT + _ROOM), 14)
+        drawing.below(flowing(["stack, top first:", *words], width - _MARGINS), 14)
     return drawing
 
 
@@ -115,9 +117,9 @@ def draw_legend(snapshots: Iterable[Snapshot]) -> Drawing:
     return drawing
 
 
-def memory_svg(snapshot: Snapshot) -> str:
+def memory_svg(snapshot: Snapshot, width: int = WIDTH) -> str:
     """The spaces, word for word, as an SVG document."""
-    drawing = draw_memory(snapshot)
+    drawing = draw_memory(snapshot, width)
     drawing.below(draw_legend([snapshot]), 14)
     if not drawing.parts:
         drawing.text(0, 9, "Memory is not set up yet.", "faint note")

@@ -23,6 +23,6 @@ export function showChart(samples) {
     path("size", `M${points("size")}`),
     path("collection", collected.map((sample) => `M${x(sample)} 0v${height}`).join("")),
   );
-  $("chart-key").textContent = `heap of ${most.toLocaleString("en")}: live in blue, garbage in grey, collections in red`;
+  $("chart-key").textContent = `heap of ${most.toLocaleString("en")} · blue live · grey garbage · red collections`;
   $("scrubber").max = steps;
 }

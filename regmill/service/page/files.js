@@ -16,7 +16,9 @@ async function textOf(file) {
 export async function opened(state, files) {
   const texts = await Promise.all([...files].map(async (file) => [file.name, await textOf(file)]));
   const isRules = ([name, text]) => !name.includes(".gc.") && (/\.rules\./.test(name) || /^\(rule\s/m.test(text));
-  const isLoaded = ([name]) => texts.some(([other, text]) => other !== name && text.includes(`${name.replace(/\.\w+$/, "")}`) && /\((load|require|#%require)\s/.test(text));
+  const stem = (name) => name.replace(/^.*\/|\.\w+$/g, "");
+  const loads = texts.flatMap(([, text]) => [...text.matchAll(/\((?:load|require|#%require)\s+"([^"]*)"/g)]);
+  const isLoaded = ([name]) => loads.some(([, path]) => stem(path) === stem(name));
   const programs = texts.filter((each) => !isRules(each) && !each[0].includes(".gc."));
   const main = programs.find((each) => !isLoaded(each)) ?? programs[0];
   const rules = texts.find(isRules);

@@ -18,6 +18,10 @@ function row(name, values, earlier, { differs = false, address } = {}) {
   return element("tr", {}, element("th", { scope: "row" }, name), ...cells);
 }
 
+/** Only the top few entries are known, so a push shows by the others moving down. */
+const wasPushed = ({ stack: now }, { stack: old }) =>
+  now.length >= old.length && String(now) !== String(old) && now.slice(1).every((text, at) => text === old[at]);
+
 /** Marks what differs from `before`, and after a whole step, what differs between the sides. */
 export function showState(frame, before) {
   const both = (each, pick) => each && SIDES.map((side) => pick(each[side]));
@@ -36,13 +40,7 @@ export function showState(frame, before) {
   rows.push(heading("stack", frame.original.depth ? `${frame.original.depth} deep` : "empty", ""));
   for (let at = 0; at < entries; at++) {
     const values = both(frame, (side) => side.stack[at]);
-    // Only the top is ever new, and it is not if it was there under the last one.
-    const earlier = at || !before ? values : SIDES.map((side, index) => {
-      const [old, now] = [before[side].stack, frame[side].stack].map((stack) => stack.join("\n"));
-      return old === now || (frame[side].stack.length <= before[side].stack.length && before[side].stack[1] === values[index])
-        ? values[index]
-        : undefined;
-    });
+    const earlier = SIDES.map((side) => (!at && before && wasPushed(frame[side], before[side]) ? null : frame[side].stack[at]));
     rows.push(row(at ? "" : "top", values, earlier, { differs: apart(values) }));
   }
   $("state").replaceChildren(...rows);
@@ -56,8 +54,9 @@ export function showOutput(frame, text) {
 
 /** The pictures are the server's SVG, in which the user's text is escaped. */
 export async function showMemory(body, tick) {
+  const width = Math.min(10000, Math.max(300, $("pictures").offsetWidth - 16));
   try {
-    const picture = await post("picture", { ...body, at: { tick } });
+    const picture = await post("picture", { ...body, at: { tick }, width });
     const parse = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
     $("vectors").replaceChildren(parse(picture.memory));
     $("boxes").replaceChildren(parse(picture.boxes));

@@ -207,6 +207,16 @@ $("share").onclick = async () => {
   $("share").textContent = copied ? "Copied" : "Copy it from the address bar";
   setTimeout(() => ($("share").textContent = "Copy link"), 2500);
 };
+const tabs = [...document.querySelectorAll("[data-picture]")];
+for (const tab of tabs) {
+  tab.onclick = () => {
+    for (const each of tabs) {
+      each.ariaPressed = String(each === tab);
+      $(each.dataset.picture).hidden = each !== tab;
+    }
+  };
+}
+window.onresize = debounced(() => stepper.frame && showMemory(stepper.body, stepper.frame.tick), 300);
 $("help").onclick = () => $("keys").showModal();
 $("theme").onclick = () => {
   const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
