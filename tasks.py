@@ -2,6 +2,8 @@
 
 python3 tasks.py demo     lower an example, run it and diff it
 python3 tasks.py test     run the tests; further arguments go to pytest
+python3 tasks.py serve    serve the web page; further arguments go to regmill serve
+python3 tasks.py library  check the shipped rules
 python3 tasks.py lint     ruff, mypy and the import layers
 python3 tasks.py package  install a wheel and a git URL elsewhere, and try both
 """
@@ -14,6 +16,7 @@ import sys
 import tempfile
 import venv
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -64,6 +67,17 @@ def test(*arguments: str) -> None:
     call(tool("pytest"), "-q", "-n", "auto", "--dist", "loadfile", "-rsfE", *arguments)
 
 
+def serve(*arguments: str) -> None:
+    set_up("native,serve")
+    with suppress(KeyboardInterrupt):
+        call(tool("regmill"), "serve", *arguments)
+
+
+def library() -> None:
+    set_up("dev")
+    call(tool("regmill"), "rules", "check", "--library")
+
+
 def lint() -> None:
     set_up("dev")
     call(tool("ruff"), "check", ".")
@@ -87,16 +101,24 @@ def package() -> None:
             call(regmill, "run", "low.scm", folder=scratch)
             call(regmill, "diff", ROOT / DEMO[0], *DEMO[1:], folder=scratch)
             call(regmill, "diff", ROOT / "examples/scheme/homework.scm", folder=scratch)
+            has_page = "from regmill.service.examples import examples; assert examples()"
+            call(tool("python", home), "-c", has_page, folder=scratch)
 
 
 TASKS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "test": test,
+    "serve": serve,
+    "library": library,
     "lint": lint,
     "package": package,
 }
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or sys.argv[1] not in TASKS or (sys.argv[2:] and sys.argv[1] != "test"):
+    if (
+        len(sys.argv) < 2
+        or sys.argv[1] not in TASKS
+        or (sys.argv[2:] and sys.argv[1] not in ("test", "serve"))
+    ):
         sys.exit(__doc__)
     TASKS[sys.argv[1]](*sys.argv[2:])

@@ -55,6 +55,12 @@ def test_examples_and_links(page, cli, tmp_path, monkeypatch):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_picture_is_current(cli):
+    settings = "--set", "x=(a b)", "--set", "y=(c)", "--heap", 6, "--collection", 1
+    drawn = cli("heap", EXAMPLES / "append.scm", *settings, "--svg").out
+    assert drawn == (ROOT / "docs/images/collection.svg").read_text("utf-8")
+
+
 def test_the_readme_leads_to_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []

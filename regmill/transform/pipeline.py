@@ -18,7 +18,7 @@ from regmill.transform import collector, optimize, passes
 from regmill.transform.draft import Draft, OperationFacts, generated
 from regmill.transform.lowered import Lowered, Model, Section
 from regmill.transform.options import Options
-from regmill.transform.refusals import refuse_unlowerable
+from regmill.transform.refusals import refuse_unlowerable, refuse_unlowered
 from regmill.transform.system import System, system_for
 
 PASSES = (
@@ -91,6 +91,7 @@ def finish(draft: Draft) -> Lowered:
     for section, code in sections.items():
         items += Item(section.value), *code
     validate(items, draft.operations)
+    refuse_unlowered(items, draft.operations)
     items, duplicates = drop_duplicate_labels(items)
     original, options = draft.original, draft.options
     gc = options.gc if isinstance(options.gc, str) else "custom"

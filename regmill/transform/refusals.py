@@ -54,6 +54,18 @@ def refuse_unlowerable(draft: Draft) -> None:
         _refuse_stored_pairs(draft.program, draft.operations)
 
 
+def refuse_unlowered(items: Sequence[Item], operations: Mapping[str, OperationFacts]) -> None:
+    """Refuses a result that still has a list or stack operation, as a user's collector may."""
+    for term, item in {item.term: item for item in items}.items():
+        instruction = try_instruction(term)
+        name = instruction and (instruction.operation or instruction.kind)
+        if name in ("save", "restore") or (
+            name and name in operations and operations[name].high_level
+        ):
+            message = f"{name} is left in the lowered code, which has no lists and no stack"
+            raise RegmillError(item.complaint(message, term, "use vector-ref and vector-set!"))
+
+
 def _refuse_stored_pairs(items: Sequence[Item], operations: Mapping[str, OperationFacts]) -> None:
     def is_pair(operand: Operand, holders: frozenset[Term]) -> bool:
         return is_list_constant(operand) or (operand.kind == "reg" and operand.term in holders)

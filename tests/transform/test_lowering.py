@@ -54,19 +54,8 @@ def test_each_pass_removes_what_it_says():
 
 @pytest.mark.parametrize("form", ["(assign a {})", "(test {})", "(perform {})"])
 def test_no_operation_on_pairs_is_left(form):
-    high = [
-        o
-        for o in OPERATIONS.values()
-        if (o.passes_pairs or o.changes) and not o.name.startswith("vector-")
-    ]
-    high += [
-        OPERATIONS[name]
-        for name in ("length", "list?", "equal?", "vector->list", "initialize-stack")
-    ]
-    high += map(
-        OPERATIONS.get,
-        ("cons", "cons*", "list", "list-copy", "reverse", "append", "read", "string->list"),
-    )
+    high = [each for each in OPERATIONS.values() if each.high_level]
+    assert {"cons", "cddddr", "assoc", "equal?", "read"} <= {each.name for each in high}
     text = "".join(
         form.format(f"(op {o.name})" + " (reg a)" * max(o.fewest, 0 if o.most is not None else 3))
         for o in high
@@ -235,3 +224,16 @@ def test_a_damaged_lowered_file_is_refused(old, new, words):
     text = regmill.emit(regmill.lower(program("(save a)")))
     with pytest.raises(regmill.RegmillError, match=words):
         program(text.replace(old, new))
+
+
+def test_a_collector_cannot_use_lists_itself():
+    own = regmill.load_collector(regmill.Source("mine.scm", "(assign free (const 0))\n(save root)"))
+    with pytest.raises(
+        regmill.RegmillError, match=r"mine.scm:2:1: save is left in the lowered code"
+    ):
+        regmill.lower(program("(save a)"), Options(gc=own))
+
+
+def test_a_register_that_only_a_layout_matches_is_renamed():
+    text = "(assign stack-memory (op vector) (const 7)) (assign a (op vector-ref) (reg stack-memory) (const 0))"
+    assert regmill.diff(program(text), Options(layout="flat")).lowered.registers["a"] == "7"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ from regmill.syntax.data import NIL, UNSPECIFIED, Label, Pair, Value, equal, eqv
 
 if TYPE_CHECKING:
     from regmill.sim.machine import Machine
+
+_on_lists = partial(operation, high_level=True)
 
 
 def _pair(value: Value) -> Pair:
@@ -54,18 +57,18 @@ def elements(value: Value) -> list[Value]:
 
 
 operation("eq?", "eqv?")(eqv)
-operation("equal?")(equal)
+_on_lists("equal?")(equal)
 operation("not", "false?")(lambda value: value is False)
 operation("boolean?")(lambda value: type(value) is bool)
 operation("label?")(lambda value: type(value) is Label)
 operation("null?")(lambda value: value is NIL)
 operation("pair?")(lambda value: type(value) is Pair or type(value) is Pointer)
-operation("cons")(lambda head, tail: Pair(head, tail))
-operation("length")(lambda value: len(elements(value)))
+_on_lists("cons")(lambda head, tail: Pair(head, tail))
+_on_lists("length")(lambda value: len(elements(value)))
 
 
 def _accessor(path: str) -> None:
-    @operation(f"c{path}r", passes_pairs=True)
+    @_on_lists(f"c{path}r", passes_pairs=True)
     def access(value: Value) -> Value:
         for field in reversed(path):
             value = _pair(value).car if field == "a" else _pair(value).cdr
@@ -77,13 +80,13 @@ for _length in range(1, 5):
         _accessor("".join(_path))
 
 
-@operation("set-car!", changes=lambda pair, _: [pair])
+@_on_lists("set-car!", changes=lambda pair, _: [pair])
 def set_car(pair: Value, value: Value) -> Value:
     _pair(pair).car = value
     return UNSPECIFIED
 
 
-@operation("set-cdr!", changes=lambda pair, _: [pair])
+@_on_lists("set-cdr!", changes=lambda pair, _: [pair])
 def set_cdr(pair: Value, value: Value) -> Value:
     _pair(pair).cdr = value
     return UNSPECIFIED
@@ -94,18 +97,18 @@ def new_list(machine: Machine, items: list[Value] | tuple[Value, ...], tail: Val
     return make_list(items, tail)
 
 
-operation("list")(lambda machine, *items: new_list(machine, items))
-operation("list-copy")(lambda machine, items: new_list(machine, elements(items)))
-operation("reverse")(lambda machine, items: new_list(machine, elements(items)[::-1]))
+_on_lists("list")(lambda machine, *items: new_list(machine, items))
+_on_lists("list-copy")(lambda machine, items: new_list(machine, elements(items)))
+_on_lists("reverse")(lambda machine, items: new_list(machine, elements(items)[::-1]))
 
 
-@operation("cons*")
+@_on_lists("cons*")
 def cons_star(machine: Machine, first: Value, *rest: Value) -> Value:
     *items, tail = first, *rest
     return new_list(machine, items, tail)
 
 
-@operation("append")
+@_on_lists("append")
 def append(machine: Machine, *lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):
@@ -113,7 +116,7 @@ def append(machine: Machine, *lists: Value) -> Value:
     return result
 
 
-@operation("last-pair", passes_pairs=True)
+@_on_lists("last-pair", passes_pairs=True)
 def last_pair(value: Value) -> Pair:
     *_, last = _spine(_pair(value))
     return last
@@ -126,7 +129,7 @@ def _joints(*lists: Value) -> list[Pair]:
         return []
 
 
-@operation("append!", passes_pairs=True, changes=_joints)
+@_on_lists("append!", passes_pairs=True, changes=_joints)
 def join(*lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):
@@ -135,7 +138,7 @@ def join(*lists: Value) -> Value:
     return result
 
 
-@operation("list?")
+@_on_lists("list?")
 def is_list(value: Value) -> bool:
     try:
         elements(value)
@@ -144,22 +147,22 @@ def is_list(value: Value) -> bool:
     return True
 
 
-@operation("list-tail", passes_pairs=True)
+@_on_lists("list-tail", passes_pairs=True)
 def list_tail(value: Value, count: Value) -> Value:
     for _ in range(index(count)):
         value = _pair(value).cdr
     return value
 
 
-operation("list-ref", passes_pairs=True)(lambda items, count: _pair(list_tail(items, count)).car)
+_on_lists("list-ref", passes_pairs=True)(lambda items, count: _pair(list_tail(items, count)).car)
 
 
 def _searches(members: str, associations: str, same: Callable[[Value, Value], bool]) -> None:
-    @operation(*members.split(), passes_pairs=True)
+    @_on_lists(*members.split(), passes_pairs=True)
     def member(item: Value, items: Value) -> Value:
         return next((pair for pair in _cells(items) if same(item, pair.car)), False)
 
-    @operation(*associations.split(), passes_pairs=True)
+    @_on_lists(*associations.split(), passes_pairs=True)
     def associated(key: Value, rows: Value) -> Value:
         return next((pair.car for pair in _cells(rows) if same(key, _pair(pair.car).car)), False)
 

@@ -32,7 +32,7 @@ operation("newline")(lambda machine: _put(machine, "\n"))
 operation("eof-object?")(lambda value: value is EOF)
 
 
-@operation("read")
+@operation("read", high_level=True)
 def read(machine: Machine) -> Value:
     datum = next(machine.ports.data, None)
     if datum is None:
@@ -55,14 +55,14 @@ def error(*parts: Value) -> Value:
     raise StopError(" ".join(words) or "error")
 
 
-@operation("initialize-stack")
+@operation("initialize-stack", high_level=True)
 def initialize_stack(machine: Machine) -> Value:
     machine.stack.clear()
     machine.pushes = machine.max_depth = 0
     return UNSPECIFIED
 
 
-@operation("print-stack-statistics")
+@operation("print-stack-statistics", high_level=True)
 def print_stack_statistics(machine: Machine) -> Value:
     return _put(machine, f"\n(total-pushes = {machine.pushes} maximum-depth = {machine.max_depth})")
 

@@ -22,6 +22,8 @@ class Operation(NamedTuple):
     reads_lists: bool = False
     #: It works on pointers or serves the lowered code, and has no place in an original.
     low_level: bool = False
+    #: Rules do its work in lowered code, where it has no place.
+    high_level: bool = False
     #: Its result may be a pair that it was given, or found.
     passes_pairs: bool = False
     #: Its operands from this one on end up in a vector.

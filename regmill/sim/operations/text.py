@@ -109,7 +109,7 @@ def characters(string: Value) -> list[Value]:
     return list(map(Char, text(string)))
 
 
-operation("string->list")(lambda machine, s: new_list(machine, characters(s)))
+operation("string->list", high_level=True)(lambda machine, s: new_list(machine, characters(s)))
 
 
 @operation("make-string")

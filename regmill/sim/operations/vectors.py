@@ -76,5 +76,5 @@ def new_vector(machine: Machine, *items: Value) -> Vector:
 
 operation("vector?")(lambda value: type(value) is Vector or type(value) is list)
 operation("vector-length")(lambda vector: len(vector if type(vector) is list else items_of(vector)))
-operation("vector->list")(lambda machine, v: new_list(machine, items_of(v)))
+operation("vector->list", high_level=True)(lambda machine, v: new_list(machine, items_of(v)))
 operation("list->vector", reads_lists=True)(lambda machine, xs: new_vector(machine, *elements(xs)))
