@@ -81,7 +81,7 @@ class Clock:
         """Chez compiles the evaluator's operations from the same text that regmill does."""
         text = work.file.read_text()
         registers = " ".join(sorted(set(re.findall(r"\((?:reg|assign) ([^\s()]+)", text))))
-        names = set(re.findall(r"\(op (\S+)\)", text))
+        names = set(re.findall(r"\(op ([^\s()]+)\)", text))
         table = " ".join(f"({name} ,{name})" for name in names if "stack" not in name)
         library = (ROOT / "regmill/scheme/library/evaluator.scm").read_text() if work.stdin else ""
         program = self.write(
@@ -107,7 +107,7 @@ def row(name: str, target: object, ours: float, theirs: float) -> None:
 
 
 def engines(clock: Clock, size: int) -> None:
-    for work in workloads(size + 6):
+    for work in workloads(size + 5):
         ours = clock.regmill(work, "run", "--lowered")
         row(f"native, lowered / baseline: {work.name}", 0.5, ours, clock.baseline(work))
     for work in workloads(size):

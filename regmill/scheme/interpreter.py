@@ -26,7 +26,7 @@ from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations.lists import elements
 from regmill.sim.ports import Ports
-from regmill.syntax.data import DEFAULT, UNSPECIFIED, Pair, Value, make_list
+from regmill.syntax.data import DEFAULT, UNSPECIFIED, Pair, Value, cons, make_list
 from regmill.syntax.printer import write
 from regmill.syntax.program import Program
 from regmill.syntax.reader import Node
@@ -83,7 +83,7 @@ class Interpreter:
                 expression = expression.no if test is False else expression.yes or expression.no
             elif isinstance(expression, Block):
                 for variable in filter(None, expression.binds):
-                    cells[variable] = Pair(DEFAULT, False)
+                    cells[variable] = cons(DEFAULT, False)
                 for target, step in expression.steps:
                     value = yield self.evaluate(step, cells)
                     if target:
@@ -101,7 +101,7 @@ class Interpreter:
                     fixed = len(procedure.parameters) - 1
                     operands[fixed:] = [make_list(operands[fixed:])]
                 bound = zip(procedure.parameters, operands, strict=True)
-                cells = {**callee.cells, **{name: Pair(value, False) for name, value in bound}}
+                cells = {**callee.cells, **{name: cons(value, False) for name, value in bound}}
                 expression = procedure.body
             elif isinstance(expression, Assignment):
                 value, place = (yield self.evaluate(expression.value, cells)), expression.place

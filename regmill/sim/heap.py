@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from regmill.sim.pointers import Pointer
-from regmill.syntax.data import BROKEN_HEART, Pair, Special, Value
+from regmill.syntax.data import BROKEN_HEART, Pair, Special, Value, cons
 from regmill.transform.lowered import Model
 
 #: What is read where there is no memory. Only a wrong rule or collector leads there.
@@ -55,7 +55,7 @@ class Heap:
             if type(word) is not Pointer:
                 return word
             if word not in copies:
-                copies[word] = Pair(_UNREAD, _UNREAD)
+                copies[word] = cons(_UNREAD, _UNREAD)
             if copies[word].car is _UNREAD:
                 todo.append(word)
             return copies[word]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-_PAGE = 1024
+_PAGE = 256
 
 
 class Pointer:

@@ -177,8 +177,11 @@ def _grammar() -> pp.ParserElement:
 
 def parse_atom(text: str) -> Value:
     """The value of one lexeme."""
-    if text[0].isalpha():  # Only a symbol starts with a letter, and most lexemes are these.
+    # Most lexemes are names and small whole numbers, which need no grammar.
+    if text[0].isalpha() or text[0] == "$":
         return _symbol(text)
+    if len(text) < 20 and text.isascii() and text.isdigit():
+        return int(text)
     (kind,) = _grammar().parse_string(text).as_dict()
     return _MEANINGS[kind](text)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from regmill.syntax.data import NIL, Pair, String, Value, Vector, containers
+from regmill.syntax.data import NIL, Pair, String, Value, Vector, cons, containers
 from regmill.syntax.terms import (
     EMPTY,
     Backreference,
@@ -29,7 +29,7 @@ def atom(value: Value) -> Term:
 
 def to_value(term: Term) -> Value:
     """A fresh copy of the data that a term spells."""
-    result = Pair(None, None)
+    result = cons(None, None)
     tagged: dict[Term, Value] = {}
     # Each job fills one field: the car or cdr of a pair, or a slot of a vector.
     todo: list[tuple[Term, Value, Value]] = [(term, result, "car")]
@@ -50,7 +50,7 @@ def to_value(term: Term) -> Value:
             value, items = NIL, list(term.items)
             tail = items.pop() if type(term) is Dotted else None
             for item in reversed(items):
-                value = Pair(NIL, value)
+                value = cons(NIL, value)
                 if tail is not None:
                     todo.append((tail, value, "cdr"))
                     tail = None

@@ -16,11 +16,18 @@ NUMBERS = frozenset({int, Fraction, float})
 
 
 class Pair:
-    __slots__ = ("car", "cdr")
+    """Made by `cons`. Without an `__init__`, compiled code makes one in half the time."""
 
-    def __init__(self, car: Value, cdr: Value) -> None:
-        self.car = car
-        self.cdr = cdr
+    __slots__ = ("car", "cdr")
+    car: Value
+    cdr: Value
+
+
+def cons(car: Value, cdr: Value) -> Pair:
+    pair = Pair()
+    pair.car = car
+    pair.cdr = cdr
+    return pair
 
 
 class Vector:
@@ -86,7 +93,7 @@ UNASSIGNED = Symbol("*unassigned*")
 
 def make_list(items: list[Value] | tuple[Value, ...], tail: Value = NIL) -> Value:
     for item in reversed(items):
-        tail = Pair(item, tail)
+        tail = cons(item, tail)
     return tail
 
 

@@ -27,6 +27,7 @@ from regmill.syntax.terms import (
     Backreference,
     Compound,
     Dotted,
+    Form,
     Literal,
     Symbol,
     Tagged,
@@ -225,6 +226,8 @@ def show(term: Term, limit: int | None = None) -> str:
 
 @lru_cache(maxsize=4096)
 def _show_small(term: Term) -> str:
+    if type(term) is Form:
+        return f"({' '.join(map(_show_small, term.items))})"
     if isinstance(term, Compound):
         return "".join([p if type(p) is _Text else _show_small(p) for p in _layout(term)[::-1]])
     if type(term) is Literal:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Self, TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakValueDictionary, ref
 
 T = TypeVar("T")
 
@@ -60,26 +60,41 @@ class Literal(Term):
         return known
 
 
+class _Entry(ref[Any]):
+    __slots__ = ("key",)
+    key: tuple[Term, ...]
+
+
 class Compound(Term):
     """A term made of terms. `type(term)(items)` makes another of the same kind."""
 
     __slots__ = ("__weakref__", "ground", "items", "size")
-    _table: ClassVar[WeakValueDictionary[tuple[Term, ...], Any]]
+    # Not a WeakValueDictionary, which would take a tenth of the time of a lowering.
+    _table: ClassVar[dict[tuple[Term, ...], _Entry]]
+    _forget: ClassVar[Callable[[_Entry], None]]
 
     def __init_subclass__(cls) -> None:
-        cls._table = WeakValueDictionary()
+        table = cls._table = {}
+
+        def forget(entry: _Entry) -> None:
+            if table.get(entry.key) is entry:
+                del table[entry.key]
+
+        cls._forget = forget
 
     def __new__(cls, items: Iterable[Term]) -> Self:
         items = tuple(items)
-        known: Self | None = cls._table.get(items)
+        entry = cls._table.get(items)
+        known: Self | None = entry() if entry else None
         if known is None:
             size, ground = 1, True
             for item in items:
                 size += item.size
                 ground = ground and item.ground
-            fresh = object.__new__(cls)
-            fresh.items, fresh.size, fresh.ground = items, size, ground
-            known = cls._table.setdefault(items, fresh)
+            known = object.__new__(cls)
+            known.items, known.size, known.ground = items, size, ground
+            entry = cls._table[items] = _Entry(known, cls._forget)
+            entry.key = items
         return known
 
 

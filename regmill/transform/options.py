@@ -12,7 +12,7 @@ STACKS = ("list", "vector")
 LAYOUTS = ("split", "flat")
 DEFAULT_MAX_HEAP = 2**22
 LARGEST_HEAP = 2**26
-_FIRST_HEAP = 1024
+_FIRST_HEAP = 4096
 
 
 @dataclass(frozen=True)

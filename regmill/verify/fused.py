@@ -128,6 +128,8 @@ def _stack_checks(pairs: Correspondence) -> tuple[Callable[[], bool], Callable[[
 
 
 class _FusedWriter(RegionWriter):
+    bold = False
+
     def __init__(self, fuser: Fuser, entry: int) -> None:
         super().__init__(fuser.pairs.original, fuser.profile, entry)
         self.fuser, self.pairs = fuser, fuser.pairs

@@ -92,6 +92,21 @@ def test_the_evaluator_on_every_engine():
     assert "1.5" in agree(regmill.lower(evaluator, regmill.Options(heap=700)), input=text)["output"]
 
 
+def test_a_loop_whose_numbers_change_kind():
+    text = "(assign x (const 0)) top (assign y (op read)) (assign x (op +) (reg x) (reg y)) (test (op <) (reg x) (const 0)) (branch (label end)) (goto (label top)) end"
+    result = agree(program(text), ["python"], input="1 " * 50 + "1/2 " * 20 + "0.5 " * 20 + "x")
+    assert (result["registers"]["x"], result["status"]) == ("70.0", "error")
+
+
+def test_a_jump_by_register_to_itself():
+    assert (
+        agree(program("(assign k (label top)) top (goto (reg k))"), ["python"], max_steps=5000)[
+            "steps"
+        ]
+        == 5000
+    )
+
+
 def test_callables_go_to_the_host():
     text = '(assign n (const 50)) (assign s (const "")) top (assign s (op tag) (reg s)) (assign n (op -1+) (reg n)) (test (op >) (reg n) (const 0)) (branch (label top))'
     lowered = regmill.lower(program(text, operations={"tag": lambda s: s + "x"}))

@@ -134,12 +134,7 @@ def test_no_operand_is_a_traceback(name):
 
 
 def test_list_operations_work_under_test_and_perform():
-    lists = [
-        call
-        for call, _ in CASES
-        if OPERATIONS[show(call.items[0])].makes_pairs
-        or OPERATIONS[show(call.items[0])].passes_pairs
-    ]
+    lists = [call for call, _ in CASES if OPERATIONS[show(call.items[0])].high_level]
     text = "".join(
         instruction(call, form) for call in lists for form in ("(test {})", "(perform {})")
     )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from regmill import RegmillError, Source
 from regmill.syntax.convert import to_term, to_value
-from regmill.syntax.data import NIL, Char, Pair, String, Symbol, Vector, equal, eqv, make_list
+from regmill.syntax.data import NIL, Char, Pair, String, Symbol, Vector, cons, equal, eqv, make_list
 from regmill.syntax.printer import display, show, write
 from regmill.syntax.reader import read, read_one
 
@@ -138,7 +138,7 @@ ATOMS = st.one_of(
 def graphs(draw):
     """Data with any sharing and cycles."""
     nodes = [
-        Pair(NIL, NIL) if kind else Vector([])
+        cons(NIL, NIL) if kind else Vector([])
         for kind in draw(st.lists(st.integers(0, 4), max_size=8))
     ]
     parts = ATOMS | st.sampled_from(nodes) if nodes else ATOMS

@@ -227,9 +227,11 @@ def test_a_damaged_lowered_file_is_refused(old, new, words):
 
 
 def test_a_collector_cannot_use_lists_itself():
-    own = regmill.load_collector(regmill.Source("mine.scm", "(assign free (const 0))\n(save root)"))
+    own = regmill.load_collector(
+        regmill.Source("mine.scm", "(assign free (const 0))\n(assign old (op car) (reg root))")
+    )
     with pytest.raises(
-        regmill.RegmillError, match=r"mine.scm:2:1: save is left in the lowered code"
+        regmill.RegmillError, match=r"mine.scm:2:1: car is left in the lowered code"
     ):
         regmill.lower(program("(save a)"), Options(gc=own))
 

@@ -5,7 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from regmill.sim.compiled.function import site_of
-from regmill.sim.compiled.regions import LONGEST_PATH, Profile, RegionWriter
+from regmill.sim.compiled.regions import (
+    LONGEST_PATH,
+    MOST_SURPRISES,
+    Profile,
+    RegionWriter,
+    SurpriseError,
+)
 from regmill.sim.compiled.tally import Tally
 from regmill.sim.machine import Machine
 from regmill.sim.reference import step
@@ -72,6 +78,10 @@ class PythonEngine:
             self.dispatch()
         except BaseException as failure:
             site, inlined = site_of(failure)
+            if isinstance(failure, SurpriseError):
+                self.profile.surprises[site.pc] += 1
+                if self.profile.surprises[site.pc] >= MOST_SURPRISES:
+                    self.regions[self.machine.pc] = None
             if site:
                 self.machine.pc = site.pc
                 Tally.of(self.machine, site.uncounted).apply(self.machine)

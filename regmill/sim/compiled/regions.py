@@ -13,30 +13,44 @@ from typing import Any, NamedTuple
 
 from regmill.sim import code
 from regmill.sim.compiled.function import Function
-from regmill.sim.compiled.statements import Statements
+from regmill.sim.compiled.statements import CLOSED, Statements
 from regmill.sim.compiled.tally import Tally
 from regmill.sim.machine import Machine
 from regmill.sim.reference import end_pause
 from regmill.syntax.instructions import FLAG
+from regmill.syntax.program import name_of
 from regmill.syntax.terms import Term
 
 #: No path through a region has more instructions.
 LONGEST_PATH = 120
 _MOST_RETURNS = 3
+_DEEPEST = 40  # Python allows 100 levels of indentation.
+_BLIND_TO_COUNTS = ("vector-ref", "vector-set!", "list", "cons*", "display", "newline")
+#: After this many at one instruction, its operands are no longer taken for integers.
+MOST_SURPRISES = 3
 
 
 @dataclass
 class Profile:
-    """What the reference engine has seen: how often each pc ran, and where each jump went."""
+    """What the reference engine has seen: how often each pc ran, and where each jump went.
+
+    `surprises` counts, by pc, the operands that compiled code had wrongly taken for integers.
+    """
 
     runs: Counter[int] = field(default_factory=Counter)
     jumps: defaultdict[int, Counter[int]] = field(default_factory=lambda: defaultdict(Counter))
+
+    surprises: Counter[int] = field(default_factory=Counter)
 
     def note(self, machine: Machine, pc: int) -> None:
         """The instruction at `pc` has just run."""
         self.runs[pc] += 1
         if machine.code.instructions[pc].kind in ("branch", "goto"):
             self.jumps[pc][machine.pc] += 1
+
+
+class SurpriseError(Exception):
+    """An operand is not the integer that it was taken for."""
 
 
 class Site(NamedTuple):
@@ -48,7 +62,8 @@ class Site(NamedTuple):
 
 @dataclass
 class Path:
-    """`labels` has the pc that each register is known to lead to.
+    """`labels` has the pc that each register is known to lead to, `integers` the variables
+    known to hold one, and `flag` what the flag is known to be.
 
     `shadow` is for regions that run a second machine beside the first: its uncounted pcs.
     """
@@ -59,6 +74,8 @@ class Path:
     shadow: tuple[int, ...] = ()
     seen: frozenset[int] = frozenset()
     labels: dict[Term, int] = field(default_factory=dict)
+    integers: frozenset[str] = frozenset()
+    flag: bool | None = None
 
     def split(self, share: float) -> Path:
         """The path into an `if`, which takes that share of the budget with it."""
@@ -69,6 +86,9 @@ class Path:
 
 class RegionWriter:
     """The region runs on while `machine.ticks` is below `machine.deadline`."""
+
+    #: Whether it may take operands for integers, and join a test to its branch.
+    bold = True
 
     def __init__(self, machine: Machine, profile: Profile, entry: int) -> None:
         self.machine, self.profile, self.entry = machine, profile, entry
@@ -88,15 +108,30 @@ class RegionWriter:
 
     def write_instruction(self, pc: int, path: Path) -> bool:
         """Writes what is no jump. False if that ends the path."""
-        operation = self.machine.code.instructions[pc].operation
-        if (
-            operation
-            and self.machine.code.operations[operation].needs_machine
-            and not self.machine.lowered
-        ):
+        _, target, operation, _ = self.machine.code.instructions[pc]
+        sees_counts = operation and self.machine.code.operations[operation].needs_machine
+        if sees_counts and not self.machine.lowered and operation not in _BLIND_TO_COUNTS:
             self.write_counts(path)
-        self.function.add(path.indent, self.statements.statement(pc), self.site(pc, path))
+        gives_integer = self._take_for_integers(pc, path) and operation in CLOSED
+        statement = self.statements.statement(pc, path.integers)
+        self.function.add(path.indent, statement, self.site(pc, path))
         path.uncounted += (pc,)
+        if target:
+            variable = {self.statements.register(name_of(target))}
+            path.integers = path.integers | variable if gives_integer else path.integers - variable
+            path.flag = None if target is FLAG else path.flag
+        return True
+
+    def _take_for_integers(self, pc: int, path: Path) -> bool:
+        """Checks each operand once for the whole path, unless that has gone badly before."""
+        variables = self.statements.integer_operands(pc)
+        if not self.bold or variables is None or self.profile.surprises[pc] >= MOST_SURPRISES:
+            return False
+        surprise = self.function.constant(SurpriseError)
+        for variable in sorted(set(variables) - path.integers):
+            line = f"if type({variable}) is not int: raise {surprise}"
+            self.function.add(path.indent, line, self.site(pc, path))
+        path.integers = path.integers.union(variables)
         return True
 
     def pass_jump(self, pc: int, path: Path) -> None:
@@ -114,7 +149,7 @@ class RegionWriter:
     def _follow(self, pc: int, path: Path) -> None:
         # This recurses only as deep as the budget can be split.
         program, add = self.machine.code, self.function.add
-        while not path.seen or (path.budget > 0 and pc not in path.seen and self.admits(pc)):
+        while not path.seen or (path.budget > 0 and self._goes_on(pc, path)):
             path.seen |= {pc}
             path.budget -= 1
             if program.meters[pc] & code.PAUSE_BEGINS:
@@ -123,7 +158,10 @@ class RegionWriter:
                 add(path.indent, f"if {began} < 0: {began} = {name}.ticks + {len(path.uncounted)}")
             kind, target, operation, operands = program.instructions[pc]
             if kind == "branch":
-                pc = self._branch(pc, program.label_pcs[operands[0].term], path)
+                pc = self._branch(pc, path)
+            elif self._joins_its_branch(pc):
+                self._take_for_integers(pc, path)
+                pc, path.budget = self._branch(pc + 1, path, test=pc), path.budget - 1
             elif kind == "goto":
                 known = program.label_pcs if operands[0].kind == "label" else path.labels
                 if operands[0].term not in known or program.meters[pc] & code.PAUSE_ENDS:
@@ -145,15 +183,47 @@ class RegionWriter:
             add(path.indent, f"if {name}.ticks < {name}.deadline: continue", self.site(pc, path))
         add(path.indent, f"return {pc}", self.site(pc, path))
 
-    def _branch(self, pc: int, target: int, path: Path) -> int:
+    def _goes_on(self, pc: int, path: Path) -> bool:
+        """A short loop is gone round again, so that its counts are added less often."""
+        if pc == self.entry and self.bold and path.budget >= 2 * len(path.seen):
+            path.seen = frozenset()
+        return pc not in path.seen and self.admits(pc)
+
+    def _joins_its_branch(self, pc: int) -> bool:
+        program = self.machine.code
+        if not self.bold or not self.admits(pc + 1) or program.meters[pc + 1] & code.PAUSE_BEGINS:
+            return False
+        return program.instructions[pc + 1].kind == "branch" and bool(
+            self.statements.condition(pc, ())
+        )
+
+    def _branch(self, pc: int, path: Path, test: int | None = None) -> int:
         """Writes the rarer way under an `if`, and returns the other."""
-        seen = self.profile.jumps[pc]
-        rare, usual, test = target, pc + 1, "is not"
-        if seen[rare] > seen[usual]:
-            rare, usual, test = usual, rare, "is"
+        program, add, flag = self.machine.code, self.function.add, self.statements.register("flag")
+        seen, target = (
+            self.profile.jumps[pc],
+            program.label_pcs[program.instructions[pc].operands[0].term],
+        )
+        taken = seen[target] <= seen[pc + 1]
+        rare, usual = (target, pc + 1) if taken else (pc + 1, target)
+        condition, site = f"{flag} is not False", None
+        if test is not None:
+            condition, site = (
+                self.statements.condition(test, path.integers) or "",
+                self.site(test, path),
+            )
+            path.uncounted += (test,)
+            path.integers -= {flag}
+            path.labels.pop(FLAG, None)
         self.pass_jump(pc, path)
-        self.function.add(path.indent, f"if {self.statements.register(FLAG.name)} {test} False:")
-        self._follow(rare, path.split(min(0.5, seen[rare] / max(1, seen.total()))))
+        add(path.indent, f"if {'' if taken else 'not '}({condition}):", site)
+        inner = path.split(min(0.5, seen[rare] / max(1, seen.total())))
+        for way, value in ((inner, taken), (path, not taken)):
+            if test is not None and way.flag is not value:
+                add(way.indent, f"{flag} = {value}")
+                way.flag = value
+            if way is inner:
+                self._follow(rare, inner)
         return usual
 
     def _jump_through_register(self, pc: int, path: Path) -> None:
@@ -161,7 +231,8 @@ class RegionWriter:
         (register,) = self.statements.operands(pc)
         seen = self.profile.jumps[pc]
         left = seen.total()
-        if len(seen) <= _MOST_RETURNS and not self.machine.code.meters[pc] & code.PAUSE_ENDS:
+        few = len(seen) <= _MOST_RETURNS and path.indent < _DEEPEST
+        if few and not self.machine.code.meters[pc] & code.PAUSE_ENDS:
             for target, count in seen.most_common():
                 label = self.machine.label_at[target]
                 add(path.indent, f"if {register} is {constant(label)}:")

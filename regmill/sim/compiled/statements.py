@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
+from types import CellType
 
 from regmill.sim.compiled.function import Function
 from regmill.sim.machine import Machine
@@ -12,7 +14,6 @@ from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Pair, Symbol,
 
 # By name and number of operands: an expression that gives what the operation gives, or raises.
 _PLAIN = {
-    ("cons", 2): "{Pair}({0}, {1})",
     ("not", 1): "{0} is False",
     ("false?", 1): "{0} is False",
     ("null?", 1): "{0} is {NIL}",
@@ -46,6 +47,13 @@ _INTEGER = {
 }
 # Those that mean the same when an operand is a float.
 _FLOAT = ("+", "-", "*", "=", "<", ">", "<=", ">=")
+#: Those that give an integer when they are given integers.
+CLOSED = frozenset(name for name, _ in _INTEGER if name[-1] not in "=<>?")
+_PREDICATES = {name for name, _ in _PLAIN if name[-1] == "?"} | {
+    name for name, _ in _INTEGER
+} - CLOSED
+_PREDICATES |= {"not", "eq?", "eqv?", "pair?", "broken-heart?"}
+_FEWEST, _MOST_PAIRS = {"list": 1, "cons*": 2}, 6
 _NEIGHBOURS = {1: ".next", 2: ".next.next", -1: ".previous", -2: ".previous.previous"}
 _NAMES = {kind.__name__: kind for kind in (Label, Pair, Pointer, Symbol)} | {
     "NIL": NIL,
@@ -83,10 +91,30 @@ class Statements:
             operation in ("vector-ref", "vector-set!") and type(operands[0].cell_contents) is list
         )
 
-    def statement(self, pc: int) -> str:
-        """Any instruction but a jump."""
+    def integer_operands(self, pc: int) -> list[str] | None:
+        """The variables of an operation that has a quick form for integers, and may get them."""
+        _, _, name, operands = self.machine.code.instructions[pc]
+        if (name, len(operands)) not in _INTEGER:
+            return None
+        values = [cell.cell_contents for cell in self.machine.step_at(pc).operands]
+        for operand, value in zip(operands, values, strict=True):
+            if type(value) is not int and (operand.kind != "reg" or type(value) in NUMBERS):
+                return None
+        named = zip(operands, self.operands(pc), strict=True)
+        return [variable for operand, variable in named if operand.kind == "reg"]
+
+    def condition(self, pc: int, integers: Container[str]) -> str | None:
+        """The value of a test that gives #t or #f, and does nothing else."""
+        kind, _, name, _ = self.machine.code.instructions[pc]
+        if kind != "test" or name not in _PREDICATES:
+            return None
+        return self._value(pc, name, self.operands(pc), integers)
+
+    def statement(self, pc: int, integers: Container[str] = ()) -> str:
+        """Any instruction but a jump. `integers` are the variables known to hold one."""
         kind, _, name, _ = self.machine.code.instructions[pc]
         operands, target = self.operands(pc), self.machine.step_at(pc).target
+        most = min(_MOST_PAIRS, self.machine.max_heap)
         if kind == "save":
             return f"{self.function.constant(self.machine.stack)}.append({operands[0]})"
         if kind == "restore":
@@ -97,19 +125,32 @@ class Statements:
             return f"{operands[0]}.{name[4:7]} = {operands[1]}"
         elif target is None and name == "vector-set!" and self.on_memory(pc):
             return "{}[{}.address] = {}".format(*operands)
+        elif name == "cons" or (name in _FEWEST and _FEWEST[name] <= len(operands) <= most):
+            return self._pairs(name, operands, target)
         else:
-            value = self._value(pc, name, operands)
+            value = self._value(pc, name, operands, integers)
         return value if target is None else f"{self.function.variable(target)} = {value}"
 
-    def _value(self, pc: int, name: str, operands: list[str]) -> str:
+    def _pairs(self, name: str, operands: list[str], target: CellType | None) -> str:
+        constant = self.function.constant
+        *cars, rest = [*operands, constant(NIL)] if name == "list" else operands
+        # The pairs of a `cons` are counted with the path, and those of others here.
+        counts = name != "cons" and not self.machine.lowered
+        parts = [f"{constant(self.machine)}.allocated += {len(cars)}"] * counts
+        for at, car in enumerate(reversed(cars)):
+            parts += f"p{at} = {constant(Pair)}()", f"p{at}.car = {car}", f"p{at}.cdr = {rest}"
+            rest = f"p{at}"
+        return "; ".join([*parts, f"{self.function.variable(target)} = {rest}" if target else ""])
+
+    def _value(self, pc: int, name: str, operands: list[str], integers: Container[str]) -> str:
         constant, lowered = self.function.constant, self.machine.lowered
         values = [cell.cell_contents for cell in self.machine.step_at(pc).operands]
         fixed = [each.kind != "reg" for each in self.machine.code.instructions[pc].operands]
         call = f"{constant(self.machine.function(name))}({', '.join(operands)})"
         key = name, len(operands)
         if key in _INTEGER:
-            return _arithmetic(key, operands, values, fixed, call)
-        if fixed and fixed[0] and name != "cons":
+            return _arithmetic(key, operands, values, fixed, call, integers)
+        if fixed and fixed[0]:
             return call  # Python warns of what is plainly wrong for a literal.
         if name in ("eq?", "eqv?"):
             same = " is ".join(operands)
@@ -134,12 +175,19 @@ class Statements:
 
 
 def _arithmetic(
-    key: tuple[str, int], operands: list[str], values: list[Value], fixed: list[bool], call: str
+    key: tuple[str, int],
+    operands: list[str],
+    values: list[Value],
+    fixed: list[bool],
+    call: str,
+    integers: Container[str],
 ) -> str:
     expression, condition = _INTEGER[key]
     floats = key[0] in _FLOAT and float in map(type, values)
     conditions = []
     for operand, value, sure in zip(operands, values, fixed, strict=True):
+        if operand in integers:
+            continue
         if not sure:
             conditions.append(
                 f"type({operand}) is {'float' if floats and type(value) is float else 'int'}"

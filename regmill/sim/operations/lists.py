@@ -11,11 +11,24 @@ from regmill.sim.faults import NotAPairError, OperationError, StopError
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.table import operation
 from regmill.sim.pointers import Pointer
-from regmill.syntax.data import NIL, UNSPECIFIED, Label, Pair, Value, equal, eqv, make_list
+from regmill.syntax.data import (
+    NIL,
+    UNSPECIFIED,
+    Label,
+    Pair,
+    Symbol,
+    Value,
+    cons,
+    equal,
+    eqv,
+    make_list,
+)
 
 if TYPE_CHECKING:
     from regmill.sim.machine import Machine
 
+#: Most lists end within this many pairs, and need no watch for a cycle.
+_SHORT = 200
 _on_lists = partial(operation, high_level=True)
 
 
@@ -53,7 +66,12 @@ def _cells(value: Value) -> Iterator[Pair]:
 
 
 def elements(value: Value) -> list[Value]:
-    return [pair.car for pair in _cells(value)]
+    items: list[Value] = []
+    rest = value
+    while type(rest) is Pair and len(items) < _SHORT:
+        items.append(rest.car)
+        rest = rest.cdr
+    return items if rest is NIL else [pair.car for pair in _cells(value)]
 
 
 operation("eq?", "eqv?")(eqv)
@@ -63,7 +81,7 @@ operation("boolean?")(lambda value: type(value) is bool)
 operation("label?")(lambda value: type(value) is Label)
 operation("null?")(lambda value: value is NIL)
 operation("pair?")(lambda value: type(value) is Pair or type(value) is Pointer)
-_on_lists("cons")(lambda head, tail: Pair(head, tail))
+_on_lists("cons")(cons)
 _on_lists("length")(lambda value: len(elements(value)))
 
 
@@ -160,6 +178,12 @@ _on_lists("list-ref", passes_pairs=True)(lambda items, count: _pair(list_tail(it
 def _searches(members: str, associations: str, same: Callable[[Value, Value], bool]) -> None:
     @_on_lists(*members.split(), passes_pairs=True)
     def member(item: Value, items: Value) -> Value:
+        if type(item) is Symbol:
+            rest, left = items, _SHORT
+            while type(rest) is Pair and rest.car is not item and left:
+                rest, left = rest.cdr, left - 1
+            if rest is NIL or (type(rest) is Pair and left):
+                return rest is not NIL and rest
         return next((pair for pair in _cells(items) if same(item, pair.car)), False)
 
     @_on_lists(*associations.split(), passes_pairs=True)
