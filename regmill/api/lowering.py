@@ -26,6 +26,8 @@ def with_inputs(program: Program, inputs: Inputs | None) -> Program:
     """The program with other default inputs."""
     terms = dict(program.inputs)
     for name, value in (inputs or {}).items():
+        if name not in program.registers and name.isupper() and name.lower() in program.registers:
+            name = name.lower()  # Code in capitals is read as lower case.
         if name not in program.registers:
             known = program.registers
             hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"

@@ -88,7 +88,8 @@ def _read_lecture_machine(design: Design, node: Node) -> None:
 def _list(value: Value, node: Node) -> list[Value]:
     try:
         return elements(present(value))
-    except StopError:
+    except StopError as stop:
+        present(getattr(stop, "value", None))  # What a list was appended to may be missing.
         raise error(
             f"a machine is made of lists, and {write(value, 60)} is none", node.span
         ) from None

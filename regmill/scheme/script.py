@@ -41,6 +41,7 @@ class Script:
         self.warnings: list[Diagnostic] = []
         self._keywords = dict(KEYWORDS)
         self._loaded: list[str] = []
+        self._undefined: dict[Global, Missing] = {}
         documents = [*map(read_document, extra), main]
         for document in documents:
             if document.failure:
@@ -149,6 +150,11 @@ class Script:
         return reached
 
     def undefined(self, use: Global) -> Missing:
+        if use not in self._undefined:
+            self._undefined[use] = self._why_undefined(use)
+        return self._undefined[use]
+
+    def _why_undefined(self, use: Global) -> Missing:
         for form in self.forms:
             kind = head(form.node.term) or ""
             defines = not form.name and kind.startswith(("define-", "struct"))

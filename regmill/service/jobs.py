@@ -9,12 +9,7 @@ from typing import Any
 
 import regmill
 from regmill.service.limits import Limits
-from regmill.sim.code import Code
-from regmill.sim.engines import engine_for
 from regmill.sim.faults import StepLimitError
-from regmill.sim.machine import Machine
-from regmill.sim.runner import execute
-from regmill.sim.snapshot import snapshot
 from regmill.syntax.source import error
 from regmill.transform.options import COLLECTORS
 from regmill.verify.stepping import Replay
@@ -144,12 +139,7 @@ class Job:
         return asdict(self._replay.around(step, at.get("tick"), self._body.get("by") == "lowered"))
 
     def picture(self) -> Document:
-        machine = Machine(Code(self._lowered), self._replay.ports())
-        tick = self._body.get("at", {}).get("tick", 0)
-        execute(machine, engine_for(machine, "auto"), tick, self._progress)
-        if machine.ticks < tick and time.monotonic() > self._deadline:
-            raise error(out_of_time(self._limits))
-        picture = snapshot(machine)
+        picture = self._replay.memory_at(self._body.get("at", {}).get("tick", 0))
         summary = f"{summary_text(picture)}, {picture.phase}"
         vectors = memory_svg(picture, self._body.get("width", WIDTH))
         return {"memory": vectors, "boxes": boxes_svg(picture), "summary": summary}

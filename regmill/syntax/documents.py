@@ -70,10 +70,11 @@ def _read(source: Source, fold_case: bool) -> Document:
     except RegmillError as bad:
         document.failure = bad.diagnostics[0]
         # In Shift JIS half a character can be a backslash, which then hides the closing quote.
-        undecoded = [fault for fault in document.faults if fault.hint == ENCODING_HINT]
+        # Such faults, and control characters, have a hint; others cannot upset the nesting.
+        causes = [fault for fault in document.faults if fault.hint]
         span = document.failure.span
-        if undecoded:
-            document.failure = undecoded[0]
+        if causes:
+            document.failure = causes[0]
         elif span and source.text[span.start] == '"' and UNDECODED.search(source.text, span.start):
             document.failure = Diagnostic(document.failure.message, span, ENCODING_HINT)
     return document

@@ -32,6 +32,7 @@ _LEXEME = re.compile(
     | (?P<end>\Z))""",
     re.VERBOSE | re.DOTALL,
 )
+_CONTROL = re.compile(r"[\x00-\x1f]")
 _COMMENT_MARK = re.compile(r"#\||\|#")
 _CLOSERS = {"(": ")", "#(": ")", "[": "]", "{": "}"}
 _QUOTES = {
@@ -194,8 +195,9 @@ def _after_comment(source: Source, start: int) -> int:
 def _atom(text: str, fold_case: bool, span: Span) -> Term:
     if UNDECODED.search(text):
         raise error("this is not UTF-8 text", span, ENCODING_HINT)
-    if "\0" in text and text[0] not in '"#|':
-        raise error("this is a binary file, not text", span)
+    if text[0] not in '"#|' and (control := _CONTROL.search(text)):
+        hint = "a terminal's colour codes?" if control[0] == "\x1b" else "is this a text file?"
+        raise error(f"control character {ord(control[0])} in the code", span, hint)
     try:
         value = parse_atom(text)
     except BadAtomError as bad:

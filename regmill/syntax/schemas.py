@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from regmill.syntax.encoding import ENCODING_HINT, UNDECODED
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, did_you_mean, error
 
 SCHEMAS = Path(__file__).parent.parent / "schemas"
@@ -49,6 +50,8 @@ def violations(document: Any, name: str) -> list[Diagnostic]:
 def parse_json(source: Source, name: str, version: int) -> Any:
     """The document in a text, if it fits the named schema and is of no later version."""
     start = Span(source, 0, 1)
+    if undecoded := UNDECODED.search(source.text):
+        raise error("this is not UTF-8 text", Span(source, *undecoded.span()), ENCODING_HINT)
     try:
         document = json.loads(source.text)
         if (

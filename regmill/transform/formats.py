@@ -100,7 +100,7 @@ def _place(span: Span) -> dict[str, Any]:
 
 def read_lowered(source: Source) -> Lowered | None:
     """The lowered program in a file that `lower` wrote, or None if the text is something else."""
-    if re.match(r'\s*\{\s*"', source.text):
+    if source.name.lower().endswith(".json") or re.match(r'\s*\{\s*"', source.text):
         header = parse_json(source, "lowered", VERSION)
         items = _items_of_json(source, header["controller"])
     elif _HEADER_LINE.search(source.text):

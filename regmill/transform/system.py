@@ -8,10 +8,11 @@ from functools import cached_property, lru_cache
 from regmill.rules.files import library, read_rules
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
+from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names, items_of
-from regmill.syntax.reader import Node, read
+from regmill.syntax.reader import Node
 from regmill.syntax.source import Source, error
 from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS, Section
@@ -104,7 +105,7 @@ def system_for(
 
 
 def read_collector(source: Source, files: Files) -> Collector:
-    if not any(head(node.term) in ("rule", "include") for node in read(source)):
+    if not any(head(node.term) in ("rule", "include") for node in read_document(source).whole()):
         _book_items(source)
         return Collector(source)
     rules = read_rules([source], files)
@@ -120,7 +121,7 @@ def _book_items(source: Source) -> tuple[Item, ...]:
     def has_instructions(nodes: list[Node] | tuple[Node, ...]) -> bool:
         return any(head(node.term) in SHAPES for node in nodes)
 
-    nodes = read(source)
+    nodes = read_document(source).whole()
     if not has_instructions(nodes):
         lists = [n for top in nodes for n in top.walk() if type(n.term) is Form]
         lists = [node for node in lists if has_instructions(node.children)]

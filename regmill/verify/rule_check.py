@@ -55,6 +55,7 @@ class RuleCheck:
             claims = [] if self._collector else [r for r in self._claims if r not in self._faulty]
             changed = [rule for rule in self._changed if rule not in self._faulty]
             yield from tester.run(claim_jobs(tester.bench, claims, changed))
+            yield from tester.overflow()
             untested = [rule for rule in self._own if not tester.states[rule]]
             yield from tester.run(lowered_code_jobs(tester.bench, untested))
         if not (self._collector and tester.wrong):

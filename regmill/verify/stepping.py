@@ -12,13 +12,15 @@ from dataclasses import dataclass, replace
 
 from regmill.sim.code import Code
 from regmill.sim.compiled.engine import PythonEngine
+from regmill.sim.engines import engine_for
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.pointers import Pointer
 from regmill.sim.ports import Ports, data_of
 from regmill.sim.reference import step
 from regmill.sim.results import brief, place_of
-from regmill.sim.runner import steps_left
+from regmill.sim.runner import execute, steps_left
+from regmill.sim.snapshot import Snapshot, snapshot
 from regmill.syntax.data import Value
 from regmill.syntax.printer import write
 from regmill.syntax.terms import Symbol
@@ -101,6 +103,11 @@ class Replay:
         both = self.lockstep(max(0, steps - (0 if by_instruction else _BEFORE)))
         film = _Film(both, self.lowered, by_instruction, lambda: True)
         return film.shoot(lambda frame: frame.step >= steps)
+
+    def memory_at(self, tick: int) -> Snapshot:
+        machine = Machine(Code(self.lowered), self.ports())
+        execute(machine, engine_for(machine, "auto"), tick)
+        return snapshot(machine)
 
     def to_collection(self, number: int) -> Steps:
         """The frames from where a collection begins."""

@@ -59,6 +59,16 @@ def test_capitals_are_folded_only_when_the_code_is_in_them(tmp_path):
     assert registers(tmp_path, b"(assign A (const (ASSIGN X)))") == {"A": "(ASSIGN X)"}
 
 
+def test_a_register_in_capitals_can_be_set_in_capitals():
+    loaded = regmill.load(regmill.Source("a.scm", "(ASSIGN A (REG N))"))
+    assert regmill.run(loaded, inputs={"N": 1}).registers == {"a": "1", "n": "1"}
+
+
+def test_colour_codes_are_named(tmp_path):
+    with pytest.raises(regmill.RegmillError, match=r"(?s)a.scm:1:1: control character 27.*colour"):
+        registers(tmp_path, b"\x1b[32m(assign a (const 1))\x1b[0m")
+
+
 def test_markdown(tmp_path):
     page = "# Don't (panic\n\n```sh\n$ ls (\n```\n\n```scheme\n(define (f) 2)\n```\nText.\n~~~\n(assign a (op f))\n(assign b (op car) (reg a))\n~~~\n"
     (path := tmp_path / "notes.md").write_text(page)

@@ -111,6 +111,7 @@ def test_no_false_alarm(text):
     [
         ("stack-list", "(assign the-stack (op cdr)", "(assign the-stack (op car)"),
         ("stack-vector", "(reg the-stack) (const 1)", "(reg the-stack) (const 2)"),
+        ("stack-vector", "(branch (label stack-grow))", "(goto (label stack-grow))"),
         ("lists", "(list-path $to cdr cadr $pair)", "(list-path $to cdr cdar $pair)"),
     ],
 )

@@ -16,7 +16,7 @@ from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import Diagnostic, RegmillError
-from regmill.syntax.terms import Symbol, Term, head, subterms
+from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.options import Options
 from regmill.verify.claims.bench import Bench, Outcome, collector_entry
 from regmill.verify.claims.cases import Case
@@ -29,6 +29,7 @@ from regmill.verify.results import DiffResult
 
 _MOST_FOR_ONE_INSTANCE = 120
 _MOST_NAMED = 3
+_STACK_LIMIT = 150
 _REPRODUCING = ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
 
 
@@ -51,6 +52,25 @@ class Tester:
         for job in jobs:
             while job.rule not in self.wrong and not self._stuck and (found := self._test(job)):
                 yield found
+
+    def overflow(self) -> Iterator[RuleFinding]:
+        """A stand-in for the vector stack must stop at its limit, which no diff can vouch for."""
+        rules = [
+            rule for rule in self.bench.copies.get("stack-vector", ()) if rule not in self.wrong
+        ]
+        if not rules or self.wrong:
+            return
+        bench = replace(self.bench, options=replace(self.bench.options, max_heap=_STACK_LIMIT))
+        case = Case((), (form("save", "a"),) * (_STACK_LIMIT + 1), ())
+        outcome = bench.attempt(case)
+        error = outcome.result.lowered.error if isinstance(outcome.result, DiffResult) else None
+        self.total += 1
+        if not error or not error.message.startswith(f"stack overflow: all {_STACK_LIMIT} words"):
+            self.wrong.add(rule := next(filter(bench.is_changed, rules), rules[0]))
+            message = f"rule {rule.name} is wrong: {len(case.code)} saves do not overflow the stack"
+            message += f" as they should under --max-heap {_STACK_LIMIT}"
+            hint = error and f"the lowered code stops with: {error.message}"
+            yield RuleFinding("wrong", Diagnostic(message, rule.span, hint), rule.name)
 
     def _test(self, job: Job) -> RuleFinding | None:
         bench = self.bench
