@@ -17,7 +17,7 @@ from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, 
 from regmill.syntax.terms import Symbol, head, subterms
 
 # Where a file has several kinds of candidate, only those of the first kind count.
-MACHINE, CONTROLLER = range(2)
+MACHINE, UNKEPT_MACHINE, CONTROLLER = range(3)
 
 
 class Candidate(NamedTuple):
@@ -97,7 +97,8 @@ def _machines(script: Script) -> list[Candidate]:
             name = callers[0] if callers and form not in texts and len(reached) == 1 else None
             name = None if name in [each.name for each in machines] else name
         made.append(reached)
-        machines.append(Candidate(name, form.node, MACHINE, form))
+        kind = MACHINE if form.name and not form.is_procedure else UNKEPT_MACHINE
+        machines.append(Candidate(name, form.node, kind, form))
     return machines
 
 

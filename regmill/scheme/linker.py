@@ -30,6 +30,8 @@ from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import form
 
+#: Only the simulator has the stack, so as in the book no table can replace these.
+_SIMULATORS_OWN = ("initialize-stack", "print-stack-statistics")
 _GLOBAL = "the-global-environment"
 
 
@@ -103,7 +105,7 @@ class Linker:
         """What an operation is, if it is anything but the built-in one of that name."""
         script, design, node = self._script, self._design, item.origin.node
         assert node
-        if name.removeprefix("python:") in self._callables:
+        if name.removeprefix("python:") in self._callables or name in _SIMULATORS_OWN:
             return None
         value = design.table.get(name, Symbol(name))
         if type(value) is Symbol:  # A table that is merely quoted has names for procedures.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node
@@ -15,10 +15,12 @@ _SCHEME = (
 )
 
 
-def is_instruction(term: Term) -> bool:
-    """Whether a form at the top level is meant as an instruction, be it ever so misspelt."""
+def is_instruction(term: Term, procedures: Container[str | None] = ()) -> bool:
+    """Whether a form is meant as an instruction, be it ever so misspelt, and not as a call."""
     name = head(term)
-    has_operands = any(head(part) in _OPERANDS for part in term.items)
+    has_operands = any(
+        kind in _OPERANDS and kind not in procedures for kind in map(head, term.items)
+    )
     return name is not None and (has_operands or (name in SHAPES and name != "test"))
 
 

@@ -57,7 +57,7 @@ class Script:
             node, kind = form.node, head(form.node.term)
             if kind not in self.definitions and (kind not in KEYWORDS or kind == "quote"):
                 whole = kind == "define-machine" or controller_in(node) is not None
-                form.is_text = whole or is_instruction(node.term)
+                form.is_text = whole or is_instruction(node.term, self.definitions)
 
     def _load(self, first: Document) -> None:
         dialect = Dialect(self._keywords)

@@ -35,6 +35,7 @@ PROGRAMS = {
     "redefinition": ("(define old-car car) (define (car x) (old-car (cdr x))) (define (f) 1) (define a (f)) (define (f) 2) (list (car '(1 2)) a (f) (map old-car '((5))))", "(2 1 2 (5))"),
     "shadowed keywords": ("(define (f list if) (if list `(,list))) (f 1 cons)", "(1 1)"),
     "constants keep identity": ("(define (f) '(1 2)) (list (eq? (f) (f)) (eq? car car))", "(#t #t)"),
+    "names of operands": ("(define (op x) (* x 2)) (define (label x) x) (label (op 1)) (label (op 2))", "4"),
     "promises": ("(define n 0) (define p (delay (begin (set! n (+ n 1)) n))) (force p) (force p)", "1"),
     "fluid-let": ("(define x 1) (define (f) x) (let* ((a (fluid-let ((x 2)) (f))) (b (f))) (list a b))", "(2 1)"),
 }  # fmt: skip

@@ -38,6 +38,8 @@ def refusal(text, **settings):
         "(define (never-called) (make-machine '(a) '() '((assign a (const 5)))))",
         "(make-machine '(a) '() '((assign a (const 5))))",
         "(define (one r) (list 'assign r (list 'const 5))) (define m (make-machine '(a) '() (map one '(a))))",
+        f"(define (test-it) (make-machine '(a) '() {ADD})) (define m (make-machine '(a) '() '((assign a (const 5)))))",
+        "(define m (make-machine '(a) `((initialize-stack ,(lambda () (stack 'initialize)))) '((perform (op initialize-stack)) (assign a (const 5)))))",
         "(define text '(controller (assign a (const 5))))",
         "(define n 5) (define start '((assign a (const 1)))) (define text (append start `((assign a (const ,n)))))",
         "(define (f) 5) (assign a (op f))",

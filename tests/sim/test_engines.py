@@ -140,14 +140,17 @@ def test_host_values_that_nothing_reaches_are_released():
 def test_auto_goes_native_only_while_that_pays(step, stays):
     text = f"(assign x (const 0)) top (assign x (op +) (reg x) (const {step})) (goto (label top))"
     machine = Machine(Code(regmill.lower(program(text))), Ports(iter(())))
-    engine = AutoEngine(machine, patience=100_000)
+    engine = AutoEngine(machine, patience=10_000)
     engine.advance(1000)
     assert engine.native is None
-    engine.advance(400_000)
-    assert engine.native is not None
-    assert engine.is_native == stays
+    states = []
+    while machine.ticks < 3_000_000:
+        engine.advance(machine.ticks + 1000)
+        states.append(engine.is_native)
+    assert any(states)
+    assert (sum(states) > len(states) / 2) == stays
     engine.close()
-    assert machine.ticks == 400_000
+    assert machine.ticks == 3_000_000
 
 
 def test_ctrl_c_in_native_code_says_where():

@@ -33,6 +33,7 @@
 (define list* cons*)
 (define drop list-tail)
 (define reverse! reverse)
+(define boolean=? eq?)
 (define mcons cons)
 (define mcar car)
 (define mcdr cdr)
@@ -44,6 +45,7 @@
 (define (print . items) (for-each display items) (newline))
 (define (displayln item) (display item) (newline))
 (define (write-line item) (write item) (newline))
+(define pp write-line)
 (define (flush-output . ignored) (if #f #f))
 (define flush-output-port flush-output)
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 from regmill.sim.compiled.engine import PythonEngine
 from regmill.sim.machine import Machine
+from regmill.sim.native.layout import INTEGER_LIMIT
+from regmill.syntax.data import NUMBERS
 
 if TYPE_CHECKING:
     from regmill.sim.native.engine import NativeEngine
@@ -18,6 +20,8 @@ _MOVING_A_CELL = 20
 _HOST_STEP = 150
 #: How many host steps native code may take beyond those that its speed has paid for.
 _CREDIT = 3000
+#: How often a move is put off because it looks as if it would not pay.
+_MOST_DOUBTS = 2
 
 
 class AutoEngine:
@@ -32,7 +36,7 @@ class AutoEngine:
         self.native: NativeEngine | None = None
         self.is_native = False
         self._moved_at = machine.ticks
-        self._balance = 0
+        self._balance = self._doubts = 0
 
     def advance(self, until: int) -> None:
         machine = self.machine
@@ -41,6 +45,8 @@ class AutoEngine:
                 self._advance_native(self.native, until)
             elif machine.ticks < (due := self._moved_at + self._cost_of_moving()):
                 self.python.advance(min(until, due))
+            elif self._doubts < _MOST_DOUBTS and self._holds_host_numbers():
+                self._doubts, self._patience = self._doubts + 1, 2 * self._patience + machine.ticks
             else:
                 from regmill.sim.native.engine import NativeEngine
 
@@ -50,6 +56,11 @@ class AutoEngine:
     def close(self) -> None:
         if self.native:
             self.native.close()
+
+    def _holds_host_numbers(self) -> bool:
+        values = (cell.cell_contents for cell in self.machine.registers.values())
+        numbers = (value for value in values if type(value) in NUMBERS)
+        return any(type(each) is not int or abs(each) >= INTEGER_LIMIT for each in numbers)
 
     def _cost_of_moving(self) -> int:
         seen = len(self.python.profile.runs)

@@ -69,7 +69,7 @@ class Tester:
             self.wrong.add(rule := next(filter(bench.is_changed, rules), rules[0]))
             message = f"rule {rule.name} is wrong: {len(case.code)} saves do not overflow the stack"
             message += f" as they should under --max-heap {_STACK_LIMIT}"
-            hint = error and f"the lowered code stops with: {error.message}"
+            hint = f"the lowered code stops with: {error.message}" if error else None
             yield RuleFinding("wrong", Diagnostic(message, rule.span, hint), rule.name)
 
     def _test(self, job: Job) -> RuleFinding | None:
