@@ -116,6 +116,8 @@ class Linker:
         if not isinstance(present(value), Closure | Primitive):
             message = f"operation {name} is {write(value, 60)}, which is not a procedure"
             raise RegmillError(item.complaint(message, Symbol(name)))
+        if isinstance(value, Closure) and value.procedure.name == "lambda":
+            value.procedure.name = name
         return value
 
     def program(self) -> Program:

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import multiprocessing
-import os
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from regmill.service.jobs import Document, out_of_time
@@ -17,8 +15,6 @@ from regmill.service.limits import Limits
 from regmill.service.worker import GRACE_SECONDS, Reply, cut_short, refusal, work
 
 _TICK_SECONDS = 0.05
-#: A job that has used this much time gives way to newer ones.
-_SHORT_SECONDS = 0.5
 
 if sys.platform == "win32":
     _CONTEXT = multiprocessing.get_context("spawn")
@@ -60,8 +56,7 @@ class Pool:
         try:
             with theirs, self._bookkeeping:
                 process.start()
-            assert process.pid
-            return self._wait(ours, process.pid, path, abandoned)
+            return self._wait(ours, path, abandoned)
         except (EOFError, OSError):
             return refusal(500, "the worker for this request died")
         finally:
@@ -72,15 +67,10 @@ class Pool:
                     process.join()
                 process.close()
 
-    def _wait(self, results: Connection, pid: int, path: str, abandoned: threading.Event) -> Reply:
-        began, urgent = time.monotonic(), True
+    def _wait(self, results: Connection, path: str, abandoned: threading.Event) -> Reply:
+        deadline = time.monotonic() + self._limits.seconds + GRACE_SECONDS
         while not results.poll(_TICK_SECONDS):
-            spent = time.monotonic() - began
-            if abandoned.is_set() or spent > self._limits.seconds + GRACE_SECONDS:
+            if abandoned.is_set() or time.monotonic() > deadline:
                 return cut_short(path, "step-limit", out_of_time(self._limits))
-            if urgent and spent > _SHORT_SECONDS and sys.platform != "win32":
-                urgent = False
-                with suppress(OSError):
-                    os.setpriority(os.PRIO_PROCESS, pid, 15)
         answer: Reply = results.recv()
         return answer

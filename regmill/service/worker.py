@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import signal
 import sys
 from contextlib import suppress
@@ -17,6 +18,8 @@ from regmill.service.limits import Limits
 
 #: How long after its time limit a job that has not stopped by itself is killed.
 GRACE_SECONDS = 1.5
+#: A job that has computed for this long gives way to newer ones.
+_SHORT_SECONDS = 0.25
 #: A result may be this many times as long as a program's output may.
 _RESULT_FACTOR = 32
 
@@ -66,6 +69,8 @@ def _confine(limits: Limits) -> None:
 
         # The alarm ends this process even if the server is no longer there to.
         signal.alarm(math.ceil(limits.seconds + GRACE_SECONDS) + 1)
+        signal.signal(signal.SIGVTALRM, lambda *_: os.nice(15))
+        signal.setitimer(signal.ITIMER_VIRTUAL, _SHORT_SECONDS)
         for kind, most in (resource.RLIMIT_DATA, limits.memory * 2**20), (resource.RLIMIT_CORE, 0):
             with suppress(ValueError, OSError):
                 resource.setrlimit(kind, (most, most))

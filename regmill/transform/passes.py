@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from regmill.syntax.instructions import Operand, try_instruction
 from regmill.syntax.program import Item, name_of
-from regmill.syntax.terms import Symbol, Term, form
+from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.constants import build_constant
 from regmill.transform.draft import Draft, generated
 from regmill.transform.refusals import is_list_constant
@@ -131,11 +131,8 @@ def remove_start_up_lists(draft: Draft) -> Draft:
 
 def link_subroutines(draft: Draft) -> Draft:
     """No jump to a list subroutine is left without that subroutine."""
-    available = {
-        rule.pattern[0].items[1]
-        for rule in draft.system.lists
-        if rule.pattern[0].items[:1] == (Symbol("subroutine"),)
-    }
+    patterns = (rule.pattern[0] for rule in draft.system.lists)
+    available = {name for each in patterns if head(each) == "subroutine" for name in each.items[1:]}
     subroutines: tuple[Item, ...] = ()
     callers = draft.mutator
     while callers:

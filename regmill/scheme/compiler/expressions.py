@@ -279,8 +279,15 @@ class Frame:
         for part in parts[:0:-1]:
             remaining.append(remaining[-1] | part.uses)
         operands, inner = [], self._before(context, to)
-        for part in parts:
-            operand, after = yield self.operand(part, inner.keeping(self._needed(remaining.pop())))
+        for at, part in enumerate(parts):
+            after = inner.keeping(self._needed(remaining.pop()))
+            # In a loop, a variable's next value can often go straight to its own register.
+            number = self._known[known][1] + at if known else inner.free
+            operand = self.registers[number] if number < context.free else None
+            if operand and operand not in after.live and not self._ready(part):
+                yield self.compile(part, operand, after)
+            else:
+                operand, after = yield self.operand(part, after)
             operands.append(operand)
             inner = inner._replace(free=after.free).keeping([operand])
         self._at(call.node)
