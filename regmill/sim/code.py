@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from functools import cached_property
 
 from regmill.sim.operations.callables import operations_with
+from regmill.sim.operations.memory import LARGEST_MEMORY
+from regmill.syntax.convert import to_value
 from regmill.syntax.instructions import Instruction, Operand, parse_instruction
 from regmill.syntax.program import Item, Program
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import BROKEN_HEART, FREE, LINKS, SAVE_ROOTS, Lowered, Section
+from regmill.transform.system import SIZES
 
 # What running an instruction adds to the statistics: a sum of these.
 INNER = 1  # It is within an operation written in Scheme, and no step.
@@ -19,6 +23,7 @@ COLLECTION = 16
 PAUSE_BEGINS = 32  # Just before it, unless a pause is under way.
 PAUSE_ENDS = 64  # Just after it.
 
+_SIZES = tuple(map(Symbol, SIZES))
 _STORED_HEART = Operand("reg", BROKEN_HEART)
 _RESUME = (Operand("reg", LINKS[Section.COLLECTOR]),)
 
@@ -47,6 +52,19 @@ class Code:
             return Section.PROGRAM
         index = bisect_right(self._section_pcs, pc) - 1
         return list(Section)[index] if index >= 0 else Section.MEMORY
+
+    @cached_property
+    def largest_memory(self) -> int:
+        """The words that one memory may have: ample for the sizes that start-up sets, so that
+        only a wrong collector or rule meets the limit, and before it exhausts the host."""
+        if not self.lowered:
+            return LARGEST_MEMORY
+        sizes = [
+            to_value(operands[0].term)
+            for _, target, name, operands in self.instructions
+            if target in _SIZES and not name and operands and operands[0].kind == "const"
+        ]
+        return min(LARGEST_MEMORY, 1000 + 8 * sum(size for size in sizes if type(size) is int))
 
     def start_of(self, section: Section) -> int:
         return self.label_pcs[section.value]

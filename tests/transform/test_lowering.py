@@ -236,6 +236,15 @@ def test_a_collector_cannot_use_lists_itself():
         regmill.lower(program("(save a)"), Options(gc=own))
 
 
+def test_a_collector_cannot_exhaust_the_host():
+    own = regmill.load_collector(
+        regmill.Source("mine.scm", "(assign new-cars (op make-memory) (const 900000000))")
+    )
+    lowered = regmill.lower(program("(save a)"), Options(gc=own, stress=True))
+    for engine in ("python", "native"):
+        assert "no memory of this machine" in regmill.run(lowered, engine=engine).error.message
+
+
 def test_a_register_that_only_a_layout_matches_is_renamed():
     text = "(assign stack-memory (op vector) (const 7)) (assign a (op vector-ref) (reg stack-memory) (const 0))"
     assert regmill.diff(program(text), Options(layout="flat")).lowered.registers["a"] == "7"

@@ -112,6 +112,7 @@ def test_no_false_alarm(text):
         ("stack-list", "(assign the-stack (op cdr)", "(assign the-stack (op car)"),
         ("stack-vector", "(reg the-stack) (const 1)", "(reg the-stack) (const 2)"),
         ("stack-vector", "(branch (label stack-grow))", "(goto (label stack-grow))"),
+        ("subroutines", "(assign list-whole-x (reg list-x))", "(assign list-whole-x (reg list-y))"),
         ("lists", "(list-path $to cdr cadr $pair)", "(list-path $to cdr cdar $pair)"),
     ],
 )

@@ -71,7 +71,7 @@ export class Origins {
     this.rules.mark("lit", own ? lines.map((_, index) => place.line + index) : []);
     if (own) this.rules.reveal(place.line, lines.length);
     const shown = own || !text ? [] : [`;; ${place.file}`, ...lines];
-    $("rule-text").replaceChildren(...shown.flatMap((line) => [highlighted(line), "\n"]));
+    $("rule-text").replaceChildren(...shown.map(highlighted));
   }
 }
 

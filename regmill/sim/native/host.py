@@ -167,7 +167,7 @@ def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[...
         return UNSPECIFIED
 
     def make(size: Value) -> Memory:
-        if type(size) is not int or size < 0:
+        if type(size) is not int or not 0 <= size <= machine.code.largest_memory:
             raise UnfitError  # The Python engine has the words for what is wrong.
         return space.allocate(size)
 

@@ -84,21 +84,23 @@ def is_broken_heart(machine: Machine, value: Value) -> bool:
 
 
 @operation("make-memory", low_level=True)
-def make_memory(size: Value) -> list[Value]:
+def make_memory(machine: Machine, size: Value) -> list[Value]:
     """A memory of words that are all `#f`."""
-    if index(size) > LARGEST_MEMORY:
-        raise OutOfMemoryError(f"out of memory: no memory can have over {LARGEST_MEMORY} words")
+    if index(size) > (most := machine.code.largest_memory):
+        raise OutOfMemoryError(
+            f"out of memory: no memory of this machine can have over {most} words"
+        )
     return [False] * int(size)
 
 
 @operation("resize-memory", low_level=True)
-def resize_memory(memory: Value, size: Value, last: Value) -> list[Value]:
+def resize_memory(machine: Machine, memory: Value, size: Value, last: Value) -> list[Value]:
     """A memory no smaller, whose `last` words are the old one's last, and the rest its first."""
     if type(memory) is not list:
         raise WrongTypeError(memory, "a memory")
     if not index(last) <= len(memory) <= index(size):
         raise OperationError("cannot drop words, or keep more than there are")
-    resized, first = make_memory(size), len(memory) - last
+    resized, first = make_memory(machine, size), len(memory) - last
     resized[:first], resized[size - last :] = memory[:first], memory[first:]
     return resized
 

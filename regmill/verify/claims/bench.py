@@ -31,7 +31,7 @@ from regmill.verify.results import DiffResult
 
 COUNTEREXAMPLE = "counterexample.scm"
 _QUICKLY = {"patience": 3000, "hot": 300}
-_MOST_STEPS = 400
+_MOST_STEPS, _MOST_PAIRS = 400, 2**16
 #: The options under which a shipped file is part of the memory system, if it is not by default.
 _OPTIONS_FOR: dict[str, dict[str, Any]] = {
     "stack-vector": {"stack": "vector"},
@@ -106,6 +106,7 @@ class Bench:
     def attempt(self, case: Case, fully: bool = False) -> Outcome:
         """With `fully`, it goes as `regmill diff` would: from the text, and as patiently."""
         options, system = case.adjusted(self.options), self.system(case.stress)
+        options = replace(options, max_heap=min(options.max_heap, _MOST_PAIRS))
         program = case.program()
         try:
             refuse_unlowerable(pipeline.begin(program, options, OPERATIONS, system))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from random import Random
@@ -20,6 +20,7 @@ from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.options import Options
 from regmill.verify.claims.bench import Bench, Outcome, collector_entry
 from regmill.verify.claims.cases import Case
+from regmill.verify.claims.drills import drills
 from regmill.verify.claims.instances import Instance, Instances
 from regmill.verify.claims.plan import Job, named_in
 from regmill.verify.claims.report import Counterexample, RuleFinding
@@ -52,6 +53,24 @@ class Tester:
         for job in jobs:
             while job.rule not in self.wrong and not self._stuck and (found := self._test(job)):
                 yield found
+
+    def drill(self, changed: Collection[Rule]) -> Iterator[RuleFinding]:
+        """Puts a stand-in for the list subroutines through the fixed cases."""
+        rules = [rule for rule in self.bench.copies.get("subroutines", ()) if rule in changed]
+        for case, changes in drills() if rules else ():
+            bench = replace(self.bench, options=replace(self.bench.options, **changes))
+            outcome = bench.attempt(case, fully=True)
+            if outcome.failed:
+                steps = (
+                    outcome.result.original.steps if isinstance(outcome.result, DiffResult) else 1
+                )
+                at, terms = min(max(steps, 1), len(case.terms)) - 1, case.terms
+                focused = Case(terms[:at], terms[at : at + 1], terms[at + 1 :])
+                if found := self._judge(Job(rules[0], 0, probe=True), bench, focused, []):
+                    yield found
+                return
+            self.total += 1
+            self.states.update(outcome.used)
 
     def overflow(self) -> Iterator[RuleFinding]:
         """A stand-in for the vector stack must stop at its limit, which no diff can vouch for."""
