@@ -12,6 +12,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from multiprocessing import Pool
+from unittest.mock import patch
 
 import regmill
 from regmill.rules.files import library_source
@@ -65,7 +66,9 @@ def verdict(mutant: tuple[str, str]) -> tuple[str, str]:
         return title, "malformed"
     findings = RuleCheck(rules, regmill.Options()).findings()
     kinds = (each.kind for each in findings if each.diagnostic.severity == "error")
-    return title, next(kinds, "passed")
+    # Nobody reads the counterexample, and making it small would take most of the time.
+    with patch("regmill.verify.claims.tester.shrink", lambda case, *_: case):
+        return title, next(kinds, "passed")
 
 
 if __name__ == "__main__":

@@ -54,8 +54,8 @@ class RuleCheck:
             # A collector's rules for instructions are for lowered code, which probes reach.
             claims = [] if self._collector else [r for r in self._claims if r not in self._faulty]
             changed = [rule for rule in self._changed if rule not in self._faulty]
-            yield from tester.drill(changed)
             yield from tester.run(claim_jobs(tester.bench, claims, changed))
+            yield from tester.drill(changed)
             yield from tester.overflow()
             untested = [rule for rule in self._own if not tester.states[rule]]
             yield from tester.run(lowered_code_jobs(tester.bench, untested))

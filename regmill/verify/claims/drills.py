@@ -45,6 +45,7 @@ def _doubling(leaf: str) -> str:
 _ALIKE = (
     ("()", "5", '"s"', "#(1)", "(1)", "(2)", "((1))", "(1 . 2)"),
     ('("s" 1)', '("s" 2)', '("t" 1)', '(("s") "s" . 1.5)', '(("s") "s" . 2.5)'),
+    ("(#(1) 1)", "(#(1) 2)", "(#(2) 1)"),
     (_deep("a"), _deep("b"), _deep("a", "1")),
     ("(#0=(1 . #0#) a)", "(#0=(1 1 . #0#) a)", "(#0=(1 . #0#) b)"),
     (_doubling("a"), _doubling("b")),
@@ -89,6 +90,19 @@ def drills() -> Iterator[tuple[Case, dict[str, Any]]]:
     for start in range(0, len(sound), _BATCH):
         yield Case(everything, tuple(sound[start : start + _BATCH]) * 2, ()), small
     yield Case((), everything[:-3], ()), small | {"stress": True}
+    for name in ("length", "list?", "last-pair", "memq", "member", "reverse", "equal?"):
+        operands = (
+            "(reg x)"
+            if name in ("length", "list?", "last-pair", "reverse")
+            else "(const 0) (reg x)"
+        )
+        text = "(assign x (const (1 2 3 4 5 6)))" + f"(assign r (op {name}) {operands})" * 12
+        yield Case((), _terms(text), ()), small
+    # A slip may confuse an operand with one of the subroutine's own registers, or with its name.
+    own = [*range(48), *(f"list-{name}" for name in ("a", "b", "c", "n", "x", "y", "acc"))]
+    for order in ("(const z) (const {})", "(const {}) (const z)"):
+        text = "".join(f"(assign r (op equal?) {order.format(each)})" for each in own)
+        yield Case((), _terms(text), ()), small
     for call in failing:
         yield Case((), (call,), ()), small
     for name in ("append", "append!", "equal?", "member"):

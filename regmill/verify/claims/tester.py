@@ -57,7 +57,7 @@ class Tester:
     def drill(self, changed: Collection[Rule]) -> Iterator[RuleFinding]:
         """Puts a stand-in for the list subroutines through the fixed cases."""
         rules = [rule for rule in self.bench.copies.get("subroutines", ()) if rule in changed]
-        for case, changes in drills() if rules else ():
+        for case, changes in drills() if rules and not self.wrong else ():
             bench = replace(self.bench, options=replace(self.bench.options, **changes))
             outcome = bench.attempt(case, fully=True)
             if outcome.failed:
