@@ -42,8 +42,8 @@ def test_examples_and_links(page, cli, tmp_path, monkeypatch):
         elif language == "python":
             exec(body, variables)
         elif language == "console":
-            for session in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
-                line, _, shown = session.partition("\n")
+            for dialogue in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
+                line, _, shown = dialogue.partition("\n")
                 command, *arguments = shlex.split(line)
                 stdin = ""
                 if "<<<" in arguments:

@@ -54,7 +54,7 @@ def test_a_long_loop_runs_in_a_small_heap():
 
 
 def test_the_forms():
-    session = {
+    dialogue = {
         "(let loop ((n 3) (all '())) (cond ((= n 0) all) (else (loop (- n 1) (cons n all)))))": "(1 2 3)",
         "(let* ((value 1) (b (+ value 1))) (or #f (and value (list value b))))": "(1 2)",
         "(cond ((assq 'b '((b . 4))) => cdr))": "4",
@@ -62,8 +62,11 @@ def test_the_forms():
         "(lambda (x) x)": "(compound-procedure (x) (x) <procedure-env>)",
         "car": "(primitive #<procedure car>)",
     }
-    result = regmill.diff(evaluator(), input=" ".join(session))
-    assert (result.verdict, values(result.lowered.output)) == ("equivalent", list(session.values()))
+    result = regmill.diff(evaluator(), input=" ".join(dialogue))
+    assert (result.verdict, values(result.lowered.output)) == (
+        "equivalent",
+        list(dialogue.values()),
+    )
 
 
 def test_an_unbound_variable_is_an_error_at_the_lookup():

@@ -32,13 +32,10 @@ def _deep(middle: str, last: str = "0") -> str:
 
 def _doubling(leaf: str) -> str:
     """Few pairs, and more ways through them than memory has cells."""
-    return (
-        "("
-        + "".join(f"#{n}=(" for n in range(12))
-        + "1"
-        + "".join(f" . #{n}#)" if n < 12 else ")" for n in range(12, 0, -1))
-        + f" {leaf})"
-    )
+    text = "(1)"
+    for number in range(11):
+        text = f"(#{number}={text} . #{number}#)"
+    return f"({text} {leaf})"
 
 
 #: The members of a group are compared with each other.
@@ -103,6 +100,16 @@ def drills() -> Iterator[tuple[Case, dict[str, Any]]]:
     for order in ("(const z) (const {})", "(const {}) (const z)"):
         text = "".join(f"(assign r (op equal?) {order.format(each)})" for each in own)
         yield Case((), _terms(text), ()), small
+    # Or with the address of its pending work, which one of these nests meets on the way down.
+    for depth in (30, 31, 32):
+        nests = "".join(f"(assign {r} (op list) (reg {r}))" * depth for r in "xy")
+        tests = "(test (op equal?) (reg x) (reg y)) (test (op equal?) (reg y) (reg x))"
+        yield Case((), _terms(f"(assign x (const 1)) {nests} {tests}"), ()), {"heap": 100}
+    # Only the first deep comparison makes the subroutine's own memory grow.
+    yield (
+        Case((), _terms(f"(test (op equal?) (const {_deep('a')}) (const {_deep('a', '1')}))"), ()),
+        small,
+    )
     for call in failing:
         yield Case((), (call,), ()), small
     for name in ("append", "append!", "equal?", "member"):
