@@ -98,6 +98,10 @@ def test_a_loop_whose_numbers_change_kind():
     assert (result["registers"]["x"], result["status"]) == ("70.0", "error")
 
 
+def test_a_limit_within_the_first_path():
+    assert agree(regmill.lower(program("(save a)")), max_steps=1)["steps"] == 1
+
+
 def test_a_jump_by_register_to_itself():
     assert (
         agree(program("(assign k (label top)) top (goto (reg k))"), ["python"], max_steps=5000)[

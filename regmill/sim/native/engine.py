@@ -47,7 +47,7 @@ class NativeEngine:
         self._targets = _targets(machine)
         self._compiled = Part(set(), [])
         self._units = 0
-        self._sites = [Site(0, ())]
+        self._sites = [Site(-1, ())]  # Stop 0 means none, so no real site may equal this one.
         self._tallies: dict[int, Tally] = {}
         self._warm: set[int] = set()  # Hot, and not compiled since.
         self._profile = Profile()
