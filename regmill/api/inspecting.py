@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from regmill.api.lowering import Inputs, lower, with_inputs
 from regmill.sim.ports import Ports, data_of
 from regmill.syntax.program import Program
-from regmill.syntax.source import did_you_mean, error
+from regmill.syntax.source import check_choice, error
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 
@@ -24,12 +24,6 @@ def _at_least(least: int, **counts: int | None) -> None:
     for name, count in counts.items():
         if count is not None and count < least:
             raise error(f"--{name.replace('_', '-')} must be at least {least}, not {count}")
-
-
-def _one_of(flag: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        message = f"{flag} must be one of {', '.join(choices)}, not {value}"
-        raise error(message, None, did_you_mean(value, choices))
 
 
 def heap(
@@ -56,7 +50,7 @@ def heap(
     _at_least(0, at=at, max_steps=max_steps)
     _at_least(1, collection=collection, cells=cells)
     for name in only:
-        _one_of("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
+        check_choice("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
     options, program = options or Options(), with_inputs(program, inputs)
     lowered = program if isinstance(program, Lowered) else lower(program, options)
     ports = Ports(data_of(input))
@@ -75,8 +69,8 @@ def draw(result: HeapResult, format: str = "text", *, show: str = "all", width: 
     """
     from regmill.views import heaps
 
-    _one_of("--format", format, PICTURES)
-    _one_of("--show", show, PARTS)
+    check_choice("--format", format, PICTURES)
+    check_choice("--show", show, PARTS)
     return heaps.heap_svg(result, show) if format == "svg" else heaps.heap_text(result, show, width)
 
 

@@ -12,7 +12,7 @@ from regmill.syntax.atoms import normal
 from regmill.syntax.convert import atom
 from regmill.syntax.program import Program
 from regmill.syntax.reader import read_one
-from regmill.syntax.source import did_you_mean, error
+from regmill.syntax.source import check_choice, did_you_mean, error
 from regmill.transform import formats, pipeline
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
@@ -55,9 +55,7 @@ def lower(
 
 def emit(program: Program, format: str = "controller", *, annotate: bool = False) -> str:
     """A program as the text of a file: `controller`, or if it is lowered, `json` or `scheme`."""
-    if format not in FORMATS:
-        message = f"--emit must be one of {', '.join(FORMATS)}, not {format}"
-        raise error(message, None, did_you_mean(format, FORMATS))
+    check_choice("--emit", format, FORMATS)
     if format == "controller":
         return formats.controller_text(program, annotate)
     if not isinstance(program, Lowered):

@@ -51,9 +51,8 @@ def heap(
 ) -> None:
     """Draw vector memory: at the end of a run, after a step, or around a collection."""
     program = shared.program(file)
-    if isinstance(program, regmill.Lowered) and (flags := ", ".join(shared.memory_flags)):
-        message = f"no effect from {flags}: {file} is already lowered"
-        report(regmill.Diagnostic(message, severity="warning"))
+    if isinstance(program, regmill.Lowered):
+        shared.warn_of_memory_flags(f"{file} is already lowered")
     result = regmill.heap(
         program,
         shared.options,

@@ -50,9 +50,9 @@ def run(
     saved = isinstance(program, regmill.Lowered)
     if lowered and not saved:
         program = regmill.lower(program, options, inputs=shared.inputs)
-    elif flags := ", ".join(shared.memory_flags):
+    else:
         reason = f"{file} is already lowered" if saved else "the run is not --lowered"
-        report(regmill.Diagnostic(f"no effect from {flags}: {reason}", severity="warning"))
+        shared.warn_of_memory_flags(reason)
     lines_only = trace == "jsonl"
     with showing_progress() as screen:
 

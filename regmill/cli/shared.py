@@ -98,11 +98,12 @@ class Shared:
                 raise error(f"--set {setting} has no value", None, "write --set REG=DATUM")
         return dict(setting.split("=", 1) for setting in self.set or ())
 
-    @property
-    def memory_flags(self) -> list[str]:
-        """The options given that only a lowering heeds."""
+    def warn_of_memory_flags(self, reason: str) -> None:
+        """For when nothing is lowered, so that the options which only a lowering heeds are idle."""
         names = "gc", "stack", "layout", "heap", "grow", "stress", "optimize"
-        return [f"--{name}" for name in names if getattr(self, name) != getattr(Shared, name)]
+        if given := [f"--{name}" for name in names if getattr(self, name) != getattr(Shared, name)]:
+            message = f"no effect from {', '.join(given)}: {reason}"
+            report(regmill.Diagnostic(message, severity="warning"))
 
     @property
     def loading(self) -> dict[str, Any]:

@@ -56,7 +56,8 @@ def choose(script: Script, wanted: str | None, instructions: Container[str]) -> 
             raise error(f"{script.main.source.name} has no machine {wanted}", None, hint)
         return found[-1]
     pool = own or current
-    pool = [each for each in pool if each.kind == min(other.kind for other in pool)]
+    first_kind = min(each.kind for each in pool)
+    pool = [each for each in pool if each.kind == first_kind]
     if len(pool) > 1:
         message = f"there are {len(pool)} machines: {', '.join(each.title for each in pool)}"
         raise error(message, pool[1].node.span, f"choose one, as in --machine {pool[0].title}")
@@ -75,6 +76,10 @@ def _has_instructions(form: TopForm) -> bool:
     return any(head(term) in SHAPES for term in subterms(form.node.term))
 
 
+def _forms_reached(script: Script, form: TopForm) -> set[TopForm]:
+    return {form}.union(*map(script.forms_of, script.reach(form.mentions)))
+
+
 def _machines(script: Script) -> list[Candidate]:
     """The forms that call `make-machine`, and the procedures that would if they were called."""
     texts = {form for form in script.forms if _has_instructions(form)}
@@ -85,7 +90,7 @@ def _machines(script: Script) -> list[Candidate]:
         called = script.reach(form.mentions, calls_only=True)
         if "make-machine" not in called or form.name == "make-machine":
             continue
-        reached = {form}.union(*map(script.forms_of, script.reach(form.mentions))) & texts
+        reached = _forms_reached(script, form) & texts
         name = form.name
         if form.is_procedure:
             if "make-machine" not in form.mentions or not reached.difference(*made):
@@ -115,7 +120,7 @@ def _named_controllers(
         form
         for form in script.forms
         if form.name and not form.is_procedure and form not in taken and form.name not in used
-        if not taken & (reached := {form}.union(*map(script.forms_of, script.reach(form.mentions))))
+        if not taken & (reached := _forms_reached(script, form))
         if any(map(_has_instructions, reached))
     ]
     parts = script.reach(name for form in forms for name in form.mentions - {form.name})

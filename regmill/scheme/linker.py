@@ -11,7 +11,7 @@ from regmill.rules.rule import RuleSet
 from regmill.scheme.compiler.machine import READ, MachineWriter
 from regmill.scheme.compiler.unit import Unit
 from regmill.scheme.controller import Controller, operation_uses, translated
-from regmill.scheme.design import Design, design_of, is_datum
+from regmill.scheme.design import design_of, is_datum
 from regmill.scheme.finder import CONTROLLER, Candidate, choose
 from regmill.scheme.interpreter import present
 from regmill.scheme.language.standard import INTRINSICS, refusal, standard_value, wider
@@ -73,7 +73,8 @@ class Linker:
         else:
             chosen = choose(script, machine, rules.heads)
         design = design_of(script, chosen, callables)
-        controller = self._translated(design)
+        known = {*design.table, *script.definitions}
+        controller = translated(design.items, rules, callables, known, design.lecture)
         uses = operation_uses(controller.items)
         more = [name for name in uses if name not in design.table and script.forms_of(name)]
         needs_environment = chosen.kind == CONTROLLER and _is_compiled_code(controller, more)
@@ -97,10 +98,6 @@ class Linker:
             notes=tuple(script.unread),
         )
 
-    def _translated(self, design: Design) -> Controller:
-        known = {*design.table, *self._script.definitions}
-        return translated(design.items, self._rules, self._callables, known, design.lecture)
-
     def _procedure(self, name: str, item: Item) -> Value | None:
         """What an operation is, if it is anything but the built-in one of that name."""
         script, design, node = self._script, self._design, item.origin.node
@@ -123,12 +120,12 @@ class Linker:
     def program(self) -> Program:
         """The controller must be well-formed."""
         design, script, controller = self._design, self._script, self.controller
-        items = [self._with_primitive(item) for item in controller.items]
-        compiled = {
-            at: self._procedures[name]
-            for at, item in enumerate(items)
-            if item is controller.items[at] and (name := _operation(item)) in self._procedures
-        }
+        items, compiled = list(controller.items), {}
+        for at, item in enumerate(controller.items):
+            if built_in := self._as_built_in(item):
+                items[at] = built_in
+            elif (name := _operation(item)) in self._procedures:
+                compiled[at] = self._procedures[name]
         registers = controller.registers
         warnings = [*script.warnings, *design.world.warnings, *controller.warnings]
         inputs = {}
@@ -158,18 +155,18 @@ class Linker:
             controller.rewrites,
         )
 
-    def _with_primitive(self, item: Item) -> Item:
-        """A new item, if its operation is a built-in one under whatever name."""
+    def _as_built_in(self, item: Item) -> Item | None:
+        """The item as it runs, if its operation is a built-in one under whatever name."""
         instruction = try_instruction(item.term)
         name = _operation(item)
         value = self._procedures.get(name)
         if not instruction or not isinstance(value, Primitive) or value.name in INTRINSICS:
-            return item
+            return None
         operation = self._operations[value.name]
         if operation.refuse(len(instruction.operands)):
-            return item
+            return None
         if name in OPERATIONS and OPERATIONS[name].function is operation.function:
-            return Item(*item)
+            return item
         term = instruction._replace(operation=value.name).to_term()
         return Item(term, replace(item.origin, stands_for=item.term))
 

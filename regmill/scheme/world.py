@@ -31,10 +31,10 @@ _SET, _START = "set-register-contents!", "start"
 class Built(Missing):
     """What `make-machine` gives. To anything but the simulator's interface, it is missing."""
 
-    def __init__(self, operands: Sequence[Value], node: Node, form: TopForm | None) -> None:
+    def __init__(self, operands: Sequence[Value], node: Node) -> None:
         message = "operations cannot use this machine as a value"
         super().__init__(Diagnostic(message, node.span))
-        self.operands, self.node, self.form = operands, node, form
+        self.operands, self.node = operands, node
         self.inputs: dict[str, Value] = {}
 
 
@@ -181,7 +181,7 @@ class World:
         name = call.operator.name if isinstance(call.operator, Global) else None
         now, machine = self._now, operands[0] if operands else None
         if name == "make-machine":
-            built = Built(operands, call.node, now.form)
+            built = Built(operands, call.node)
             now.machines += [built] * (now.form is self._target)
             return built
         if operator is Primitive("read") and not operands:

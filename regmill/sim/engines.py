@@ -9,16 +9,14 @@ from regmill.sim.machine import Machine
 from regmill.sim.native.auto import AutoEngine
 from regmill.sim.reference import ReferenceEngine
 from regmill.sim.runner import Engine
-from regmill.syntax.source import did_you_mean, error
+from regmill.syntax.source import check_choice, error
 
 ENGINES = ("auto", "python", "native", "reference")
 
 
 def engine_for(machine: Machine, name: str) -> Engine:
     """Only lowered code can be native: an original's pairs are the host's, so it runs in Python."""
-    if name not in ENGINES:
-        message = f"--engine must be one of {', '.join(ENGINES)}, not {name}"
-        raise error(message, None, did_you_mean(name, ENGINES))
+    check_choice("--engine", name, ENGINES)
     if name == "reference":
         return ReferenceEngine(machine)
     if name == "native" and not find_spec("wasmtime"):

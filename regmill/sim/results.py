@@ -58,9 +58,12 @@ class RunResult:
         if self.heap:
             document["heap"] = asdict(self.heap)
         if self.error:
-            span = self.error.span
-            document["error"] = {"message": self.error.message, "line": span and span.line}
+            document["error"] = error_json(self.error)
         return document
+
+
+def error_json(error: Diagnostic) -> dict[str, Any]:
+    return {"message": error.message, "line": error.span and error.span.line}
 
 
 def result_of(machine: Machine, stop: StopError | None) -> RunResult:

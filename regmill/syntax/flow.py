@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import TypeVar
 
@@ -58,3 +58,9 @@ class Flow:
                         waiting.add(following)
                         heappush(todo, following)
         return facts
+
+    def reached(self, facts: Iterable[int]) -> Iterator[tuple[int, Instruction]]:
+        """The instructions that `forward` found a fact for, in order."""
+        for at in sorted(facts):
+            if at < self.end and (instruction := self.instructions[at]):
+                yield at, instruction

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -104,6 +104,12 @@ class RegmillError(Exception):
 
 def error(message: str, span: Span | None = None, hint: str | None = None) -> RegmillError:
     return RegmillError(Diagnostic(message, span, hint))
+
+
+def check_choice(flag: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        message = f"{flag} must be one of {', '.join(choices)}, not {value}"
+        raise error(message, None, did_you_mean(str(value), choices))
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from regmill.rules.rule import RuleSet
-from regmill.syntax.source import Source, did_you_mean, error
+from regmill.syntax.source import Source, check_choice, error
 
 COLLECTORS = ("copy", "mark-sweep", "incremental", "generational", "none")
 STACKS = ("list", "vector")
@@ -42,11 +42,10 @@ class Options:
     optimize: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in ("gc", COLLECTORS), ("stack", STACKS), ("layout", LAYOUTS):
-            value = getattr(self, name)
-            if value not in choices and not (name == "gc" and isinstance(value, Collector)):
-                message = f"--{name} must be one of {', '.join(choices)}, not {value}"
-                raise error(message, None, did_you_mean(str(value), choices))
+        if not isinstance(self.gc, Collector):
+            check_choice("--gc", self.gc, COLLECTORS)
+        check_choice("--stack", self.stack, STACKS)
+        check_choice("--layout", self.layout, LAYOUTS)
         for flag, size in ("--heap", self.heap), ("--max-heap", self.max_heap):
             if size is not None and not 1 <= size <= LARGEST_HEAP:
                 raise error(f"{flag} must be from 1 to {LARGEST_HEAP}, not {size}")

@@ -59,6 +59,8 @@ def remove_twin_constants(draft: Draft) -> Draft:
             if index - last.get(operand.term, -reach) < reach:
                 twins.add(operand.term)
             last[operand.term] = index
+    if not twins:
+        return draft
     return _without_constants(
         draft, lambda operand: operand.kind == "const" and operand.term in twins
     )

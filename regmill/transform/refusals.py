@@ -79,17 +79,9 @@ def _refuse_stored_pairs(items: Sequence[Item], operations: Mapping[str, Operati
         return holders - {target} if target in holders else holders
 
     flow = Flow(items)
-    for at, holders in sorted(flow.forward(frozenset[Term](), after, frozenset.__and__).items()):
-        instruction = flow.instructions[at] if at < flow.end else None
-        start = (
-            operations[instruction.operation].stores_from
-            if instruction and instruction.operation
-            else None
-        )
-        if (
-            instruction
-            and start is not None
-            and any(is_pair(each, holders) for each in instruction.operands[start:])
-        ):
+    facts = flow.forward(frozenset[Term](), after, frozenset.__and__)
+    for at, (_, _, name, operands) in flow.reached(facts):
+        start = operations[name].stores_from if name else None
+        if start is not None and any(is_pair(each, facts[at]) for each in operands[start:]):
             hint = "keep pairs in registers, on the stack or in lists"
             raise RegmillError(items[at].complaint(HIDDEN_PAIR, items[at].term, hint))

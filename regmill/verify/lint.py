@@ -53,12 +53,6 @@ def lint(loaded: Loaded) -> CheckResult:
     return CheckResult(tuple(found), names)
 
 
-def _reached(flow: Flow, facts: dict[int, Any]) -> Iterator[tuple[int, Instruction]]:
-    for at in sorted(facts):
-        if at < flow.end and (instruction := flow.instructions[at]):
-            yield at, instruction
-
-
 def _warning(item: Item, message: str, hint: str | None = None) -> Diagnostic:
     return Diagnostic(message, item.origin.span, hint, "warning")
 
@@ -73,7 +67,7 @@ def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iter
     malformed = [
         at for at, item in enumerate(items) if item.term.items and not flow.instructions[at]
     ]
-    for at, instruction in _reached(flow, states):
+    for at, instruction in flow.reached(states):
         if instruction.kind == "branch" and not states[at] & _FRESH and at - 1 not in malformed:
             since = "before it" if states[at] & _UNSET else "since the last branch"
             hint = "add a test, or use goto to jump always"
@@ -95,14 +89,14 @@ def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
         depths[at] = min(depth, depths[at])
         depth = after(instruction, depth) if (instruction := flow.instructions[at]) else depth
         at = flow.successors[at][0] if len(flow.successors[at]) == 1 else flow.end
-    for at, instruction in _reached(flow, depths):
+    for at, instruction in flow.reached(depths):
         if instruction.kind == "restore" and not depths[at]:
             yield items[at].complaint("this restore must find the stack empty", items[at].term)
 
 
 def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
     reached = flow.forward(True, lambda _, fact: fact, and_)
-    written = {id(items[at].origin.node) for at, _ in _reached(flow, reached)}
+    written = {id(items[at].origin.node) for at, _ in flow.reached(reached)}
     for live, run in groupby(range(flow.end), key=reached.__contains__):
         # What a rule adds to code that is reached is not the user's to remove.
         dead = [items[at] for at in run if flow.instructions[at]]
@@ -122,7 +116,7 @@ def _read_unset(flow: Flow) -> set[tuple[int, Term]]:
     facts = flow.forward(0, lambda instruction, done: done | bit(instruction.target), and_)
     return {
         (at, register)
-        for at, instruction in _reached(flow, facts)
+        for at, instruction in flow.reached(facts)
         for register in instruction.names("reg")
         if not facts[at] & bit(register)
     }

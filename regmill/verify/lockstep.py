@@ -117,6 +117,12 @@ class Lockstep:
         except StopError as limit:
             self.result = report.undecided(self.original, self.lowered, limit, None)
 
+    def advance_to_step(self, steps: int) -> None:
+        """Goes through start-up, and on to a verdict or to the end of the window with that step."""
+        self.advance(0)
+        while self.result is None and self.original.steps < steps:
+            self.advance(self.original.ticks + steps - self.original.steps)
+
     def _run_fused(self) -> bool:
         """Runs compiled windows. False if the next window is still to do the plain way."""
         original, regions, windows = self.original, self._regions, self.alignment.windows

@@ -87,9 +87,7 @@ class Replay:
             self.lowered, self.ports(), max_steps=self.max_steps, max_heap=self.max_heap
         )
         original = both.original
-        both.advance(0)
-        while both.result is None and original.steps < steps:
-            both.advance(original.ticks + steps - original.steps)
+        both.advance_to_step(steps)
         while both.result is None and not original.steps and place_of(original) is None:
             both.advance(original.ticks + 1)  # The start-up of operations written in Scheme.
         return both

@@ -68,9 +68,7 @@ class Viewing:
         original, code = both.original, both.original.code
         span = None
         try:
-            both.advance(0)
-            while both.result is None and original.steps < number - 1:
-                both.advance(original.ticks + number - 1 - original.steps)
+            both.advance_to_step(number - 1)
             while both.result is None and (
                 original.steps < number or (number and code.meters[original.pc] & INNER)
             ):

@@ -11,6 +11,7 @@ from regmill.sim.engines import engine_for
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
+from regmill.sim.results import error_json
 from regmill.sim.runner import Interrupted, steps_left
 from regmill.sim.snapshot.outlook import Outlook
 from regmill.sim.snapshot.picture import Snapshot
@@ -45,8 +46,7 @@ class HeapResult:
         moments = [vars(each) | {"snapshot": each.snapshot.to_json()} for each in self.moments]
         document = {"version": 1, "status": self.status, "moments": moments}
         if self.error:
-            span = self.error.span
-            document["error"] = {"message": self.error.message, "line": span and span.line}
+            document["error"] = error_json(self.error)
         return document
 
 
