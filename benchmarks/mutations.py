@@ -18,7 +18,7 @@ import regmill
 from regmill.rules.files import library_source
 from regmill.syntax.reader import Node, read
 from regmill.syntax.terms import head
-from regmill.verify.rule_check import RuleCheck
+from regmill.verify.claims.rule_check import RuleCheck
 
 _PAIRS = """car cdr  the-cars the-cdrs  set-car! set-cdr!  reg const  save restore  assign perform
     goto branch  + -  < >  #t #f  ptr=? ptr<?  null? pair?  cons list  0 1  1 -1  2 1"""

@@ -20,11 +20,11 @@ from regmill.syntax.program import Program
 from regmill.syntax.source import Diagnostic, RegmillError, Source
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
-from regmill.verify.results import DiffResult, DiffStep, Divergence, Pause
+from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
 
 if TYPE_CHECKING:
-    from regmill.sim.comparison import Comparison
-    from regmill.sim.snapshot.moments import HeapResult
+    from regmill.inspection.collection_phases import HeapResult
+    from regmill.inspection.collector_comparison import Comparison
     from regmill.transform.history import Explanation
     from regmill.verify.claims.report import RuleReport
     from regmill.verify.lint import CheckResult
@@ -32,9 +32,9 @@ else:
     # These are imported when first asked for, which keeps start-up short.
     _HOMES = {
         "CheckResult": "verify.lint",
-        "Comparison": "sim.comparison",
+        "Comparison": "inspection.collector_comparison",
         "Explanation": "transform.history",
-        "HeapResult": "sim.snapshot.moments",
+        "HeapResult": "inspection.collection_phases",
         "RuleReport": "verify.claims.report",
     }
 

@@ -42,7 +42,7 @@ def check_rules(rules: RuleSet, options: Options | None = None) -> RuleReport:
 
     Claims are tested on generated states, in the memory system that `options` chooses.
     """
-    from regmill.verify.rule_check import RuleCheck
+    from regmill.verify.claims.rule_check import RuleCheck
 
     return RuleCheck(rules, options or Options()).report()
 

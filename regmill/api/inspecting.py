@@ -13,8 +13,8 @@ from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 
 if TYPE_CHECKING:
-    from regmill.sim.comparison import Comparison
-    from regmill.sim.snapshot.moments import HeapResult
+    from regmill.inspection.collection_phases import HeapResult
+    from regmill.inspection.collector_comparison import Comparison
 
 PICTURES = ("text", "svg")
 PARTS = ("all", "vectors", "boxes")
@@ -43,7 +43,7 @@ def heap(
     `at` counts the original's steps; a lowered file has no original, so there it counts its own.
     A snapshot has at most `cells` cells of each space, and follows `only` these registers.
     """
-    from regmill.verify.viewing import Viewing
+    from regmill.inspection.heap_pictures import HeapPictures
 
     if at is not None and collection is not None:
         raise error("give --at or --collection, not both")
@@ -54,12 +54,12 @@ def heap(
     options, program = options or Options(), with_inputs(program, inputs)
     lowered = program if isinstance(program, Lowered) else lower(program, options)
     ports = Ports(data_of(input))
-    viewing = Viewing(lowered, ports, max_steps, cells, only)
+    pictures = HeapPictures(lowered, ports, max_steps, cells, only)
     if collection is not None:
-        return viewing.collection(collection)
+        return pictures.collection(collection)
     if at is not None:
-        return viewing.step(at, options.most_pairs)
-    return viewing.end()
+        return pictures.step(at, options.most_pairs)
+    return pictures.end()
 
 
 def draw(result: HeapResult, format: str = "text", *, show: str = "all", width: int = 100) -> str:
@@ -88,7 +88,7 @@ def compare(
     Without `options.heap`, the heap is twice the smallest that stop-and-copy needs. `max_steps`
     counts the original's steps, and is fifty million unless given.
     """
-    from regmill.sim.comparison import Comparer
+    from regmill.inspection.collector_comparison import Comparer
 
     if isinstance(program, Lowered):
         message = f"{program.name} is already lowered, with one collector"

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from regmill.loading.bare_controllers import is_controller_text
+from regmill.loading.loader import Loader
 from regmill.rules.files import read_rules
 from regmill.rules.rule import RuleSet
-from regmill.scheme.loader import Loader
 from regmill.sim.operations.callables import operations_with
 from regmill.syntax.documents import read_document
 from regmill.syntax.encoding import from_text
@@ -81,7 +82,8 @@ def compile(
 
     reach = files_for(files, encoding)
     document = read_document(open_input(source, reach))
-    return compile_script(Script(document, reach, [open_input(each, reach) for each in load]))
+    extra = [open_input(each, reach) for each in load]
+    return compile_script(Script(document, reach, is_controller_text, extra))
 
 
 def load_rules(

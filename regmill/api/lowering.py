@@ -62,7 +62,7 @@ def emit(program: Program, format: str = "controller", *, annotate: bool = False
         raise error(f"only a lowered program can be written as {format}")
     if format == "json":
         return formats.json_text(program)
-    from regmill.scheme.export import scheme_text
+    from regmill.export.scheme_file import scheme_text
 
     return scheme_text(program, annotate)
 

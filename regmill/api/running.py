@@ -15,8 +15,8 @@ from regmill.sim.trace import TraceEvent, TracingEngine
 from regmill.syntax.program import Program
 from regmill.syntax.source import error
 from regmill.transform.options import DEFAULT_MAX_HEAP, Options
-from regmill.verify.lockstep import Lockstep
-from regmill.verify.results import DiffResult, DiffStep
+from regmill.verify.diff.lockstep import Lockstep
+from regmill.verify.diff.results import DiffResult, DiffStep
 
 
 def _check_limit(max_steps: int | None) -> None:

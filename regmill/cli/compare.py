@@ -21,7 +21,7 @@ from regmill.cli.shared import (
     showing_progress,
     with_shared,
 )
-from regmill.sim.comparison import MOST_STEPS
+from regmill.inspection.collector_comparison import MOST_STEPS
 from regmill.views.comparisons import comparison_text
 
 

@@ -54,7 +54,7 @@ def _reports(
     shared: Shared, files: list[str], library: bool
 ) -> Iterator[tuple[str, regmill.RuleReport]]:
     """Each file is checked on its own, but all are read first."""
-    from regmill.verify.rule_check import check_shipped
+    from regmill.verify.claims.rule_check import check_shipped
 
     sets = [regmill.load_rules(file, encoding=shared.encoding) for file in files]
     for name in library_names() if library else ():

@@ -1,1 +1,1 @@
-"""Finds the machine in a Scheme file, and compiles Scheme procedures to controller code."""
+"""Scheme as a language: its expander, interpreter, compiler and library."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +12,6 @@ from regmill.scheme.language.forms import TopForm
 from regmill.scheme.language.standard import evaluator_forms, standard_value, unbound
 from regmill.scheme.language.tree import Global
 from regmill.scheme.language.values import Missing
-from regmill.scheme.plain import controller_in, is_instruction
 from regmill.syntax.data import String
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import Files
@@ -32,9 +31,18 @@ _MOST_LOADS = 1000
 
 
 class Script:
-    """The `extra` files come before the main one. `unread` tells of files that are not there."""
+    """The `extra` files come before the main one. `unread` tells of files that are not there.
 
-    def __init__(self, main: Document, files: Files, extra: Sequence[Source] = ()) -> None:
+    `is_text` tells, given the names that are defined, whether a form is something other than Scheme.
+    """
+
+    def __init__(
+        self,
+        main: Document,
+        files: Files,
+        is_text: Callable[[Node, Container[str]], bool],
+        extra: Sequence[Source] = (),
+    ) -> None:
         self.main, self._files = main, files
         self.forms: list[TopForm] = []
         self.unread: list[Diagnostic] = []
@@ -56,8 +64,7 @@ class Script:
         for form in self.forms:
             node, kind = form.node, head(form.node.term)
             if kind not in self.definitions and (kind not in KEYWORDS or kind == "quote"):
-                whole = kind == "define-machine" or controller_in(node) is not None
-                form.is_text = whole or is_instruction(node.term, self.definitions)
+                form.is_text = is_text(node, self.definitions)
 
     def _load(self, first: Document) -> None:
         dialect = Dialect(self._keywords)

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Any
 
 import regmill
+from regmill.inspection.stepping import Replay
+from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
 from regmill.sim.faults import StepLimitError
 from regmill.syntax.source import error
 from regmill.transform.options import COLLECTORS
-from regmill.verify.stepping import Replay
-from regmill.verify.timeline import timeline
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
 from regmill.views.memory_svg import WIDTH, memory_svg

@@ -12,7 +12,11 @@ from regmill.transform.options import COLLECTORS
 
 _SOURCE = "(define (f x) (map list x)) (assign a (op f) (const (1))) (save a) (restore a)"
 
-for _module in ("regmill.service.worker", "regmill.verify.rule_check", "regmill.sim.native.engine"):
+for _module in (
+    "regmill.service.worker",
+    "regmill.verify.claims.rule_check",
+    "regmill.sim.native.engine",
+):
     with suppress(ImportError):  # The last needs the native extra.
         import_module(_module)
 for _collector in COLLECTORS:

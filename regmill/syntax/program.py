@@ -6,7 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from regmill.syntax.instructions import Instruction, MalformedError, parse_instruction
+from regmill.syntax.instructions import (
+    Instruction,
+    MalformedError,
+    parse_instruction,
+    try_instruction,
+)
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean
 from regmill.syntax.terms import Symbol, Term, subterms
@@ -118,6 +123,15 @@ def distinct_instructions(items: Iterable[Item]) -> Iterator[Instruction]:
     for term in dict.fromkeys(item.term for item in items):
         if type(term) is not Symbol:
             yield parse_instruction(term)
+
+
+def operation_uses(items: Iterable[Item]) -> dict[str, Item]:
+    """The first item that uses each operation."""
+    uses: dict[str, Item] = {}
+    for item in items:
+        if (instruction := try_instruction(item.term)) and instruction.operation is not None:
+            uses.setdefault(instruction.operation, item)
+    return uses
 
 
 def registers_of(items: Iterable[Item]) -> list[str]:

@@ -36,11 +36,12 @@ class Symbol(Term):
 
     def __new__(cls, name: str) -> Self:
         known: Self | None = cls._table.get(name)
-        if known is None:
-            fresh = object.__new__(cls)
-            fresh.name = name
-            known = cls._table.setdefault(name, fresh)
-        return known
+        if known is not None:
+            return known
+        fresh = object.__new__(cls)
+        fresh.name = name
+        first: Self = cls._table.setdefault(name, fresh)
+        return first
 
     def __reduce__(self) -> tuple[type[Symbol], tuple[str]]:
         return Symbol, (self.name,)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from regmill.rules.nearest import Miss, nearest
+from regmill.rules.checks.nearest_miss import Miss, nearest
 from regmill.rules.rule import RuleSet
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Rewrite, RuleName

@@ -1,1 +1,1 @@
-"""The lockstep diff, and the testing of rules against generated machine states."""
+"""The checks: the lockstep `diff/`, the testing of rules' `claims/`, and the linter."""

@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import and_, or_
 from typing import Any
 
-from regmill.scheme.loader import Loaded
+from regmill.loading.loader import Loaded
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, Instruction
 from regmill.syntax.printer import show

@@ -6,7 +6,7 @@ from collections import defaultdict
 from itertools import accumulate
 from typing import NamedTuple
 
-from regmill.sim.snapshot import Snapshot, Word
+from regmill.inspection.snapshot import Snapshot, Word
 from regmill.views.cells import cell_tip, ground_of, register_text
 from regmill.views.grid import Box, Grid, names_text, shortened
 from regmill.views.svg import Drawing, Point, flowing, width_of

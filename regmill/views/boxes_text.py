@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from rich.cells import cell_len
 
-from regmill.sim.snapshot import Snapshot, Word
+from regmill.inspection.snapshot import Snapshot, Word
 from regmill.views.cells import register_text
 from regmill.views.grid import Box, Grid, names_text, shortened
 from regmill.views.memory_text import filled

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from regmill.sim.snapshot import Cell, Root, Snapshot, Space
+from regmill.inspection.snapshot import Cell, Root, Snapshot, Space
 from regmill.views.grid import shortened
 from regmill.views.runs import counted
 

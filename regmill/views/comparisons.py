@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from regmill.sim.comparison import Comparison, Row
+from regmill.inspection.collector_comparison import Comparison, Row
 from regmill.views.runs import counted
 
 _HEADINGS = "collector", "instructions", "collections", "copied", "longest pause", "smallest heap"

@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic
-from regmill.verify.results import DiffResult, DiffStep, Divergence, Pause
+from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
 from regmill.views.runs import changes_text, counted, event_text, statistics_text
 
 _SHOWN_CODE = 24

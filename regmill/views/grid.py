@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import dataclass, field
 
-from regmill.sim.snapshot import Cell, Root, Snapshot
+from regmill.inspection.snapshot import Cell, Root, Snapshot
 
 
 @dataclass

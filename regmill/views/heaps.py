@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from regmill.sim.snapshot.moments import HeapResult, Moment
+from regmill.inspection.collection_phases import HeapResult, Moment
 from regmill.views.boxes_svg import draw_boxes
 from regmill.views.boxes_text import boxes_lines
 from regmill.views.cells import summary_text

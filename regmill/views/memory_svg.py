@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from regmill.sim.snapshot import Cell, Snapshot, Space
+from regmill.inspection.snapshot import Cell, Snapshot, Space
 from regmill.views import cells
 from regmill.views.cells import Column
 from regmill.views.svg import Drawing, Point, flowing, width_of

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from rich.cells import cell_len
 
-from regmill.sim.snapshot import Cell, Snapshot, Space
+from regmill.inspection.snapshot import Cell, Snapshot, Space
 from regmill.views import cells
 from regmill.views.cells import Column
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from regmill.rules.findings import in_a_line
+from regmill.rules.checks.findings import in_a_line
 from regmill.rules.rule import Rule, RuleSet
 from regmill.transform.history import Explanation, rule_counts
 from regmill.transform.lowered import Lowered

@@ -60,14 +60,14 @@ def compile_script(script: Script) -> Program:
     for form in script.forms:
         if form.is_text:
             raise error("this is a controller already", form.node.span, "regmill run runs it")
-    world, names = _Globals(script), Names([Symbol("flag")])
-    unit = Unit(world, OPERATIONS, names, "")
+    globals_, names = _Globals(script), Names([Symbol("flag")])
+    unit = Unit(globals_, OPERATIONS, names, "")
     frame, registers = Frame(unit, None), unit.registers
     for form in script.forms:
         expression, last = form.expression, form is script.forms[-1]
         if form.name:
             place = Global(form.name, form.node)
-            if not isinstance(world.meaning(place), Mutable):
+            if not isinstance(globals_.meaning(place), Mutable):
                 continue
             expression = Assignment(place, expression)
         finish(frame.compile(expression, registers.value if last else DISCARD, Context(0)))

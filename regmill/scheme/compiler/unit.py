@@ -34,9 +34,9 @@ class Unit:
     """Hands out labels and registers. `procedures.write_all` compiles what was asked for."""
 
     def __init__(
-        self, world: Globals, operations: Mapping[str, Operation], names: Names, prefix: str
+        self, globals_: Globals, operations: Mapping[str, Operation], names: Names, prefix: str
     ) -> None:
-        self.operations, self.names, self._world = operations, names, world
+        self.operations, self.names, self._globals = operations, names, globals_
         self.registers = Registers(names, prefix)
         self.image = Image(self.registers, names, self.handle)
         self.makes_closures = False
@@ -57,7 +57,7 @@ class Unit:
 
     def meaning(self, use: Global) -> Value:
         if not use.standard:
-            return self._world.meaning(use)
+            return self._globals.meaning(use)
         known = standard_value(use.name)
         return Primitive(use.name) if known is None else known
 

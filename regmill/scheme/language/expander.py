@@ -185,8 +185,8 @@ class Expander:
         while target.children:
             inside = self._procedure_for(show(name.term), node, target, inside)
             target = target.children[0]
-        value = yield inside()
-        return value
+        procedure: Expression = yield inside()
+        return procedure
 
     def _procedure_for(
         self, name: str, node: Node, header: Node, body: Callable[[], Task[Expression]]

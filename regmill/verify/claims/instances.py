@@ -10,8 +10,8 @@ from itertools import count, islice
 from random import Random
 from typing import NamedTuple
 
+from regmill.rules.checks.sample_matches import Expansion, expansions, mentioned
 from regmill.rules.rule import Rule
-from regmill.rules.specimens import Expansion, expansions, mentioned
 from regmill.rules.unify import Bindings, Var, resolve, unify, variables
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom

@@ -14,7 +14,7 @@ from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Symbol, Term, head, subterms
-from regmill.verify.claims.bench import Bench
+from regmill.verify.claims.harness import Harness
 from regmill.verify.claims.instances import Instance, Instances, is_claim
 
 #: The states for all claims together, the most for one, and the fewest.
@@ -34,41 +34,43 @@ class Job(NamedTuple):
     changes: tuple[tuple[str, Any], ...] = ()  # To the options.
 
 
-def claim_jobs(bench: Bench, claims: list[Rule], changed: Collection[Rule]) -> Iterator[Job]:
+def claim_jobs(harness: Harness, claims: list[Rule], changed: Collection[Rule]) -> Iterator[Job]:
     """A claim that is as shipped, and leads to nothing changed, gets only a glance."""
-    suspects = _suspects([*bench.stands_for, *claims], claims, changed)
-    deep = sorted((rule for rule in claims if rule in suspects), key=lambda r: r not in changed)
+    affected = _affected([*harness.stands_for, *claims], claims, changed)
+    deep = sorted((rule for rule in claims if rule in affected), key=lambda r: r not in changed)
     share = max(_FEWEST_STATES, min(_MOST_STATES, _ALL_STATES // (len(deep) or 1)))
     for rule in deep:
         yield Job(rule, share)
     for rule in changed:
         # A changed pattern or guard may miss some of what the shipped rule took care of.
-        if (namesake := bench.namesake(rule)) and bench.is_changed(rule) and is_claim(namesake):
+        if (namesake := harness.namesake(rule)) and harness.is_changed(rule) and is_claim(namesake):
             yield Job(namesake, share // 2, probe=True)
-    if bench.collector or any(rule in bench.stands_for for rule in changed if rule not in claims):
-        yield from _system_probes(bench)
-    yield from (Job(rule, _GLANCE) for rule in claims if rule not in suspects)
+    if harness.collector or any(
+        rule in harness.stands_for for rule in changed if rule not in claims
+    ):
+        yield from _system_probes(harness)
+    yield from (Job(rule, _GLANCE) for rule in claims if rule not in affected)
 
 
-def _suspects(rules: list[Rule], claims: list[Rule], changed: Collection[Rule]) -> set[Rule]:
+def _affected(rules: list[Rule], claims: list[Rule], changed: Collection[Rule]) -> set[Rule]:
     """The changed rules, and those whose templates name what a suspect definition defines."""
-    suspects, todo = set(changed), [rule for rule in changed if rule not in claims]
+    affected, todo = set(changed), [rule for rule in changed if rule not in claims]
     words = {rule: set(subterms(*rule.template)) for rule in rules}
     while todo:
         defined = {term for term in subterms(*todo.pop().pattern) if type(term) is Symbol}
-        users = [r for r in words if r not in suspects and words[r] & defined - _GRAMMAR]
-        suspects.update(users)
+        users = [r for r in words if r not in affected and words[r] & defined - _GRAMMAR]
+        affected.update(users)
         todo += [rule for rule in users if rule not in claims]
-    return suspects
+    return affected
 
 
-def _system_probes(bench: Bench) -> Iterator[Job]:
+def _system_probes(harness: Harness) -> Iterator[Job]:
     """Plain list and stack instructions, for the rules that set up, lay out and collect."""
     shipped = library("lists") + library("stack-list")
     basics = [rule for rule in shipped if rule.name in _BASICS]
-    stacks = any(name.startswith("stack-") for name in bench.copies)
-    if stacks or bench.collector or bench.copies.keys() - {"lists", "subroutines"}:
-        yield from (Job(rule, _PROBE * (1 + bool(bench.collector)), True) for rule in basics)
+    stacks = any(name.startswith("stack-") for name in harness.copies)
+    if stacks or harness.collector or harness.copies.keys() - {"lists", "subroutines"}:
+        yield from (Job(rule, _PROBE * (1 + bool(harness.collector)), True) for rule in basics)
     if stacks:
         yield from (Job(rule, _PROBE // 2, True, (("layout", "flat"),)) for rule in basics)
         for rule in library("peephole"):
@@ -76,9 +78,9 @@ def _system_probes(bench: Bench) -> Iterator[Job]:
                 yield Job(rule, _PROBE, True, (("optimize", True),))
 
 
-def lowered_code_jobs(bench: Bench, untested: Collection[Rule]) -> Iterator[Job]:
+def lowered_code_jobs(harness: Harness, untested: Collection[Rule]) -> Iterator[Job]:
     """The shipped claims whose output some of the user's rules go on to rewrite."""
-    own, shipped = bench.options.rules, bench.system().lists
+    own, shipped = harness.options.rules, harness.system().lists
     produced = [item for rule in shipped for item in rule.template if head(item)]
     if not any(own.compatible((item,)) for item in produced):
         return

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from regmill.syntax.source import Diagnostic, Span
-from regmill.verify.results import DiffResult
+from regmill.verify.diff.results import DiffResult
 
 
 @dataclass(frozen=True)

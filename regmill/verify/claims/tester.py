@@ -8,25 +8,25 @@ from contextlib import suppress
 from dataclasses import replace
 from random import Random
 
-from regmill.rules.findings import in_a_line
+from regmill.rules.checks.findings import in_a_line
+from regmill.rules.checks.sample_matches import mentioned
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
-from regmill.rules.specimens import mentioned
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.options import Options
-from regmill.verify.claims.bench import Bench, Outcome, collector_entry
 from regmill.verify.claims.cases import Case
-from regmill.verify.claims.drills import drills
+from regmill.verify.claims.harness import Harness, Outcome, collector_entry
 from regmill.verify.claims.instances import Instance, Instances
 from regmill.verify.claims.plan import Job, named_in
 from regmill.verify.claims.report import Counterexample, RuleFinding
 from regmill.verify.claims.shrink import shrink
 from regmill.verify.claims.states import States
-from regmill.verify.results import DiffResult
+from regmill.verify.claims.subroutine_cases import subroutine_cases
+from regmill.verify.diff.results import DiffResult
 
 _MOST_FOR_ONE_INSTANCE = 120
 _MOST_NAMED = 3
@@ -35,18 +35,18 @@ _REPRODUCING = ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
 
 
 class Tester:
-    """A rule found wrong is taken off the bench, so that the others are judged without it."""
+    """A rule found wrong is taken out of the harness, so that the others are judged without it."""
 
-    def __init__(self, bench: Bench, rules: RuleSet, definitions: list[Rule]) -> None:
-        self.bench, self._rules, self._definitions = bench, rules, definitions
+    def __init__(self, harness: Harness, rules: RuleSet, definitions: list[Rule]) -> None:
+        self.harness, self._rules, self._definitions = harness, rules, definitions
         self.wrong: set[Rule] = set()
         self.sampled: set[Rule] = set()
         self.instances: Counter[Rule] = Counter()
         self.states: Counter[object] = Counter()
         self.total = 0
         # As `regmill diff` would have the rules.
-        given = bench.options.rules if bench.collector else rules + bench.options.rules
-        self._as_given = Bench(replace(bench.options, rules=given))
+        given = harness.options.rules if harness.collector else rules + harness.options.rules
+        self._as_given = Harness(replace(harness.options, rules=given))
         self._stuck = False
 
     def run(self, jobs: Iterable[Job]) -> Iterator[RuleFinding]:
@@ -54,19 +54,19 @@ class Tester:
             while job.rule not in self.wrong and not self._stuck and (found := self._test(job)):
                 yield found
 
-    def drill(self, changed: Collection[Rule]) -> Iterator[RuleFinding]:
+    def subroutines(self, changed: Collection[Rule]) -> Iterator[RuleFinding]:
         """Puts a stand-in for the list subroutines through the fixed cases."""
-        rules = [rule for rule in self.bench.copies.get("subroutines", ()) if rule in changed]
-        for case, changes in drills() if rules and not self.wrong else ():
-            bench = replace(self.bench, options=replace(self.bench.options, **changes))
-            outcome = bench.attempt(case, fully=True)
+        rules = [rule for rule in self.harness.copies.get("subroutines", ()) if rule in changed]
+        for case, changes in subroutine_cases() if rules and not self.wrong else ():
+            harness = replace(self.harness, options=replace(self.harness.options, **changes))
+            outcome = harness.attempt(case, fully=True)
             if outcome.failed:
                 steps = (
                     outcome.result.original.steps if isinstance(outcome.result, DiffResult) else 1
                 )
                 at, terms = min(max(steps, 1), len(case.terms)) - 1, case.terms
                 focused = Case(terms[:at], terms[at : at + 1], terms[at + 1 :])
-                if found := self._judge(Job(rules[0], 0, probe=True), bench, focused, []):
+                if found := self._judge(Job(rules[0], 0, probe=True), harness, focused, []):
                     yield found
                 return
             self.total += 1
@@ -75,33 +75,35 @@ class Tester:
     def overflow(self) -> Iterator[RuleFinding]:
         """A stand-in for the vector stack must stop at its limit, which no diff can vouch for."""
         rules = [
-            rule for rule in self.bench.copies.get("stack-vector", ()) if rule not in self.wrong
+            rule for rule in self.harness.copies.get("stack-vector", ()) if rule not in self.wrong
         ]
         if not rules or self.wrong:
             return
-        bench = replace(self.bench, options=replace(self.bench.options, max_heap=_STACK_LIMIT))
+        harness = replace(
+            self.harness, options=replace(self.harness.options, max_heap=_STACK_LIMIT)
+        )
         case = Case((), (form("save", "a"),) * (_STACK_LIMIT + 1), ())
-        outcome = bench.attempt(case)
+        outcome = harness.attempt(case)
         error = outcome.result.lowered.error if isinstance(outcome.result, DiffResult) else None
         self.total += 1
         if not error or not error.message.startswith(f"stack overflow: all {_STACK_LIMIT} words"):
-            self.wrong.add(rule := next(filter(bench.is_changed, rules), rules[0]))
+            self.wrong.add(rule := next(filter(harness.is_changed, rules), rules[0]))
             message = f"rule {rule.name} is wrong: {len(case.code)} saves do not overflow the stack"
             message += f" as they should under --max-heap {_STACK_LIMIT}"
             hint = f"the lowered code stops with: {error.message}" if error else None
             yield RuleFinding("wrong", Diagnostic(message, rule.span, hint), rule.name)
 
     def _test(self, job: Job) -> RuleFinding | None:
-        bench = self.bench
+        harness = self.harness
         if job.changes:
-            bench = replace(bench, options=replace(bench.options, **dict(job.changes)))
-        codes, groups = self._cases(job, bench)
+            harness = replace(harness, options=replace(harness.options, **dict(job.changes)))
+        codes, groups = self._cases(job, harness)
         counted = 0
         for cases in groups:
             took_part = False
             for case in cases:
-                outcome = bench.attempt(case)
-                if outcome.failed and (found := self._judge(job, bench, case, codes)):
+                outcome = harness.attempt(case)
+                if outcome.failed and (found := self._judge(job, harness, case, codes)):
                     return found
                 if not isinstance(outcome.result, DiffResult) or outcome.failed:
                     continue
@@ -114,9 +116,9 @@ class Tester:
         self.instances[job.rule] = max(self.instances[job.rule], 0 if job.probe else counted)
         return None
 
-    def _cases(self, job: Job, bench: Bench) -> tuple[list[Instance], Iterator[list[Case]]]:
+    def _cases(self, job: Job, harness: Harness) -> tuple[list[Instance], Iterator[list[Case]]]:
         """The instances, and the cases of each. The plainest of a family gets the most."""
-        rule, random, reserved = job.rule, Random(job.rule.name), bench.system().reserved
+        rule, random, reserved = job.rule, Random(job.rule.name), harness.system().reserved
         related = [] if job.probe else [rule, *self._definitions]
         registers = named_in(related, ("reg", "assign", "save", "restore"))
         registers = [r for r in registers if r not in reserved and r is not FLAG][:_MOST_NAMED]
@@ -140,7 +142,7 @@ class Tester:
             # A label that is not fresh does harm at the second use.
             twice = [code * 2 for code in counts if Symbol not in map(type, code)]
             counts |= dict.fromkeys(twice[:1], share // 4 + 1)
-        deep = bench.options.stack == "vector"
+        deep = harness.options.stack == "vector"
         return list(counts), (
             States(code, random, registers, labels, special).cases(count, deep and not index)
             for index, (code, count) in enumerate(counts.items())
@@ -155,43 +157,43 @@ class Tester:
         return True
 
     def _judge(
-        self, job: Job, bench: Bench, case: Case, codes: list[Instance]
+        self, job: Job, harness: Harness, case: Case, codes: list[Instance]
     ) -> RuleFinding | None:
         """The finding, unless the failure goes away with as much patience as `diff` has."""
-        if not (outcome := bench.attempt(case, fully=True)).failed:
+        if not (outcome := harness.attempt(case, fully=True)).failed:
             return None
-        culprit, mended = self._blame(job, bench, case, outcome)
-        others = bench.without([culprit]) if mended else None
+        culprit, mended = self._blame(job, harness, case, outcome)
+        others = harness.without([culprit]) if mended else None
 
         def fails(smaller: Case) -> bool:
-            result = bench.attempt(smaller)
+            result = harness.attempt(smaller)
             alike = result.failed and type(result.result) is type(outcome.result)
             return alike and not (others and others.attempt(smaller).failed)
 
         smallest = shrink(case, fails, codes)
-        if smallest != case and (again := bench.attempt(smallest, fully=True)).failed:
+        if smallest != case and (again := harness.attempt(smallest, fully=True)).failed:
             case, outcome = smallest, again
-        in_place_of = self.bench.stands_for.get(culprit)
+        in_place_of = self.harness.stands_for.get(culprit)
         if in_place_of:
-            options = replace(bench.options, rules=self._as_given.options.rules)
-            if (again := Bench(options).attempt(case, fully=True)).failed:
+            options = replace(harness.options, rules=self._as_given.options.rules)
+            if (again := Harness(options).attempt(case, fully=True)).failed:
                 outcome, in_place_of = again, None
-        self._stuck = culprit in self.wrong or culprit in bench.collector.rules
+        self._stuck = culprit in self.wrong or culprit in harness.collector.rules
         self.wrong.add(culprit)
-        self.bench = self.bench.without([culprit])
-        return _finding(culprit, case, case.adjusted(bench.options), outcome, in_place_of)
+        self.harness = self.harness.without([culprit])
+        return _finding(culprit, case, case.adjusted(harness.options), outcome, in_place_of)
 
-    def _blame(self, job: Job, bench: Bench, case: Case, outcome: Outcome) -> tuple[Rule, bool]:
+    def _blame(self, job: Job, harness: Harness, case: Case, outcome: Outcome) -> tuple[Rule, bool]:
         """The rule without which all is well, if there is one; and whether there is."""
         if entry := collector_entry(self._rules):
             return entry, False
         rules = [rule for rule in self._rules if rule not in self.wrong]
-        rules = [rule for rule in rules if bench.is_changed(rule)] or rules or list(self._rules)
+        rules = [rule for rule in rules if harness.is_changed(rule)] or rules or list(self._rules)
         divergence = outcome.result.divergence if isinstance(outcome.result, DiffResult) else None
         named = divergence.rule if divergence else None
         rules.sort(key=lambda r: (r not in outcome.used, r.name != job.rule.name, r.name != named))
         for rule in rules[:20]:
-            if not bench.without([rule]).attempt(case).failed:
+            if not harness.without([rule]).attempt(case).failed:
                 return rule, True
         return next((rule for rule in rules if rule.name == named), rules[0]), False
 

@@ -1,0 +1,1 @@
+"""Lowered programs for other tools. `runtime.scm` has their operations in portable Scheme."""

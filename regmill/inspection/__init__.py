@@ -1,0 +1,1 @@
+"""Looking at a run: snapshots of memory, stepping, timelines, and collectors side by side."""

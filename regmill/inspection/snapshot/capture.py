@@ -1,0 +1,214 @@
+"""Takes a snapshot: finds what is live, and chooses the cells worth showing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+from regmill.inspection.snapshot.areas import EFFORT, Area
+from regmill.inspection.snapshot.cells import Place, Reader
+from regmill.inspection.snapshot.collector_progress import CollectorProgress
+from regmill.inspection.snapshot.picture import Cell, Root, Snapshot, Space, Word
+from regmill.sim.machine import Machine
+from regmill.sim.pointers import Pointer
+from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Symbol, Value
+from regmill.syntax.printer import write
+from regmill.syntax.program import name_of
+
+#: How many cells of each space, and how many pairs, a snapshot has unless told otherwise.
+CELLS = 48
+_STACK_WORDS = 16
+_OTHER_REGISTERS = 12
+_LONGEST_TEXT, _LONGEST_VALUE = 14, 60
+#: Registers that hold an address only on the way to using it.
+_SCRATCH = ("gc-", "stack-", "cdr-address", "list-temp", "list-x", "list-y")
+
+
+def snapshot(machine: Machine, cells: int = CELLS, only: Sequence[str] = ()) -> Snapshot:
+    """Memory just before a lowered machine's next instruction. The machine is not changed.
+
+    It has at most `cells` cells of each space, and as many pairs. If `only` names some of the
+    user's registers, or `the-stack`, the registers and the pairs are theirs alone.
+    """
+    return _Survey(machine, cells).snapshot(only)
+
+
+class _Survey:
+    def __init__(self, machine: Machine, most: int) -> None:
+        assert machine.lowered
+        self.machine, self.lowered, self.most = machine, machine.lowered, most
+        self.progress = CollectorProgress(machine)
+        self.reader = Reader(self.progress, self.lowered.model)
+        self.root_list = self.reader.root_list() if self.reader.areas else {}
+        self.users = {name_of(machine.symbol_for(name)): name for name in self.lowered.registers}
+        self.registers = self._registers()
+        self.stack, self.depth = self._stack()
+        self.live = self._reached([*self.registers.values(), *self.stack], EFFORT + 1)
+        self.free = self._free_list()
+
+    def snapshot(self, only: Sequence[str]) -> Snapshot:
+        model, size = self.lowered.model, self.progress.register("heap-size")
+        pointing = [
+            r for r, w in self.registers.items() if r not in self.users and type(w) is Place
+        ]
+        shown = {r: own for r, own in self.users.items() if not only or own in only}
+        stacked = not only or ("the-stack" in only and "the-stack" not in self.users.values())
+        others = [r for r in pointing if (stacked if r == "the-stack" else not only)]
+        others.sort(key=lambda register: register != "the-stack")
+        shown |= {r: r for r in others[:_OTHER_REGISTERS]}
+        stack = self.stack[: _STACK_WORDS * stacked]
+        nearest = self._reached([*(self.registers[r] for r in shown), *stack], self.most)
+        return Snapshot(
+            gc=model.gc,
+            stack_kind=model.stack,
+            layout=model.layout,
+            phase=self.progress.phase,
+            collections=self.machine.collections,
+            size=size if type(size) is int else 0,
+            live=len(self.live) if len(self.live) <= EFFORT else None,
+            spaces=tuple(map(self._space, self.reader.areas)),
+            registers=tuple(
+                Root(name, self._word(self.registers[r]), r in self.users)
+                for r, name in shown.items()
+            ),
+            stack=tuple(Root(f"stack[{at}]", self._word(word)) for at, word in enumerate(stack)),
+            depth=self.depth,
+            pairs=tuple(self._cell(place, following=True) for place in nearest),
+        )
+
+    def _registers(self) -> dict[str, Value]:
+        """The user's registers, and every other that keeps pairs alive."""
+        progress, reader = self.progress, self.reader
+        saves = progress.collector.saves
+        names = [*self.users, *saves]
+        if not saves:
+            known = sorted(set(map(name_of, self.machine.registers)) - progress.collector.set_up)
+            names += [name for name in known if not name.startswith(_SCRATCH)]
+            names += ["the-stack"] * (self.lowered.model.stack == "list")
+        words = {name: reader.register(name) for name in names}
+        for place, name in self.root_list.items():
+            if progress.will_set(name) and not progress.will_run([saves[name]]):
+                words[name] = reader.fields(place)[0]
+        return {name: reader.follow(word) for name, word in words.items()}
+
+    def _stack(self) -> tuple[list[Value], int | None]:
+        reader = self.reader
+        if self.lowered.model.stack == "vector":
+            words, depth = reader.stack_slots()
+            return list(map(reader.follow, words)), max(depth, 0)
+        words, rest = [], self.registers.get("the-stack")
+        while type(rest) is Place and len(words) < EFFORT:
+            word, rest = map(reader.follow, reader.fields(rest))
+            words.append(word)
+        return words, None if type(rest) is Place else len(words)
+
+    def _reached(self, words: Iterable[Value], most: int) -> dict[Place, None]:
+        """Breadth first, so that every root has its share."""
+        found: dict[Place, None] = {}
+        queue = list(words)
+        for word in queue:
+            if type(word) is Place and word not in found and len(found) < most:
+                found[word] = None
+                queue += map(self.reader.follow, self.reader.fields(word))
+        return found
+
+    def _free_list(self) -> set[Place]:
+        """The link in the first cell may be overwritten already, so gc-next is followed too."""
+        cells: set[Place] = set()
+        collector = self.progress.collector
+        if collector.marks or "free-list" in self.lowered.model.promises:
+            for start in {"free", "gc-next"} & collector.set_up:
+                cell, walked = self.reader.register(start), set[Place]()
+                while type(cell) is Place and cell not in walked and len(walked) < EFFORT:
+                    if cell in self.live or cell in self.root_list:
+                        break
+                    walked.add(cell)
+                    cell = self.reader.fields(cell)[1]
+                cells |= walked
+        return cells
+
+    def _space(self, area: Area) -> Space:
+        addresses, held = area.addresses, ((r, self.progress.register(r)) for r in area.pointers)
+        pointers = {
+            name: word.address
+            for name, word in held
+            if type(word) is Pointer and addresses.start <= word.address <= addresses.stop
+            if name not in self.users
+        }
+        chosen: dict[int, None] = {}
+        for address in self._worth_showing(area, pointers.values()):
+            if len(chosen) == self.most:
+                break
+            if address in addresses:
+                chosen[address] = None
+        cells = tuple(self._cell(Place(area.bank, address)) for address in sorted(chosen))
+        rows = ("car", "cdr") if self.reader.heap.cdr_offset else self.reader.rows(area.bank)
+        return Space(area.name, rows, addresses.start, addresses.stop, pointers, cells)
+
+    def _worth_showing(self, area: Area, pointers: Iterable[int]) -> Iterator[int]:
+        """Best first: the cells at the collector's pointers, then the first of the program's."""
+        stride, few = area.addresses.step, max(1, self.most // 8)
+        pointers = list(pointers)
+        yield from pointers
+        yield from (at - stride * back for back in range(1, few) for at in pointers)
+        used = [islice(part, self.most + len(self.root_list)) for part in area.used]
+        yield from (at for at in chain(*used) if Place(area.bank, at) not in self.root_list)
+        yield from (at for bank, at in self.live if bank == area.bank and not area.used)
+        if area.used:
+            yield from area.addresses[: self.most]
+
+    def _state(self, place: Place, car: Value, cdr: Value) -> str:
+        area = self.reader.area_of(place)
+        if place in self.root_list:
+            return "root"
+        if place in self.live and car is not BROKEN_HEART:
+            return "copied" if area and place.address in area.unscanned else "live"
+        if place in self.free:
+            return "free"
+        if not area or not any(place.address in part for part in area.used):
+            return "unused"
+        if car is BROKEN_HEART:
+            return "moved"
+        if car is False and cdr is False:
+            return "unused"
+        return "garbage" if len(self.live) <= EFFORT else "used"
+
+    def _cell(self, place: Place, following: bool = False) -> Cell:
+        reader = self.reader
+        car, cdr = reader.fields(place)
+        state, saves = self._state(place, car, cdr), self.root_list.get(place)
+        if following:
+            car, cdr = reader.follow(car), reader.follow(cdr)
+        return Cell(
+            _id(place),
+            place.address,
+            state,
+            self._word(car),
+            self._word(cdr),
+            reader.table("the-marks", place),
+            reader.table("gc-links", place),
+            self.users.get(saves, saves) if saves else None,
+        )
+
+    def _word(self, word: Value) -> Word:
+        if type(word) is Place:
+            return Word("pointer", f"p{word.address}", f"p{word.address}", _id(word))
+        if word is NIL:
+            return Word("empty", "e0", "()")
+        if word is BROKEN_HEART:
+            return Word("broken-heart", "♥", "broken heart")
+        value = write(word, _LONGEST_VALUE)
+        kind, text = "atom", value
+        if type(word) in NUMBERS:
+            kind, text = "number", f"n{value}"
+        elif type(word) is Symbol:
+            text = f"'{value}"
+        elif type(word) is Label:
+            text = f"@{write(Symbol(word.name), _LONGEST_VALUE)}"
+        if len(text) > _LONGEST_TEXT:
+            text = text[: _LONGEST_TEXT - 1] + "…"
+        return Word(kind, text, value)
+
+
+def _id(place: Place) -> str:
+    return f"new-p{place.address}" if place.bank else f"p{place.address}"

@@ -1,0 +1,112 @@
+"""Reading cells in the middle of a collection, when a pointer may lead into either space."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from regmill.inspection.snapshot.areas import EFFORT, Area, Areas
+from regmill.inspection.snapshot.collector_progress import CollectorProgress
+from regmill.sim.heap import Heap
+from regmill.sim.pointers import Pointer
+from regmill.syntax.data import BROKEN_HEART, Symbol, Value
+from regmill.syntax.instructions import Operand
+from regmill.transform.lowered import Model
+
+_KEPT = Operand("reg", Symbol("stack-used"))
+
+
+class Place(NamedTuple):
+    """A pointer, with the vectors that it is meant for."""
+
+    bank: int
+    address: int
+
+
+class Reader:
+    """Gives each word as it is, except that a pointer is a `Place`."""
+
+    def __init__(self, progress: CollectorProgress, model: Model) -> None:
+        self.progress, self.heap = progress, Heap(progress.register, model)
+        self.areas = Areas(progress, self.heap.stride).all()
+        #: The bank of the copies. It is 0 unless the same address means two cells just now.
+        self._new = int(any(area.bank and area.name == "to-space" for area in self.areas))
+        self._half_moved = progress.half_moved()
+        self._due = progress.stores_due("scan") if self._new else set()
+
+    def area_of(self, place: Place) -> Area | None:
+        inside = (a for a in self.areas if a.bank == place.bank and place.address in a.addresses)
+        return next(inside, None)
+
+    def rows(self, bank: int) -> tuple[str, str]:
+        return ("new-cars", "new-cdrs") if bank else (self.heap.cars, self.heap.cdrs)
+
+    def fields(self, place: Place) -> tuple[Value, Value]:
+        (cars, cdrs), address = self.rows(place.bank), place.address
+        car = self.heap.word(cars, address)
+        cdr = self.heap.word(cdrs, address + self.heap.cdr_offset)
+        if not place.bank:
+            forwards = car is BROKEN_HEART and not self._is_half_moved(place)
+            return _placed(car, 0), _placed(cdr, self._new * forwards)
+        scan = self.progress.register("scan")
+        ahead = address - scan.address if type(scan) is Pointer else 1
+        banks = (ahead < 0 or (ahead == 0 and row not in self._due) for row in (cars, cdrs))
+        return _placed(car, next(banks)), _placed(cdr, next(banks))
+
+    def _is_half_moved(self, place: Place) -> bool:
+        return self._half_moved is not None and _placed(self._half_moved[0], 0) == place
+
+    def follow(self, word: Value) -> Value:
+        """Where a cell is now."""
+        if type(word) is not Place or (fields := self.fields(word))[0] is not BROKEN_HEART:
+            return word
+        if self._half_moved and self._is_half_moved(word):
+            return _placed(self._half_moved[1], self._new)
+        return fields[1] if type(fields[1]) is Place else word
+
+    def register(self, name: str) -> Value:
+        """A register of the program's, which points at the old cell until it is loaded again."""
+        return _placed(self.progress.register(name), 0)
+
+    def root_list(self) -> dict[Place, str]:
+        """Its cells, each with the register that it is for."""
+        cells: dict[Place, str] = {}
+        cell = _placed(
+            self.progress.register("root"), self._new * (not self.progress.will_set("root"))
+        )
+        for name in self.progress.collector.saves:
+            if type(cell := self.follow(cell)) is not Place:
+                break
+            cells[cell] = name
+            cell = self.fields(cell)[1]
+        return cells
+
+    def stack_slots(self) -> tuple[list[Value], int]:
+        """The top words of a vector stack, and how many it has."""
+        top, base, slot = map(self.progress.register, ("the-stack", "stack-base", "stack-slot"))
+        if type(top) is not Pointer or type(base) is not Pointer:
+            return [], 0
+        memory, used = map(self.progress.register, (self.heap.stack, "stack-used"))
+        if type(memory) is not list:
+            return [], 0
+        depth, done = used if self._stack_is_moving() else base.address - top.address, 0
+        if self._new and type(slot) is Pointer and not self.progress.will_reset("stack-slot"):
+            done = slot.address - top.address + (not self.progress.stores_due("stack-slot"))
+        words = memory[len(memory) - depth : len(memory) - depth + min(depth, EFFORT)]
+        return [_placed(word, at < done) for at, word in enumerate(words)], depth
+
+    def _stack_is_moving(self) -> bool:
+        """Its words are at the end of a larger memory already, and its pointers are not yet."""
+        pc = self.progress.pc
+        recent = self.progress.collector.instructions[max(0, pc - 4) : pc]
+        return any(each.operation == "resize-memory" and _KEPT in each.operands for each in recent)
+
+    def table(self, register: str, place: Place) -> bool:
+        """Whether a cell's word is set in a table such as the-marks."""
+        table = self.progress.register(register)
+        if register not in self.progress.collector.set_up or type(table) is not list:
+            return False
+        return place.address < len(table) and table[place.address] is not False
+
+
+def _placed(word: Value, bank: int) -> Value:
+    return Place(int(bank), word.address) if type(word) is Pointer else word

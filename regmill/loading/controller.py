@@ -1,0 +1,88 @@
+"""A controller as the user wrote it, once rules have defined what the simulator does not know."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from regmill.loading.bare_controllers import in_lecture_notation
+from regmill.rules.files import library
+from regmill.rules.rule import RuleSet
+from regmill.sim.operations.callables import name_for, operations_with
+from regmill.syntax.instructions import try_instruction
+from regmill.syntax.program import (
+    Arity,
+    Item,
+    Origin,
+    drop_duplicate_labels,
+    registers_of,
+    validate,
+)
+from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.terms import Symbol
+from regmill.transform.definitions import apply_definitions, fresh_registers
+
+
+@dataclass(frozen=True)
+class Controller:
+    """Its items may be malformed. `inputs` are the registers that its file sets, and `notes`
+    tell of the files that could not be read."""
+
+    items: tuple[Item, ...]
+    operations: Mapping[str, Arity]
+    warnings: tuple[Diagnostic, ...]
+    rewrites: tuple[Origin, ...]
+    declared: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+
+    @property
+    def registers(self) -> tuple[str, ...]:
+        """The user's: not the flag, and not those that rules made up."""
+        hidden = fresh_registers(self.rewrites)
+        used = registers_of(item for item in self.items if try_instruction(item.term))
+        names = dict.fromkeys([*self.declared, *used])
+        return tuple(name for name in names if name != "flag" and Symbol(name) not in hidden)
+
+    def validate(self) -> None:
+        try:
+            validate(self.items, self.operations)
+        except RegmillError as failure:
+            first, *others = failure.diagnostics
+            if first.message.startswith("unknown operation"):
+                first = replace(first, related=first.related + self.notes)
+            raise RegmillError(first, *others) from None
+
+
+def translated(
+    items: Sequence[Item],
+    rules: RuleSet,
+    callables: Mapping[str, Callable[..., Any]],
+    known: Iterable[str] = (),
+    lecture: bool = False,
+) -> Controller:
+    """`known` are the operations that the file supplies."""
+    operations, log = operations_with(callables), list[Origin]()
+    if lecture or (items and _may_fetch(items[0]) and in_lecture_notation([i.term for i in items])):
+        rules += library("lecture")
+    items = apply_definitions(items, rules, {*operations, *callables, *known}, log)
+    kept, warnings = drop_duplicate_labels(_calling(items, callables))
+    return Controller(tuple(kept), operations, tuple(warnings), tuple(log))
+
+
+def _may_fetch(item: Item) -> bool:
+    return not item.origin.node or "fetch" in item.origin.node.source.text.lower()
+
+
+def _calling(items: list[Item], callables: Mapping[str, Callable[..., Any]]) -> list[Item]:
+    """The items with each use of a callable under the name that it has in code."""
+    if not callables:
+        return items
+    renamed = []
+    for term, origin in items:
+        instruction = try_instruction(term)
+        if instruction and instruction.operation and instruction.operation in callables:
+            term = instruction._replace(operation=name_for(instruction.operation)).to_term()
+        renamed.append(Item(term, origin))
+    return renamed

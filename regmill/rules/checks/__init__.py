@@ -1,0 +1,1 @@
+"""What can be told of rules without running a machine."""

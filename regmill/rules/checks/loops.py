@@ -1,0 +1,137 @@
+"""Rules that rewrite forever.
+
+Unification suggests inputs and the rewriter itself judges them, so what is reported is real.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from regmill.rules.checks.findings import Finding, in_a_line
+from regmill.rules.checks.sample_matches import Condition, Expansion, expansions, specimen
+from regmill.rules.rewriter import Rewriter, RunawayError
+from regmill.rules.rule import Rule, RuleSet
+from regmill.rules.template import UnevenError, instantiate
+from regmill.rules.unify import Bindings, resolve, unify, variables
+from regmill.syntax.program import Item, Names, Origin, Rewrite
+from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.terms import Form, Symbol, Term
+
+_MOST_LEADS = 24  # Followed from one rule.
+_SHOWN_STEPS = 6
+
+
+class _Lead(NamedTuple):
+    """Items that match `start`, and meet the conditions, are rewritten to `produced`."""
+
+    start: tuple[Term, ...]
+    conditions: list[Condition]
+    produced: list[Term]
+
+
+def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[Finding]:
+    """The cycles that `starts` lead to. `others` come after the rules, and may be part of one."""
+    together = rules + others
+    for rule in starts:
+        for items in _inputs(rule, rules) if rule in together.rules else ():
+            if log := _endless(items, together):
+                finding = _finding(items, log)
+                # The other rules are judged without these, so that a cycle is reported once.
+                together = RuleSet(each for each in together if each not in finding.rules)
+                yield finding
+                if rule in finding.rules:
+                    break
+
+
+def _inputs(rule: Rule, rules: RuleSet) -> Iterator[tuple[Term, ...]]:
+    """What the rule matches: in general, and in the special cases that further rules take up."""
+    leads = deque(
+        _Lead(each.items, each.conditions, _produced(rule, each)) for each in expansions(rule)
+    )
+    seen: set[tuple[Term, ...]] = set()
+    for _ in range(_MOST_LEADS):
+        if not leads:
+            return
+        lead = leads.popleft()
+        items = specimen(lead.start, lead.conditions)
+        if items and items not in seen:
+            seen.add(items)
+            yield items
+        if items and variables(*lead.start):
+            followers = _followers(lead, rules)
+            while len(leads) < _MOST_LEADS and (follower := next(followers, None)):
+                leads.append(follower)
+
+
+def _followers(lead: _Lead, rules: RuleSet) -> Iterator[_Lead]:
+    for at in range(len(lead.produced)):
+        for rule in rules.compatible(tuple(lead.produced[at : at + rules.widest])):
+            for taken in expansions(rule):
+                window = lead.produced[at : at + len(taken.items)]
+                unifier = unify(Form(taken.items), Form(window))
+                if unifier is not None:
+                    yield _Lead(
+                        tuple(resolve(item, unifier) for item in lead.start),
+                        [each.under(unifier) for each in lead.conditions + taken.conditions],
+                        [resolve(item, unifier) for item in _produced(rule, taken)],
+                    )
+
+
+def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
+    fresh: Bindings = {var: Symbol(var.name) for var in rule.labels + rule.registers}
+    try:
+        return instantiate(rule.template, expansion.bindings | fresh)
+    except UnevenError:
+        return []
+
+
+def _endless(items: tuple[Term, ...], rules: RuleSet) -> list[Origin] | None:
+    """The rewrites that were made, if the rewriter had to give up."""
+    rewriter = Rewriter(rules, Names(items))
+    try:
+        rewriter.rewrite(map(Item, items))
+    except RunawayError:
+        return rewriter.log
+    except RegmillError:
+        pass  # Repeats of uneven length: a fault of this input, not of the rules.
+    return None
+
+
+def _finding(items: tuple[Term, ...], log: list[Origin]) -> Finding:
+    steps = _ancestry(log)
+    late = {step.rule for step in steps[len(steps) // 2 :]}
+    cycle = [r for r in dict.fromkeys(s.rule for s in steps) if r in late and isinstance(r, Rule)]
+    first, *rest = sorted(cycle, key=lambda rule: rule.built_in)
+    names = " -> ".join(rule.name for rule in [*cycle, cycle[0]])
+    lines, seen = [], set()
+    for step in steps[:_SHOWN_STEPS]:
+        matched = tuple(item.term for item in step.matched)
+        if matched in seen:
+            break
+        seen.add(matched)
+        lines.append(f"{step.rule.name}: {in_a_line(matched)} => {in_a_line(step.produced[:4])}")
+    diagnostic = Diagnostic(
+        f"rewriting {in_a_line(items)} never ends: {names}",
+        first.span,
+        "\n  ".join([*lines, "and so on"]),
+        related=tuple(rule.note() for rule in rest[:_SHOWN_STEPS]),
+    )
+    return Finding("loop", diagnostic, (first, *rest))
+
+
+def _ancestry(log: list[Origin]) -> list[Rewrite]:
+    """The longest line of rewrites in which each took up what the one before produced."""
+    depths: dict[int, int] = {id(None): 0}
+
+    def parent(rewrite: Rewrite) -> Rewrite | None:
+        return max((item.origin.rewrite for item in rewrite.matched), key=lambda r: depths[id(r)])
+
+    rewrites = [origin.rewrite for origin in log if origin.rewrite]
+    for rewrite in rewrites:
+        depths[id(rewrite)] = depths[id(parent(rewrite))] + 1
+    steps = [max(rewrites, key=lambda rewrite: depths[id(rewrite)])]
+    while earlier := parent(steps[-1]):
+        steps.append(earlier)
+    return steps[::-1]

@@ -1,0 +1,189 @@
+"""The test harness: where the rules under test are put, and how one case is run there.
+
+Most rules go where `--rules` puts them. But a copy of a shipped file also has rules that only
+the memory system uses, so it stands in for that file; and a collector goes where `--gc` puts it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from regmill.loading.loader import Loader
+from regmill.rules.files import library_names, library_source, own_rules, shipped_file
+from regmill.rules.rule import Rule, RuleSet
+from regmill.sim.operations import OPERATIONS
+from regmill.sim.ports import Ports, data_of
+from regmill.syntax.files import Given
+from regmill.syntax.printer import show
+from regmill.syntax.source import RegmillError, Source
+from regmill.syntax.terms import form
+from regmill.transform import pipeline
+from regmill.transform.options import Collector, Options
+from regmill.transform.refusals import refuse_unlowerable
+from regmill.transform.system import System, system_for
+from regmill.verify.claims.cases import Case
+from regmill.verify.diff.lockstep import Lockstep
+from regmill.verify.diff.results import DiffResult
+
+COUNTEREXAMPLE = "counterexample.scm"
+_QUICKLY = {"patience": 3000, "hot": 300}
+_MOST_STEPS, _MOST_PAIRS = 400, 2**16
+#: The options under which a shipped file is part of the memory system, if it is not by default.
+_OPTIONS_FOR: dict[str, dict[str, Any]] = {
+    "stack-vector": {"stack": "vector"},
+    "layout-flat": {"layout": "flat"},
+    "stress": {"stress": True},
+    "spare-cells": {"optimize": True},
+}
+
+
+class Outcome(NamedTuple):
+    """`result` is an error if the case could not be lowered. `used` are the rules that fired."""
+
+    result: DiffResult | RegmillError | None
+    used: frozenset[object] = frozenset()
+
+    @property
+    def failed(self) -> bool:
+        if not isinstance(self.result, DiffResult):
+            return self.result is not None
+        sides = self.result.original.status, self.result.lowered.status
+        return self.result.verdict == "diverged" or sides[0] != sides[1] == "out-of-memory"
+
+
+@dataclass(frozen=True)
+class Harness:
+    """`copies` has the rules that stand in for each shipped file. The rest are in `options`."""
+
+    options: Options
+    copies: Mapping[str, tuple[Rule, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def collector(self) -> RuleSet:
+        gc = self.options.gc
+        return gc.rules if isinstance(gc, Collector) and gc.rules else RuleSet()
+
+    @cached_property
+    def stands_for(self) -> dict[Rule, str]:
+        return {rule: name for name, rules in self.copies.items() for rule in rules}
+
+    def namesake(self, rule: Rule) -> Rule | None:
+        """The shipped rule that this one stands in for."""
+        shipped = own_rules(self.stands_for[rule]) if rule in self.stands_for else ()
+        return next((other for other in shipped if other.name == rule.name), None)
+
+    def is_changed(self, rule: Rule) -> bool:
+        namesake = self.namesake(rule)
+        return namesake is None or _text(namesake) != _text(rule)
+
+    def without(self, rules: Iterable[Rule]) -> Harness:
+        gone = set(rules)
+        kept = RuleSet(rule for rule in self.options.rules if rule not in gone)
+        copies = {n: tuple(r for r in rs if r not in gone) for n, rs in self.copies.items()}
+        return Harness(replace(self.options, rules=kept), copies)
+
+    @cached_property
+    def _systems(self) -> dict[bool, System]:
+        return {}
+
+    def system(self, stress: bool = False) -> System:
+        if stress not in self._systems:
+            system = _system(replace(self.options, stress=stress or self.options.stress))
+            for name, rules in self.copies.items():
+                stages = ("lists", "barriers", "memory")
+                changes: dict[str, Any] = {
+                    stage: _spliced(getattr(system, stage), name, rules, stage == "barriers")
+                    for stage in stages
+                }
+                system = replace(system, **changes)
+            self._systems[stress] = system
+        return self._systems[stress]
+
+    def attempt(self, case: Case, fully: bool = False) -> Outcome:
+        """With `fully`, it goes as `regmill diff` would: from the text, and as patiently."""
+        options, system = case.adjusted(self.options), self.system(case.stress)
+        options = replace(options, max_heap=min(options.max_heap, _MOST_PAIRS))
+        program = case.program()
+        try:
+            refuse_unlowerable(pipeline.begin(program, options, OPERATIONS, system))
+        except RegmillError:
+            return Outcome(None)
+        try:
+            if fully:
+                source = Source(COUNTEREXAMPLE, case.text)
+                program = Loader(Given({}), options.rules, {}).load(source).program()
+                lowered = pipeline.lower(program, options, OPERATIONS, system)
+            else:
+                # A case has no inputs, and copying them in would be half of its work.
+                bare = pipeline.lower(replace(program, registers=()), options, OPERATIONS, system)
+                lowered = replace(bare, registers=program.registers, original=program)
+            pace: dict[str, Any] = {} if fully else _QUICKLY
+            ports = Ports(data_of(case.input))
+            result = Lockstep(lowered, ports, max_steps=_MOST_STEPS, **pace).run()
+        except RegmillError as failure:
+            return Outcome(failure)
+        return Outcome(result, frozenset(o.rewrite.rule for o in lowered.rewrites if o.rewrite))
+
+
+def harness_for(rules: RuleSet, options: Options) -> Harness:
+    """`options.rules` are not under test; they come after the rules that are."""
+    if entry := collector_entry(rules):
+        return Harness(replace(options, gc=Collector(entry.span.source, rules)))
+    files: dict[Source, list[Rule]] = {}
+    for rule in rules:
+        files.setdefault(rule.span.source, []).append(rule)
+    copies = {}
+    for own in files.values():
+        if name := original_of(own):
+            wanted = replace(options, **_OPTIONS_FOR.get(name, {}))
+            with suppress(RegmillError):
+                system = _system(wanted)
+                if name in map(shipped_file, system.lists + system.barriers + system.memory):
+                    options, copies[name] = wanted, tuple(own)
+    standing = {rule for own in copies.values() for rule in own}
+    plain = RuleSet(rule for rule in rules if rule not in standing)
+    return Harness(replace(options, rules=plain + options.rules), copies)
+
+
+def collector_entry(rules: RuleSet) -> Rule | None:
+    """The rule for `(collector)`, if these rules are a collector."""
+    patterns = {rule.pattern: rule for rule in reversed(rules.rules)}
+    return patterns.get((form("collector"),)) if (form("set-up-memory"),) in patterns else None
+
+
+def original_of(rules: list[Rule]) -> str | None:
+    """The shipped file that has most of these rules' names, and most of whose names they have."""
+    names = {rule.name for rule in rules}
+    for name in library_names():
+        text = library_source(name).text  # Looking at the text spares reading every file.
+        if 2 * sum(f"(rule {each}" in text for each in names) > len(names):
+            shipped = {rule.name for rule in own_rules(name)}
+            if 2 * len(names & shipped) > max(len(names), len(shipped)):
+                return name
+    return None
+
+
+def _system(options: Options) -> System:
+    return system_for(options.gc, options.stack, options.layout, options.stress, options.optimize)
+
+
+def _spliced(stage: RuleSet, name: str, copy: tuple[Rule, ...], barriers: bool) -> RuleSet:
+    """A stage with a copy's rules where the shipped file's were. What the copy lacks stays."""
+    places = [index for index, rule in enumerate(stage) if shipped_file(rule) == name]
+    if not places:
+        return stage
+    here = {stage.rules[index].name for index in places}
+    shipped = {rule.name for rule in own_rules(name)}
+    own = [rule for rule in copy if rule.name in here or not (rule.name in shipped or barriers)]
+    names = {rule.name for rule in own}
+    rest = [r for r in stage.rules[places[0] :] if shipped_file(r) != name or r.name not in names]
+    return RuleSet([*stage.rules[: places[0]], *own, *rest])
+
+
+def _text(rule: Rule) -> list[list[str]]:
+    parts = rule.pattern, rule.template, [rule.guard] if rule.guard else [], rule.labels
+    return [[show(term) for term in part] for part in (*parts, rule.registers)]

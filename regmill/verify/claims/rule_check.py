@@ -1,0 +1,134 @@
+"""`rules check`: the static checks, and then the test of each claim."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from regmill.rules.checks.examples import failing_examples
+from regmill.rules.checks.findings import Finding
+from regmill.rules.checks.loops import loops
+from regmill.rules.checks.overlaps import overlaps
+from regmill.rules.checks.slips import likely_slips
+from regmill.rules.files import library, own_rules, shipped_file
+from regmill.rules.rule import Rule, RuleSet
+from regmill.sim.operations import OPERATIONS
+from regmill.syntax.source import Diagnostic
+from regmill.transform.options import Options
+from regmill.transform.system import is_barrier
+from regmill.verify.claims.harness import collector_entry, harness_for, original_of
+from regmill.verify.claims.instances import Instances, is_claim
+from regmill.verify.claims.plan import claim_jobs, lowered_code_jobs
+from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict
+from regmill.verify.claims.tester import Tester
+
+#: These translate a collector that the user brings, and cannot run without one.
+_NEED_A_COLLECTOR = ("book-collector", "book-pointers")
+
+
+class RuleCheck:
+    """Checks the user's own rules among these, or else those of the file named `shipped`."""
+
+    def __init__(self, rules: RuleSet, options: Options, shipped: str | None = None) -> None:
+        self._rules, self._harness = rules, harness_for(rules, options)
+        self._collector = collector_entry(rules)
+        self._own = [rule for rule in rules if shipped_file(rule) == shipped]
+        self._changed = [rule for rule in self._own if shipped or self._harness.is_changed(rule)]
+        self._claims: list[Rule] = []
+        self._definitions: list[Rule] = []
+        for rule in self._own:
+            (self._claims if is_claim(rule) else self._definitions).append(rule)
+        self._runs = original_of(self._own) not in _NEED_A_COLLECTOR
+        self._faulty: set[Rule] = set()
+        self._tester = Tester(self._harness, rules, self._definitions)
+
+    def findings(self) -> Iterator[RuleFinding]:
+        """As they are found."""
+        for kind, diagnostic, rules in self._static():
+            if diagnostic.severity == "error":
+                self._faulty.update(rules)
+            yield RuleFinding(kind, diagnostic, rules[0].name if rules else None)
+        tester = self._tester
+        tester.harness = tester.harness.without(self._faulty)
+        if self._runs and not (self._collector and self._faulty):
+            # A collector's rules for instructions are for lowered code, which probes reach.
+            claims = [] if self._collector else [r for r in self._claims if r not in self._faulty]
+            changed = [rule for rule in self._changed if rule not in self._faulty]
+            yield from tester.run(claim_jobs(tester.harness, claims, changed))
+            yield from tester.subroutines(changed)
+            yield from tester.overflow()
+            untested = [rule for rule in self._own if not tester.states[rule]]
+            yield from tester.run(lowered_code_jobs(tester.harness, untested))
+        if not (self._collector and tester.wrong):
+            yield from (
+                self._unexercised(rule)
+                for rule in self._changed
+                if self._verdict(rule) == "unexercised"
+            )
+
+    def report(self) -> RuleReport:
+        findings, tester = tuple(self.findings()), self._tester
+        verdicts = tuple(
+            RuleVerdict(
+                rule.name,
+                rule.span,
+                self._verdict(rule),
+                tester.instances[rule],
+                tester.states[rule],
+                tester.instances[rule] > 0 and rule not in tester.sampled,
+            )
+            for rule in self._own
+        )
+        return RuleReport(findings, verdicts, len(self._rules.examples), tester.total)
+
+    def _static(self) -> Iterator[Finding]:
+        rules, system = self._rules, self._harness.system()
+        own, plain = set(self._own), set(self._harness.options.rules)
+        # In the memory system, a rule has its turn where it stands, whatever it matches.
+        early = {rule for rule in self._definitions if rule in plain}
+        yield from (each for each in overlaps(rules, early) if each.rules[0] in own)
+        once = {*system.barriers, *(rule for rule in rules if self._collector and is_barrier(rule))}
+        repeated = RuleSet(rule for rule in rules if rule not in once)
+        yield from loops(repeated, RuleSet() if self._collector else system.lists, self._changed)
+        yield from failing_examples(rules)
+        if self._runs:
+            users = [rule for rule in self._own if rule in plain]
+            yield from likely_slips(users, rules + system.lists + system.memory, OPERATIONS)
+
+    def _verdict(self, rule: Rule) -> str:
+        if rule in self._tester.wrong:
+            return "wrong"
+        if rule in self._faulty:
+            return "faulty"
+        if self._tester.states[rule]:
+            return "tested"
+        plain = rule in self._definitions and rule not in self._harness.stands_for
+        return "definition" if plain and not self._collector else "unexercised"
+
+    def _unexercised(self, rule: Rule) -> RuleFinding:
+        if not self._runs:
+            reason = "it needs a collector written the book's way; diff one with --gc FILE"
+        elif rule in self._definitions:
+            reason = "no generated program led to it under these options"
+        elif next(Instances(rule).families(), None) is None:
+            reason = "no program can have what it matches, and no shipped rule produces that"
+        else:
+            reason = "it fired on no generated program, nor on the lowered code of one"
+        message = f"rule {rule.name} could not be exercised, so it is not tested: {reason}"
+        return RuleFinding(
+            "unexercised", Diagnostic(message, rule.span, None, "warning"), rule.name
+        )
+
+
+def check_shipped(name: str, options: Options) -> RuleReport:
+    """One shipped file, in the place that it has in the memory system."""
+    included = library(name)
+    rules = RuleSet([*own_rules(name)], included.examples)
+    if collector_entry(included):
+        rules = included
+    elif name.startswith(("stack-", "layout-")):
+        kind, _, choice = name.partition("-")
+        options = (
+            replace(options, stack=choice) if kind == "stack" else replace(options, layout=choice)
+        )
+    return RuleCheck(rules, options, shipped=name).report()

@@ -1,0 +1,1 @@
+"""The lockstep diff: an original and its lowering, compared after every step."""
