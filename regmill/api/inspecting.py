@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from regmill.api.lowering import Inputs, lower, with_inputs
 from regmill.sim.ports import Ports, data_of
 from regmill.syntax.program import Program
-from regmill.syntax.source import check_choice, error
+from regmill.syntax.source import check_at_least, check_choice, error
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 
@@ -18,12 +18,6 @@ if TYPE_CHECKING:
 
 PICTURES = ("text", "svg")
 PARTS = ("all", "vectors", "boxes")
-
-
-def _at_least(least: int, **counts: int | None) -> None:
-    for name, count in counts.items():
-        if count is not None and count < least:
-            raise error(f"--{name.replace('_', '-')} must be at least {least}, not {count}")
 
 
 def heap(
@@ -47,8 +41,8 @@ def heap(
 
     if at is not None and collection is not None:
         raise error("give --at or --collection, not both")
-    _at_least(0, at=at, max_steps=max_steps)
-    _at_least(1, collection=collection, cells=cells)
+    check_at_least(0, at=at, max_steps=max_steps)
+    check_at_least(1, collection=collection, cells=cells)
     for name in only:
         check_choice("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
     options, program = options or Options(), with_inputs(program, inputs)
@@ -93,6 +87,6 @@ def compare(
     if isinstance(program, Lowered):
         message = f"{program.name} is already lowered, with one collector"
         raise error(message, None, "compare the file that it was made from")
-    _at_least(0, max_steps=max_steps)
+    check_at_least(0, max_steps=max_steps)
     program, ports = with_inputs(program, inputs), Ports(data_of(input))
     return Comparer(program, options or Options(), ports, progress).compare(max_steps)

@@ -13,15 +13,10 @@ from regmill.sim.results import RunResult, result_of
 from regmill.sim.runner import execute
 from regmill.sim.trace import TraceEvent, TracingEngine
 from regmill.syntax.program import Program
-from regmill.syntax.source import error
+from regmill.syntax.source import check_at_least
 from regmill.transform.options import DEFAULT_MAX_HEAP, Options
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult, DiffStep
-
-
-def _check_limit(max_steps: int | None) -> None:
-    if max_steps is not None and max_steps < 0:
-        raise error(f"--max-steps must not be negative, and is {max_steps}")
 
 
 def run(
@@ -45,7 +40,7 @@ def run(
     each step, or with `watch` each that sets one of those registers. `progress` gets the number of
     steps now and then.
     """
-    _check_limit(max_steps)
+    check_at_least(0, max_steps=max_steps)
     code = Code(with_inputs(program, inputs))
     machine = Machine(code, Ports(data_of(input), output, most=max_output), max_heap)
     chosen = TracingEngine(machine, trace, watch) if trace else engine_for(machine, engine)
@@ -67,7 +62,7 @@ def diff(
 
     `max_steps` counts the original's steps. `show` gets both traces, a step at a time.
     """
-    _check_limit(max_steps)
+    check_at_least(0, max_steps=max_steps)
     options = options or Options()
     lowered = lower(program, options, inputs=inputs)
     max_heap, ports = options.most_pairs, Ports(data_of(input), most=max_output)

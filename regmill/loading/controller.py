@@ -50,7 +50,7 @@ class Controller:
             validate(self.items, self.operations)
         except RegmillError as failure:
             first, *others = failure.diagnostics
-            if first.message.startswith("unknown operation"):
+            if first.kind == "unknown-operation":
                 first = replace(first, related=first.related + self.notes)
             raise RegmillError(first, *others) from None
 

@@ -149,7 +149,7 @@ class FileState:
             and span.source is form.node.source
             and form.node.start <= span.start < form.node.end
         )
-        expected = (cause and own) or isinstance(cause, Built) or "can be read" in fault.message
+        expected = (cause and own) or isinstance(cause, Built) or fault.kind == "needs-input"
         if not form.name and form is not self._target and not expected:
             note = replace(fault, severity="note", related=())
             message = f"{form.title} is passed over"
@@ -186,7 +186,11 @@ class FileState:
             return built
         if operator is Primitive("read") and not operands:
             return _Input(
-                Diagnostic("nothing can be read while the file is loaded", call.node.span)
+                Diagnostic(
+                    "nothing can be read while the file is loaded",
+                    call.node.span,
+                    kind="needs-input",
+                )
             )
         if name == _START and isinstance(machine, Built):
             now.started = now.started or machine in now.machines

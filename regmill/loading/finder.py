@@ -47,7 +47,9 @@ def choose(script: Script, wanted: str | None, instructions: Container[str]) -> 
     if not current:
         hint = "regmill compile makes one of a Scheme program" if script.forms else None
         span, message = Span(script.main.source, 0, 0), "there is no controller in this file"
-        raise RegmillError(Diagnostic(message, span, hint, related=tuple(script.unread)))
+        raise RegmillError(
+            Diagnostic(message, span, hint, related=tuple(script.unread), kind="no-machine")
+        )
     if wanted is not None:
         found = [each for each in candidates if wanted in (each.title, each.by_line)]
         found = found or [each for each in candidates if wanted.lower() == each.title]
@@ -60,7 +62,9 @@ def choose(script: Script, wanted: str | None, instructions: Container[str]) -> 
     pool = [each for each in pool if each.kind == first_kind]
     if len(pool) > 1:
         message = f"there are {len(pool)} machines: {', '.join(each.title for each in pool)}"
-        raise error(message, pool[1].node.span, f"choose one, as in --machine {pool[0].title}")
+        hint, names = f"choose one, as in --machine {pool[0].title}", tuple(c.title for c in pool)
+        span = pool[1].node.span
+        raise RegmillError(Diagnostic(message, span, hint, kind="several-machines", choices=names))
     return pool[0]
 
 

@@ -45,10 +45,9 @@ class _JsonFile:
         self.places = _places(source)
 
     def _at_its_path(self, fault: Diagnostic) -> Diagnostic:
-        if not fault.message.startswith("$"):
+        if fault.path is None:
             return fault
-        path = fault.message.partition(": ")[0]
-        return replace(fault, span=_places(self.source).get(path, fault.span))
+        return replace(fault, span=_places(self.source).get(fault.path, fault.span))
 
     def rule(self, entry: dict[str, Any], path: str) -> Rule:
         keys = ("pattern", "template", "when", "labels", "registers")

@@ -30,7 +30,9 @@ def split_at_arrow(whole: Node, nodes: Sequence[Node]) -> tuple[list[Node], list
     arrows = [index for index, node in enumerate(nodes) if node.term is ARROW]
     if len(arrows) != 1:
         place = nodes[arrows[1]] if arrows else whole
-        raise error(f"this {head(whole.term)} needs exactly one =>", place.span)
+        raise error(
+            f"this {head(whole.term)} needs exactly one =>", place.span, kind="malformed-rule"
+        )
     return list(nodes[: arrows[0]]), list(nodes[arrows[0] + 1 :])
 
 
@@ -38,7 +40,12 @@ def parse_rule(whole: Node, built_in: bool) -> Rule:
     """Reads `(rule NAME "description" PATTERN ... CLAUSE ... => TEMPLATE ...)`."""
     name = whole.children[1].term if len(whole.children) > 1 else None
     if type(name) is not Symbol or name is ARROW:
-        raise error("a rule needs a name", whole.span, "write (rule NAME PATTERN => TEMPLATE)")
+        raise error(
+            "a rule needs a name",
+            whole.span,
+            "write (rule NAME PATTERN => TEMPLATE)",
+            kind="malformed-rule",
+        )
     left, template = split_at_arrow(whole, whole.children[2:])
     description = text_of(left[0]) if left else None
     pattern: list[Node] = []
@@ -48,11 +55,16 @@ def parse_rule(whole: Node, built_in: bool) -> Rule:
         if type(node.term) is not Symbol or not (keyword := node.term.name).startswith("#:"):
             pattern.append(node)
         elif keyword not in _CLAUSES:
-            raise error(f"unknown clause {keyword}", node.span, did_you_mean(keyword, _CLAUSES))
+            raise error(
+                f"unknown clause {keyword}",
+                node.span,
+                did_you_mean(keyword, _CLAUSES),
+                kind="malformed-rule",
+            )
         elif keyword[2:] in clauses:
-            raise error(f"{keyword} is given twice", node.span)
+            raise error(f"{keyword} is given twice", node.span, kind="malformed-rule")
         elif (value := next(rest, None)) is None:
-            raise error(f"something must follow {keyword}", node.span)
+            raise error(f"something must follow {keyword}", node.span, kind="malformed-rule")
         else:
             clauses[keyword[2:]] = value
     return build_rule(name.name, whole.span, pattern, template, clauses, description, built_in)
@@ -69,7 +81,7 @@ def build_rule(
 ) -> Rule:
     """`clauses` may have `when`, `labels` and `registers`."""
     if not pattern:
-        raise error(f"rule {name} has no pattern", span)
+        raise error(f"rule {name} has no pattern", span, kind="malformed-rule")
     scope = _Scope()
     matched = scope.compile(pattern, binding=True)
     guard = None
@@ -90,7 +102,9 @@ def _variable_name(term: Term) -> str | None:
 def _check_guard(guard: Node) -> None:
     if type(guard.term) is Symbol and not _variable_name(guard.term):
         hint = "a guard is a call, such as (symbol? $x)"
-        raise error(f"unknown guard {show(guard.term, 40)}", guard.span, hint)
+        raise error(
+            f"unknown guard {show(guard.term, 40)}", guard.span, hint, kind="malformed-rule"
+        )
     todo = [guard]
     while todo:
         node = todo.pop()
@@ -99,10 +113,16 @@ def _check_guard(guard: Node) -> None:
         name, (first, *operands) = head(node.term), node.children
         if name != "quote" and name not in GUARDS:
             hint = did_you_mean(name or "", GUARDS) or "a list of data needs a quote: '(a b)"
-            raise error(f"unknown guard {show(first.term, 40)}", first.span, hint)
+            raise error(
+                f"unknown guard {show(first.term, 40)}", first.span, hint, kind="malformed-rule"
+            )
         wanted = GUARDS[name].operands if name in GUARDS else 1
         if wanted is not None and (len(operands) != wanted or _ELLIPSIS in node.term.items):
-            raise error(f"{name} takes {wanted} operand{'s' * (wanted != 1)}", node.span)
+            raise error(
+                f"{name} takes {wanted} operand{'s' * (wanted != 1)}",
+                node.span,
+                kind="malformed-rule",
+            )
         if name != "quote":
             todo += operands
 
@@ -121,9 +141,17 @@ class _Scope:
         for node in clause.children if type(clause.term) is Form else [None]:
             name = node and _variable_name(node.term)
             if not node or not name:
-                raise error("expected a list of variables, such as ($top)", (node or clause).span)
+                raise error(
+                    "expected a list of variables, such as ($top)",
+                    (node or clause).span,
+                    kind="malformed-rule",
+                )
             if name in self._variables:
-                raise error(f"{name} is already bound, so it cannot be fresh", node.span)
+                raise error(
+                    f"{name} is already bound, so it cannot be fresh",
+                    node.span,
+                    kind="malformed-rule",
+                )
             declared.append(self._bind(name, 0))
         return tuple(declared)
 
@@ -144,7 +172,11 @@ class _Scope:
             if node.children and start < 0:
                 todo.append((node, depth, dots, len(done)))
                 if type(node.term) is Dotted and binding and _ELLIPSIS in node.term.items:
-                    raise error("a pattern cannot have both ... and a dot in one list", node.span)
+                    raise error(
+                        "a pattern cannot have both ... and a dot in one list",
+                        node.span,
+                        kind="malformed-rule",
+                    )
                 todo += [(*job, -1) for job in _with_ellipses(node.children, depth, binding)][::-1]
                 continue
             term = node.term
@@ -166,17 +198,24 @@ class _Scope:
                 return self._bind(name, depth)
             hint = did_you_mean(name, self._variables)
             hint = hint or "put it in the pattern, or list it under #:labels or #:registers"
-            raise error(f"nothing binds {name}", span, hint)
+            raise error(f"nothing binds {name}", span, hint, kind="malformed-rule")
         bound = self._depths[variable]
         if depth != bound and (binding or depth < bound):
             message = f"{name} is under {bound} ... in the pattern, but {depth} here"
-            raise error(message, span, None if binding else f"write {name}{' ...' * bound}")
+            raise error(
+                message,
+                span,
+                None if binding else f"write {name}{' ...' * bound}",
+                kind="malformed-rule",
+            )
         return variable
 
     def _check_repeat(self, term: Term, depth: int, binding: bool, dot: Node) -> None:
         if not any(self._depths[var] >= depth for var in variables(term)):
             reason = "a variable" if binding else "a variable that the pattern repeats this deep"
-            raise error(f"what comes before this ... needs {reason}", dot.span)
+            raise error(
+                f"what comes before this ... needs {reason}", dot.span, kind="malformed-rule"
+            )
 
 
 def _with_ellipses(
@@ -188,9 +227,11 @@ def _with_ellipses(
         if node.term is not _ELLIPSIS:
             jobs.append((node, depth, ()))
         elif not jobs:
-            raise error("something must come before ...", node.span)
+            raise error("something must come before ...", node.span, kind="malformed-rule")
         elif binding and any(dots for _, _, dots in jobs):
-            raise error("a pattern can have only one ... in a list", node.span)
+            raise error(
+                "a pattern can have only one ... in a list", node.span, kind="malformed-rule"
+            )
         else:
             last, last_depth, dots = jobs.pop()
             jobs.append((last, last_depth + 1, (*dots, node)))

@@ -152,7 +152,9 @@ class Rewriter:
         subject = f"rewriting {show(node.term, 60)}" if node else "rewriting"
         message = f"{subject} {how}, by " + ", ".join(f"rule {rule.name}" for rule in rules)
         notes = [rule.note() for rule in rules if isinstance(rule, Rule)]
-        return RunawayError(Diagnostic(message, recent[-1].span, related=tuple(notes[:5])))
+        return RunawayError(
+            Diagnostic(message, recent[-1].span, related=tuple(notes[:5]), kind="loop")
+        )
 
 
 class RunawayError(RegmillError):

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
 from regmill.rules.guards import holds
-from regmill.rules.template import UnevenError, follow, instantiate, recipe
+from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
 from regmill.syntax.terms import Compound, Form, Term, head, subterms
@@ -57,10 +57,6 @@ class Rule:
         repeats = (term for term in subterms(*self.pattern, *self.template) if type(term) is Repeat)
         return any(type(repeat.items[0]) is not Var for repeat in repeats)
 
-    @cached_property
-    def _recipe(self) -> list[Term | None] | None:
-        return recipe(self.template)
-
     def match(self, terms: Sequence[Term]) -> Bindings | None:
         """The bindings under which exactly these items match the pattern and pass the guard."""
         if len(terms) == 1 == len(self.pattern) and self.repeat_at is None:
@@ -77,8 +73,6 @@ class Rule:
 
     def fill(self, bindings: Bindings) -> tuple[Term, ...]:
         """The template's items. The bindings include the fresh names."""
-        if self._recipe is not None:
-            return tuple(follow(self._recipe, bindings))
         try:
             return tuple(instantiate(self.template, bindings))
         except UnevenError as uneven:

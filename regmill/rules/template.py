@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from regmill.rules.unify import Bindings, Repeat, Sequence, Var, variables
-from regmill.syntax.terms import Form, Term, rebuild
+from regmill.syntax.terms import Term, rebuild
 
 
 class UnevenError(Exception):
@@ -33,44 +33,6 @@ def instantiate(template: Iterable[Term], bindings: Bindings) -> list[Term]:
             done += scope[term.items[0]].items
         else:
             todo += [(term.items[0], each) for each in reversed(repetitions(term, scope))]
-    return done
-
-
-def recipe(template: Iterable[Term]) -> list[Term | None] | None:
-    """A template flattened for `follow`, if it has only lists, and `...` only on variables.
-
-    None stands for the start of a list, and the list itself for its end.
-    """
-    steps: list[Term | None] = []
-    todo: list[Term | None] = list(template)
-    while todo:
-        steps.append(term := todo.pop())
-        if term is None or term.ground or type(term) is Var:
-            continue
-        if type(term) is Form:
-            todo += None, *term.items
-        elif type(term) is not Repeat or type(term.items[0]) is not Var:
-            return None
-    return steps[::-1]
-
-
-def follow(steps: list[Term | None], bindings: Bindings) -> list[Term]:
-    """As `instantiate`, but quicker."""
-    done: list[Term] = []
-    outer = []
-    for term in steps:
-        if term is None:
-            outer.append(done)
-            done = []
-        elif term.ground:
-            done.append(term)
-        elif type(term) is Form:
-            whole, done = Form(done), outer.pop()
-            done.append(whole)
-        elif type(term) is Var:
-            done.append(bindings[term])
-        else:
-            done += bindings[term.items[0]].items
     return done
 
 

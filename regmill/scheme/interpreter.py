@@ -176,7 +176,9 @@ class Interpreter:
         if name == "procedure?":
             return isinstance(operands[0], Closure | Primitive)
         if name == "read":
-            raise error("nothing can be read while the file is loaded", call.node.span)
+            raise error(
+                "nothing can be read while the file is loaded", call.node.span, kind="needs-input"
+            )
         try:
             value = (elements if name == "apply" else self._machine.function(name))(*operands)
         except StopError as stop:

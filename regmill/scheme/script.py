@@ -15,6 +15,7 @@ from regmill.scheme.language.values import Missing
 from regmill.syntax.data import String
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import Files
+from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
 from regmill.syntax.terms import Literal, Symbol, head, subterms
@@ -33,7 +34,7 @@ _MOST_LOADS = 1000
 class Script:
     """The `extra` files come before the main one. `unread` tells of files that are not there.
 
-    `is_text` tells, given the names that are defined, whether a form is something other than Scheme.
+    `is_text` tells, given the names that are defined, whether a form is not Scheme at all.
     """
 
     def __init__(
@@ -82,8 +83,8 @@ class Script:
                 stack += [(each, iter(each.nodes)) for each in reversed(found)]
             elif kind in _MACROS and len(node.children) > 1:
                 name = next(each for each in node.children[1].walk() if not each.children).term
-                message = f"{name!r} is a macro, and {kind} is not supported"
-                self._keywords.setdefault(repr(name), refusal(message))
+                message = f"{show(name)} is a macro, and {kind} is not supported"
+                self._keywords.setdefault(show(name), refusal(message))
             elif kind not in _IGNORED:
                 self.forms.append(TopForm(node, dialect, document.fault_in(node)))
 

@@ -40,7 +40,7 @@ def refusal(status: int, *diagnostics: regmill.Diagnostic | str) -> Reply:
 
 def cut_short(path: str, status: str, message: str) -> Reply:
     """The reply when a limit left nothing of the machine to report on."""
-    run = regmill.RunResult(status, {}, "", 0, error=regmill.Diagnostic(message))
+    run = regmill.RunResult(status, {}, "", 0, error=regmill.Diagnostic(message, kind=status))
     diff = regmill.DiffResult("inconclusive", run, run)
     results = {"/v1/run": run.to_json(), "/v1/diff": diff.to_json()}
     return reply(200, results[path]) if path in results else refusal(422, message)

@@ -11,9 +11,9 @@ _PRIMITIVE = ("car", "cdr", "set-car!", "set-cdr!")
 
 
 class StopError(Exception):
-    """The instruction did not complete. `status` is the run's."""
+    """The instruction did not complete. `status` is the run's, and `kind` its diagnostic's."""
 
-    status = "error"
+    status = kind = "error"
 
     def describe(self, operation: str, show: Show) -> str:
         """The message. `operation` is what the user's instruction was doing."""
@@ -25,11 +25,21 @@ class EndOfInputError(StopError):
 
 
 class OutOfMemoryError(StopError):
-    status = "out-of-memory"
+    status = kind = "out-of-memory"
+
+
+class StackOverflowError(OutOfMemoryError):
+    kind = "stack-overflow"
 
 
 class StepLimitError(StopError):
-    status = "step-limit"
+    status = kind = "step-limit"
+
+
+class CutShortError(StepLimitError):
+    """One side of a diff was still running when the other decided the verdict."""
+
+    kind = "cut-short"
 
 
 class RefusalError(StopError):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import BROKEN_HEART, Pair, Special, Value, cons
@@ -33,6 +33,15 @@ class Heap:
             return self.register(memory)[address]
         except (IndexError, TypeError):
             return NOWHERE
+
+    def words(self, memory: str, start: int = 0, stop: int | None = None) -> list[Value]:
+        """A run of that memory's words, as far as it has them."""
+        return list(self.register(memory)[start:stop]) if self.size(memory) else []
+
+    def size(self, memory: str) -> int:
+        """Its number of words: 0 if the register holds no memory."""
+        held = self.register(memory)
+        return len(held) if isinstance(held, Sequence) else 0
 
     def follow(self, value: Value) -> Value:
         """Where a cell is now."""

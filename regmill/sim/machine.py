@@ -92,6 +92,10 @@ class Machine:
     def steps(self) -> int:
         return self.ticks - self.inner
 
+    @property
+    def largest_memory(self) -> int:
+        return self.code.largest_memory
+
     def symbol_for(self, name: str) -> Term:
         """What this machine calls one of the user's registers or labels."""
         return Symbol(self.lowered.renamed.get(name, name) if self.lowered else name)

@@ -63,7 +63,7 @@ class RunResult:
 
 
 def error_json(error: Diagnostic) -> dict[str, Any]:
-    return {"message": error.message, "line": error.span and error.span.line}
+    return {"message": error.message, "kind": error.kind, "line": error.span and error.span.line}
 
 
 def result_of(machine: Machine, stop: StopError | None) -> RunResult:
@@ -117,7 +117,7 @@ def place_of(machine: Machine, pc: int | None = None) -> Span | None:
 
 def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
     if not machine.code.end:
-        return Diagnostic(str(stop))
+        return Diagnostic(str(stop), kind=stop.kind)
     message = stop.describe(_operation(machine, stop), lambda value: brief(machine, value))
     notes = []
     origin = machine.code.items[_served_pc(machine)].origin
@@ -127,7 +127,7 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
         message = f"in the collector: {message}"
         notes.append(("the collector stopped here", machine.code.items[machine.pc].origin.node))
     related = tuple(Diagnostic(note, node.span, None, "note") for note, node in notes if node)
-    return Diagnostic(message, place_of(machine), related=related)
+    return Diagnostic(message, place_of(machine), related=related, kind=stop.kind)
 
 
 def _operation(machine: Machine, stop: StopError) -> str:

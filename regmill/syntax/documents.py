@@ -49,7 +49,9 @@ class Document:
 def read_document(source: Source) -> Document:
     if re.match(r'\s*#reader\s*\(lib\s*"read\.ss"\s*"wxme"\)', source.text):
         hint = "in DrRacket, choose File, Save Other, Save Definitions As Text"
-        failure = Diagnostic("this is DrRacket's picture format", Span(source, 0, 7), hint)
+        failure = Diagnostic(
+            "this is DrRacket's picture format", Span(source, 0, 7), hint, kind="syntax"
+        )
         return Document(source, failure=failure)
     blocks = list(_code_blocks(source)) if _is_markdown(source) else None
     if blocks is not None:
@@ -76,7 +78,9 @@ def _read(source: Source, fold_case: bool) -> Document:
         if causes:
             document.failure = causes[0]
         elif span and source.text[span.start] == '"' and UNDECODED.search(source.text, span.start):
-            document.failure = Diagnostic(document.failure.message, span, ENCODING_HINT)
+            document.failure = Diagnostic(
+                document.failure.message, span, ENCODING_HINT, kind="syntax"
+            )
     return document
 
 

@@ -31,13 +31,17 @@ def decode(name: str, content: bytes, encoding: str | None = None) -> Source:
             return from_text(name, content.decode(chosen, "surrogateescape"))
         return from_text(name, content.decode(chosen))
     except LookupError:
-        raise error(f"there is no encoding {chosen}", None, ENCODING_HINT) from None
+        raise error(
+            f"there is no encoding {chosen}", None, ENCODING_HINT, kind="encoding"
+        ) from None
     except UnicodeDecodeError as failure:
         before = from_text(name, content[: failure.start].decode(chosen, "replace"))
         span = Span(before, len(before.text), len(before.text))
-        raise error(f"the text is not {chosen} from here on", span, ENCODING_HINT) from None
+        raise error(
+            f"the text is not {chosen} from here on", span, ENCODING_HINT, kind="encoding"
+        ) from None
     except UnicodeError as failure:
-        raise error(f"cannot decode {name}: {failure}") from None
+        raise error(f"cannot decode {name}: {failure}", kind="encoding") from None
 
 
 def _wide(start: bytes) -> str | None:

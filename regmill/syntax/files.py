@@ -36,7 +36,7 @@ class Disk:
         try:
             return decode(name, Path(name).read_bytes(), self.encoding)
         except (OSError, ValueError) as failure:
-            raise error(f"cannot read {name}: {_reason(failure)}", wanted_at) from None
+            raise error(f"cannot read {name}: {_reason(failure)}", wanted_at, kind="file") from None
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Given:
         for key in (posixpath.normpath(posixpath.join(folder, name)), name):
             if key in self.texts:
                 return from_text(key, self.texts[key])
-        raise error(f"cannot read {name}: it is not among the files given", wanted_at)
+        raise error(f"cannot read {name}: it is not among the files given", wanted_at, kind="file")
 
 
 def write_atomically(path: str | Path, text: str) -> None:
@@ -73,7 +73,7 @@ def write_atomically(path: str | Path, text: str) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as failure:
-        raise error(f"cannot write {path}: {_reason(failure)}") from None
+        raise error(f"cannot write {path}: {_reason(failure)}", kind="file") from None
 
 
 def _reason(failure: Exception) -> str:

@@ -82,14 +82,18 @@ class Item(NamedTuple):
     term: Term
     origin: Origin = Origin()
 
-    def complaint(self, message: str, culprit: Term, hint: str | None = None) -> Diagnostic:
+    def complaint(
+        self, message: str, culprit: Term, hint: str | None = None, *, kind: str = "other"
+    ) -> Diagnostic:
         """An error at the culprit, which also names the user's rule that made this item."""
         node = self.origin.node
         related = tuple(
             Diagnostic(f"rule {rule.name} led to {show(self.term, 80)}", rule.span, None, "note")
             for rule in [rule for rule in self.origin.chain() if not rule.built_in][-1:]
         )
-        return Diagnostic(message, node.find(culprit) if node else None, hint, related=related)
+        return Diagnostic(
+            message, node.find(culprit) if node else None, hint, related=related, kind=kind
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,19 +166,25 @@ def faults(items: Iterable[Item], operations: Mapping[str, Arity]) -> Iterator[D
         try:
             instruction = parse_instruction(term)
         except MalformedError as malformed:
-            yield item.complaint(str(malformed), malformed.culprit, malformed.hint)
+            yield item.complaint(
+                str(malformed), malformed.culprit, malformed.hint, kind="malformed"
+            )
             continue
         if (name := instruction.operation) is not None:
             if name not in operations:
                 hint = did_you_mean(name, operations)
-                yield item.complaint(f"unknown operation {name}", Symbol(name), hint)
+                yield item.complaint(
+                    f"unknown operation {name}", Symbol(name), hint, kind="unknown-operation"
+                )
             elif refusal := operations[name].refuse(len(instruction.operands)):
-                yield item.complaint(refusal, term)
+                yield item.complaint(refusal, term, kind="operand-count")
         for kind, label in instruction.operands:
             if kind == "label" and label not in first_uses:
                 labels = (other.name for other in first_uses if type(other) is Symbol)
                 hint = did_you_mean(name_of(label), labels)
-                yield item.complaint(f"undefined label {show(label)}", label, hint)
+                yield item.complaint(
+                    f"undefined label {show(label)}", label, hint, kind="undefined-label"
+                )
 
 
 def validate(items: Iterable[Item], operations: Mapping[str, Arity]) -> None:
@@ -194,7 +204,9 @@ def drop_duplicate_labels(items: Iterable[Item]) -> tuple[list[Item], list[Diagn
             first = firsts[item.term].origin.span
             where = f", at line {first.line}," if first else ""
             message = f"label {show(item.term)} is defined again; the first{where} is used"
-            warnings.append(Diagnostic(message, item.origin.span, severity="warning"))
+            warnings.append(
+                Diagnostic(message, item.origin.span, severity="warning", kind="duplicate-label")
+            )
             continue
         if type(item.term) is Symbol:
             firsts[item.term] = item

@@ -95,7 +95,7 @@ def read_one(text: str, name: str) -> Node:
     nodes = read(source)
     if len(nodes) != 1:
         place = nodes[1].span if nodes else Span(source, 0, 0)
-        raise error(f"expected one datum, found {len(nodes)}", place)
+        raise error(f"expected one datum, found {len(nodes)}", place, kind="syntax")
     return nodes[0]
 
 
@@ -118,7 +118,7 @@ def read_each(
             if term is None:
                 if text == ".":
                     if not nodes or len(frames) in dots or frames[-1][0] == "#(":
-                        raise error("misplaced dot", Span(source, begin, end))
+                        raise error("misplaced dot", Span(source, begin, end), kind="syntax")
                     dots[len(frames)] = len(nodes), begin
                     continue
                 try:
@@ -142,7 +142,7 @@ def read_each(
         elif kind == "reference":
             number = Node(atom(int(text[1:-1])), source, begin, end)
             if number.term not in tags:
-                raise error(f"no {text[:-1]}= comes before this", number.span)
+                raise error(f"no {text[:-1]}= comes before this", number.span, kind="syntax")
             node = Node(Backreference([number.term]), source, begin, end, (number,))
         else:
             if text[-1] == "=":
@@ -178,7 +178,7 @@ def _lexemes(source: Source, offset: int) -> Iterator[tuple[str, str, int, int]]
                 break
             if kind == "unclosed":
                 message = f"this {text[begin]} is never closed"
-                raise IncompleteError(Diagnostic(message, Span(source, begin, end)))
+                raise IncompleteError(Diagnostic(message, Span(source, begin, end), kind="syntax"))
             yield kind, text[begin:end], begin, end
 
 
@@ -189,19 +189,21 @@ def _after_comment(source: Source, start: int) -> int:
         if not depth:
             return mark.end()
     span = Span(source, start, start + 2)
-    raise IncompleteError(Diagnostic("this comment is never closed", span, "end it with |#"))
+    raise IncompleteError(
+        Diagnostic("this comment is never closed", span, "end it with |#", kind="syntax")
+    )
 
 
 def _atom(text: str, fold_case: bool, span: Span) -> Term:
     if UNDECODED.search(text):
-        raise error("this is not UTF-8 text", span, ENCODING_HINT)
+        raise error("this is not UTF-8 text", span, ENCODING_HINT, kind="syntax")
     if text[0] not in '"#|' and (control := _CONTROL.search(text)):
         hint = "a terminal's colour codes?" if control[0] == "\x1b" else "is this a text file?"
-        raise error(f"control character {ord(control[0])} in the code", span, hint)
+        raise error(f"control character {ord(control[0])} in the code", span, hint, kind="syntax")
     try:
         value = parse_atom(text)
     except BadAtomError as bad:
-        raise error(str(bad), span) from None
+        raise error(str(bad), span, kind="syntax") from None
     if fold_case and type(value) is Symbol and "|" not in text:
         return Symbol(value.name.lower())
     return atom(value)
@@ -209,7 +211,7 @@ def _atom(text: str, fold_case: bool, span: Span) -> Term:
 
 def _splice_tail(nodes: list[Node], before: int, dot: Span) -> type[Form | Dotted]:
     if len(nodes) != before + 1:
-        raise error("exactly one datum must follow a dot", dot)
+        raise error("exactly one datum must follow a dot", dot, kind="syntax")
     tail = nodes[-1]
     if isinstance(tail.term, Form | Dotted):
         nodes[-1:] = tail.children
@@ -221,7 +223,7 @@ def _prefixed(prefix: str, begin: int, node: Node) -> Node:
     first = Symbol(_QUOTES[prefix]) if prefix in _QUOTES else atom(int(prefix[1:-1]))
     mark = Node(first, node.source, begin, begin + len(prefix))
     if prefix not in _QUOTES and isinstance(node.term, Backreference | Tagged):
-        raise error(f"{prefix} must label a datum, not another label", mark.span)
+        raise error(f"{prefix} must label a datum, not another label", mark.span, kind="syntax")
     shape = Form if prefix in _QUOTES else Tagged
     return Node(shape([first, node.term]), node.source, begin, node.end, (mark, node))
 
@@ -229,26 +231,35 @@ def _prefixed(prefix: str, begin: int, node: Node) -> Node:
 def _misplaced_close(span: Span, frames: list[tuple[str, int, list[Node]]]) -> RegmillError:
     found = span.source.text[span.start]
     if not frames:
-        return error(f"this {found} closes nothing", span, "remove it, or an extra one above it")
+        return error(
+            f"this {found} closes nothing",
+            span,
+            "remove it, or an extra one above it",
+            kind="syntax",
+        )
     opener, begin, _ = frames[-1]
     opened = Span(span.source, begin, begin + len(opener))
     if opener not in _CLOSERS:
-        return error(f"a datum must follow {opener}", opened)
-    return error(f"expected {_CLOSERS[opener]} to close the {opener} of line {opened.line}", span)
+        return error(f"a datum must follow {opener}", opened, kind="syntax")
+    return error(
+        f"expected {_CLOSERS[opener]} to close the {opener} of line {opened.line}",
+        span,
+        kind="syntax",
+    )
 
 
 def _unclosed(source: Source, frames: list[tuple[str, int, list[Node]]]) -> IncompleteError:
     opener, begin, _ = frames[-1]
     if opener not in _CLOSERS:
         span = Span(source, begin, begin + len(opener))
-        return IncompleteError(Diagnostic(f"a datum must follow {opener}", span))
+        return IncompleteError(Diagnostic(f"a datum must follow {opener}", span, kind="syntax"))
     hint = None
     if suspect := _likely_unclosed(source, frames[0][1]):
         begin, follower = suspect
         hint = f"add ) before the form at line {source.line_at(follower)}"
         hint += f", column {source.column_at(follower)}"
     message = "this parenthesis is never closed"
-    return IncompleteError(Diagnostic(message, Span(source, begin, begin + 1), hint))
+    return IncompleteError(Diagnostic(message, Span(source, begin, begin + 1), hint, kind="syntax"))
 
 
 def _likely_unclosed(source: Source, start: int) -> tuple[int, int] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -43,7 +44,11 @@ def violations(document: Any, name: str) -> list[Diagnostic]:
             hints = (did_you_mean(key, known) for key in fault.instance if key not in known)
             hint = next(filter(None, hints), None)
         message = fault.message if len(fault.message) < 200 else "..." + fault.message[-200:]
-        found.append(Diagnostic(f"{fault.json_path}: {message}", None, hint))
+        found.append(
+            Diagnostic(
+                f"{fault.json_path}: {message}", None, hint, path=fault.json_path, kind="json"
+            )
+        )
     return found
 
 
@@ -51,7 +56,9 @@ def parse_json(source: Source, name: str, version: int) -> Any:
     """The document in a text, if it fits the named schema and is of no later version."""
     start = Span(source, 0, 1)
     if undecoded := UNDECODED.search(source.text):
-        raise error("this is not UTF-8 text", Span(source, *undecoded.span()), ENCODING_HINT)
+        raise error(
+            "this is not UTF-8 text", Span(source, *undecoded.span()), ENCODING_HINT, kind="json"
+        )
     try:
         document = json.loads(source.text)
         if (
@@ -59,12 +66,21 @@ def parse_json(source: Source, name: str, version: int) -> Any:
             and type(found := document.get("version")) is int
             and found > version
         ):
-            raise error(f"this file has format version {found}", start, "it needs a newer regmill")
+            raise error(
+                f"this file has format version {found}",
+                start,
+                "it needs a newer regmill",
+                kind="json",
+            )
         faults = violations(document, name)
     except json.JSONDecodeError as bad:
-        raise error(f"bad JSON: {bad.msg}", Span(source, bad.pos, bad.pos + 1)) from None
+        raise error(
+            f"bad JSON: {bad.msg}", Span(source, bad.pos, bad.pos + 1), kind="json"
+        ) from None
     except (RecursionError, ValueError):
-        raise error("this JSON nests too deeply or has too long a number", start) from None
+        raise error(
+            "this JSON nests too deeply or has too long a number", start, kind="json"
+        ) from None
     if faults:
-        raise RegmillError(*(Diagnostic(each.message, start, each.hint) for each in faults))
+        raise RegmillError(*(replace(each, span=start) for each in faults))
     return document

@@ -63,17 +63,24 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One finding. `severity` is error, warning or note; `related` points at other places."""
+    """One finding. `severity` is error, warning or note; `related` points at other places.
+
+    `kind` names the sort of finding, for programs. `choices` are the names to pick one of, and
+    `path` leads to the value at fault in a JSON document.
+    """
 
     message: str
     span: Span | None = None
     hint: str | None = None
     severity: str = "error"
     related: tuple[Diagnostic, ...] = ()
+    kind: str = "other"
+    choices: tuple[str, ...] = ()
+    path: str | None = None
 
     def __str__(self) -> str:
-        kind = "" if self.severity == "error" else f"{self.severity}: "
-        lines = [f"{self.span or 'regmill'}: {kind}{self.message}"]
+        severity = "" if self.severity == "error" else f"{self.severity}: "
+        lines = [f"{self.span or 'regmill'}: {severity}{self.message}"]
         if self.span:
             lines.append(self.span.excerpt())
         if self.hint:
@@ -81,11 +88,14 @@ class Diagnostic:
         return "\n".join([*lines, *map(str, self.related)])
 
     def to_json(self) -> dict[str, Any]:
-        document: dict[str, Any] = {"severity": self.severity, "message": self.message}
+        document: dict[str, Any] = {"severity": self.severity, "kind": self.kind}
+        document["message"] = self.message
         if span := self.span:
             document |= {"file": span.source.name, "line": span.line, "column": span.column}
         if self.hint:
             document["hint"] = self.hint
+        if self.choices:
+            document["choices"] = list(self.choices)
         if self.related:
             document["related"] = [other.to_json() for other in self.related]
         return document
@@ -102,14 +112,24 @@ class RegmillError(Exception):
         return "\n".join(map(str, self.diagnostics))
 
 
-def error(message: str, span: Span | None = None, hint: str | None = None) -> RegmillError:
-    return RegmillError(Diagnostic(message, span, hint))
+def error(
+    message: str, span: Span | None = None, hint: str | None = None, *, kind: str = "other"
+) -> RegmillError:
+    return RegmillError(Diagnostic(message, span, hint, kind=kind))
 
 
 def check_choice(flag: str, value: str, choices: Sequence[str]) -> None:
     if value not in choices:
         message = f"{flag} must be one of {', '.join(choices)}, not {value}"
-        raise error(message, None, did_you_mean(str(value), choices))
+        raise error(message, None, did_you_mean(str(value), choices), kind="usage")
+
+
+def check_at_least(least: int, **counts: int | None) -> None:
+    """Each count is named as its option is."""
+    for name, count in counts.items():
+        if count is not None and count < least:
+            message = f"--{name.replace('_', '-')} must be at least {least}, not {count}"
+            raise error(message, kind="usage")
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:

@@ -22,9 +22,14 @@ class Term:
     ground: bool = True
 
     def __repr__(self) -> str:
-        from regmill.syntax.printer import show
+        """For debugging. `printer.show` gives the text that the reader reads back."""
 
-        return show(self)
+        def sketch(term: Term, parts: list[str]) -> str:
+            if isinstance(term, Compound):
+                return f"({' '.join(parts)})"
+            return str(getattr(term, "name", None) or getattr(term, "value", ""))
+
+        return fold(self, sketch)
 
 
 class Symbol(Term):

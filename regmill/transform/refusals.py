@@ -40,7 +40,11 @@ def refuse_unlowerable(draft: Draft) -> None:
             continue
         for kind, constant in instruction.operands:
             if kind == "const" and constant.items and hides_pairs(to_value(constant)):
-                raise RegmillError(item.complaint(HIDDEN_PAIR, constant, "use a list instead"))
+                raise RegmillError(
+                    item.complaint(
+                        HIDDEN_PAIR, constant, "use a list instead", kind="not-lowerable"
+                    )
+                )
         if instruction.operation is None:
             continue
         facts = draft.operations[instruction.operation]
@@ -48,7 +52,9 @@ def refuse_unlowerable(draft: Draft) -> None:
             message = (
                 f"{instruction.operation} works on vector memory, so this is already low-level"
             )
-            raise RegmillError(item.complaint(message, term, "regmill run runs it as it is"))
+            raise RegmillError(
+                item.complaint(message, term, "regmill run runs it as it is", kind="not-lowerable")
+            )
         stores = stores or facts.stores_from is not None
     if stores:
         _refuse_stored_pairs(draft.program, draft.operations)
@@ -63,7 +69,11 @@ def refuse_unlowered(items: Sequence[Item], operations: Mapping[str, OperationFa
             name and name in operations and operations[name].high_level
         ):
             message = f"{name} is left in the lowered code, which has no lists and no stack"
-            raise RegmillError(item.complaint(message, term, "use vector-ref and vector-set!"))
+            raise RegmillError(
+                item.complaint(
+                    message, term, "use vector-ref and vector-set!", kind="not-lowerable"
+                )
+            )
 
 
 def _refuse_stored_pairs(items: Sequence[Item], operations: Mapping[str, OperationFacts]) -> None:
@@ -84,4 +94,6 @@ def _refuse_stored_pairs(items: Sequence[Item], operations: Mapping[str, Operati
         start = operations[name].stores_from if name else None
         if start is not None and any(is_pair(each, facts[at]) for each in operands[start:]):
             hint = "keep pairs in registers, on the stack or in lists"
-            raise RegmillError(items[at].complaint(HIDDEN_PAIR, items[at].term, hint))
+            raise RegmillError(
+                items[at].complaint(HIDDEN_PAIR, items[at].term, hint, kind="not-lowerable")
+            )

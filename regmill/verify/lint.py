@@ -44,7 +44,7 @@ def lint(loaded: Loaded) -> CheckResult:
     found += _idle_branches(items, flow, "flag" in controller.inputs)
     found += _empty_restores(items, flow)
     # Code that only a misspelt label or a malformed jump leads to would seem unreachable.
-    if all(each.message.startswith(("unknown op", *controller.operations)) for each in errors):
+    if all(each.kind in ("unknown-operation", "operand-count") for each in errors):
         found += _unreachable(items, flow)
     found.sort(key=lambda each: (each.span.source.name, each.span.start) if each.span else ("", 0))
     unset = _read_unset(flow) & _read_unset(Flow(items, shortcut=True))
@@ -53,8 +53,8 @@ def lint(loaded: Loaded) -> CheckResult:
     return CheckResult(tuple(found), names)
 
 
-def _warning(item: Item, message: str, hint: str | None = None) -> Diagnostic:
-    return Diagnostic(message, item.origin.span, hint, "warning")
+def _warning(item: Item, message: str, hint: str | None = None, *, kind: str) -> Diagnostic:
+    return Diagnostic(message, item.origin.span, hint, "warning", kind=kind)
 
 
 def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iterator[Diagnostic]:
@@ -71,7 +71,7 @@ def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iter
         if instruction.kind == "branch" and not states[at] & _FRESH and at - 1 not in malformed:
             since = "before it" if states[at] & _UNSET else "since the last branch"
             hint = "add a test, or use goto to jump always"
-            yield _warning(items[at], f"this branch has no test {since}", hint)
+            yield _warning(items[at], f"this branch has no test {since}", hint, kind="idle-branch")
 
 
 def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
@@ -91,7 +91,9 @@ def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
         at = flow.successors[at][0] if len(flow.successors[at]) == 1 else flow.end
     for at, instruction in flow.reached(depths):
         if instruction.kind == "restore" and not depths[at]:
-            yield items[at].complaint("this restore must find the stack empty", items[at].term)
+            yield items[at].complaint(
+                "this restore must find the stack empty", items[at].term, kind="empty-stack"
+            )
 
 
 def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
@@ -103,7 +105,11 @@ def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
         dead = [item for item in dead if id(item.origin.node) not in written]
         if dead and not live:
             more = f" and the {len(dead) - 1} after it" if dead[1:] else ""
-            yield _warning(dead[0], f"unreachable: nothing leads to {show(dead[0].term, 60)}{more}")
+            yield _warning(
+                dead[0],
+                f"unreachable: nothing leads to {show(dead[0].term, 60)}{more}",
+                kind="unreachable",
+            )
 
 
 def _read_unset(flow: Flow) -> set[tuple[int, Term]]:

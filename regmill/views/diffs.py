@@ -8,6 +8,7 @@ from itertools import zip_longest
 
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic
+from regmill.verify.diff.differences import PROMISE
 from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
 from regmill.views.runs import changes_text, counted, event_text, statistics_text
 
@@ -61,7 +62,7 @@ def _when(found: Divergence) -> str:
 
 
 def divergence_text(found: Divergence) -> str:
-    promise = found.what.endswith("promise")
+    promise = found.what == PROMISE
     message = f"diverged {_when(found)}: {found.what} {'is broken' if promise else 'differs'}"
     names = ("promised", "found") if promise else ("original", "lowered")
     lines = [str(Diagnostic(message, found.span)), ""]

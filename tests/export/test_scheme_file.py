@@ -4,6 +4,7 @@ import pytest
 
 import regmill
 from regmill.sim.operations import OPERATIONS
+from regmill.syntax.printer import show
 from regmill.views.runs import registers_text
 from tests.schemes import EVERY, SIMULATOR, needs, run_scheme
 from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program
@@ -117,7 +118,7 @@ def test_every_operation(scheme, tmp_path):
 def operands(text):
     from regmill.syntax.reader import read
 
-    return [repr(node.term) for node in read(regmill.Source("sample", text))]
+    return [show(node.term) for node in read(regmill.Source("sample", text))]
 
 
 def test_what_cannot_be_written_is_refused():

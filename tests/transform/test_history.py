@@ -1,6 +1,7 @@
 import pytest
 
 import regmill
+from regmill.syntax.printer import show
 from tests.support import program, rules
 
 OWN = """(rule both (push-both $a $b) => (save $a) (save $b))
@@ -22,7 +23,7 @@ def test_the_tree_has_every_rule_with_its_bindings_and_ends_in_the_lowered_code(
     assert explanation.nearest is None
     own = rules(OWN)
     lowered = regmill.lower(program(text, rules=own), regmill.Options(rules=own))
-    became = [repr(term) for term, origin in lowered.items if origin.span and origin.span.line == 2]
+    became = [show(term) for term, origin in lowered.items if origin.span and origin.span.line == 2]
     assert [step.items[0] for step in explanation.steps if not step.rule] == became
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from regmill.inspection.snapshot.collector_progress import CollectorProgress
+from regmill.sim.heap import Heap
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import BROKEN_HEART
 
@@ -26,8 +27,8 @@ class Area(NamedTuple):
 
 
 class Areas:
-    def __init__(self, progress: CollectorProgress, stride: int) -> None:
-        self.progress, self.stride = progress, stride
+    def __init__(self, progress: CollectorProgress, heap: Heap) -> None:
+        self.progress, self._heap, self.stride = progress, heap, heap.stride
         self.tracing = progress.phase in ("copying", "traced")
 
     def all(self) -> list[Area]:
@@ -59,8 +60,7 @@ class Areas:
     def _one_space(self) -> list[Area]:
         """Cells come from a free list, or in order, or as a collector of the user's sees fit."""
         cells = self._range(0, self._words("gc-cells"))
-        if not cells and type(cars := self.progress.register("the-cars")) is list:
-            cells = self._range(0, len(cars))
+        cells = cells or self._range(0, self._heap.size("the-cars"))
         collector = self.progress.collector
         used = cells if collector.saves else self._range(0, self._at("free"))
         sweeping = ["scan"] if self.progress.phase == "sweeping" else []
@@ -91,10 +91,10 @@ class Areas:
 
     def _before_old_hearts(self, space: range, copies: range) -> range:
         """A space that was not full still has, past its cells, the hearts of its last time."""
-        cars = self.progress.register("the-cars" if self.stride == 1 else "the-memory")
-        if type(cars) is not list or len(space) > EFFORT:
+        heap = self._heap
+        if not heap.size(heap.cars) or len(space) > EFFORT:
             return space
-        hearts = (at for at in space if at < len(cars) and cars[at] is BROKEN_HEART)
+        hearts = (at for at in space if heap.word(heap.cars, at) is BROKEN_HEART)
         count = len(copies) + self.progress.just_copied()
         return self._range(space.start, next(islice(hearts, count, None), space.stop))
 

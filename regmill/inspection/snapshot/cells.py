@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from regmill.inspection.snapshot.areas import EFFORT, Area, Areas
 from regmill.inspection.snapshot.collector_progress import CollectorProgress
-from regmill.sim.heap import Heap
+from regmill.sim.heap import NOWHERE, Heap
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import BROKEN_HEART, Symbol, Value
 from regmill.syntax.instructions import Operand
@@ -27,7 +27,7 @@ class Reader:
 
     def __init__(self, progress: CollectorProgress, model: Model) -> None:
         self.progress, self.heap = progress, Heap(progress.register, model)
-        self.areas = Areas(progress, self.heap.stride).all()
+        self.areas = Areas(progress, self.heap).all()
         #: The bank of the copies. It is 0 unless the same address means two cells just now.
         self._new = int(any(area.bank and area.name == "to-space" for area in self.areas))
         self._half_moved = progress.half_moved()
@@ -85,13 +85,13 @@ class Reader:
         top, base, slot = map(self.progress.register, ("the-stack", "stack-base", "stack-slot"))
         if type(top) is not Pointer or type(base) is not Pointer:
             return [], 0
-        memory, used = map(self.progress.register, (self.heap.stack, "stack-used"))
-        if type(memory) is not list:
+        size, used = self.heap.size(self.heap.stack), self.progress.register("stack-used")
+        if not size:
             return [], 0
         depth, done = used if self._stack_is_moving() else base.address - top.address, 0
         if self._new and type(slot) is Pointer and not self.progress.will_reset("stack-slot"):
             done = slot.address - top.address + (not self.progress.stores_due("stack-slot"))
-        words = memory[len(memory) - depth : len(memory) - depth + min(depth, EFFORT)]
+        words = self.heap.words(self.heap.stack, size - depth, size - depth + min(depth, EFFORT))
         return [_placed(word, at < done) for at, word in enumerate(words)], depth
 
     def _stack_is_moving(self) -> bool:
@@ -102,10 +102,10 @@ class Reader:
 
     def table(self, register: str, place: Place) -> bool:
         """Whether a cell's word is set in a table such as the-marks."""
-        table = self.progress.register(register)
-        if register not in self.progress.collector.set_up or type(table) is not list:
-            return False
-        return place.address < len(table) and table[place.address] is not False
+        word = self.heap.word(register, place.address)
+        return (
+            register in self.progress.collector.set_up and word is not False and word is not NOWHERE
+        )
 
 
 def _placed(word: Value, bank: int) -> Value:

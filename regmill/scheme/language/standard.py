@@ -83,11 +83,16 @@ def standard_value(name: str) -> Value | None:
 def unbound(use: Global, known: Iterable[str], notes: list[Diagnostic]) -> Missing:
     """`notes` tell of the files that could not be read."""
     if use.name in _UNSUPPORTED.split():
-        return Missing(Diagnostic(f"{use.name} is not supported", use.node.span))
+        return Missing(
+            Diagnostic(f"{use.name} is not supported", use.node.span, kind="unsupported")
+        )
     names = [*known, *OPERATIONS, *_standard_forms()]
     hint = did_you_mean(use.name, names) or "if another file defines it, name that with --load"
     message = f"undefined variable {use.name}"
-    return Missing(Diagnostic(message, use.node.span, hint, related=tuple(notes)), use)
+    return Missing(
+        Diagnostic(message, use.node.span, hint, related=tuple(notes), kind="undefined-variable"),
+        use,
+    )
 
 
 def refusal(name: str, count: int, operations: Mapping[str, Operation]) -> str | None:

@@ -118,9 +118,8 @@ async function refresh() {
 
 /** A file with several machines gets a button for each. */
 function withChoices(diagnostic) {
-  const names = /^there are \d+ machines: (.*)/.exec(diagnostic.message)?.[1].split(", ");
-  if (!names) return diagnostic;
-  const choices = names.map((machine) => button(machine, () => load({ ...state, machine }), "action"));
+  if (diagnostic.kind !== "several-machines") return diagnostic;
+  const choices = diagnostic.choices.map((machine) => button(machine, () => load({ ...state, machine }), "action"));
   return { ...diagnostic, hint: null, more: [element("br"), ...choices] };
 }
 
@@ -135,7 +134,7 @@ function showResult({ verdict, original, lowered, divergence }) {
     return;
   }
   const errors = [original.error, lowered.error].filter(Boolean);
-  const error = errors.find((each) => !each.message.includes("the other side"));
+  const error = errors.find((each) => each.kind !== "cut-short");
   const words = verdict === "inconclusive" ? "Agreed up to a limit" : error ? "Both fail alike" : "Equivalent";
   setVerdict(verdict, `${words}: ${extent}`);
   report("run", error ? [at(error.line, error.message.replace(/; use a larger --max-steps/, ""))] : []);

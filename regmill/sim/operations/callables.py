@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from regmill.sim.faults import OperationError, WrongTypeError
-from regmill.sim.operations import OPERATIONS, Operation
+from regmill.sim.operations.table import OPERATIONS, Operation
 from regmill.syntax.atoms import normal
 from regmill.syntax.data import UNSPECIFIED, Char, Special, String, Symbol, Value
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
 
 from regmill.sim.faults import NotAPairError, OperationError, StopError
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import operation
+from regmill.sim.operations.table import MachineState, operation
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import (
     NIL,
@@ -23,9 +22,6 @@ from regmill.syntax.data import (
     eqv,
     make_list,
 )
-
-if TYPE_CHECKING:
-    from regmill.sim.machine import Machine
 
 #: Most lists end within this many pairs, and need no watch for a cycle.
 _SHORT = 200
@@ -110,7 +106,9 @@ def set_cdr(pair: Value, value: Value) -> Value:
     return UNSPECIFIED
 
 
-def new_list(machine: Machine, items: list[Value] | tuple[Value, ...], tail: Value = NIL) -> Value:
+def new_list(
+    machine: MachineState, items: list[Value] | tuple[Value, ...], tail: Value = NIL
+) -> Value:
     machine.charge(len(items))
     return make_list(items, tail)
 
@@ -121,13 +119,13 @@ _on_lists("reverse")(lambda machine, items: new_list(machine, elements(items)[::
 
 
 @_on_lists("cons*")
-def cons_star(machine: Machine, first: Value, *rest: Value) -> Value:
+def cons_star(machine: MachineState, first: Value, *rest: Value) -> Value:
     *items, tail = first, *rest
     return new_list(machine, items, tail)
 
 
 @_on_lists("append")
-def append(machine: Machine, *lists: Value) -> Value:
+def append(machine: MachineState, *lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):
         result = new_list(machine, elements(front), result)

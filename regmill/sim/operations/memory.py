@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from regmill.sim.faults import (
     NotAPairError,
     OperationError,
     OutOfMemoryError,
     RefusalError,
+    StackOverflowError,
     WrongTypeError,
 )
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.system import read
-from regmill.sim.operations.table import operation
+from regmill.sim.operations.table import MachineState, operation
 from regmill.sim.operations.text import characters
 from regmill.sim.operations.vectors import items_of
 from regmill.sim.pointers import Pointer, pointer
@@ -29,9 +29,6 @@ from regmill.syntax.data import (
     make_list,
 )
 from regmill.transform.refusals import HIDDEN_PAIR, hides_pairs
-
-if TYPE_CHECKING:
-    from regmill.sim.machine import Machine
 
 LARGEST_MEMORY = 2**30
 
@@ -78,15 +75,15 @@ def outside(value: Value, low: Value, high: Value) -> bool:
 
 
 @operation("broken-heart?", low_level=True)
-def is_broken_heart(machine: Machine, value: Value) -> bool:
+def is_broken_heart(machine: MachineState, value: Value) -> bool:
     """Code written by hand may use the book's symbol."""
     return value is BROKEN_HEART or (not machine.lowered and value is Symbol("broken-heart"))
 
 
 @operation("make-memory", low_level=True)
-def make_memory(machine: Machine, size: Value) -> list[Value]:
+def make_memory(machine: MachineState, size: Value) -> list[Value]:
     """A memory of words that are all `#f`."""
-    if index(size) > (most := machine.code.largest_memory):
+    if index(size) > (most := machine.largest_memory):
         raise OutOfMemoryError(
             f"out of memory: no memory of this machine can have over {most} words"
         )
@@ -94,7 +91,7 @@ def make_memory(machine: Machine, size: Value) -> list[Value]:
 
 
 @operation("resize-memory", low_level=True)
-def resize_memory(machine: Machine, memory: Value, size: Value, last: Value) -> list[Value]:
+def resize_memory(machine: MachineState, memory: Value, size: Value, last: Value) -> list[Value]:
     """A memory no smaller, whose `last` words are the old one's last, and the rest its first."""
     if type(memory) is not list:
         raise WrongTypeError(memory, "a memory")
@@ -106,7 +103,7 @@ def resize_memory(machine: Machine, memory: Value, size: Value, last: Value) -> 
 
 
 @operation("out-of-memory", low_level=True)
-def out_of_memory(machine: Machine, size: Value) -> Value:
+def out_of_memory(machine: MachineState, size: Value) -> Value:
     model = machine.lowered.model if machine.lowered else None
     state = "used, and --gc none frees none" if model and model.gc == "none" else "live"
     remedy = "a larger --max-heap" if model and model.grows else "a larger --heap, or --grow"
@@ -118,7 +115,7 @@ def out_of_memory(machine: Machine, size: Value) -> Value:
 
 @operation("stack-overflow", low_level=True)
 def stack_overflow(size: Value) -> Value:
-    raise OutOfMemoryError(
+    raise StackOverflowError(
         f"stack overflow: all {index(size)} words of the stack are used; use a larger --max-heap"
     )
 

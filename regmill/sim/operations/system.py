@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from regmill.sim.faults import EndOfInputError, OperationError, StopError, WrongTypeError
-from regmill.sim.operations.table import operation
+from regmill.sim.operations.table import MachineState, operation
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, UNSPECIFIED, String, Symbol, Value, containers
 from regmill.syntax.printer import display, write
 
-if TYPE_CHECKING:
-    from regmill.sim.machine import Machine
-
 _LONGEST_IRRITANT = 500
 
 
-def _put(machine: Machine, text: str) -> Value:
+def _put(machine: MachineState, text: str) -> Value:
     machine.ports.write(text)
     return UNSPECIFIED
 
@@ -33,7 +28,7 @@ operation("eof-object?")(lambda value: value is EOF)
 
 
 @operation("read", high_level=True)
-def read(machine: Machine) -> Value:
+def read(machine: MachineState) -> Value:
     datum = next(machine.ports.data, None)
     if datum is None:
         raise EndOfInputError
@@ -56,19 +51,19 @@ def error(*parts: Value) -> Value:
 
 
 @operation("initialize-stack", high_level=True)
-def initialize_stack(machine: Machine) -> Value:
+def initialize_stack(machine: MachineState) -> Value:
     machine.stack.clear()
     machine.pushes = machine.max_depth = 0
     return UNSPECIFIED
 
 
 @operation("print-stack-statistics", high_level=True)
-def print_stack_statistics(machine: Machine) -> Value:
+def print_stack_statistics(machine: MachineState) -> Value:
     return _put(machine, f"\n(total-pushes = {machine.pushes} maximum-depth = {machine.max_depth})")
 
 
 @operation("random")
-def random(machine: Machine, bound: Value) -> Value:
+def random(machine: MachineState, bound: Value) -> Value:
     """The same numbers in every run, so that two runs can be compared."""
     if type(bound) not in (int, float) or not bound > 0:
         raise WrongTypeError(bound, "a positive integer or float")
@@ -77,7 +72,7 @@ def random(machine: Machine, bound: Value) -> Value:
     return bound * ((_random_bits(machine, 64) >> 11) / 2**53)
 
 
-def _random_bits(machine: Machine, count: int) -> int:
+def _random_bits(machine: MachineState, count: int) -> int:
     """From a linear congruential generator, which `--emit scheme` can write in three lines."""
     words = []
     for _ in range(0, count, 32):

@@ -4,11 +4,29 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
+from regmill.sim.ports import Ports
 from regmill.syntax.data import Value
+from regmill.transform.lowered import Lowered
 
 _F = TypeVar("_F", bound=Callable[..., Value])
+
+
+class MachineState(Protocol):
+    """What an operation can reach of the machine that runs it."""
+
+    lowered: Lowered | None
+    ports: Ports
+    stack: list[Value]
+    pushes: int
+    max_depth: int
+    random_state: int
+
+    @property
+    def largest_memory(self) -> int: ...
+
+    def charge(self, cells: int) -> None: ...
 
 
 class Operation(NamedTuple):

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from regmill.sim.faults import AddressError, NotAPairError, RefusalError, WrongTypeError
 from regmill.sim.operations.lists import elements, new_list
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import operation
+from regmill.sim.operations.table import MachineState, operation
 from regmill.sim.operations.text import position
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import UNSPECIFIED, Pair, Value, Vector
 from regmill.transform.refusals import HIDDEN_PAIR
-
-if TYPE_CHECKING:
-    from regmill.sim.machine import Machine
 
 
 def items_of(vector: Value) -> list[Value]:
@@ -23,13 +18,13 @@ def items_of(vector: Value) -> list[Value]:
     return vector.items
 
 
-def _storable(machine: Machine, value: Value) -> Value:
+def _storable(machine: MachineState, value: Value) -> Value:
     if machine.lowered and type(value) in (Pointer, Pair):
         raise RefusalError(f"cannot go on: {HIDDEN_PAIR}")
     return value
 
 
-def _slot(machine: Machine, vector: Value, at: Value) -> tuple[list[Value], int]:
+def _slot(machine: MachineState, vector: Value, at: Value) -> tuple[list[Value], int]:
     if type(vector) is list:
         if type(at) is not Pointer:
             raise NotAPairError(at)
@@ -43,33 +38,33 @@ def _slot(machine: Machine, vector: Value, at: Value) -> tuple[list[Value], int]
 
 
 @operation("vector-ref", passes_pairs=True)
-def vector_ref(machine: Machine, vector: Value, at: Value) -> Value:
+def vector_ref(machine: MachineState, vector: Value, at: Value) -> Value:
     items, slot = _slot(machine, vector, at)
     return items[slot]
 
 
 @operation("vector-set!", stores_from=2, changes=lambda vector, at, _: [(vector, at)])
-def vector_set(machine: Machine, vector: Value, at: Value, value: Value) -> Value:
+def vector_set(machine: MachineState, vector: Value, at: Value, value: Value) -> Value:
     items, slot = _slot(machine, vector, at)
     items[slot] = value if items is vector else _storable(machine, value)
     return UNSPECIFIED
 
 
 @operation("vector-fill!", stores_from=1, changes=lambda vector, _: [(vector, None)])
-def vector_fill(machine: Machine, vector: Value, value: Value) -> Value:
+def vector_fill(machine: MachineState, vector: Value, value: Value) -> Value:
     items = items_of(vector)
     items[:] = [_storable(machine, value)] * len(items)
     return UNSPECIFIED
 
 
 @operation("make-vector", stores_from=1)
-def make_vector(machine: Machine, count: Value, fill: Value = 0) -> Vector:
+def make_vector(machine: MachineState, count: Value, fill: Value = 0) -> Vector:
     machine.charge(index(count))
     return Vector([_storable(machine, fill)] * count)
 
 
 @operation("vector", stores_from=0)
-def new_vector(machine: Machine, *items: Value) -> Vector:
+def new_vector(machine: MachineState, *items: Value) -> Vector:
     machine.charge(len(items))
     return Vector([_storable(machine, item) for item in items])
 

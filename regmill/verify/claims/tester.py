@@ -26,6 +26,7 @@ from regmill.verify.claims.report import Counterexample, RuleFinding
 from regmill.verify.claims.shrink import shrink
 from regmill.verify.claims.states import States
 from regmill.verify.claims.subroutine_cases import subroutine_cases
+from regmill.verify.diff.differences import PROMISE
 from regmill.verify.diff.results import DiffResult
 
 _MOST_FOR_ONE_INSTANCE = 120
@@ -86,7 +87,10 @@ class Tester:
         outcome = harness.attempt(case)
         error = outcome.result.lowered.error if isinstance(outcome.result, DiffResult) else None
         self.total += 1
-        if not error or not error.message.startswith(f"stack overflow: all {_STACK_LIMIT} words"):
+        last_save = (
+            isinstance(outcome.result, DiffResult) and outcome.result.original.steps > _STACK_LIMIT
+        )
+        if not error or error.kind != "stack-overflow" or not last_save:
             self.wrong.add(rule := next(filter(harness.is_changed, rules), rules[0]))
             message = f"rule {rule.name} is wrong: {len(case.code)} saves do not overflow the stack"
             message += f" as they should under --max-heap {_STACK_LIMIT}"
@@ -210,7 +214,7 @@ def _finding(
         reason = f"the result cannot run: {outcome.result.diagnostics[0].message}"
     elif result and result.divergence:
         found = result.divergence
-        reason = f"{found.what} {'is broken' if found.what.endswith('promise') else 'differs'}"
+        reason = f"{found.what} {'is broken' if found.what == PROMISE else 'differs'}"
     else:
         reason = "the lowered side runs out of memory"
     message = f"rule {rule.name} is wrong: after {in_a_line(case.code[:4], 70)}, {reason}"

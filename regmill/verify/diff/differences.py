@@ -18,6 +18,9 @@ _SHOWN_ENTRIES = 8
 _SHOWN_TURNS = 8
 
 
+PROMISE = "the collector's promise"
+
+
 class Difference(NamedTuple):
     what: str
     original: str

@@ -27,7 +27,7 @@ from regmill.transform.options import DEFAULT_MAX_HEAP
 from regmill.verify.diff import report
 from regmill.verify.diff.alignment import Alignment, Window
 from regmill.verify.diff.correspondence import Correspondence
-from regmill.verify.diff.differences import Difference, describe
+from regmill.verify.diff.differences import PROMISE, Difference, describe
 from regmill.verify.diff.fused import Fuser, Handover
 from regmill.verify.diff.promises import PROMISES, BrokenPromiseError, check_read_barrier
 from regmill.verify.diff.recorder import Observer, Recorder
@@ -289,7 +289,7 @@ class Lockstep:
         try:
             promise(self.pairs.heap)
         except BrokenPromiseError as broken:
-            self._broken = self._broken or Difference("the collector's promise", *broken.args)
+            self._broken = self._broken or Difference(PROMISE, *broken.args)
 
     def _compare_output(self) -> Difference | None:
         sides = self.original.ports.written, self.lowered.ports.written

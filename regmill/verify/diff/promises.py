@@ -26,8 +26,8 @@ def _address(heap: Heap, register: str) -> int:
 
 def _words(heap: Heap, start: int, end: int) -> list[Value]:
     """The cars and cdrs of a range of addresses."""
-    memories = [heap.register(name) for name in {heap.cars: 0, heap.cdrs: 0}]
-    return [word for memory in memories if type(memory) is list for word in memory[start:end]]
+    memories = dict.fromkeys([heap.cars, heap.cdrs])
+    return [word for memory in memories for word in heap.words(memory, start, end)]
 
 
 def _roots(heap: Heap) -> list[Value]:
@@ -99,14 +99,14 @@ def _free_list(heap: Heap) -> None:
             todo += heap.fields(word)
     unused: set[Pointer] = set()
     cell, end = heap.register("free"), heap.register("gc-limit")
-    cdrs = heap.register(heap.cdrs)
-    while type(cell) is Pointer and cell is not end and cell.address + heap.cdr_offset < len(cdrs):
+    size = heap.size(heap.cdrs)
+    while type(cell) is Pointer and cell is not end and cell.address + heap.cdr_offset < size:
         if cell in live:
             raise BrokenPromiseError("no live cell is on the free list", f"{cell} is")
         if cell in unused:
             raise BrokenPromiseError("the free list ends", f"it comes back to {cell}")
         unused.add(cell)
-        cell = cdrs[cell.address + heap.cdr_offset]
+        cell = heap.word(heap.cdrs, cell.address + heap.cdr_offset)
 
 
 PROMISES: dict[str, Callable[[Heap], None]] = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from regmill.sim.faults import StepLimitError, StopError
+from regmill.sim.faults import CutShortError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.results import RunResult, place_of, result_of
 from regmill.sim.trace import TraceEvent
@@ -20,7 +20,7 @@ RECENT = 6
 def _cut_short(machine: Machine, stop: StopError | None, reason: str) -> RunResult:
     """A side that was still running when the diff ended has met a limit too: the diff's."""
     running = stop is None and machine.pc < machine.code.end
-    return result_of(machine, StepLimitError(reason) if running else stop)
+    return result_of(machine, CutShortError(reason) if running else stop)
 
 
 def equivalent(
