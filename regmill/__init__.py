@@ -10,7 +10,7 @@ from regmill.api.checking import check, check_rules, explain, rewrite
 from regmill.api.inspecting import compare, draw, heap
 from regmill.api.loading import compile, load, load_collector, load_rules
 from regmill.api.lowering import emit, lower, source_map
-from regmill.api.running import diff, run
+from regmill.api.running import diff, diff_against, run
 from regmill.rules.rule import RuleSet
 from regmill.sim.results import RunResult
 from regmill.sim.runner import Interrupted
@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from regmill.inspection.collection_phases import HeapResult
     from regmill.inspection.collector_comparison import Comparison
     from regmill.transform.history import Explanation
+    from regmill.verify.against import AgainstResult
     from regmill.verify.claims.report import RuleReport
     from regmill.verify.lint import CheckResult
 else:
     # These are imported when first asked for, which keeps start-up short.
     _HOMES = {
+        "AgainstResult": "verify.against",
         "CheckResult": "verify.lint",
         "Comparison": "inspection.collector_comparison",
         "Explanation": "transform.history",
@@ -45,6 +47,7 @@ else:
 
 
 __all__ = [
+    "AgainstResult",
     "Char",
     "CheckResult",
     "Comparison",
@@ -71,6 +74,7 @@ __all__ = [
     "compare",
     "compile",
     "diff",
+    "diff_against",
     "draw",
     "emit",
     "explain",

@@ -13,6 +13,7 @@ from regmill.syntax.convert import atom
 from regmill.syntax.program import Program
 from regmill.syntax.reader import read_one
 from regmill.syntax.source import check_choice, did_you_mean, error
+from regmill.syntax.terms import Term
 from regmill.transform import formats, pipeline
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
@@ -20,6 +21,14 @@ from regmill.transform.options import Options
 #: Values for registers. A string is the text of a datum, as after `--set`.
 Inputs: TypeAlias = Mapping[str, str | int | float | Fraction]
 FORMATS = ("controller", "json", "scheme")
+
+
+def input_term(name: str, value: object) -> Term:
+    if isinstance(value, str):
+        return read_one(value, f"--set {name}").term
+    if type(value) not in (bool, int, float, Fraction):
+        raise error(f"the input {name} must be a number, a boolean or the text of a datum")
+    return atom(normal(value))
 
 
 def with_inputs(program: Program, inputs: Inputs | None) -> Program:
@@ -32,12 +41,7 @@ def with_inputs(program: Program, inputs: Inputs | None) -> Program:
             known = program.registers
             hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"
             raise error(f"{program.name} has no register {name}", None, hint)
-        if isinstance(value, str):
-            terms[name] = read_one(value, f"--set {name}").term
-        elif type(value) in (bool, int, float, Fraction):
-            terms[name] = atom(normal(value))
-        else:
-            raise error(f"the input {name} must be a number, a boolean or the text of a datum")
+        terms[name] = input_term(name, value)
     if isinstance(program, Lowered) and program.original:
         return replace(program, inputs=terms, original=replace(program.original, inputs=terms))
     return replace(program, inputs=terms)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from regmill.api.lowering import Inputs, lower, with_inputs
+from regmill.api.lowering import Inputs, input_term, lower, with_inputs
 from regmill.sim.code import Code
 from regmill.sim.engines import engine_for
 from regmill.sim.machine import Machine
@@ -15,8 +16,11 @@ from regmill.sim.trace import TraceEvent, TracingEngine
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least
 from regmill.transform.options import DEFAULT_MAX_HEAP, Options
-from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult, DiffStep
+from regmill.verify.verdict import Limits, Verdict
+
+if TYPE_CHECKING:
+    from regmill.verify.against import AgainstResult
 
 
 def run(
@@ -57,13 +61,50 @@ def diff(
     max_output: int | None = None,
     show: Callable[[DiffStep], object] | None = None,
     progress: Callable[[int], object] | None = None,
+    trials: int | None = None,
+    seed: int = 0,
 ) -> DiffResult:
     """Lowers a program, runs both in lockstep, and compares them after every step.
 
+    Inputs that nobody gave are generated: at most `trials` sets of them, chosen by `seed`.
     `max_steps` counts the original's steps. `show` gets both traces, a step at a time.
     """
-    check_at_least(0, max_steps=max_steps)
-    options = options or Options()
+    limits, options = _limits(max_steps, trials, seed, progress), options or Options()
     lowered = lower(program, options, inputs=inputs)
-    max_heap, ports = options.most_pairs, Ports(data_of(input), most=max_output)
-    return Lockstep(lowered, ports, max_steps=max_steps, max_heap=max_heap, show=show).run(progress)
+    return Verdict(lowered, options, Ports(data_of(input), most=max_output), limits).reach(show)
+
+
+def diff_against(
+    program: Program,
+    other: Program,
+    *,
+    inputs: Inputs | None = None,
+    input: str | Iterable[str] = "",
+    results: Sequence[str] = (),
+    pairs: Mapping[str, str] | None = None,
+    max_steps: int | None = None,
+    max_output: int | None = None,
+    progress: Callable[[int], object] | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+) -> AgainstResult:
+    """Compares what two machines come to: their output, their outcome and the `results` registers.
+
+    `pairs` gives the other's name for a register of the first. Either machine may be lowered.
+    """
+    from regmill.verify.against import Against
+
+    given = {name: input_term(name, value) for name, value in (inputs or {}).items()}
+    limits, ports = (
+        _limits(max_steps, trials, seed, progress),
+        Ports(data_of(input), most=max_output),
+    )
+    return Against(program, other, given, results, pairs or {}, ports, limits).verdict()
+
+
+def _limits(
+    max_steps: int | None, trials: int | None, seed: int, progress: Callable[[int], object] | None
+) -> Limits:
+    check_at_least(0, max_steps=max_steps)
+    check_at_least(1, trials=trials)
+    return Limits(max_steps, trials, seed, progress)

@@ -13,6 +13,7 @@ from regmill.cli.shared import (
     FAULTY,
     STOPPED,
     File,
+    InputText,
     Json,
     Shared,
     input_lines,
@@ -32,6 +33,7 @@ def compare(
     max_steps: Annotated[
         int, Option(metavar="N", min=0, help="Give up if the original takes more steps.")
     ] = MOST_STEPS,
+    input: InputText = None,
     as_json: Json = False,
 ) -> None:
     """Run a program under every collector, and tabulate what each costs."""
@@ -40,7 +42,7 @@ def compare(
             shared.program(file),
             shared.options,
             inputs=shared.inputs,
-            input=input_lines(),
+            input=input_lines(input),
             max_steps=max_steps,
             progress=screen,
         )

@@ -20,9 +20,11 @@ from regmill.cli.shared import (
     BAD_INPUT,
     FAULTY,
     STOPPED,
+    InputText,
     Json,
     MaxSteps,
     Shared,
+    assignments,
     input_lines,
     print_json,
     report,
@@ -37,6 +39,14 @@ _STATUS = {"diverged": FAULTY, "unreadable": BAD_INPUT, "inconclusive": STOPPED,
 _SUFFIXES = (".scm", ".ss", ".rkt")
 
 
+def _searching(text: str, metavar: str = "N", **settings: Any) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Generated inputs", **settings)
+
+
+def _comparing(text: str, metavar: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Against another machine")
+
+
 @with_shared
 def diff(
     shared: Shared,
@@ -44,21 +54,75 @@ def diff(
         list[str], typer.Argument(metavar="FILE...", help="Files, or folders of them.")
     ],
     show: Annotated[bool, Option("--show", help="Print the two traces side by side.")] = False,
+    trials: Annotated[int | None, _searching("Compare at most N runs.", min=1)] = None,
+    seed: Annotated[int, _searching("Generate other inputs.")] = 0,
+    against: Annotated[
+        str | None, _comparing("Compare results with this machine's.", "OTHER")
+    ] = None,
+    result: Annotated[
+        list[str] | None, _comparing("A register that holds a result.", "REG")
+    ] = None,
+    pair: Annotated[
+        list[str] | None, _comparing("Match registers of different names.", "MINE=THEIRS")
+    ] = None,
+    input: InputText = None,
     max_steps: MaxSteps = None,
     as_json: Json = False,
 ) -> None:
     """Run the original and the lowered program in lockstep, comparing after every step."""
-    if len(files) == 1 and not Path(files[0]).is_dir():
-        verdicts = [_diff_one(shared, files[0], show, max_steps, as_json)]
-    elif show:
-        raise error("--show takes one file")
+    if against is None and (result or pair):
+        raise error("--result and --pair go with --against", kind="usage")
+    if against is not None:
+        shared.warn_of_memory_flags("--against lowers nothing")
+    pairs = assignments("--pair", "MINE=THEIRS", pair)
+    task = _Task(replace(shared), max_steps, trials, seed, against, result or [], pairs, input)
+    single = len(files) == 1 and not Path(files[0]).is_dir()
+    if show and (against or not single):
+        raise error("--show takes one file, and no --against", kind="usage")
+    if not single:
+        verdicts = _diff_many(task, list(_expand(files)), as_json)
+    elif against is None:
+        verdicts = [_diff_one(task, files[0], show, as_json)]
     else:
-        verdicts = _diff_many(shared, list(_expand(files)), max_steps, as_json)
+        verdicts = [_diff_against(task, files[0], as_json)]
     raise typer.Exit(next(status for verdict, status in _STATUS.items() if verdict in verdicts))
 
 
-def _diff_one(shared: Shared, file: str, show: bool, max_steps: int | None, as_json: bool) -> str:
-    width = shutil.get_terminal_size((140, 24)).columns
+class _Task(NamedTuple):
+    """What is to be done with each file."""
+
+    shared: Shared
+    max_steps: int | None
+    trials: int | None
+    seed: int
+    against: str | None
+    results: list[str]
+    pairs: dict[str, str]
+    input: str | None
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        return {"max_steps": self.max_steps, "trials": self.trials, "seed": self.seed}
+
+    def command(self, file: str) -> list[str]:
+        words = ["regmill", "diff", file, *self.shared.words]
+        words += ["--against", self.against] if self.against else []
+        words += [word for name in self.results for word in ("--result", name)]
+        words += [word for pair in self.pairs.items() for word in ("--pair", "=".join(pair))]
+        return words + (["--input", self.input] if self.input else [])
+
+    def compare(self, file: str, **settings: Any) -> regmill.AgainstResult:
+        assert self.against
+        mine, other = (
+            self.shared.program(file),
+            replace(self.shared, machine=None).program(self.against),
+        )
+        settings |= {"results": self.results, "pairs": self.pairs, **self.limits}
+        return regmill.diff_against(mine, other, inputs=self.shared.inputs, **settings)
+
+
+def _diff_one(task: _Task, file: str, show: bool, as_json: bool) -> str:
+    shared, width = task.shared, shutil.get_terminal_size((140, 24)).columns
 
     def print_step(step: regmill.DiffStep) -> None:
         print(diffs.side_by_side(step, width), file=sys.stderr if as_json else sys.stdout)
@@ -68,17 +132,32 @@ def _diff_one(shared: Shared, file: str, show: bool, max_steps: int | None, as_j
             shared.program(file),
             shared.options,
             inputs=shared.inputs,
-            input=input_lines(),
-            max_steps=max_steps,
+            input=input_lines(task.input),
             show=print_step if show else None,
             progress=None if show else progress,
+            **task.limits,
         )
     if as_json:
         print_json(result.to_json())
     else:
-        print("\n" * show + diffs.diff_text(result))
+        print("\n" * show + diffs.diff_text(result, task.command(file)))
         if cause := diffs.cause(result):
             report(cause)
+    report(*result.rules.warnings)
+    return result.verdict
+
+
+def _diff_against(task: _Task, file: str, as_json: bool) -> str:
+    from regmill.views.against import against_text
+
+    with showing_progress() as progress:
+        result = task.compare(file, input=input_lines(task.input), progress=progress)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print(against_text(result, file, task.command(file)))
+        if result.reason:
+            report(result.reason)
     return result.verdict
 
 
@@ -100,14 +179,15 @@ class _Row(NamedTuple):
     document: dict[str, Any]
 
 
-def _diff_many(shared: Shared, files: list[str], max_steps: int | None, as_json: bool) -> list[str]:
+def _diff_many(task: _Task, files: list[str], as_json: bool) -> list[str]:
     """Each file gets the `--set` values of the registers that it has, and no standard input."""
     from multiprocessing import Pool
 
     if "-" in files:
         raise error("- cannot be one of several files")
+    shared = replace(task.shared)
     _ = shared.options, shared.inputs  # A fault in these is reported once, not for every file.
-    work = partial(_diff_row, replace(shared), max_steps)
+    work = partial(_diff_row, task)
     rows, width = [], max(map(len, files))
     processes = min(len(files), os.cpu_count() or 1)
     with Pool(processes, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
@@ -120,20 +200,26 @@ def _diff_many(shared: Shared, files: list[str], max_steps: int | None, as_json:
         total = {verdict: verdicts.count(verdict) for verdict in _STATUS}
         print_json({"files": [row.document for row in rows], "total": total})
     else:
-        print(diffs.total_text(verdicts))
+        print(diffs.total_text(verdicts, task.against))
     used = {name for row in rows for name in row.document.get("original", {}).get("registers", ())}
-    if unused := [name for name in shared.inputs if name not in used]:
+    if unused := [name for name in shared.inputs if name not in used and not task.against]:
         raise error(f"none of these files has a register {unused[0]}")
     return verdicts
 
 
-def _diff_row(shared: Shared, max_steps: int | None, file: str) -> _Row:
+def _diff_row(task: _Task, file: str) -> _Row:
+    shared, text = task.shared, task.input or ""
     try:
+        if task.against:
+            from regmill.views.against import against_row
+
+            other = task.compare(file, input=text)
+            return _Row(other.verdict, against_row(other), {"file": file} | other.to_json())
         program = shared.program(file)
-        inputs = {name: text for name, text in shared.inputs.items() if name in program.registers}
-        result = regmill.diff(program, shared.options, inputs=inputs, max_steps=max_steps)
+        inputs = {name: datum for name, datum in shared.inputs.items() if name in program.registers}
+        result = regmill.diff(program, shared.options, inputs=inputs, input=text, **task.limits)
     except regmill.RegmillError as failure:
         diagnostics = [each.to_json() for each in failure.diagnostics]
         document = {"file": file, "verdict": "unreadable", "diagnostics": diagnostics}
         return _Row("unreadable", f"unreadable: {str(failure).splitlines()[0]}", document)
-    return _Row(result.verdict, diffs.summary(result), {"file": file} | result.to_json())
+    return _Row(result.verdict, diffs.row_text(result), {"file": file} | result.to_json())

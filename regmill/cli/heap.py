@@ -14,6 +14,7 @@ from regmill.cli.shared import (
     FAULTY,
     STOPPED,
     File,
+    InputText,
     Json,
     MaxSteps,
     Output,
@@ -47,6 +48,7 @@ def heap(
     ] = False,
     output: Output = None,
     max_steps: MaxSteps = None,
+    input: InputText = None,
     as_json: Json = False,
 ) -> None:
     """Draw vector memory: at the end of a run, after a step, or around a collection."""
@@ -57,7 +59,7 @@ def heap(
         program,
         shared.options,
         inputs=shared.inputs,
-        input=input_lines(),
+        input=input_lines(input),
         at=at,
         collection=collection,
         cells=cells,

@@ -14,6 +14,7 @@ from regmill.cli import TRACE_FORMATS
 from regmill.cli.shared import (
     STOPPED,
     File,
+    InputText,
     Json,
     MaxSteps,
     Shared,
@@ -41,6 +42,7 @@ def run(
     ] = "auto",
     stats: Annotated[bool, Option("--stats", help="Print the counts too.")] = False,
     max_steps: MaxSteps = None,
+    input: InputText = None,
     as_json: Json = False,
 ) -> None:
     """Run a source or lowered file, and print its output and its registers."""
@@ -66,7 +68,7 @@ def run(
         result = regmill.run(
             program,
             inputs=shared.inputs,
-            input=input_lines(),
+            input=input_lines(input),
             output=None if as_json or lines_only else screen.write,
             max_steps=max_steps,
             max_heap=options.max_heap,

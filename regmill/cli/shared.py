@@ -30,6 +30,9 @@ File = Annotated[
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 MaxSteps = Annotated[int | None, Option(metavar="N", min=0, help="Stop after N steps.")]
 Output = Annotated[str | None, Option("-o", "--output", metavar="OUT", help="Write to this file.")]
+InputText = Annotated[
+    str | None, Option(metavar="TEXT", help="What the machine reads, in place of standard input.")
+]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The files' encoding.", rich_help_panel="Program")
 ]
@@ -93,10 +96,17 @@ class Shared:
 
     @property
     def inputs(self) -> dict[str, str]:
-        for setting in self.set or ():
-            if "=" not in setting:
-                raise error(f"--set {setting} has no value", None, "write --set REG=DATUM")
-        return dict(setting.split("=", 1) for setting in self.set or ())
+        return assignments("--set", "REG=DATUM", self.set)
+
+    @property
+    def words(self) -> list[str]:
+        """These options as a command line has them."""
+        words = []
+        for each in fields(self):
+            flag, value = f"--{each.name.replace('_', '-')}", getattr(self, each.name)
+            for part in [] if value == each.default else value if type(value) is list else [value]:
+                words += [flag] if part is True else [flag, str(part)]
+        return words
 
     def warn_of_memory_flags(self, reason: str) -> None:
         """For when nothing is lowered, so that the options which only a lowering heeds are idle."""
@@ -115,6 +125,15 @@ class Shared:
         program = regmill.load(file, **self.loading)
         report(*program.warnings)
         return program
+
+
+def assignments(flag: str, shape: str, settings: list[str] | None) -> dict[str, str]:
+    for setting in settings or ():
+        if "=" not in setting:
+            raise error(
+                f"{flag} {setting} has no value", None, f"write {flag} {shape}", kind="usage"
+            )
+    return dict(setting.split("=", 1) for setting in settings or ())
 
 
 @functools.cache
@@ -170,9 +189,10 @@ def deliver(text: str, path: str | None, *sources: str) -> None:
         write_atomically(path, text)
 
 
-def input_lines() -> Iterator[str]:
-    """Standard input, as the machine asks for it, after whatever prompt it has printed."""
-    while sys.stdin and not sys.stdin.closed:
+def input_lines(text: str | None) -> Iterator[str]:
+    """The text, or else standard input: as the machine asks for it, after its prompt."""
+    yield from (text or "").splitlines(keepends=True)
+    while text is None and sys.stdin and not sys.stdin.closed:
         sys.stdout.flush()
         if not (line := sys.stdin.readline()):
             return

@@ -13,9 +13,7 @@ from regmill.sim.operations.callables import operations_with
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult, result_of
 from regmill.sim.runner import execute
-from regmill.syntax.convert import atom
-from regmill.syntax.program import Item, Program
-from regmill.syntax.terms import form
+from regmill.syntax.program import Program
 from regmill.transform import pipeline
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import COLLECTORS, Collector, Options
@@ -63,16 +61,6 @@ class Comparison:
             "grows": self.grows,
             "collectors": [asdict(row) for row in self.rows],
         }
-
-
-def with_heap(lowered: Lowered, options: Options) -> Lowered:
-    """The same lowering for another size of heap, which is two constants in its start-up."""
-    items = list(lowered.items)
-    for register, size in ("heap-size", options.first_size), ("heap-max", options.last_size):
-        start = form("assign", register).items
-        at = next(n for n, item in enumerate(items) if item.term.items[:2] == start)
-        items[at] = Item(form(*start, form("const", atom(size))), items[at].origin)
-    return replace(lowered, items=tuple(items), model=replace(lowered.model, grows=options.grows))
 
 
 def smallest(fits: Callable[[int], bool | None], guess: int, most: int) -> tuple[int | None, bool]:
@@ -131,7 +119,7 @@ class Comparer:
         original, ticks = self._run(self._program, MOST_STEPS if max_steps is None else max_steps)
         if original.status not in ("halted", "error"):
             return Comparison(original)
-        growing = with_heap(lowerings[0], replace(options, heap=None))
+        growing = pipeline.with_heap(lowerings[0], replace(options, heap=None))
         roomy, _ = self._run(growing, 1000 * ticks + 5 * self._patience)
         assert roomy.heap
         sizes: list[tuple[int | None, bool]] = []
@@ -146,7 +134,7 @@ class Comparer:
         rows = []
         for name, lowered, size in zip(names, lowerings, sizes, strict=True):
             limit = _TABLE_FACTOR * roomy.steps + self._patience
-            result, _ = self._run(with_heap(lowered, options), limit)
+            result, _ = self._run(pipeline.with_heap(lowered, options), limit)
             assert result.heap
             counts = result.heap.collections, result.heap.copied, result.heap.longest_pause
             rows.append(Row(name, _status(result, original), result.steps, *counts, *size))
@@ -156,7 +144,7 @@ class Comparer:
         self, lowered: Lowered, original: RunResult, steps: int, guess: int
     ) -> tuple[int | None, bool]:
         def fits(size: int) -> bool | None:
-            fixed = with_heap(lowered, replace(self._options, heap=size, grow=False))
+            fixed = pipeline.with_heap(lowered, replace(self._options, heap=size, grow=False))
             result, _ = self._run(fixed, _TRIAL_FACTOR * steps + self._patience)
             status = _status(result, original)
             if status == "differs":

@@ -14,8 +14,12 @@ from regmill.syntax.instructions import try_instruction
 from regmill.syntax.program import (
     Arity,
     Item,
+    Names,
     Origin,
+    Program,
+    Written,
     drop_duplicate_labels,
+    operation_uses,
     registers_of,
     validate,
 )
@@ -33,6 +37,7 @@ class Controller:
     operations: Mapping[str, Arity]
     warnings: tuple[Diagnostic, ...]
     rewrites: tuple[Origin, ...]
+    written: Written
     declared: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
@@ -44,6 +49,18 @@ class Controller:
         used = registers_of(item for item in self.items if try_instruction(item.term))
         names = dict.fromkeys([*self.declared, *used])
         return tuple(name for name in names if name != "flag" and Symbol(name) not in hidden)
+
+    def program(self, name: str, callables: Mapping[str, Callable[..., Any]]) -> Program:
+        """For a controller none of whose operations is written in Scheme."""
+        return Program(
+            name,
+            self.items,
+            self.registers,
+            callables=callables,
+            warnings=self.warnings,
+            rewrites=self.rewrites,
+            written=self.written if self.rewrites else None,
+        )
 
     def validate(self) -> None:
         try:
@@ -66,9 +83,42 @@ def translated(
     operations, log = operations_with(callables), list[Origin]()
     if lecture or (items and _may_fetch(items[0]) and in_lecture_notation([i.term for i in items])):
         rules += library("lecture")
-    items = apply_definitions(items, rules, {*operations, *callables, *known}, log)
-    kept, warnings = drop_duplicate_labels(_calling(items, callables))
-    return Controller(tuple(kept), operations, tuple(warnings), tuple(log))
+    meant = {*operations, *callables, *known}
+
+    def define(items: Iterable[Item], names: Names | None, log: list[Origin]) -> list[Item]:
+        return _calling(apply_definitions(items, rules, meant, log, names), callables)
+
+    items = tuple(
+        Item(term, Origin(origin.node, None, at, at)) for at, (term, origin) in enumerate(items)
+    )
+    kept, warnings = drop_duplicate_labels(define(items, None, log))
+    warnings += _replaced_operations(log)
+    scratch = frozenset(fresh_registers(log))
+    written = Written(items, lambda item, names: define([item], names, []), scratch)
+    return Controller(tuple(kept), operations, tuple(warnings), tuple(log), written)
+
+
+def _replaced_operations(log: Iterable[Origin]) -> list[Diagnostic]:
+    """A warning for each rule that defines an operation which regmill would have supplied."""
+    rewrites = [o.rewrite for o in log if o.rewrite and not o.rewrite.rule.built_in]
+    uses = {(n, each.rule): None for each in rewrites for n in operation_uses(each.matched)}
+    if not uses:
+        return []
+    from regmill.scheme.language.standard import evaluator_forms
+
+    supplied = evaluator_forms()
+    hint = "it applies to the original too, so diff does not check it"
+    return [
+        Diagnostic(
+            f"rule {rule.name} replaces the supplied operation {name}",
+            rule.span,
+            hint,
+            "warning",
+            kind="replaces-operation",
+        )
+        for name, rule in uses
+        if name in supplied
+    ]
 
 
 def _may_fetch(item: Item) -> bool:

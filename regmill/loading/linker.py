@@ -25,7 +25,7 @@ from regmill.syntax.data import Symbol, Value, containers
 from regmill.syntax.documents import as_controller
 from regmill.syntax.instructions import try_instruction
 from regmill.syntax.printer import write
-from regmill.syntax.program import Arity, Item, Names, Program, operation_uses
+from regmill.syntax.program import Arity, Item, Names, Program, Written, operation_uses
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import form
@@ -144,6 +144,16 @@ class Linker:
         needs_scheme = compiled or others or parts.objects
         if needs_scheme:
             items = writer.write(items, compiled, others)
+
+        def expand(item: Item, names: Names) -> list[Item]:
+            expanded = []
+            for each in controller.written.expand(item, names):
+                procedure = self._procedures.get(_operation(each))
+                built_in = self._as_built_in(each) if procedure else each
+                expanded += [built_in] if built_in else writer.step(each, procedure)
+            return expanded
+
+        scratch = controller.written.scratch | writer.scratch
         return Program(
             script.main.source.name,
             tuple(items),
@@ -153,6 +163,7 @@ class Linker:
             self._callables,
             (*warnings, *unit.warnings.values()),
             controller.rewrites,
+            written=Written(controller.written.items, expand, scratch),
         )
 
     def _as_built_in(self, item: Item) -> Item | None:

@@ -41,20 +41,10 @@ class Loader:
             document.whole()
             controller = translated(items_of(nodes), self.rules, self.callables)
             if operation_uses(controller.items).keys() <= controller.operations.keys():
-                return Loaded(controller, lambda: self._program(source, controller))
+                return Loaded(controller, lambda: controller.program(source.name, self.callables))
         from regmill.loading.linker import Linker
         from regmill.scheme.script import Script
 
         script = Script(document, self.files, is_controller_text, self.extra)
         linker = Linker(script, self.rules, self.callables, self.machine, nodes)
         return Loaded(linker.controller, linker.program)
-
-    def _program(self, source: Source, controller: Controller) -> Program:
-        return Program(
-            source.name,
-            controller.items,
-            controller.registers,
-            callables=self.callables,
-            warnings=controller.warnings,
-            rewrites=controller.rewrites,
-        )

@@ -61,6 +61,15 @@ class MachineWriter:
         routines = tidied([jump, *routines, Item(start, image.origin)], entries)
         return [*routines, *image.items, *start_up, *controller]
 
+    @property
+    def scratch(self) -> frozenset[Term]:
+        """The registers that mean nothing between two steps."""
+        return frozenset(register.items[1] for register in self._unit.registers.all)
+
+    def step(self, item: Item, procedure: Value) -> list[Item]:
+        """One more use of an operation that the controller already has."""
+        return self._as_step(item, self._unit.guards().added(self._call(item, procedure)))
+
     def _with_objects(self, item: Item) -> Item:
         if not any(part in self._objects for part in item.term.items):
             return item

@@ -22,7 +22,7 @@ class Endpoint(NamedTuple):
 ENDPOINTS = {
     "/v1/lower": Endpoint("Lower a program", Job.lower, "lower-result"),
     "/v1/run": Endpoint("Run a program", Job.run, "run-result"),
-    "/v1/diff": Endpoint("Run the original and the lowering in lockstep", Job.diff, "diff-result"),
+    "/v1/diff": Endpoint("Compare with the lowering, or with another machine", Job.diff, "verdict"),
     "/v1/check": Endpoint("Lint a controller", Job.check, "check-result"),
     "/v1/rules/check": Endpoint("Check rules", Job.check_rules, "rules-report", "rules-request"),
     "/v1/timeline": Endpoint("Diff, and sample the use of the heap", Job.timeline, "timeline"),

@@ -87,10 +87,15 @@ class Job:
         most = self._options().most_pairs
         return Replay(self._lowered, self._input, self._max_steps, most, self._limits.output)
 
-    def _cut(self, result: regmill.RunResult | regmill.DiffResult) -> Document:
+    def _cut(
+        self, result: regmill.RunResult | regmill.DiffResult | regmill.AgainstResult
+    ) -> Document:
         """Together, one side's registers are no longer than its output may be."""
         document = result.to_json()
-        for side in (document.get(name, document) for name in ("original", "lowered")):
+        sides = [
+            document[name] for name in ("original", "lowered", "mine", "theirs") if name in document
+        ]
+        for side in sides or [document]:
             if sum(map(len, side["registers"].values())) > self._limits.output:
                 most = max(8, self._limits.output // len(side["registers"]))
                 for name, text in side["registers"].items():
@@ -113,7 +118,14 @@ class Job:
         return self._cut(regmill.run(program, max_heap=most, engine=engine, **self._running))
 
     def diff(self) -> Document:
-        return self._cut(regmill.diff(self._program, self._options(), **self._running))
+        body = self._body
+        settings = self._running | {name: body[name] for name in ("trials", "seed") if name in body}
+        if "against" not in body:
+            return self._cut(regmill.diff(self._program, self._options(), **settings))
+        source = regmill.Source("against.scm", body["against"])
+        other = regmill.load(source, rules=self._rules, files=self._files)
+        settings |= {"results": body.get("result", ()), "pairs": body.get("pair")}
+        return self._cut(regmill.diff_against(self._program, other, **settings))
 
     def check(self) -> Document:
         return regmill.check(self._source, **self._loading).to_json()

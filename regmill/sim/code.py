@@ -9,7 +9,7 @@ from regmill.sim.operations.callables import operations_with
 from regmill.sim.operations.memory import LARGEST_MEMORY
 from regmill.syntax.convert import to_value
 from regmill.syntax.instructions import Instruction, Operand, parse_instruction
-from regmill.syntax.program import Item, Program
+from regmill.syntax.program import Item, Program, registers_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import BROKEN_HEART, FREE, LINKS, SAVE_ROOTS, Lowered, Section
 from regmill.transform.system import SIZES
@@ -65,6 +65,15 @@ class Code:
             if target in _SIZES and not name and operands and operands[0].kind == "const"
         ]
         return min(LARGEST_MEMORY, 1000 + 8 * sum(size for size in sizes if type(size) is int))
+
+    @cached_property
+    def registers(self) -> list[str]:
+        """The user's, and all others that the code names, but for the flag."""
+        return list(dict.fromkeys([*self.program.registers, *registers_of(self.items)]))
+
+    def in_procedure(self, pc: int) -> bool:
+        """Whether the instruction is in the body of a Scheme procedure."""
+        return pc < self.end and self.items[pc].origin.routine is not None
 
     def start_of(self, section: Section) -> int:
         return self.label_pcs[section.value]

@@ -42,6 +42,12 @@ class CutShortError(StepLimitError):
     kind = "cut-short"
 
 
+class PatienceError(StepLimitError):
+    """One step's lowered code has run for very long, and may or may not end."""
+
+    kind = "long-step"
+
+
 class RefusalError(StopError):
     """The program is sound, but does what lowered code cannot."""
 
@@ -56,7 +62,7 @@ class OperationError(StopError):
 class WrongTypeError(StopError):
     def __init__(self, value: Value, expected: str) -> None:
         super().__init__(expected)
-        self.value = value
+        self.value, self.expected = value, expected
 
     def describe(self, operation: str, show: Show) -> str:
         return f"{operation} of {show(self.value)}, which is not {self}"

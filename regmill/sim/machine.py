@@ -44,6 +44,7 @@ class Machine:
 
     `max_heap` bounds an original's live pairs and stack; lowered code keeps to its own bound.
     `labels` are label values to use, by the user's names, so that two machines can share them.
+    `inputs` go before the program's own.
     """
 
     # Compiled code updates the counts all the time, and slots are the fastest attributes.
@@ -58,6 +59,7 @@ class Machine:
         ports: Ports,
         max_heap: int = DEFAULT_MAX_HEAP,
         labels: Mapping[Term, Label] | None = None,
+        inputs: Mapping[str, Term] | None = None,
     ) -> None:
         self.code, self.lowered, self.ports, self.max_heap = code, code.lowered, ports, max_heap
         self.registers = Registers()
@@ -75,7 +77,10 @@ class Machine:
         self.labels = self._make_labels(labels or {})
         self.label_pcs = {self.labels[name]: pc for name, pc in code.label_pcs.items()}
         self.label_at = {pc: label for label, pc in self.label_pcs.items()}
-        for name, term in code.program.inputs.items():
+        inputs = {**code.program.inputs, **(inputs or {})}
+        #: The registers that started with a value.
+        self.given = {self.symbol_for(name) for name in inputs}
+        for name, term in inputs.items():
             self.cell(name).cell_contents = to_value(term)
 
     def _make_labels(self, shared: Mapping[Term, Label]) -> dict[Term, Label]:

@@ -33,12 +33,12 @@ class Ports:
         self.data = data
         self.clock = clock or iter(time.process_time, None)
         self.written: list[str] = []
-        self._most, self._length = most, 0
+        self.most, self._length = most, 0
         self.write = sink or (self.written.append if most is None else self._write_within_limit)
 
     def _write_within_limit(self, text: str) -> None:
-        if self._most is not None and self._length + len(text) > self._most:
-            raise OutOfMemoryError(f"the output would be over the limit of {self._most} characters")
+        if self.most is not None and self._length + len(text) > self.most:
+            raise OutOfMemoryError(f"the output would be over the limit of {self.most} characters")
         self._length += len(text)
         self.written.append(text)
 
@@ -46,7 +46,7 @@ class Ports:
         """Ports that give another machine the same input and the same times as these."""
         self.data, data = tee(self.data)
         self.clock, clock = tee(self.clock)
-        return Ports(data, None, clock, self._most)
+        return Ports(data, None, clock, self.most)
 
 
 def data_of(lines: str | Iterable[str]) -> Iterator[Term | str]:

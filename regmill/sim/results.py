@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from regmill.sim.faults import NotAPairError, StopError
+from regmill.sim.faults import NotAPairError, StopError, WrongTypeError
 from regmill.sim.machine import Machine
-from regmill.syntax.data import Label, Value
+from regmill.syntax.data import UNASSIGNED, Label, Value
+from regmill.syntax.flow import read_before_set
 from regmill.syntax.instructions import try_instruction
 from regmill.syntax.printer import write
+from regmill.syntax.program import distinct_instructions
 from regmill.syntax.source import Diagnostic, Span
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import LINKS, Section
@@ -63,7 +65,9 @@ class RunResult:
 
 
 def error_json(error: Diagnostic) -> dict[str, Any]:
-    return {"message": error.message, "kind": error.kind, "line": error.span and error.span.line}
+    document = {"message": error.message, "kind": error.kind}
+    hint = {"hint": error.hint} if error.hint else {}
+    return {**document, "line": error.span and error.span.line, **hint}
 
 
 def result_of(machine: Machine, stop: StopError | None) -> RunResult:
@@ -127,7 +131,32 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
         message = f"in the collector: {message}"
         notes.append(("the collector stopped here", machine.code.items[machine.pc].origin.node))
     related = tuple(Diagnostic(note, node.span, None, "note") for note, node in notes if node)
-    return Diagnostic(message, place_of(machine), related=related, kind=stop.kind)
+    hint = _missing_inputs(machine, stop)
+    return Diagnostic(message, place_of(machine), hint, related=related, kind=stop.kind)
+
+
+def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
+    """What to set, if the machine stopped on the value of a register that nothing has set."""
+    if not isinstance(stop, WrongTypeError) or stop.value is not UNASSIGNED:
+        return None
+    code, program = machine.code, machine.code.program
+    items = list(program.items)
+    if machine.lowered:
+        terms = [item.term for item in items]
+        items = items[terms.index(Section.PROGRAM.value) : terms.index(Section.MEMORY.value)]
+    # A register that is only saved, or only jumped by, is not one that the user would set.
+    used = {
+        register
+        for each in distinct_instructions(items)
+        if each.kind not in ("save", "goto") and each.operation != "vector-set!"
+        for register in each.names("reg")
+    }
+    unset = (read_before_set(items) & used) - machine.given
+    names = [name for name in program.registers if machine.symbol_for(name) in unset]
+    if not names or code.instructions[min(machine.pc, code.end - 1)].kind == "goto":
+        return None
+    settings = " ".join(f"--set {name}=DATUM" for name in names)
+    return f"nothing has set {' or '.join(names)}: add {settings}"
 
 
 def _operation(machine: Machine, stop: StopError) -> str:

@@ -6,6 +6,7 @@ code that looks at a value tests `type(x) is int` and `x is not False`, never `=
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -107,7 +108,7 @@ def eqv(a: Value, b: Value) -> bool:
     return bool(a.hex() == b.hex() if kind is float else a == b)
 
 
-def equal(a: Value, b: Value) -> bool:
+def equal(a: Value, b: Value, same: Callable[[Value, Value], bool] = eqv) -> bool:
     """Structural equality. Ends on cycles, by merging the objects already compared."""
     merged: dict[Value, Value] = {}
 
@@ -122,7 +123,7 @@ def equal(a: Value, b: Value) -> bool:
     todo = [(a, b)]
     while todo:
         a, b = todo.pop()
-        if eqv(a, b):
+        if same(a, b):
             continue
         kind = type(a)
         if kind is not type(b):

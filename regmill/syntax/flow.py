@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
 from heapq import heappop, heappush
+from operator import and_, or_
 from typing import TypeVar
 
+from regmill.syntax.data import UNASSIGNED
 from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.terms import Symbol, Term
@@ -64,3 +67,34 @@ class Flow:
         for at in sorted(facts):
             if at < self.end and (instruction := self.instructions[at]):
                 yield at, instruction
+
+
+def asks_if_unset(instruction: Instruction) -> bool:
+    """Code that compares a register with `*unassigned*` is ready for it to have no value."""
+    return instruction.operation == "eq?" and UNASSIGNED in instruction.names("const")
+
+
+def read_before_set(items: Sequence[Item]) -> set[Term]:
+    """The registers that may be read before anything sets them."""
+    reads = _read_unset(Flow(items)) & _read_unset(Flow(items, shortcut=True))
+    return {register for _, register in reads}
+
+
+def _read_unset(flow: Flow) -> set[tuple[int, Term]]:
+    """Each read of a register that on some way there nothing has set."""
+    bits: dict[Term | None, int] = {}
+
+    def bit(register: Term | None) -> int:
+        return bits.setdefault(register, 1 << len(bits))
+
+    def after(instruction: Instruction, done: int) -> int:
+        tested = instruction.names("reg") if asks_if_unset(instruction) else ()
+        return reduce(or_, map(bit, tested), done | bit(instruction.target))
+
+    facts = flow.forward(0, after, and_)
+    return {
+        (at, register)
+        for at, instruction in flow.reached(facts)
+        for register in instruction.names("reg")
+        if not facts[at] & bit(register) and not asks_if_unset(instruction)
+    }

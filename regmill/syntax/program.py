@@ -96,6 +96,19 @@ class Item(NamedTuple):
         )
 
 
+class Written(NamedTuple):
+    """A controller as the user wrote it, where that is not what the simulator runs.
+
+    Each of the program's items has, as its origin's `first` and `last`, the `items` that it
+    stands for. `expand` does the same to another item, with fresh names from the gensym given.
+    The `scratch` registers hold nothing of worth between two written instructions.
+    """
+
+    items: tuple[Item, ...]
+    expand: Callable[[Item, Names], list[Item]]
+    scratch: frozenset[Term]
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """A controller, ready to run or to lower.
@@ -113,6 +126,7 @@ class Program:
     callables: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
     rewrites: tuple[Origin, ...] = ()
+    written: Written | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {len(self.items)} items>"

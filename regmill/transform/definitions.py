@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Container, Iterable, Sequence
 
 from regmill.rules.rewriter import Rewriter
-from regmill.rules.rule import RuleSet
-from regmill.syntax.instructions import try_instruction
+from regmill.rules.rule import Rule, RuleSet
+from regmill.rules.unify import Repeat, unify
+from regmill.syntax.instructions import SHAPES, try_instruction
 from regmill.syntax.program import Item, Names, Origin
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.terms import Symbol, Term, head
 
 
 def is_known(term: Term, operations: Container[str]) -> bool:
@@ -19,10 +20,35 @@ def is_known(term: Term, operations: Container[str]) -> bool:
     return instruction.operation is None or instruction.operation in operations
 
 
+def joins_known_items(rule: Rule, rules: RuleSet, operations: Container[str]) -> bool:
+    """Whether a pattern has several items, each of which has a meaning without this rule.
+
+    Such a rule is a claim, even if other rules define some of those items.
+    """
+
+    def has_meaning(item: Term) -> bool:
+        item = item.items[0] if type(item) is Repeat else item
+        names = [part.items[-1] for part in item.items if head(part) == "op"]
+        known = all(type(name) is not Symbol or name.name in operations for name in names)
+        if head(item) in (*SHAPES, None) and known:
+            return True
+        singles = (other for other in rules.compatible((item,)) if len(other.pattern) == 1)
+        return any(unify(other.pattern[0], item) is not None for other in singles)
+
+    return len(rule.pattern) > 1 and all(map(has_meaning, rule.pattern))
+
+
 def apply_definitions(
-    items: Iterable[Item], rules: RuleSet, operations: Container[str], log: list[Origin]
+    items: Iterable[Item],
+    rules: RuleSet,
+    operations: Container[str],
+    log: list[Origin],
+    names: Names | None = None,
 ) -> list[Item]:
-    """Rewrites wherever a pattern takes in an unknown instruction or operation."""
+    """Rewrites wherever a pattern takes in an unknown instruction or operation.
+
+    A rule that looks like a claim gets only what no other rule has defined.
+    """
     items = list(items)
     if not rules:
         return items
@@ -30,9 +56,14 @@ def apply_definitions(
     def has_unknown(terms: Sequence[Term]) -> bool:
         return not all(is_known(term, operations) for term in terms)
 
-    names = Names(item.term for item in items)
+    if not has_unknown([item.term for item in items]):
+        return items
+    names = names or Names(item.term for item in items)
     names.avoid(term for rule in rules for term in rule.template)
-    return Rewriter(rules, names, where=has_unknown, log=log).rewrite(items)
+    plain = [rule for rule in rules if not joins_known_items(rule, rules, operations)]
+    for chosen in [RuleSet(plain)] * (len(plain) < len(rules)) + [rules]:
+        items = Rewriter(chosen, names, where=has_unknown, log=log).rewrite(items)
+    return items
 
 
 def fresh_registers(log: Iterable[Origin]) -> set[Term]:

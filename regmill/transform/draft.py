@@ -11,6 +11,7 @@ from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.program import Arity, Item, Names, Origin, Program
 from regmill.syntax.terms import Term
+from regmill.transform.lowered import Leeway
 from regmill.transform.options import Options
 from regmill.transform.system import System
 
@@ -49,6 +50,7 @@ class Draft:
     renamed: Mapping[str, str] = field(default_factory=dict)
     roots: tuple[Term, ...] = ()
     atoms: frozenset[Term] = frozenset()
+    leeway: tuple[Leeway, ...] = ()
     log: list[Origin] = field(default_factory=list)
 
     @property

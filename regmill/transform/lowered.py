@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import NamedTuple
 
 from regmill.syntax.program import Program
-from regmill.syntax.terms import Symbol
+from regmill.syntax.terms import Symbol, Term
 
 
 class Section(Enum):
@@ -41,6 +42,15 @@ class Model:
     promises: tuple[str, ...] = ()
 
 
+class Leeway(NamedTuple):
+    """What a rewrite of the original item `first` relied on: that nothing reads these registers
+    before it sets them. If `whole`, it replaced operations along with the code that they call."""
+
+    first: int
+    registers: frozenset[Term]
+    whole: bool = False
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Lowered(Program):
     """A program that has only vectors, with its collector.
@@ -52,3 +62,4 @@ class Lowered(Program):
     model: Model = Model()
     renamed: Mapping[str, str] = field(default_factory=dict)
     original: Program | None = None
+    leeway: tuple[Leeway, ...] = ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from regmill.syntax.instructions import Operand, try_instruction
@@ -26,18 +26,20 @@ def remove_name_clashes(draft: Draft) -> Draft:
     if not new:
         return draft
 
-    def rename(term: Term) -> Term:
-        if (instruction := try_instruction(term)) is None:
-            return new.get(term, term)
-        target = instruction.target and new.get(instruction.target, instruction.target)
-        operands = tuple(
-            Operand(kind, part if kind == "const" else new.get(part, part))
-            for kind, part in instruction.operands
-        )
-        return instruction._replace(target=target, operands=operands).to_term()
-
-    program = tuple(Item(rename(term), origin) for term, origin in draft.program)
+    program = tuple(Item(renamed(term, new), origin) for term, origin in draft.program)
     return replace(draft, program=program, renamed={name_of(a): name_of(b) for a, b in new.items()})
+
+
+def renamed(term: Term, new: Mapping[Term, Term]) -> Term:
+    """An item with other names for its registers and labels."""
+    if (instruction := try_instruction(term)) is None:
+        return new.get(term, term)
+    target = instruction.target and new.get(instruction.target, instruction.target)
+    operands = tuple(
+        Operand(kind, part if kind == "const" else new.get(part, part))
+        for kind, part in instruction.operands
+    )
+    return instruction._replace(target=target, operands=operands).to_term()
 
 
 def apply_claims(draft: Draft) -> Draft:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from regmill.syntax.convert import atom
 from regmill.syntax.program import (
     Item,
     Names,
@@ -14,7 +16,7 @@ from regmill.syntax.program import (
     validate,
 )
 from regmill.syntax.terms import form
-from regmill.transform import collector, optimize, passes
+from regmill.transform import collector, optimize, passes, written_claims
 from regmill.transform.draft import Draft, OperationFacts, generated
 from regmill.transform.lowered import Lowered, Model, Section
 from regmill.transform.options import Options
@@ -24,6 +26,7 @@ from regmill.transform.system import System, system_for
 PASSES = (
     passes.remove_name_clashes,
     passes.remove_twin_constants,
+    written_claims.apply_written_claims,
     passes.apply_claims,
     optimize.remove_idle_moves,
     passes.remove_list_constants,
@@ -108,4 +111,15 @@ def finish(draft: Draft) -> Lowered:
         renamed=draft.renamed,
         original=original,
         rewrites=tuple(draft.log),
+        leeway=draft.leeway,
     )
+
+
+def with_heap(lowered: Lowered, options: Options) -> Lowered:
+    """The same lowering for another size of heap, which is two constants in its start-up."""
+    items = list(lowered.items)
+    for register, size in ("heap-size", options.first_size), ("heap-max", options.last_size):
+        start = form("assign", register).items
+        at = next(n for n, item in enumerate(items) if item.term.items[:2] == start)
+        items[at] = Item(form(*start, form("const", atom(size))), items[at].origin)
+    return replace(lowered, items=tuple(items), model=replace(lowered.model, grows=options.grows))

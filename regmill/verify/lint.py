@@ -9,12 +9,12 @@ from operator import and_, or_
 from typing import Any
 
 from regmill.loading.loader import Loaded
-from regmill.syntax.flow import Flow
+from regmill.syntax.flow import Flow, read_before_set
 from regmill.syntax.instructions import FLAG, Instruction
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, faults
 from regmill.syntax.source import Diagnostic
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.terms import Symbol
 
 _DEEP = 16  # A stack that may be this deep may be any depth.
 _UNSET, _FRESH, _SPENT = 1, 2, 4  # What the flag may be at a place.
@@ -47,8 +47,7 @@ def lint(loaded: Loaded) -> CheckResult:
     if all(each.kind in ("unknown-operation", "operand-count") for each in errors):
         found += _unreachable(items, flow)
     found.sort(key=lambda each: (each.span.source.name, each.span.start) if each.span else ("", 0))
-    unset = _read_unset(flow) & _read_unset(Flow(items, shortcut=True))
-    inputs = {register for _, register in unset}
+    inputs = read_before_set(items)
     names = tuple(name for name in controller.registers if Symbol(name) in inputs)
     return CheckResult(tuple(found), names)
 
@@ -110,19 +109,3 @@ def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
                 f"unreachable: nothing leads to {show(dead[0].term, 60)}{more}",
                 kind="unreachable",
             )
-
-
-def _read_unset(flow: Flow) -> set[tuple[int, Term]]:
-    """Each read of a register that on some way there nothing has set."""
-    bits: dict[Term | None, int] = {}
-
-    def bit(register: Term | None) -> int:
-        return bits.setdefault(register, 1 << len(bits))
-
-    facts = flow.forward(0, lambda instruction, done: done | bit(instruction.target), and_)
-    return {
-        (at, register)
-        for at, instruction in flow.reached(facts)
-        for register in instruction.names("reg")
-        if not facts[at] & bit(register)
-    }

@@ -2,24 +2,37 @@
 
 from __future__ import annotations
 
+import shlex
+import textwrap
 from collections import Counter
-from collections.abc import Iterable
-from itertools import zip_longest
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby, zip_longest
+from typing import TYPE_CHECKING
 
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic
+from regmill.verify.coverage import Coverage
 from regmill.verify.diff.differences import PROMISE
 from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
 from regmill.views.runs import changes_text, counted, event_text, statistics_text
 
+if TYPE_CHECKING:
+    from regmill.verify.against import AgainstResult
+
+_SHOWN_RUNS = 8
 _SHOWN_CODE = 24
 _SHOWN_VALUE = 200
 
 
-def diff_text(result: DiffResult) -> str:
+def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
+    """`command` is the command line, to which the generated inputs are added to repeat the run."""
+    settings = run_settings(result.inputs, result.input, result.options)
     if result.divergence:
-        return divergence_text(result.divergence)
-    lines = [summary(result)]
+        lines = [divergence_text(result.divergence), "", f"Found {extent(result)}."]
+        return "\n".join(lines + reproduction(command, settings))
+    lines = [summary(result), f"  {extent(result)}", *(f"  {line}" for line in _unchecked(result))]
+    if settings:
+        lines.append(f"  shown     {shlex.join(settings)}")
     lines += [f"  original  {statistics_text(result.original)}"]
     lines += [f"  lowered   {statistics_text(result.lowered)}"]
     if result.original.output:
@@ -32,12 +45,60 @@ def diff_text(result: DiffResult) -> str:
     return "\n".join(lines)
 
 
+def run_settings(
+    inputs: Mapping[str, str], input: str | None, options: Mapping[str, object] | None = None
+) -> list[str]:
+    """Generated inputs, and changed options, as words of a command line."""
+    words = [word for name, text in inputs.items() for word in ("--set", f"{name}={text}")]
+    words += [] if input is None else ["--input", input]
+    for name, value in (options or {}).items():
+        words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    return words
+
+
+def reproduction(command: Sequence[str], settings: Sequence[str]) -> list[str]:
+    return ["This shows it again:", f"  {shlex.join([*command, *settings])}"] if settings else []
+
+
+def extent(result: DiffResult | AgainstResult) -> str:
+    """How much was checked, in a line."""
+    text = f"in {counted(result.trials, 'trial')}"
+    return f"{text}, {coverage_text(result.coverage)}" if result.coverage else text
+
+
+def coverage_text(coverage: Coverage) -> str:
+    text = (
+        f"covering {coverage.instructions_run:,} of {counted(coverage.instructions, 'instruction')}"
+    )
+    if coverage.directions:
+        text += f" and {coverage.directions_taken:,} of {coverage.directions:,} branch directions"
+    if not (lines := coverage.missed_lines):
+        return text
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(lines), lambda e: e[1] - e[0])]
+    parts = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
+    parts[_SHOWN_RUNS:] = ["..."] if parts[_SHOWN_RUNS:] else []
+    return f"{text}; missed line{'s' * bool(lines[1:])} {', '.join(parts)}"
+
+
+def _unchecked(result: DiffResult) -> list[str]:
+    kinds = {
+        "they never fired": result.rules.never_fired,
+        "their code never ran": result.rules.never_ran,
+        "they apply to both sides": result.rules.both_sides,
+    }
+    return [
+        f"rules not checked, as {why}: {textwrap.shorten(' '.join(names), 200, placeholder=' ...')}"
+        for why, names in kinds.items()
+        if names
+    ]
+
+
 def cause(result: DiffResult) -> Diagnostic | None:
-    """The error that both sides met, or the limit that one did."""
-    if result.divergence:
-        return None
-    lowered_met_it = result.verdict == "inconclusive" and result.lowered.status != "step-limit"
-    return (result.lowered if lowered_met_it else result.original).error
+    """The error that both sides met, the limit that one did, or why nothing can be said."""
+    if result.divergence or result.reason:
+        return result.reason
+    errors = (side.error for side in (result.original, result.lowered))
+    return next((each for each in errors if each and each.kind != "cut-short"), None)
 
 
 def summary(result: DiffResult) -> str:
@@ -45,15 +106,30 @@ def summary(result: DiffResult) -> str:
     if found := result.divergence:
         by = f", rule {found.rule}" if found.rule else ""
         return f"diverged {_when(found)}" + (f", line {found.line}" if found.line else "") + by
-    steps, stop = counted(result.original.steps, "step"), cause(result)
+    generated = result.inputs or result.input is not None
+    steps = counted(result.steps if generated else result.original.steps, "step")
+    stop = cause(result)
+    if result.reason:
+        return f"inconclusive: {result.reason.message}"
     if result.verdict == "inconclusive":
         return f"inconclusive: no difference in {steps}, then {stop.message if stop else 'a limit'}"
-    if stop:
-        return f"equivalent: after {steps} alike, both stop on an error: {stop.message}"
-    collections = counted(
-        result.lowered.heap.collections if result.lowered.heap else 0, "collection"
+    tight = result.tight_collections
+    through = (
+        f"through {counted(result.collections, 'collection')}{' on a tight heap' * bool(tight)}"
     )
-    return f"equivalent: compared after each of {steps}, through {collections}"
+    if stop:
+        return f"equivalent: after {steps} alike, {through}, both stop on an error: {stop.message}"
+    on = " on generated inputs" * bool(generated)
+    return f"equivalent: compared after each of {steps}{on}, {through}"
+
+
+def row_text(result: DiffResult) -> str:
+    """All that a file among many gets."""
+    settings = run_settings(result.inputs, result.input, result.options)
+    if result.divergence:
+        return f"{summary(result)}{', on ' * bool(settings)}{shlex.join(settings)}"
+    hint = [result.reason.hint] if result.reason and result.reason.hint else []
+    return "; ".join([summary(result), *hint, extent(result), *_unchecked(result)])
 
 
 def _when(found: Divergence) -> str:
@@ -77,10 +153,12 @@ def divergence_text(found: Divergence) -> str:
     return "\n".join(lines)
 
 
-def total_text(verdicts: Iterable[str]) -> str:
+def total_text(verdicts: Iterable[str], against: str | None = None) -> str:
     counts = Counter(verdicts)
     parts = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-    return f"{counted(counts.total(), 'file')}: {parts}"
+    return (
+        f"{counted(counts.total(), 'file')}, each against {against or 'its own lowering'}: {parts}"
+    )
 
 
 def side_by_side(step: DiffStep, width: int) -> str:

@@ -109,7 +109,10 @@ def test_a_folder_gets_a_line_for_each_file(cli, tmp_path):
     first, second, total = called.out.splitlines()
     assert "fib.scm" in first and "equivalent" in first
     assert "diverged at step 2" in second
-    assert (called.status, total) == (1, "2 files: 1 equivalent, 1 diverged")
+    assert (called.status, total) == (
+        1,
+        "2 files, each against its own lowering: 1 equivalent, 1 diverged",
+    )
 
 
 def start(*arguments, **streams):

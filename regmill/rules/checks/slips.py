@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from regmill.rules.checks.findings import Finding
@@ -29,9 +30,45 @@ def likely_slips(
         for item in rule.template:
             if not known.compatible((item,)) or head(item) in SHAPES:
                 slips += _slips(item, known, defined, operations)
+        if warnings := misspellings(rule, operations):
+            yield from (Finding("misspelt", each, (rule,)) for each in warnings)
         for message, hint in slips:
             warning = Diagnostic(f"rule {rule.name} {message}", rule.span, hint, "warning")
             yield Finding("suspect", warning, (rule,))
+
+
+def misspellings(rule: Rule, operations: Iterable[str]) -> list[Diagnostic]:
+    """A pattern with a slip of the pen looks like the definition of something new."""
+    produced = {term for item in rule.template for term in subterms(item)}
+    warnings = []
+    for item in rule.pattern:
+        parts = [part.items[-1] for part in item.items if head(part) == "op"]
+        words = [("instruction", each, [*SHAPES]) for each in item.items[:1] if item.items[1:]]
+        words += [("operation", each, [*operations]) for each in parts]
+        for what, word, known in words:
+            if type(word) is not Symbol or word.name in known or word in produced:
+                continue
+            if meant := next((each for each in known if _is_slip_for(word.name, each)), None):
+                message = f"rule {rule.name} matches the unknown {what} {word.name}"
+                hint = f"did you mean {meant}?"
+                warnings.append(Diagnostic(message, rule.span, hint, "warning", kind="misspelt"))
+    return warnings
+
+
+def _is_slip_for(word: str, known: str) -> bool:
+    """Whether one letter is missing, added, changed or out of place.
+
+    A name that only adds to a known one, as `save2` and `caddddr` do, is meant as a new one.
+    """
+    if min(len(word), len(known)) < 3 or word.startswith(known) or re.fullmatch("c[ad]+r", word):
+        return False
+    if len(word) == len(known) == 3:
+        return sorted(word) == sorted(known)
+
+    def less_one(text: str) -> set[str]:
+        return {text, *(text[:at] + text[at + 1 :] for at in range(len(text)))}
+
+    return word.lower() == known or not less_one(word).isdisjoint(less_one(known))
 
 
 def _unfresh_labels(rule: Rule) -> Iterator[tuple[str, str | None]]:

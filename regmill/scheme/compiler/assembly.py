@@ -39,6 +39,7 @@ class Registers:
     def __init__(self, names: Names, prefix: str) -> None:
         self._names, self._prefix = names, prefix
         self._numbered: list[Term] = []
+        self.all: list[Term] = []
         self.value, self.back, self.procedure, self.arguments, self.probe, self.field = (
             self.named(name) for name in ("val", "continue", "proc", "argl", "probe", "field")
         )
@@ -46,7 +47,8 @@ class Registers:
         self.volatile = {self.back: -1}
 
     def named(self, name: str) -> Term:
-        return reg(self._names.plain(self._prefix + name))
+        self.all.append(reg(self._names.plain(self._prefix + name)))
+        return self.all[-1]
 
     def __getitem__(self, number: int) -> Term:
         while len(self._numbered) <= number:

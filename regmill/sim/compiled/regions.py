@@ -142,6 +142,9 @@ class RegionWriter:
             constant = self.function.constant
             self.function.add(path.indent, f"{constant(end_pause)}({constant(self.machine)})")
 
+    def write_new_way(self, pc: int, to: int, path: Path) -> None:
+        """Writes what is to happen when a branch goes a way that it has not gone before."""
+
     def write_counts(self, path: Path) -> None:
         Tally.of(self.machine, path.uncounted).write(self.machine, self.function, path.indent)
         path.uncounted = ()
@@ -218,6 +221,8 @@ class RegionWriter:
         self.pass_jump(pc, path)
         add(path.indent, f"if {'' if taken else 'not '}({condition}):", site)
         inner = path.split(min(0.5, seen[rare] / max(1, seen.total())))
+        if not seen[rare]:
+            self.write_new_way(pc, rare, inner)
         for way, value in ((inner, taken), (path, not taken)):
             if test is not None and way.flag is not value:
                 add(way.indent, f"{flag} = {value}")

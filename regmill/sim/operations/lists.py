@@ -71,7 +71,7 @@ def elements(value: Value) -> list[Value]:
 
 
 operation("eq?", "eqv?")(eqv)
-_on_lists("equal?")(equal)
+_on_lists("equal?")(lambda a, b: equal(a, b))
 operation("not", "false?")(lambda value: value is False)
 operation("boolean?")(lambda value: type(value) is bool)
 operation("label?")(lambda value: type(value) is Label)

@@ -128,7 +128,7 @@ def atom_input(value: Value) -> Value:
 
 
 operation("host-read", low_level=True)(read)
-operation("host-equal?", low_level=True, reads_lists=True)(equal)
+operation("host-equal?", low_level=True, reads_lists=True)(lambda a, b: equal(a, b))
 
 
 @operation("host-items", low_level=True)

@@ -5,12 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from regmill.loading.controller import translated
+from regmill.rules.rule import RuleSet
+from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, containers
 from regmill.syntax.instructions import try_instruction
 from regmill.syntax.printer import show
-from regmill.syntax.program import Item, Program, distinct_instructions, registers_of
+from regmill.syntax.program import Item, Program, registers_of
 from regmill.syntax.terms import Symbol, Term, subterms
+from regmill.transform.definitions import is_known
 from regmill.transform.options import Options
 from regmill.verify.claims.values import INPUT
 
@@ -39,12 +43,15 @@ class Case:
 
     @property
     def has_its_labels(self) -> bool:
-        instructions = distinct_instructions(map(Item, self.terms))
+        instructions = filter(None, map(try_instruction, self.terms))
         return all(label in self.terms for each in instructions for label in each.names("label"))
 
-    def program(self) -> Program:
+    def program(self, rules: RuleSet) -> Program:
+        """The definitions among the rules give a meaning to what the simulator does not know."""
         items = tuple(map(Item, self.terms))
-        return Program("case", items, tuple(registers_of(items)))
+        if all(is_known(term, OPERATIONS) for term in self.code):
+            return Program("case", items, tuple(registers_of(items)))
+        return translated(items, rules, {}).program("case", {})
 
     def adjusted(self, options: Options) -> Options:
         """The options with this case's heap."""

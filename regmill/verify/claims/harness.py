@@ -19,7 +19,7 @@ from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
 from regmill.syntax.files import Given
 from regmill.syntax.printer import show
-from regmill.syntax.source import RegmillError, Source
+from regmill.syntax.source import Diagnostic, RegmillError, Source
 from regmill.syntax.terms import form
 from regmill.transform import pipeline
 from regmill.transform.options import Collector, Options
@@ -31,6 +31,7 @@ from regmill.verify.diff.results import DiffResult
 
 COUNTEREXAMPLE = "counterexample.scm"
 _QUICKLY = {"patience": 3000, "hot": 300}
+_FULLY = {"patience": 5_000_000}
 _MOST_STEPS, _MOST_PAIRS = 400, 2**16
 #: The options under which a shipped file is part of the memory system, if it is not by default.
 _OPTIONS_FOR: dict[str, dict[str, Any]] = {
@@ -48,11 +49,18 @@ class Outcome(NamedTuple):
     used: frozenset[object] = frozenset()
 
     @property
+    def limit(self) -> Diagnostic | None:
+        """The limit that only the lowered side met. On cases this small, that is a fault."""
+        if not isinstance(self.result, DiffResult) or not (met := self.result.lowered.error):
+            return None
+        full = self.result.original.status != self.result.lowered.status == "out-of-memory"
+        return met if full or met.kind == "long-step" else None
+
+    @property
     def failed(self) -> bool:
         if not isinstance(self.result, DiffResult):
             return self.result is not None
-        sides = self.result.original.status, self.result.lowered.status
-        return self.result.verdict == "diverged" or sides[0] != sides[1] == "out-of-memory"
+        return self.result.verdict == "diverged" or self.limit is not None
 
 
 @dataclass(frozen=True)
@@ -104,11 +112,11 @@ class Harness:
         return self._systems[stress]
 
     def attempt(self, case: Case, fully: bool = False) -> Outcome:
-        """With `fully`, it goes as `regmill diff` would: from the text, and as patiently."""
+        """With `fully`, it goes as `regmill diff` would: from the text, and patiently."""
         options, system = case.adjusted(self.options), self.system(case.stress)
         options = replace(options, max_heap=min(options.max_heap, _MOST_PAIRS))
-        program = case.program()
         try:
+            program = case.program(options.rules)
             refuse_unlowerable(pipeline.begin(program, options, OPERATIONS, system))
         except RegmillError:
             return Outcome(None)
@@ -121,7 +129,7 @@ class Harness:
                 # A case has no inputs, and copying them in would be half of its work.
                 bare = pipeline.lower(replace(program, registers=()), options, OPERATIONS, system)
                 lowered = replace(bare, registers=program.registers, original=program)
-            pace: dict[str, Any] = {} if fully else _QUICKLY
+            pace: dict[str, Any] = _FULLY if fully else _QUICKLY
             ports = Ports(data_of(case.input))
             result = Lockstep(lowered, ports, max_steps=_MOST_STEPS, **pace).run()
         except RegmillError as failure:

@@ -11,12 +11,14 @@ from random import Random
 from typing import NamedTuple
 
 from regmill.rules.checks.sample_matches import Expansion, expansions, mentioned
-from regmill.rules.rule import Rule
+from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.unify import Bindings, Var, resolve, unify, variables
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.terms import Symbol, Term, dotted, form, subterms
+from regmill.syntax.program import Item
+from regmill.syntax.terms import Symbol, Term, dotted, fold, form, head, rebuild, subterms
+from regmill.transform.definitions import apply_definitions, joins_known_items
 from regmill.verify.claims.values import CONSTANTS
 
 Instance = tuple[Term, ...]
@@ -54,18 +56,27 @@ class Family(NamedTuple):
         return tuple(resolve(item, self.unifier) for item in self.expansion.items)
 
 
-def is_claim(rule: Rule) -> bool:
-    """Whether the rule can match items that the simulator knows, all of them."""
-    return next(Instances(rule, runnable=False).families(), None) is not None
+def is_claim(rule: Rule, rules: RuleSet | None = None) -> bool:
+    """Whether the rule can match items that all have a meaning without it, given these others."""
+    return next(Instances(rule, runnable=False, rules=rules).families(), None) is not None
 
 
 class Instances:
     """`named` are registers that the rule uses by name, which a program may be using too.
 
     If `runnable`, instances have only operations that an original program can call.
+    The other `rules` may define some of the pattern's items.
     """
 
-    def __init__(self, rule: Rule, named: Sequence[Term] = (), runnable: bool = True) -> None:
+    def __init__(
+        self,
+        rule: Rule,
+        named: Sequence[Term] = (),
+        runnable: bool = True,
+        rules: RuleSet | None = None,
+    ) -> None:
+        joins = rules and joins_known_items(rule, rules, OPERATIONS)
+        self._definitions = RuleSet(r for r in rules or () if joins and len(r.pattern) == 1)
         self._rule, self._named, self._runnable = rule, named, runnable
         self._mentioned = mentioned([rule.guard] if rule.guard else [])
         self._taken = {*subterms(*rule.pattern, *rule.template), *self._mentioned, *named}
@@ -73,12 +84,38 @@ class Instances:
     def families(self) -> Iterator[Family]:
         """The shortest first."""
         starts = [
-            Family(each, tuple(_Hole("item", item) for item in each.items), {})
+            Family(each, tuple(self._holes(each.items)), {})
             for each in expansions(self._rule, _LONGEST_REPEAT)
         ]
         share = _MOST_FAMILIES // (len(starts) or 1) + 1
         for start in starts:
             yield from islice(self._search(start, ("item", "operation")), max(share, _MOST_ALIKE))
+
+    def _holes(self, items: Instance) -> list[_Hole]:
+        """What a defined item's variables stand for shows in the instructions that it means."""
+        if not self._definitions:
+            return [_Hole("item", item) for item in items]
+        frozen: Bindings = {
+            var: Symbol(f"<variable {n}>") for n, var in enumerate(variables(*items))
+        }
+        thawed: dict[Term, Term] = {name: var for var, name in frozen.items()}
+        meant: list[Term] = []
+        for item in items:
+            ground = Item(resolve(item, frozen))
+            defined = (
+                apply_definitions([ground], self._definitions, OPERATIONS, [])
+                if head(item)
+                else [ground]
+            )
+            meant += [
+                fold(term, lambda part, parts: thawed.get(part) or rebuild(part, parts))
+                for term, _ in defined
+            ]
+        unused = [var for var in frozen if var not in variables(*meant)]
+        return [
+            *(_Hole("item", term) for term in meant),
+            *(_Hole("constant", var) for var in unused),
+        ]
 
     def of(self, family: Family, most: int, random: Random) -> tuple[list[Instance], bool]:
         """Up to `most` instances, first the one with distinct registers; and whether all."""

@@ -44,7 +44,7 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class RuleFinding:
-    """`kind` is covered, overlap, loop, example, suspect, wrong or unexercised."""
+    """`kind` is covered, overlap, loop, example, suspect, misspelt, wrong or unexercised."""
 
     kind: str
     diagnostic: Diagnostic

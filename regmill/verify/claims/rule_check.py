@@ -37,9 +37,10 @@ class RuleCheck:
         self._claims: list[Rule] = []
         self._definitions: list[Rule] = []
         for rule in self._own:
-            (self._claims if is_claim(rule) else self._definitions).append(rule)
+            (self._claims if is_claim(rule, rules) else self._definitions).append(rule)
         self._runs = original_of(self._own) not in _NEED_A_COLLECTOR
         self._faulty: set[Rule] = set()
+        self._misspelt: set[Rule] = set()
         self._tester = Tester(self._harness, rules, self._definitions)
 
     def findings(self) -> Iterator[RuleFinding]:
@@ -47,6 +48,7 @@ class RuleCheck:
         for kind, diagnostic, rules in self._static():
             if diagnostic.severity == "error":
                 self._faulty.update(rules)
+            self._misspelt.update(rules if kind == "misspelt" else ())
             yield RuleFinding(kind, diagnostic, rules[0].name if rules else None)
         tester = self._tester
         tester.harness = tester.harness.without(self._faulty)
@@ -63,7 +65,7 @@ class RuleCheck:
             yield from (
                 self._unexercised(rule)
                 for rule in self._changed
-                if self._verdict(rule) == "unexercised"
+                if self._verdict(rule) == "unexercised" and rule not in self._misspelt
             )
 
     def report(self) -> RuleReport:
@@ -102,7 +104,10 @@ class RuleCheck:
             return "faulty"
         if self._tester.states[rule]:
             return "tested"
-        plain = rule in self._definitions and rule not in self._harness.stands_for
+        plain = rule in self._definitions and rule not in {
+            *self._harness.stands_for,
+            *self._misspelt,
+        }
         return "definition" if plain and not self._collector else "unexercised"
 
     def _unexercised(self, rule: Rule) -> RuleFinding:
@@ -110,7 +115,7 @@ class RuleCheck:
             reason = "it needs a collector written the book's way; diff one with --gc FILE"
         elif rule in self._definitions:
             reason = "no generated program led to it under these options"
-        elif next(Instances(rule).families(), None) is None:
+        elif next(Instances(rule, rules=self._rules).families(), None) is None:
             reason = "no program can have what it matches, and no shipped rule produces that"
         else:
             reason = "it fired on no generated program, nor on the lowered code of one"

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import chain, zip_longest
 from random import Random
 
+from regmill.rules.rule import RuleSet
 from regmill.sim.code import Code
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
@@ -40,14 +41,18 @@ class States:
         bystanders: Sequence[Term] = (),
         labels: Sequence[Term] = (),
         special: Sequence[Term] = (),
+        rules: RuleSet | None = None,
     ) -> None:
         self._code, self._random, self._special = code, random, special
-        self._instructions = list(filter(None, map(try_instruction, code)))
+        self._rules = rules or RuleSet()
+        meant = Case((), code, ()).program(self._rules).items
+        self._instructions = list(filter(None, (try_instruction(item.term) for item in meant)))
         used = [register for each in self._instructions for register in each.registers]
         self._registers = [each for each in dict.fromkeys([*used, *bystanders]) if each is not FLAG]
         self._reads_flag = FLAG in used
         self._inner = [term for term in code if type(term) is Symbol]
         taken = [label for each in self._instructions for label in each.names("label")]
+        taken = [label for label in taken if label in subterms(*code)]
         self._outer = [each for each in dict.fromkeys([*taken, *labels]) if each not in code]
         names = set(subterms(*code, *bystanders, *labels))
         self._top, self._next, self._begin, self._end = (
@@ -115,7 +120,7 @@ class States:
 
     def _behaviour(self, case: Case) -> tuple[object, int]:
         """What sort of thing the original does, or None if it fails; and the cells it takes."""
-        machine = Machine(Code(case.program()), Ports(data_of(case.input)))
+        machine = Machine(Code(case.program(self._rules)), Ports(data_of(case.input)))
         start = sum(type(term) is not Symbol for term in case.before)
         try:
             while machine.pc < start:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from regmill.rules.rule import RuleSet
 from regmill.sim.code import Code
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
@@ -66,7 +67,7 @@ def _terms(text: str) -> tuple[Term, ...]:
 
 def _fails(call: Term) -> bool:
     try:
-        step(Machine(Code(Case((), (call,), ()).program()), Ports(iter(()))))
+        step(Machine(Code(Case((), (call,), ()).program(RuleSet())), Ports(iter(()))))
     except StopError:
         return True
     return False

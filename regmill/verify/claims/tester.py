@@ -130,7 +130,7 @@ class Tester:
         labels = [each for each in named_in(related[:1], ("label",)) if each not in reserved]
         labels = [each for each in labels if each not in defined]
         special = mentioned(t.items[1] for t in subterms(*rule.template) if _is_plain_constant(t))
-        instances = Instances(rule, registers)
+        instances = Instances(rule, registers, rules=self._rules)
         families = list(instances.families())
         share = max(2, job.states // (len(families) or 1))
         counts: dict[Instance, int] = {}
@@ -148,7 +148,9 @@ class Tester:
             counts |= dict.fromkeys(twice[:1], share // 4 + 1)
         deep = harness.options.stack == "vector"
         return list(counts), (
-            States(code, random, registers, labels, special).cases(count, deep and not index)
+            States(code, random, registers, labels, special, harness.options.rules).cases(
+                count, deep and not index
+            )
             for index, (code, count) in enumerate(counts.items())
         )
 
@@ -215,6 +217,8 @@ def _finding(
     elif result and result.divergence:
         found = result.divergence
         reason = f"{found.what} {'is broken' if found.what == PROMISE else 'differs'}"
+    elif outcome.limit and outcome.limit.kind == "long-step":
+        reason = "the lowered side does not end in millions of instructions"
     else:
         reason = "the lowered side runs out of memory"
     message = f"rule {rule.name} is wrong: after {in_a_line(case.code[:4], 70)}, {reason}"

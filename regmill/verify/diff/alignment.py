@@ -2,45 +2,67 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
 from regmill.sim.code import Code
-from regmill.sim.machine import Machine
-from regmill.syntax.program import RuleName, name_of
-from regmill.syntax.terms import Symbol
-from regmill.transform.lowered import Section
+from regmill.syntax.data import Label
+from regmill.syntax.program import Origin, RuleName, name_of
+from regmill.syntax.terms import Symbol, Term
+from regmill.transform.lowered import Lowered, Section
 
 
 class Window(NamedTuple):
-    """One original instruction, or all that one pattern matched, and what it became."""
+    """One original instruction, or all that one pattern matched, and what it became.
+
+    After it the `excused` registers need not agree, until the original sets them. If it is
+    `whole`, the Scheme procedures that it calls are part of it.
+    """
 
     original: range
     lowered: range
+    excused: frozenset[Term] = frozenset()
+    whole: bool = False
 
 
 class Alignment:
-    """`windows` has the window of each original pc, and an empty one for the end."""
+    """Both sides, assembled once for any number of runs.
 
-    def __init__(self, original: Machine, lowered: Machine) -> None:
-        self._original, self._lowered = original.code, lowered.code
-        items = original.code.program.items
+    `windows` has the window of each original pc, and an empty one for the end.
+    """
+
+    def __init__(self, program: Lowered, labels: Mapping[Term, Label] | None = None) -> None:
+        assert program.original
+        self.original, self.lowered = original, lowered = Code(program.original), Code(program)
+        items = original.program.items
         self._pc_of_item = [0, *accumulate(type(item.term) is not Symbol for item in items)]
-        self.windows = self._find_windows(original.code, lowered.code)
-        #: Where each of the user's labels is in the lowered code, if a rule did not drop it.
+        self.windows = self._find_windows(original, lowered)
+        for first, registers, whole in program.leeway:
+            old = self.windows[self._pc_of_item[first]]
+            new = old._replace(excused=old.excused | registers, whole=old.whole or whole)
+            self.windows[old.original.start : old.original.stop] = [new] * len(old.original)
+        #: The registers that some window excuses.
+        self.excusable = frozenset[Term]().union(*[each.registers for each in program.leeway])
+        #: The values of the user's labels, which both machines share.
+        self.labels = {
+            name: (labels or {}).get(name) or Label(name_of(name)) for name in original.label_pcs
+        }
+        #: Where each of them is in the lowered code, if a rule did not drop it.
         self.label_pcs = {
-            label: lowered.code.label_pcs[symbol]
-            for name, label in original.labels.items()
-            if (symbol := lowered.symbol_for(name_of(name))) in lowered.code.label_pcs
+            label: lowered.label_pcs[symbol]
+            for name, label in self.labels.items()
+            if (symbol := Symbol(program.renamed.get(name_of(name), name_of(name))))
+            in lowered.label_pcs
         }
         #: The lowered pcs at which the two machines may be in step again.
         self.stops = {window.lowered.start for window in self.windows}
-        self.stops |= {*self.label_pcs.values(), lowered.code.end}
+        self.stops |= {*self.label_pcs.values(), lowered.end}
         #: Whether every label is at the start of the same window on both sides.
         self.regular = all(
-            (pc, self.label_pcs.get(label))
+            (pc, self.label_pcs.get(self.labels[name]))
             == (self.windows[pc].original.start, self.windows[pc].lowered.start)
-            for label, pc in original.label_pcs.items()
+            for name, pc in original.label_pcs.items()
         )
 
     def _find_windows(self, original: Code, lowered: Code) -> list[Window]:
@@ -65,10 +87,14 @@ class Alignment:
         """The user's rule that took part in a window, or else the first built-in one."""
         claims = [
             origin.rewrite.rule
-            for origin in self._lowered.program.rewrites
+            for origin in self.lowered.program.rewrites
             if origin.rewrite and origin.first >= 0
             if self._pc_of_item[origin.first] in window.original
         ]
-        definitions = [r for pc in window.original for r in self._original.items[pc].origin.chain()]
+        definitions = [r for pc in window.original for r in self.original.items[pc].origin.chain()]
         users = (rule for rule in claims + definitions if not rule.built_in)
         return next(users, claims[0] if claims else None)
+
+    def pcs_of(self, origin: Origin) -> range:
+        """The original instructions that a rewrite of the lowering took."""
+        return range(self._pc_of_item[origin.first], self._pc_of_item[origin.last + 1])

@@ -15,7 +15,7 @@ from regmill.sim.machine import Machine
 from regmill.sim.pointers import Pointer, pointer
 from regmill.syntax.data import NIL, Pair, String, Value, Vector, eqv
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.program import name_of, registers_of
+from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
 
 STACK = Symbol("the stack")
@@ -43,7 +43,9 @@ class Correspondence:
         self.difference: tuple[Value, Value] = (NIL, NIL)
         # A failed `match` leaves pairs entered that it has not checked, so it is not to be retried.
         self._doubtful = False
-        names = (*original.code.program.registers, *registers_of(original.code.items), FLAG.name)
+        #: The registers that a rewrite took to be dead, and that the original has not set since.
+        self.excused: set[Term | None] = set()
+        names = (*original.code.registers, FLAG.name)
         #: The registers that must agree, by their names in the original.
         self.registers: dict[Term, tuple[CellType, CellType]] = {
             Symbol(name): (original.cell(name), lowered.cell(name)) for name in names
@@ -105,7 +107,7 @@ class Correspondence:
             table.clear()
         self._doubtful = False
         for name, (value, word) in self.registers.items():
-            if not self.match(value.cell_contents, word.cell_contents):
+            if name not in self.excused and not self.match(value.cell_contents, word.cell_contents):
                 return name
         return None if self.check_stack(0) else STACK
 
@@ -117,7 +119,7 @@ class Correspondence:
             self._follow_moves()
         for name in registers:
             value, word = self.registers[name]
-            if not self.match(value.cell_contents, word.cell_contents):
+            if name not in self.excused and not self.match(value.cell_contents, word.cell_contents):
                 return False
         return self.check_stack(lowest) and self.check_writes()
 

@@ -68,6 +68,8 @@ class Fuser:
         window = self.alignment.windows[pc]
         if not self.alignment.regular or len(window.original) != 1 or not _repeatable(original, pc):
             return False
+        if window.excused:
+            return False
         instruction = original.code.instructions[pc]
         others = [lowered.code.instructions[each] for each in window.lowered]
         if instruction.kind not in ("branch", "goto"):
@@ -145,6 +147,11 @@ class _FusedWriter(RegionWriter):
         super().pass_jump(pc, path)
         path.shadow += (self.fuser.alignment.windows[pc].lowered.start,)
 
+    def write_new_way(self, pc: int, to: int, path: Path) -> None:
+        self.function.add(
+            path.indent, f"{self.function.constant(self.profile.jumps[pc])}[{to}] = 1"
+        )
+
     def write_counts(self, path: Path) -> None:
         constant = self.function.constant
         if path.uncounted:
@@ -165,6 +172,8 @@ class _FusedWriter(RegionWriter):
             noted = f"{constant(changes)}({', '.join(self.statements.operands(pc))})"
             self.function.add(path.indent, f"{constant(pairs.changed)}.extend({noted})")
         super().write_instruction(pc, path)
+        if target in self.fuser.alignment.excusable:
+            self.function.add(path.indent, f"{constant(pairs.excused)}.discard({constant(target)})")
         window = self.fuser.alignment.windows[pc]
         targets = [pairs.lowered.code.instructions[each].target for each in window.lowered]
         names = [target, *(pairs.original_name.get(each) for each in targets if each)]

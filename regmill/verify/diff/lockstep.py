@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import takewhile
 
-from regmill.sim.code import Code
 from regmill.sim.compiled.engine import HOT
 from regmill.sim.compiled.function import site_of
-from regmill.sim.compiled.regions import LONGEST_PATH
-from regmill.sim.faults import RefusalError, StopError
+from regmill.sim.compiled.regions import LONGEST_PATH, Profile
+from regmill.sim.cycles import CycleWatch
+from regmill.sim.faults import PatienceError, RefusalError, StepLimitError, StopError
 from regmill.sim.heap import Heap
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
@@ -35,7 +35,9 @@ from regmill.verify.diff.results import DiffResult, DiffStep
 from regmill.verify.diff.write_tracking import TrackingEngine
 
 #: The lowered instructions that one window may take, beyond what its collections can need.
-PATIENCE = 5_000_000
+PATIENCE = 50_000_000
+#: After this part of them, and again after all, this many are watched for a cycle.
+_FIRST_LOOK, _WATCHED = 50, 100_000
 _PER_CELL = 200
 _SLICE = 2**18
 
@@ -45,22 +47,25 @@ class Lockstep:
 
     def __init__(
         self,
-        lowered: Lowered,
+        lowered: Lowered | Alignment,
         ports: Ports,
         *,
+        inputs: Mapping[str, Term] | None = None,
         max_steps: int | None = None,
         max_heap: int = DEFAULT_MAX_HEAP,
         show: Callable[[DiffStep], object] | None = None,
         patience: int = PATIENCE,
         hot: int = HOT,
     ) -> None:
-        assert lowered.original
-        for promise in lowered.model.promises:
+        self.alignment = both = lowered if isinstance(lowered, Alignment) else Alignment(lowered)
+        self.original = Machine(both.original, ports, max_heap, both.labels, inputs)
+        self.lowered = Machine(both.lowered, ports.twin(), max_heap, both.labels, inputs)
+        assert self.lowered.heap
+        for promise in self.lowered.heap.model.promises:
             if promise not in PROMISES:
                 raise error(f"unknown promise {promise}", None, did_you_mean(promise, PROMISES))
-        self.original = Machine(Code(lowered.original), ports, max_heap)
-        self.lowered = Machine(Code(lowered), ports.twin(), max_heap, self.original.labels)
-        self.alignment = Alignment(self.original, self.lowered)
+        given = {**both.lowered.program.inputs, **(inputs or {})}
+        self._input_size = sum(term.size for term in given.values())
         self.pairs = Correspondence(self.original, self.lowered)
         self.result: DiffResult | None = None
         self._max_steps, self._patience, self._hot = max_steps, patience, hot
@@ -82,6 +87,11 @@ class Lockstep:
         self._memories: list[object] = []
         self._phase: object = (0, True)
         self._broken: Difference | None = None
+
+    @property
+    def profile(self) -> Profile:
+        """Each instruction of the original that has run, and each way that a jump has gone."""
+        return self._fuser.profile
 
     def run(self, progress: Callable[[int], object] | None = None) -> DiffResult:
         try:
@@ -116,6 +126,11 @@ class Lockstep:
                 progress(original.steps)
         except StopError as limit:
             self.result = report.undecided(self.original, self.lowered, limit, None)
+
+    def cut_short(self) -> DiffResult:
+        """The result of a run that is not to go on."""
+        limit = StepLimitError(f"cut short after {self.original.steps} steps")
+        return report.undecided(self.original, self.lowered, limit, None)
 
     def advance_to_step(self, steps: int) -> None:
         """Goes through start-up, and on to a verdict or to the end of the window with that step."""
@@ -165,7 +180,8 @@ class Lockstep:
             while True:
                 label = self._step_original()
                 lowest = min(lowest, len(original.stack))
-                if original.pc not in window.original[1:]:
+                called = window.whole and original.code.in_procedure(original.pc)
+                if original.pc not in window.original[1:] and not called:
                     break
                 steps_left(original, self._max_steps and self._max_steps + len(window.original))
         except StopError as stop:
@@ -185,9 +201,11 @@ class Lockstep:
             self.pairs.changed += changes(*operands)
         if target:
             self._assigned.add(target)
+        self.profile.runs.setdefault(pc, 0)  # An instruction that fails has run too.
         step(original)
+        self.pairs.excused.discard(target)
         self._trail.append((pc,))
-        self._fuser.profile.note(original, pc)
+        self.profile.note(original, pc)
         if self.observer:
             self.observer.original_ran(pc)
         jumped = kind == "goto" or (
@@ -214,7 +232,9 @@ class Lockstep:
             other = fault
         if self.observer:
             self.observer.window_ended()
-        if other and (other.status == "out-of-memory" or isinstance(other, RefusalError)):
+        if window:
+            self.pairs.excused |= window.excused
+        if other and (other.status not in ("error", "halted") or isinstance(other, RefusalError)):
             if not self._broken:
                 self.result = report.undecided(self.original, self.lowered, stop, other)
                 return
@@ -235,21 +255,31 @@ class Lockstep:
 
     def _catch_up(self, window: Window | None, expected: int | None) -> Difference | None:
         lowered, stops = self.lowered, self.alignment.stops
-        inside = window.lowered if window else range(1)
-        lowered.deadline = lowered.ticks + self._patience
-        extended = False
+        inside, whole = (window.lowered, window.whole) if window else (range(1), False)
+        lowered.deadline = lowered.ticks + max(self._patience // _FIRST_LOOK, 1000)
+        extended, watch, watched = False, None, 0
         # A window that was left at its first instruction has not run, though it is expected there.
         busy = lowered.pc in inside
         while busy:
-            if lowered.ticks >= lowered.deadline:
-                if extended:
+            if lowered.ticks < lowered.deadline:
+                self._proceed()
+            elif watched < min(self._patience, _WATCHED):
+                watch, watched = watch or CycleWatch(lowered), watched + 1
+                if watch.repeats():
                     found = "never gets back to the next instruction"
                     return Difference("the position", self._place(self.original.pc), found)
-                extended = True
-                lowered.deadline += self._allowance(window)
-            self._proceed()
+                self._proceed(singly=True)
+            elif extended:
+                raise PatienceError(
+                    f"the lowered code of one step ran over {self._patience:,} instructions, "
+                    "and may or may not end"
+                )
+            else:
+                extended, watch, watched = True, None, 0
+                lowered.deadline += self._patience + self._allowance(window)
             pc = lowered.pc
             busy = pc not in stops or (pc in inside and pc != expected)
+            busy = busy or (whole and lowered.code.in_procedure(pc))
         if expected is None or lowered.pc == expected:
             return None
         windows = self.alignment.windows
@@ -265,15 +295,17 @@ class Lockstep:
         if not window:
             code = self.lowered.code
             made = code.start_of(Section.SUBROUTINES) - code.start_of(Section.DATA)
-            made += sum(term.size for term in code.program.inputs.values())
+            made += self._input_size
         return _PER_CELL * (size + made) * (2 + made)
 
-    def _proceed(self) -> None:
+    def _proceed(self, singly: bool = False) -> None:
         lowered, heap = self.lowered, self.pairs.heap
         if self.observer:
             pc = lowered.pc
             self._engine.step()
             self.observer.lowered_ran(pc)
+        elif singly:
+            self._engine.step()
         else:
             self._engine.proceed(lowered.deadline)
         if lowered.pause_began < 0 and lowered.collections:

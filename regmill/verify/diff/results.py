@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from regmill.sim.results import RunResult
 from regmill.sim.trace import TraceEvent
-from regmill.syntax.source import Span
+from regmill.syntax.source import Diagnostic, Span
+from regmill.verify.coverage import Coverage
 
 
 @dataclass(frozen=True)
@@ -40,18 +42,56 @@ class Divergence:
 
 
 @dataclass(frozen=True)
+class RuleUse:
+    """The user's rules that a diff did not check: those that never fired, those whose code never
+    ran, and the definitions, which apply to both sides."""
+
+    never_fired: tuple[str, ...] = ()
+    never_ran: tuple[str, ...] = ()
+    both_sides: tuple[str, ...] = ()
+    #: The likely reasons why some never fired.
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
 class DiffResult:
-    """`verdict` is equivalent, inconclusive or diverged."""
+    """`verdict` is equivalent, inconclusive or diverged.
+
+    `original` and `lowered` describe one run: the one with the generated `inputs` and `input`, and
+    with `options` in place of the user's. The counts and the `coverage` are of all the `trials`.
+    `reason` says why the verdict is inconclusive, if no limit of that run does.
+    """
 
     verdict: str
     original: RunResult
     lowered: RunResult
     divergence: Divergence | None = None
+    _: KW_ONLY
+    trials: int = 1
+    steps: int = 0
+    collections: int = 0
+    tight_collections: int = 0
+    coverage: Coverage | None = None
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    input: str | None = None
+    options: Mapping[str, int | bool] = field(default_factory=dict)
+    rules: RuleUse = RuleUse()
+    reason: Diagnostic | None = None
 
     def to_json(self) -> dict[str, Any]:
-        sides = {"original": self.original.to_json(), "lowered": self.lowered.to_json()}
-        more = {"divergence": self.divergence.to_json()} if self.divergence else {}
-        return {"verdict": self.verdict, **sides, **more}
+        parts = "original", "lowered", "divergence", "coverage", "reason"
+        document: dict[str, Any] = {
+            "verdict": self.verdict,
+            "trials": self.trials,
+            "inputs": dict(self.inputs),
+        }
+        document |= {} if self.input is None else {"input": self.input}
+        document |= {"options": dict(self.options)} if self.options else {}
+        document |= {name: part.to_json() for name in parts if (part := getattr(self, name))}
+        rules = {
+            n: list(getattr(self.rules, n)) for n in ("never_fired", "never_ran", "both_sides")
+        }
+        return document | {"collections": self.collections, "rules": rules}
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,6 @@ def diff(text, rule_text, **options):
         ("(perform (op print) (const 1))", "(perform (op print) $x) => (perform (op display) $x)", ("the output", '"1\\n"', '"1"')),
         ("(goto (label b))\na (save a)\nb (save a)", "(goto (label b)) => (goto (label a))", ("the position", "at line 3", "at line 2")),
         ("(save a)", "(save $r) #:labels ($l) => $l (goto (label $l))", ("the position", "at the end", "never gets back to the next instruction")),
-        ("(save a)", "(save $r) #:labels ($l) => $l (assign t (op list) (reg t)) (goto (label $l))", ("the position", "at the end", "never gets back to the next instruction")),
         ("(assign a (op car) (const 1))", "(assign $r (op car) $_) => (assign $r (const 1))", ("the outcome", "stops: car of 1, which is not a pair", "goes on")),
         ("(assign a (const (1 2 3 4 5 6)))", "(assign $r (const ($x ... 6))) => (assign $r (const ($x ... 7)))", ("a, then cdr 5 times, then car", "6", "7")),
         ("(assign v (op vector) (const 1))", "(assign $r (op vector) (const 1)) => (assign $r (op vector) (const 2))", ("v, then slot 0", "1", "2")),
@@ -135,3 +134,12 @@ def test_the_report(snapshot):
         "1",
     )
     assert diff_text(result) == snapshot
+
+
+def test_a_loop_that_never_repeats_itself_is_inconclusive():
+    own = rules(
+        "(rule on (save $r) #:labels ($l) => (assign t (const 0)) $l (assign t (op 1+) (reg t)) (goto (label $l)))"
+    )
+    lowered = regmill.lower(program("(save a)"), regmill.Options(rules=own))
+    result = Lockstep(lowered, Ports(data_of("")), patience=10_000).run()
+    assert (result.verdict, result.lowered.error.kind) == ("inconclusive", "long-step")

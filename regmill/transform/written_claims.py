@@ -1,0 +1,65 @@
+"""Claims on instructions that the simulator runs as several: the ones that a rule defines, and
+those whose operation is written in Scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from regmill.rules.rewriter import Rewriter
+from regmill.rules.rule import RuleSet
+from regmill.syntax.program import Item, Origin, Written
+from regmill.syntax.terms import Symbol, Term
+from regmill.transform.draft import Draft
+from regmill.transform.lowered import Leeway
+from regmill.transform.passes import renamed
+
+
+def apply_written_claims(draft: Draft) -> Draft:
+    """None of the user's claims matches such an instruction as it is written."""
+    written, original = draft.original.written, draft.original
+    used = {origin.rewrite.rule for origin in original.rewrites if origin.rewrite}
+    claims = RuleSet(rule for rule in draft.options.rules if rule not in used)
+    if not written or not claims:
+        return draft
+    items, groups = _folded(draft, written)
+    folded = {item.term: groups[item.origin] for item in items if item.origin in groups}
+    operations = {term for term, group in folded.items() if group and not group[-1].origin.rewrite}
+
+    def is_claimed(terms: Sequence[Term]) -> bool:
+        """A second rule for one defined instruction is an idle definition, and no claim."""
+        return any(term in (folded if terms[1:] else operations) for term in terms)
+
+    log: list[Origin] = []
+    program: list[Item] = []
+    for item in Rewriter(claims, draft.names, where=is_claimed, log=log).rewrite(items):
+        if item.origin in groups:
+            program += groups[item.origin]
+        elif item.origin.rewrite and item.origin.rewrite.rule in claims.rules:
+            program += written.expand(item, draft.names)
+        else:
+            program.append(item)
+    draft.log.extend(log)
+    draft.names.avoid(item.term for item in program)
+    leeway = tuple(Leeway(origin.first, written.scratch, whole=True) for origin in log)
+    return replace(draft, program=tuple(program), leeway=draft.leeway + leeway)
+
+
+def _folded(draft: Draft, written: Written) -> tuple[list[Item], dict[Origin, list[Item]]]:
+    """The program with each such instruction as it is written, and what each stands for."""
+    new: dict[Term, Term] = {Symbol(a): Symbol(b) for a, b in draft.renamed.items()}
+    program, origins = draft.program, [item.origin for item in draft.original.items]
+    at = next((n for n, origin in enumerate(origins) if origin.first >= 0), len(origins))
+    items, groups, taken = list(program[:at]), {}, -1
+    for number, (term, origin) in enumerate(written.items):
+        start = at
+        while at < len(origins) and origins[at].first == number:
+            taken, at = max(taken, origins[at].last), at + 1
+        group, term = list(program[start:at]), renamed(term, new)
+        joined = taken > number or (not group and taken == number)
+        if joined or type(term) is Symbol or [item.term for item in group] == [term]:
+            items += group
+        else:
+            items.append(Item(term, Origin(origin.node, None, start, at - 1)))
+            groups[items[-1].origin] = group
+    return [*items, *program[at:]], groups

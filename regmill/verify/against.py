@@ -1,0 +1,343 @@
+"""One machine against another: the same results on the same inputs, by whatever steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from regmill.sim.code import Code
+from regmill.sim.cycles import CycleWatch
+from regmill.sim.engines import engine_for
+from regmill.sim.faults import StepLimitError, StopError
+from regmill.sim.machine import Machine
+from regmill.sim.ports import Ports
+from regmill.sim.reference import step
+from regmill.sim.results import RunResult, brief, result_of
+from regmill.sim.runner import execute
+from regmill.syntax.atoms import to_float
+from regmill.syntax.data import NUMBERS, UNASSIGNED, Label, String, Value, equal, eqv
+from regmill.syntax.printer import show, write
+from regmill.syntax.program import Program
+from regmill.syntax.source import Diagnostic, check_choice, error
+from regmill.syntax.terms import Symbol, Term
+from regmill.transform.options import DEFAULT_MAX_HEAP
+from regmill.verify.coverage import Coverage, Goals
+from regmill.verify.inputs.probes import Prober
+from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Search
+from regmill.verify.inputs.shrinking import shrunk
+from regmill.verify.inputs.trials import (
+    READ,
+    Trial,
+    input_text,
+    is_ordinary,
+    numbers_in,
+    registers_in,
+)
+from regmill.verify.verdict import Limits, no_input_found
+
+#: The steps that a machine gets on a generated input: this many, or this many times the other's.
+_FEWEST_STEPS, _SLOWER = 50_000, 50
+#: On the smallest input on which it has not ended, it gets this many times as long again.
+_LAST_CHANCE = 100
+_WATCHED = 3000
+
+
+class Mismatch(NamedTuple):
+    """`what` differs, and this is what each machine has there."""
+
+    what: str
+    mine: str
+    theirs: str
+
+
+@dataclass(frozen=True)
+class AgainstResult:
+    """`mine` and `theirs` describe the run with the generated `inputs` and `input`.
+
+    `results` are the registers that were compared. `outside` counts the inputs on which the other
+    machine failed or did not end, and `too_long` those on which mine was given up.
+    """
+
+    verdict: str
+    against: str
+    mine: RunResult
+    theirs: RunResult
+    results: tuple[str, ...]
+    trials: int
+    coverage: Coverage
+    outside: int = 0
+    too_long: int = 0
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    input: str | None = None
+    mismatch: Mismatch | None = None
+    reason: Diagnostic | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        document = dict(vars(self))
+        document |= {"results": list(self.results), "inputs": dict(self.inputs)}
+        document["mismatch"] = self.mismatch and self.mismatch._asdict()
+        for name in ("mine", "theirs", "coverage", "reason"):
+            document[name] = document[name] and document[name].to_json()
+        return {name: value for name, value in document.items() if value is not None}
+
+
+class _Run(NamedTuple):
+    machine: Machine
+    stop: StopError | None
+
+    @property
+    def status(self) -> str:
+        return self.stop.status if self.stop else "halted"
+
+
+class _Outcome(NamedTuple):
+    """`verdict` is same, differs, outside or too-long."""
+
+    verdict: str
+    trial: Trial
+    mine: _Run
+    theirs: _Run
+    mismatch: Mismatch | None = None
+
+
+class Against:
+    """Registers go by their names in `mine`. `pairs` has the other's name, where that is another.
+
+    The inputs that the files themselves set are only a start for the search, since each file may
+    set its own. The ones `given` are for both.
+    """
+
+    def __init__(
+        self,
+        mine: Program,
+        theirs: Program,
+        given: Mapping[str, Term],
+        results: Sequence[str],
+        pairs: Mapping[str, str],
+        ports: Ports,
+        limits: Limits,
+    ) -> None:
+        for name, other in pairs.items():
+            check_choice("--pair", name, mine.registers)
+            check_choice("--pair", other, theirs.registers)
+        self._limits, self._ports, self._against = limits, ports, theirs.name
+        alike = set(mine.registers) & set(theirs.registers) - set(pairs.values())
+        self._pairs = {n: pairs.get(n, n) for n in mine.registers if n in alike or n in pairs}
+        outside = {other: name for name, other in self._pairs.items()}
+        for name in given:
+            check_choice("--set", name, [*dict.fromkeys([*mine.registers, *theirs.registers])])
+        given = {
+            name if name in mine.registers else outside.get(name, name): term
+            for name, term in given.items()
+        }
+        self._seeds: list[Trial] = [
+            {n: term for n, term in mine.inputs.items() if n in self._pairs and n not in given},
+            {
+                outside[n]: t
+                for n, t in theirs.inputs.items()
+                if n in outside and outside[n] not in given
+            },
+        ]
+        own = {name: term for name, term in mine.inputs.items() if name not in self._pairs}
+        own |= {name: term for name, term in given.items() if name in mine.registers}
+        self._mine = Prober(Code(replace(mine, inputs=own)), ports)
+        own = {name: term for name, term in theirs.inputs.items() if name not in outside}
+        names = {
+            n: self._pairs.get(n, n) for n in given if n in self._pairs or n not in mine.registers
+        }
+        own |= {other: given[name] for name, other in names.items()}
+        self._theirs = Prober(Code(replace(theirs, inputs=own)), ports, self._pairs)
+        for name in results:
+            check_choice("--result", name, mine.registers)
+            if name not in self._pairs:
+                hint = f"name its register, as in --pair {name}=THEIRS"
+                raise error(f"{theirs.name} has no register {name}", None, hint, kind="usage")
+        ours, others = _set_by(self._mine), _set_by(self._theirs)
+        self._results = tuple(
+            results or (n for n, o in self._pairs.items() if n in ours and o in others)
+        )
+        self._compared = False
+        self._ran: set[int] = set()
+        self._ways: set[tuple[int, int]] = set()
+
+    def verdict(self) -> AgainstResult:
+        probes = [
+            each.probe({}, WATCHED_TICKS, until_set=True) for each in (self._theirs, self._mine)
+        ]
+        keys = [*dict.fromkeys(key for probe in probes for key in probe.unset)]
+        if not keys:
+            outcome = self._compare({}, self._limits.max_steps, self._limits.max_steps)
+            return self._result([outcome], outcome)
+        prelude = max(probe.prelude or 0 for probe in probes)
+        search = Search([self._theirs, self._mine], keys, prelude, self._limits.seed)
+        found = search.run(self._limits.trials or TRIALS, filter(None, self._seeds))
+        self._check_paired(search)
+        outcomes: list[_Outcome] = []
+        slow = False
+        longest = min(
+            self._limits.max_steps or _FEWEST_STEPS,
+            max(each.ticks for each in found) + _FEWEST_STEPS // 10,
+        )
+        for each in [each for each in found if each.status == "halted"] or found[:1]:
+            outcomes.append(
+                outcome := self._compare(each.trial, each.ticks + 1, self._patience(each.ticks))
+            )
+            # Counting down from -1 or 1/2 never ends, and nobody minds. From 3, it is news.
+            endless = outcome.verdict == "too-long" and is_ordinary(each.trial) and not slow
+            if outcome.verdict == "differs" or endless:
+                smallest = self._smallest(outcome, longest)
+                if smallest.verdict != "same":
+                    return self._result(outcomes, smallest)
+                slow = True
+        best = next((each for each in outcomes if each.verdict == "same"), outcomes[0])
+        result = self._result(outcomes, best)
+        if best.verdict == "outside":
+            reason = replace(
+                no_input_found(search), message=f"no generated input let {self._against} finish"
+            )
+            return replace(result, reason=reason)
+        return replace(result, outside=search.unfit)
+
+    def _patience(self, other_steps: int) -> int:
+        return self._limits.max_steps or max(_FEWEST_STEPS, _SLOWER * other_steps)
+
+    def _check_paired(self, search: Search) -> None:
+        """Two machines that each have an input which the other lacks were not given the same."""
+        lone = [key for key in search.keys if key is not READ and key not in self._pairs]
+        mine = [key for key in lone if key in self._mine.code.program.registers]
+        theirs = [key for key in lone if key not in mine]
+        if mine and theirs:
+            message = (
+                f"the inputs have other names in {self._against}: {', '.join(map(str, theirs))}"
+            )
+            hint = "match them, as in " + " ".join(
+                f"--pair {a}={b}" for a, b in zip(mine, theirs, strict=False)
+            )
+            raise error(message, None, hint, kind="usage")
+
+    def _smallest(self, outcome: _Outcome, longest: int) -> _Outcome:
+        patience = self._patience(outcome.theirs.machine.ticks)
+
+        endless = outcome.verdict == "too-long"
+
+        def alike(trial: Trial) -> bool:
+            fit = is_ordinary(trial) or not endless
+            return fit and self._compare(trial, longest, patience, False).verdict == outcome.verdict
+
+        trial = shrunk(outcome.trial, alike, *([40] if endless else []))
+        return self._compare(trial, longest, self._limits.max_steps or patience * _LAST_CHANCE)
+
+    def _run(self, prober: Prober, trial: Trial, max_steps: int | None) -> _Run:
+        machine = prober.machine_for(
+            trial, prober.ports_for(trial, self._ports.most), DEFAULT_MAX_HEAP
+        )
+        if max_steps is not None and machine.lowered and not self._limits.max_steps:
+            max_steps *= 10
+        return _Run(
+            machine, execute(machine, engine_for(machine, "auto"), max_steps, self._limits.progress)
+        )
+
+    def _compare(
+        self, trial: Trial, their_steps: int | None, my_steps: int | None, counts: bool = True
+    ) -> _Outcome:
+        theirs = self._run(self._theirs, trial, their_steps)
+        mine = self._run(self._mine, trial, my_steps if theirs.status == "halted" else 0)
+        if theirs.status != "halted":
+            return _Outcome("outside", trial, mine, theirs)
+        if counts:
+            probe = self._mine.probe(trial, min(mine.machine.ticks + 1, 4 * WATCHED_TICKS))
+            self._ran |= probe.ran
+            self._ways |= probe.ways
+        if mine.status == "error":
+            message = result_of(*mine).error
+            mismatch = Mismatch("the outcome", f"stops: {message and message.message}", "halts")
+            return _Outcome("differs", trial, mine, theirs, mismatch)
+        if mine.status == "halted":
+            found = self._mismatch(
+                mine.machine, theirs.machine, float in map(type, numbers_in(trial))
+            )
+            return _Outcome("differs" if found else "same", trial, mine, theirs, found)
+        if isinstance(mine.stop, StepLimitError) and self._never_ends(trial):
+            return _Outcome(
+                "differs", trial, mine, theirs, Mismatch("the outcome", "never ends", "halts")
+            )
+        return _Outcome("too-long", trial, mine, theirs)
+
+    def _never_ends(self, trial: Trial) -> bool:
+        machine = self._mine.machine_for(trial, self._mine.ports_for(trial))
+        watch = CycleWatch(machine)
+        try:
+            while machine.ticks < _WATCHED and machine.pc < machine.code.end:
+                if watch.repeats():
+                    return True
+                step(machine)
+        except StopError:
+            pass
+        return False
+
+    def _mismatch(self, mine: Machine, theirs: Machine, roughly: bool) -> Mismatch | None:
+        """A generated float makes results inexact in ways that nobody meant, so then it is
+        enough for numbers to be `roughly` the same."""
+        outputs = ["".join(machine.ports.written) for machine in (mine, theirs)]
+        self._compared |= any(outputs)
+        if outputs[0] != outputs[1]:
+            return Mismatch("the output", *(write(String(text), 200) for text in outputs))
+        for name in self._results:
+            ours, other = (
+                mine.cell(name).cell_contents,
+                theirs.cell(self._pairs[name]).cell_contents,
+            )
+            # Labels are places in two texts, so which label it is says nothing.
+            if type(ours) is Label and type(other) is Label:
+                continue
+            self._compared |= other is not UNASSIGNED
+            if not equal(mine.export(ours), theirs.export(other), _close if roughly else eqv):
+                return Mismatch(f"register {name}", brief(mine, ours), brief(theirs, other))
+        return None
+
+    def _result(self, outcomes: Sequence[_Outcome], shown: _Outcome) -> AgainstResult:
+        verdicts = [each.verdict for each in outcomes]
+        mine, theirs = result_of(*shown.mine), result_of(*shown.theirs)
+        verdict = {"same": "equivalent", "differs": "diverged"}.get(shown.verdict, "inconclusive")
+        reason = None
+        if shown.verdict == "outside" and theirs.error:
+            message = f"{self._against} does not finish on this input: {theirs.error.message}"
+            reason = replace(theirs.error, message=message)
+        elif shown.verdict == "too-long":
+            message = f"it has not ended after {mine.steps:,} steps, "
+            message += f"where {self._against} takes {theirs.steps:,}"
+            reason = Diagnostic(message, mine.error.span if mine.error else None, kind="step-limit")
+        elif verdict == "equivalent" and not self._compared:
+            hint = "name the result with --result REG, and match its names with --pair MINE=THEIRS"
+            message = "the machines print nothing and set no register in common"
+            verdict, reason = "inconclusive", Diagnostic(message, None, hint, kind="no-result")
+        return AgainstResult(
+            verdict,
+            self._against,
+            mine,
+            theirs,
+            self._results,
+            verdicts.count("same") + verdicts.count("differs"),
+            Goals(self._mine.code).coverage(self._ran, self._ways),
+            verdicts.count("outside"),
+            verdicts.count("too-long"),
+            {name: show(term) for name, term in registers_in(shown.trial).items()},
+            input_text(shown.trial),
+            shown.mismatch,
+            reason,
+        )
+
+
+def _close(a: Value, b: Value) -> bool:
+    inexact = {type(a), type(b)} <= NUMBERS and float in (type(a), type(b))
+    return eqv(a, b) or (inexact and math.isclose(to_float(a), to_float(b)))
+
+
+def _set_by(prober: Prober) -> set[str]:
+    """The user's registers that some instruction of the controller sets."""
+    code = prober.code
+    targets = {code.instructions[pc].target for pc in prober.own}
+    renamed = code.lowered.renamed if code.lowered else {}
+    return {n for n in code.program.registers if Symbol(renamed.get(n, n)) in targets}

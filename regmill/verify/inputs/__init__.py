@@ -1,0 +1,1 @@
+"""Inputs for a machine that was given none: found by coverage, and shrunk when they fail."""

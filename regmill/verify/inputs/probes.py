@@ -1,0 +1,204 @@
+"""Short runs of one machine that note where it went, and what would have sent it elsewhere."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from regmill.sim.code import Code
+from regmill.sim.faults import StepLimitError, StopError
+from regmill.sim.machine import Machine
+from regmill.sim.ports import Ports
+from regmill.sim.reference import step
+from regmill.syntax.data import (
+    NIL,
+    NUMBERS,
+    UNASSIGNED,
+    Char,
+    Pair,
+    String,
+    Symbol,
+    Value,
+)
+from regmill.syntax.flow import asks_if_unset, read_before_set
+from regmill.syntax.terms import Term
+from regmill.transform.lowered import Section
+from regmill.verify.inputs.trials import READ, Trial, atoms_in, registers_in
+
+_EQUALITIES = ("eq?", "eqv?", "equal?", "host-equal?", "string=?", "char=?", "symbol=?")
+_ORDERS = ("=", "<", ">", "<=", ">=")
+_SEARCHES = ("memq", "memv", "member", "assq", "assv", "assoc")
+_ATOMS = (*NUMBERS, Symbol, String, Char, bool)
+_MOST_PAIRS, _MOST_CHARACTERS, _MOST_BITS = 20_000, 20_000, 4096
+
+
+class Clue(NamedTuple):
+    """With `wanted` where the input has `seen`, the run might reach `goal`.
+
+    If `wanted` is a str, it is a predicate: what is needed is any value that passes it.
+    """
+
+    goal: Hashable
+    seen: Value
+    wanted: Value
+
+
+@dataclass
+class Probe:
+    """`features` are what the run did, `ways` being the jumps among that. `unset` are the registers
+    whose values it used though nothing had set them, and `READ` if it found nothing to read."""
+
+    machine: Machine
+    stop: StopError | None = None
+    ran: set[int] = field(default_factory=set)
+    ways: set[tuple[int, int]] = field(default_factory=set)
+    features: set[Hashable] = field(default_factory=set)
+    clues: dict[Hashable, Clue] = field(default_factory=dict)
+    unset: dict[str | None, None] = field(default_factory=dict)
+    #: The instructions that ran before any input mattered.
+    prelude: int | None = None
+
+    @property
+    def status(self) -> str:
+        return self.stop.status if self.stop else "halted"
+
+
+class Prober:
+    """`names` has the machine's own name for each register of a trial, if that is another.
+
+    What a trial does not give to read comes from `ports`.
+    """
+
+    def __init__(self, code: Code, ports: Ports, names: Mapping[str, str] | None = None) -> None:
+        self.code, self._ports, self._names = code, ports, names or {}
+        #: The instructions that stand for the user's code.
+        self.own = range(code.end)
+        if code.lowered:
+            self.own = range(code.start_of(Section.PROGRAM), code.start_of(Section.MEMORY))
+        instructions = dict.fromkeys(code.instructions[pc] for pc in self.own)
+        self.constants = atoms_in(term for each in instructions for term in each.names("const"))
+        self._reads = any(each.operation in ("read", "host-read") for each in instructions)
+        #: The registers that some way through the code reads before it sets them.
+        self.may_be_inputs = read_before_set(code.program.items) if not code.lowered else None
+        self._symbols = {each for each in self.constants if type(each) is Symbol}
+
+    def ports_for(self, trial: Trial, most: int | None = _MOST_CHARACTERS) -> Ports:
+        data = iter(trial[READ].items) if READ in trial else self._ports.twin().data
+        return Ports(data, most=most)
+
+    def machine_for(self, trial: Trial, ports: Ports, max_heap: int = _MOST_PAIRS) -> Machine:
+        given = {self._names.get(name, name): term for name, term in registers_in(trial).items()}
+        inputs = {name: given[name] for name in self.code.program.registers if name in given}
+        return Machine(self.code, ports, max_heap, inputs=inputs)
+
+    def probe(self, trial: Trial, most_ticks: int, until_set: bool = False) -> Probe:
+        """With `until_set`, the run ends once it is plain whether it lacks an input."""
+        ports = self.ports_for(trial)
+        probe = Probe(self.machine_for(trial, ports))
+        ports.data = _noting_lack(ports.data, probe)
+        try:
+            self._run(probe, most_ticks, until_set)
+        except StopError as stop:
+            probe.stop = stop
+        if probe.status == "error":
+            probe.features.add(("fails", probe.machine.pc))
+        return probe
+
+    def _run(self, probe: Probe, most_ticks: int, until_set: bool) -> None:
+        machine, code, own = probe.machine, self.code, self.own
+        unset = _Unset(probe, {new: old for old, new in self._names.items()})
+        if self.may_be_inputs is not None:
+            unset.registers &= self.may_be_inputs
+        while (pc := machine.pc) < code.end:
+            decided = until_set and (
+                probe.unset or not (unset.registers or unset.stack or self._reads)
+            )
+            if machine.ticks >= most_ticks or decided:
+                raise StepLimitError("cut short")
+            if pc not in own:
+                step(machine)
+                continue
+            probe.ran.add(pc)
+            kind, target, _, cells = machine.step_at(pc)
+            name, operands = code.instructions[pc].operation, [c.cell_contents for c in cells]
+            if unset.registers or unset.stack:
+                unset.follow(pc)
+            step(machine)
+            if kind in ("branch", "goto"):
+                probe.ways.add((pc, machine.pc))
+            elif name and target:
+                result = target.cell_contents
+                if type(result) is bool or name in _SEARCHES:
+                    self._note_test(probe, pc, name, operands, result is not False)
+                elif _is_huge(result):
+                    raise StepLimitError("cut short")
+
+    def _note_test(
+        self, probe: Probe, pc: int, name: str, operands: list[Value], held: bool
+    ) -> None:
+        first, last = (operands[0], operands[-1]) if operands else (NIL, NIL)
+        constant = next((v for v in operands if type(v) is Symbol and v in self._symbols), None)
+        probe.features.add((pc, held, constant if held else None))
+        goal = pc, not held, None if held else constant
+        if name in _SEARCHES and type(last) is Pair:
+            keyed = name.startswith("ass") and type(last.car) is Pair
+            last = last.car.car if keyed else last.car
+        if len(operands) == 1:
+            probe.clues[goal] = Clue(goal, first, "any" if held else name)
+        elif name in (*_EQUALITIES, *_ORDERS, *_SEARCHES):
+            for side, (seen, wanted) in enumerate([(first, last), (last, first)]):
+                if type(wanted) in _ATOMS or wanted is NIL:
+                    probe.clues[goal, side] = Clue(goal, seen, wanted)
+
+
+def _noting_lack(data: Iterator[Term | str], probe: Probe) -> Iterator[Term | str]:
+    if (first := next(data, None)) is None:
+        probe.unset[READ] = None
+        probe.prelude = probe.prelude or probe.machine.ticks
+        return
+    yield first
+    yield from data
+
+
+def _is_huge(value: Value) -> bool:
+    """Some inputs make a number or a string double in length at every round."""
+    if type(value) in (int, Fraction):
+        return bool(value.numerator.bit_length() + value.denominator.bit_length() > _MOST_BITS)
+    return type(value) is String and len(value.text) > _MOST_CHARACTERS
+
+
+class _Unset:
+    """Follows the registers that have no value. To save and restore one is not to use it."""
+
+    def __init__(self, probe: Probe, outside_names: Mapping[str, str]) -> None:
+        self._probe, machine = probe, probe.machine
+        self._names = {
+            machine.symbol_for(name): outside_names.get(name, name)
+            for name in machine.code.program.registers
+            if machine.cell(name).cell_contents is UNASSIGNED
+        }
+        self.registers = set(self._names) - machine.given
+        self.stack: dict[int, Term] = {}
+
+    def follow(self, pc: int) -> None:
+        machine = self._probe.machine
+        instruction = machine.code.instructions[pc]
+        used = [each for each in instruction.names("reg") if each in self.registers]
+        kept = None
+        if instruction.kind == "save":
+            self.stack.pop(len(machine.stack), None)
+            self.stack |= {len(machine.stack): register for register in used}
+            return
+        if instruction.kind == "restore":
+            kept = self.stack.pop(len(machine.stack) - 1, None)
+            used = [kept] if kept and kept is not instruction.target else []
+        stored = machine.lowered and instruction.operation == "vector-set!"
+        if used and not stored and not asks_if_unset(instruction):
+            self._probe.unset |= dict.fromkeys(self._names[each] for each in used)
+            self._probe.prelude = self._probe.prelude or machine.ticks
+        if kept and kept is instruction.target:
+            self.registers.add(kept)
+        elif instruction.target:
+            self.registers.discard(instruction.target)

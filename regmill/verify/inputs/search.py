@@ -1,0 +1,185 @@
+"""Looks for inputs that between them run all of a machine.
+
+Every budget is a count, and never a time, so the same seed always finds the same inputs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from random import Random
+
+from regmill.sim.faults import WrongTypeError
+from regmill.syntax.terms import Form, subterms
+from regmill.verify.coverage import Goals
+from regmill.verify.inputs.data import Data
+from regmill.verify.inputs.probes import Clue, Probe, Prober
+from regmill.verify.inputs.trials import READ, Trial, is_ordinary, size_of
+
+#: The most runs that are compared, unless the user says.
+TRIALS = 100
+#: How far a run is watched for the use of an input that nobody gave.
+WATCHED_TICKS = 50_000
+_PROBES_PER_TRIAL = 25
+# The instructions that the search may run for each trial allowed: some in any case, and more for
+# each instruction of the machine, up to a limit.
+_LEAST_EFFORT, _EFFORT_PER_INSTRUCTION, _MOST_EFFORT = 800, 8, 15_000
+_SHORT_RUN, _SECOND_CHANCES, _SECOND_LENGTH = 600, 3, 50
+_MOST_REPAIRS, _LARGEST = 8, 150
+
+
+@dataclass(frozen=True)
+class Found:
+    """A trial, with how the first of the machines ended on it, and after how many instructions."""
+
+    trial: Trial
+    status: str
+    ticks: int
+    ways: frozenset[Hashable]
+    clues: Sequence[Clue]
+    is_novel: bool
+
+
+class Search:
+    """The first machine says which inputs are fit. The coverage of all guides the search.
+
+    `keys` are the inputs to generate, and more are added as the machines are seen to need them.
+    """
+
+    def __init__(
+        self, probers: Sequence[Prober], keys: Iterable[str | None], prelude: int, seed: int
+    ) -> None:
+        self._probers, self._random = probers, Random(seed)
+        self.keys = dict.fromkeys(keys)
+        self._data = Data(self._random, [each for p in probers for each in p.constants])
+        self._goals = [Goals(prober.code) for prober in probers]
+        size = sum(len(prober.own) for prober in probers)
+        self._effort = min(_LEAST_EFFORT + _EFFORT_PER_INSTRUCTION * size + prelude, _MOST_EFFORT)
+        self._longest = _SHORT_RUN + 2 * prelude + 2 * size
+        self._seen: set[Hashable] = set()
+        self._found: dict[Hashable, Found] = {}
+        self._pool: list[Found] = []
+        self._ticks = self._tries = self._halted = 0
+
+    def run(self, trials: int, seeds: Iterable[Trial] = ()) -> list[Found]:
+        """What was found, the most telling first. `seeds` are inputs to begin from."""
+        data, random = self._data, self._random
+        for seed in seeds:
+            self._try({**self._fresh(), **seed})
+        for kind in data.plainest:
+            self._try({key: data.fresh(key, kind) for key in self.keys})
+        for expression in data.expressions:
+            self._try({key: Form([expression]) if key is READ else expression for key in self.keys})
+        while self._ticks < self._effort * trials and self._tries < _PROBES_PER_TRIAL * trials:
+            if self._halted >= trials and self._has_covered_all():
+                break
+            parent = self._pool[-1 - int(len(self._pool) * random.random() ** 2)]
+            self._try(self._fresh() if random.random() < 0.15 else self._child(parent))
+        if not self._halted:
+            self._give_second_chances()
+        return self._in_order()[:trials]
+
+    @property
+    def unfit(self) -> int:
+        """How many inputs were tried on which the first machine did not halt."""
+        return len(self._found) - self._halted
+
+    def _fresh(self) -> Trial:
+        return {key: self._data.fresh(key) for key in self.keys}
+
+    def _child(self, parent: Found) -> Trial:
+        clues = [clue for clue in parent.clues if clue.goal not in self._seen]
+        child = None
+        if clues and self._random.random() < 0.6:
+            child = self._data.following(parent.trial, self._random.choice(clues))
+        return child or self._data.mutated(parent.trial)
+
+    def _try(self, first: Trial) -> None:
+        """Runs a trial, and goes on to mend it for as long as it fails on a value's type."""
+        trial: Trial | None = first
+        for _ in range(_MOST_REPAIRS):
+            self._tries += 1
+            if trial is None or size_of(trial)[0] > _LARGEST:
+                return
+            trial = {key: trial.get(key) or self._data.fresh(key) for key in self.keys}
+            if tuple(trial.items()) in self._found:
+                return
+            probes = self._probe(trial, self._longest)
+            if more := [key for probe in probes for key in probe.unset if key not in self.keys]:
+                self.keys |= dict.fromkeys(more)
+                continue
+            self._keep(trial, probes)
+            failed = next((p for p in probes if isinstance(p.stop, WrongTypeError)), None)
+            if failed is None or not isinstance(failed.stop, WrongTypeError):
+                return
+            trial = self._data.repaired(
+                trial, failed.stop, failed.machine.export(failed.stop.value)
+            )
+
+    def _probe(self, trial: Trial, longest: int) -> list[Probe]:
+        """The others are not run on what is unfit for the first."""
+        probes: list[Probe] = []
+        for prober in self._probers:
+            if not probes or probes[0].status == "halted":
+                probes.append(prober.probe(trial, longest * (10 if prober.code.lowered else 1)))
+        self._ticks += sum(probe.machine.ticks + 10 for probe in probes)
+        return probes
+
+    def _keep(self, trial: Trial, probes: Sequence[Probe]) -> None:
+        first = probes[0]
+        halts = first.status == "halted"
+        ways = frozenset((n, *way) for n, probe in enumerate(probes) for way in probe.ways)
+        features: set[Hashable] = {"any", *ways, *(each for p in probes for each in p.features)}
+        if halts:
+            features |= {("halts", way) for way in ways}
+            features.add(("halts after", first.machine.ticks.bit_length()))
+            for key, term in trial.items():
+                kinds = {type(getattr(part, "value", part)).__name__ for part in subterms(term)}
+                features |= {("halts on", key, kind) for kind in kinds}
+        clues = [clue for probe in probes for clue in probe.clues.values()]
+        novel = not features <= self._seen
+        found = Found(trial, first.status, first.machine.ticks, ways, clues, novel)
+        self._found[tuple(trial.items())] = found
+        self._halted += halts
+        if novel:
+            self._seen |= features
+            self._pool.append(found)
+
+    def _has_covered_all(self) -> bool:
+        return all(
+            (n, *way) in self._seen
+            for n, goals in enumerate(self._goals)
+            for way in goals.reachable
+        )
+
+    def _give_second_chances(self) -> None:
+        """No run ended, but perhaps each only needed longer."""
+        cut = [each.trial for each in self._found.values() if each.status == "step-limit"]
+        for trial in sorted(cut, key=size_of)[:_SECOND_CHANCES]:
+            self._keep(trial, self._probe(trial, _SECOND_LENGTH * self._longest))
+
+    def _in_order(self) -> list[Found]:
+        """First enough to go every way that any went, then the novel, then others that halt."""
+        left = [each for each in self._found.values() if each.is_novel or each.status == "halted"]
+        left.sort(
+            key=lambda each: (each.status != "halted", not each.is_novel, size_of(each.trial))
+        )
+        chosen: list[Found] = []
+        covered: set[Hashable] = set()
+
+        def worth(found: Found) -> tuple[bool, int, bool]:
+            gain = len(found.ways - covered)
+            return (
+                found.status == "halted" and bool(gain or not chosen),
+                gain,
+                is_ordinary(found.trial),
+            )
+
+        while left:
+            best = max(left, key=worth)
+            if chosen and best.ways <= covered:
+                break
+            chosen.append(best)
+            covered |= best.ways
+            left = [each for each in left if each is not best]
+        return chosen + [each for each in left if each.status in ("halted", "error")]

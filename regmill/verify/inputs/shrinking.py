@@ -1,0 +1,61 @@
+"""Makes inputs that show a fault as small as they can be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+from regmill.syntax.data import NIL, NUMBERS, Pair, Value, Vector
+from regmill.syntax.terms import Form
+from regmill.verify.inputs.trials import READ, Copy, Trial, size_of
+
+_MOST_TRIES = 400
+_ALL_BELOW = 40
+
+
+def shrunk(trial: Trial, fails: Callable[[Trial], bool], most_tries: int = _MOST_TRIES) -> Trial:
+    tried = {tuple(trial.items())}
+    while True:
+        for other in sorted(_neighbours(trial), key=size_of):
+            if size_of(other) >= size_of(trial) or len(tried) > most_tries:
+                return trial
+            if (key := tuple(other.items())) not in tried:
+                tried.add(key)
+                if fails(other):
+                    trial = other
+                    break
+        else:
+            return trial
+
+
+def _neighbours(trial: Trial) -> Iterator[Trial]:
+    reads = trial[READ].items if READ in trial else ()
+    for at in range(len(reads) if reads[1:] else 0):
+        yield {**trial, READ: Form(reads[:at] + reads[at + 1 :])}
+    copy = Copy(trial)
+    for slot in copy.slots:
+        value = slot.value
+        for simpler in _simpler(value, whole=slot in copy.tops):
+            slot.put(simpler)
+            yield copy.trial()
+        slot.put(value)
+
+
+def _simpler(value: Value, whole: bool) -> list[Value]:
+    if type(value) is Pair:
+        return [0, NIL, value.cdr, value.car]
+    if type(value) is Vector:
+        return [0, Vector(value.items[:-1]), Vector(value.items[1:])]
+    if type(value) not in NUMBERS:
+        return [] if value is NIL else [0, 1, NIL]
+    if type(value) is not int:
+        return [0, 1, 0.5, *([int(value)] if math.isfinite(value) else [])]
+    smaller = range(min(abs(value), _ALL_BELOW if whole else 3))
+    return [
+        *smaller,
+        -1,
+        -value,
+        value // 2,
+        value * 9 // 10,
+        value - 1 if value > 0 else value + 1,
+    ]
