@@ -10,6 +10,7 @@
 (define special-mark (list 'special))
 (define memory-mark (list 'memory))
 (define plan-mark (list 'plan))
+(define cell-mark (list 'cell))
 
 (define (special spelling) (cons special-mark spelling))
 (define unspecific (special "#!unspecific"))
@@ -20,7 +21,8 @@
 
 (define (host-pair? x)
   (and (pair? x)
-       (not (memq (car x) (list pointer-mark label-mark special-mark memory-mark plan-mark)))))
+       (not (memq (car x) (list pointer-mark label-mark special-mark memory-mark plan-mark
+                            cell-mark)))))
 
 ;;; Running
 
@@ -124,6 +126,23 @@
 (define (op:make-vector size . fill) (make-vector size (if (null? fill) 0 (storable (car fill)))))
 (define (op:vector . items) (list->vector (map storable items)))
 
+;;; Cells that are no pairs. The cdr of a mark is a sealed value's kind, or a vector's slots.
+
+(define (op:seal-mark kind) (cons cell-mark kind))
+(define (op:vector-mark count) (cons cell-mark (make-vector (op:as-index count) 0)))
+
+(define (marked memory x)
+  (and (op:pair? x)
+       (let ((word (op:vector-ref memory x))) (and (kind? cell-mark word) (cdr word)))))
+
+(define (op:pair-cell? memory x) (and (op:pair? x) (not (marked memory x))))
+(define (op:sealed-cell? memory kind x) (and (symbol? kind) (eq? (marked memory x) kind)))
+(define (op:vector-cell? memory x) (vector? (marked memory x)))
+(define (expect holds x what) (if holds unspecific (fail (written x) " is not " what)))
+(define (op:expect-pair memory x) (expect (op:pair-cell? memory x) x "a pair"))
+(define (op:expect-sealed memory x) (expect (symbol? (marked memory x)) x "sealed"))
+(define (op:vector-slots memory x) (expect (op:vector-cell? memory x) x "a vector") (marked memory x))
+
 ;;; Reading lists out of memory. The file defines car-words, cdr-words, cdr-offset and forwarding.
 
 (define (followed x)
@@ -154,8 +173,34 @@
               (if (not (vector-ref node side)) (vector-set! node side (vector (cons #f #f) #f #f)))
               (down (vector-ref node side) (quotient bits 2)))))))
 
-(define (has-parts? x) (or (vector? x) (and (op:pair? x) (not (eq? (head x) closure-mark)))))
-(define (parts x) (if (vector? x) (vector->list x) (list (head x) (tail x))))
+(define (mark-of x) (marked (contents car-words) (followed x)))
+(define (kind-name x) (list->string (before '(#\#) (string->list (symbol->string (mark-of x))))))
+(define (list-cell? x) (and (op:pair? x) (not (mark-of x)) (not (eq? (head x) closure-mark))))
+
+(define (transparent? x)
+  (and (symbol? (mark-of x)) (equal? (before '(#\:) (string->list (kind-name x))) (string->list "struct"))))
+
+(define (has-parts? x) (or (vector? x) (list-cell? x) (vector? (mark-of x)) (transparent? x)))
+
+(define (item x index)
+  (let ((slot (vector-ref (mark-of x) index)))
+    (if (eq? slot broken-heart)
+        (do ((node (tail x) (if (odd? index) (tail node) (head node)))
+             (size (vector-length (mark-of x)) (quotient (if (odd? index) size (+ size 1)) 2))
+             (index index (quotient index 2)))
+            ((= size 1) node))
+        slot)))
+(define (parts x)
+  (cond ((vector? x) (vector->list x))
+        ((vector? (mark-of x))
+         (do ((at (- (vector-length (mark-of x)) 1) (- at 1)) (all '() (cons (item x at) all))) ((< at 0) all)))
+        ((mark-of x) (cons (special (kind-name x)) (elements (tail x))))
+        (else (list (head x) (tail x)))))
+
+(define (alike? a b)
+  (and (has-parts? a) (has-parts? b) (eq? (list-cell? a) (list-cell? b))
+       (or (not (or (transparent? a) (transparent? b))) (eq? (mark-of a) (mark-of b)))
+       (= (length (parts a)) (length (parts b)))))
 
 (define (op:host-equal? a b)
   (let ((met (make-table)))
@@ -164,8 +209,8 @@
           (let ((a (caar todo)) (b (cdar todo)))
             (cond ((op:eq? a b) (next (cdr todo)))
                   ((string? a) (and (string? b) (string=? a b) (next (cdr todo))))
-                  ((or (and (op:pair? a) (op:pair? b))
-                       (and (vector? a) (vector? b) (= (vector-length a) (vector-length b))))
+                  ((kind? special-mark a) (and (equal? a b) (next (cdr todo))))
+                  ((alike? a b)
                    (let* ((seen (entry met a)) (others (or (cdr seen) '())) (key (if (pair? b) (cdr b) b)))
                      (set-cdr! seen (if (memv key others) others (cons key others)))
                      (next (if (memv key others)
@@ -176,12 +221,44 @@
 ;;; Lists from outside
 
 (define (op:host-read)
-  (let ((datum (read))) (if (eof-object? datum) (leave #f) datum)))
+  (let ((datum (read)))
+    (cond ((not (eof-object? datum)) datum)
+          ((> ends-to-give 0) (set! ends-to-give (- ends-to-give 1)) eof)
+          (else (leave #f)))))
+
+(define (op:exit . code)
+  (if (or (null? code) (memv (car code) '(#t 0))) (leave #f) (fail "exit with a failure")))
+
+;; The datum with each vector as the cells that lowered code keeps it in.
+(define (with-vector-cells x)
+  (define (every-other items)
+    (if (or (null? items) (null? (cdr items))) items (cons (car items) (every-other (cddr items)))))
+  (define (tree items)
+    (cond ((not (memq #t (map host-pair? items))) #f)
+          ((null? (cdr items)) (car items))
+          (else (cons (tree (every-other items)) (tree (every-other (cdr items)))))))
+  (let ((seen '()))
+    (let walk ((x x))
+      (cond ((assq x seen) => cdr)
+            ((vector? x)
+             (let ((cell (cons #f #f)))
+               (set! seen (cons (cons x cell) seen))
+               (let ((items (map walk (vector->list x))))
+                 (set-car! cell (cons cell-mark (list->vector (map (lambda (i) (if (host-pair? i) broken-heart i)) items))))
+                 (set-cdr! cell (tree items))
+                 cell)))
+            ((host-pair? x)
+             (set! seen (cons (cons x x) seen))
+             (set-car! x (walk (car x)))
+             (set-cdr! x (walk (cdr x)))
+             x)
+            (else x)))))
 (define (op:host-items kind x) (if (eq? kind 'string) (string->list x) (vector->list x)))
 
 ;; A plan is (MARK ROWS UNPLACED WORDS). While it lasts, each of the datum's pairs has the mark for
 ;; its car and its row for its cdr; a row is #(CELL CAR CDR).
-(define (op:plan-of datum)
+(define (op:plan-of given . vector-cells)
+  (define datum (if (null? vector-cells) given (with-vector-cells given)))
   (let next ((todo (list datum)) (rows '()))
     (cond ((null? todo)
            (let ((words (lambda (row rest) (cons (cons plan-mark row) (append (cdr (vector->list row)) rest)))))
@@ -255,14 +332,14 @@
             (else
              (if (eq? (state x) 'cyclic)
                  (begin (say "#" count "=") (set-cdr! (entry table x) count) (set! count (+ count 1))))
-             (if (vector? x)
-                 (do ((items (begin (say "#(") (vector->list x)) (cdr items))) ((null? items) (say ")"))
+             (if (not (list-cell? x))
+                 (do ((items (begin (say "#(") (parts x)) (cdr items))) ((null? items) (say ")"))
                    (show (car items))
                    (if (pair? (cdr items)) (say " ")))
                  (let next ((x (begin (say "(") x)))
                    (show (head x))
                    (cond ((null? (tail x)) (say ")"))
-                         ((and (op:pair? (tail x)) (eq? (state (tail x)) 'done)) (say " ") (next (tail x)))
+                         ((and (list-cell? (tail x)) (eq? (state (tail x)) 'done)) (say " ") (next (tail x)))
                          (else (say " . ") (show (tail x)) (say ")"))))))))
     (show (followed root))
     (get-output-string port)))
@@ -277,8 +354,12 @@
          (let ((name (symbol->string x))) (if (and quoting (odd-name? name)) (quoted name #\|) name)))
         ((kind? special-mark x) (cdr x))
         ((kind? label-mark x) (cadr x))
+        ((mark-of x) (string-append "#<" (kind-name x) ">"))
         ((op:pair? x) "#<procedure>")
         (else "#<not in memory yet>")))
+
+(define (before stops chars)
+  (if (or (null? chars) (memv (car chars) stops)) '() (cons (car chars) (before stops (cdr chars)))))
 
 (define (unprintable? c)
   (let ((n (char->integer c)))
@@ -286,7 +367,7 @@
 (define (hex c) (string-downcase (number->string (char->integer c) 16)))
 
 (define (odd-name? name)
-  (let ((chars (string->list name)) (breaks (string->list " ()[]{}\";`,|")))
+  (let ((chars (string->list name)) (breaks (string->list " ()[]{}\";`,|\\")))
     (or (null? chars)
         (string=? name ".")
         (string->number name)
@@ -320,8 +401,6 @@
 
 ;; Hosts agree on the shortest digits, but not on where the point and the exponent go.
 (define (float-text x)
-  (define (before stops chars)
-    (if (or (null? chars) (memv (car chars) stops)) '() (cons (car chars) (before stops (cdr chars)))))
   (define (trimmed digits) (if (and (pair? digits) (char=? (car digits) #\0)) (trimmed (cdr digits)) digits))
   (let* ((chars (before '(#\|) (string->list (number->string x))))
          (whole (before '(#\. #\e) chars))
@@ -360,6 +439,9 @@
 (define op:truncate-remainder remainder)
 (define op:floor-remainder modulo)
 (define (op:floor-quotient a b) (quotient (- a (modulo a b)) b))
+(define op:bitwise-and logand)
+(define op:bitwise-ior logior)
+(define op:bitwise-xor logxor)
 (define (op:1+ n) (+ n 1))
 (define (op:-1+ n) (- n 1))
 (define op:add1 op:1+)
@@ -389,7 +471,7 @@
         (else (real (log (if (zero? x) 0.0 x))))))
 (define (op:sqrt x) (real (sqrt x)))
 (define (op:expt base power)
-  (cond ((eqv? power 0) 1)
+  (cond ((eqv? power 0) (like 1 base))
         ((and (exact? base) (op:exact-integer? power)) (expt base power))
         (else (real (expt (exact->inexact base) (exact->inexact power))))))
 
@@ -408,6 +490,19 @@
 (define (op:symbol=? . all) (apply string=? (map symbol->string all)))
 (define (op:symbol<? . all) (apply string<? (map symbol->string all)))
 (define (op:symbol-append . all) (string->symbol (apply string-append (map symbol->string all))))
+(define (op:digit-value c) (and (char<=? #\0 c #\9) (- (char->integer c) 48)))
+(define (op:string-foldcase s) (string-downcase (string-upcase s)))
+(define (op:string-set! s at c) (string-set! s at c) unspecific)
+
+(define (op:atom-hash x)
+  (cond ((op:exact-integer? x) (modulo (abs x) 16777213))
+        ((or (number? x) (symbol? x) (string? x) (char? x))
+         (do ((chars (string->list (printed x #f)) (cdr chars))
+              (left 64 (- left 1))
+              (code 0 (modulo (+ (* 31 code) (char->integer (car chars))) 16777213)))
+             ((or (null? chars) (= left 0)) code)))
+        (else 0)))
+
 (define (op:string-null? s) (= (string-length s) 0))
 (define (op:make-string count . fill) (make-string count (if (null? fill) #\space (car fill))))
 (define (op:substring s . range)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from regmill.scheme.language.expander import defined_name
 from regmill.sim.operations import OPERATIONS
+from regmill.sim.operations.system import MOST_ENDS
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import (
     DEFAULT,
@@ -29,16 +30,15 @@ from regmill.syntax.instructions import Operand, parse_instruction
 from regmill.syntax.printer import show, write
 from regmill.syntax.program import Item, Names, name_of, operation_uses, registers_of
 from regmill.syntax.reader import read
-from regmill.syntax.source import RegmillError, Source, error
+from regmill.syntax.source import RegmillError, Source
 from regmill.syntax.terms import Symbol, Term, subterms
 from regmill.transform.lowered import Lowered
-from regmill.transform.refusals import HIDDEN_PAIR, hides_pairs
 
 _PORTABLE_NAME = re.compile(r"[a-z!$%&*/<=>?^_~][a-z0-9!$%&*/<=>?^_~+.:-]*(?<!:)|[+-]")
 _PORTABLE_TEXT = re.compile(r"[ -~\n]*")
 _SPECIALS = {UNSPECIFIED: "unspecific", EOF: "eof", DEFAULT: "default", PROCEDURE: "closure-mark"}
 _SIMULATORS_OWN = ("pc", "jump-target")
-_CLOCKS = ("runtime", "real-time")
+_UNPORTABLE = ("runtime", "real-time", "on-error", "last-error", "datum-end")
 _HEADER = """\
 ;;; A controller lowered by regmill, with all that it needs but a simulator. Load it after one that
 ;;; has make-machine, start, get-register-contents and set-register-contents!, as in SICP 5.2.
@@ -48,7 +48,7 @@ _HEADER = """\
 def scheme_text(lowered: Lowered, annotate: bool = False) -> str:
     operations = operation_uses(lowered.items)
     for name, item in operations.items():
-        if name in _CLOCKS or name not in OPERATIONS:
+        if name in _UNPORTABLE or name not in OPERATIONS:
             message = f"{name} cannot be written in portable Scheme"
             raise RegmillError(item.complaint(message, Symbol(name)))
     writer = _Writer(lowered)
@@ -68,6 +68,7 @@ def scheme_text(lowered: Lowered, annotate: bool = False) -> str:
         f"(define cdr-words '{'the-memory' if flat else 'the-cdrs'})",
         f"(define cdr-offset {int(flat)})",
         f"(define forwarding {write('forwarding' in lowered.model.promises)})",
+        f"(define ends-to-give {MOST_ENDS * ('eof-object?' in operations)})",
         "(run",
         f" '({' '.join(registers)})",
         _call(" ", "list", rows),
@@ -192,8 +193,6 @@ def _atom(value: Value) -> str:
 
 def _datum(value: Value) -> str:
     """An expression that makes the value anew, with its sharing. It has no deep nesting."""
-    if hides_pairs(value):
-        raise error(HIDDEN_PAIR)
     numbers = {each: number for number, each in enumerate(containers(value))}
     if not numbers:
         return _atom(value)

@@ -13,7 +13,7 @@ from regmill.sim.engines import engine_for
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
-from regmill.sim.results import error_json
+from regmill.sim.results import error_json, is_trapped
 from regmill.sim.runner import Interrupted, steps_left
 from regmill.syntax.source import Diagnostic
 
@@ -65,7 +65,7 @@ class _Runner:
             ticks = min(ticks, steps_left(self.machine, self._max_steps) or ticks)
             self._engine.advance(self.machine.ticks + ticks)
         except StopError as stop:
-            self.stop = stop
+            self.stop = None if is_trapped(self.machine, stop) else stop
         except KeyboardInterrupt:
             raise Interrupted(self.machine) from None
 

@@ -6,7 +6,7 @@ from regmill.sim.machine import Machine
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import Value, eqv
 
-_OUTSIDE = ("read", "host-read", "random", "runtime", "real-time", "plan-next!")
+_OUTSIDE = ("read", "host-read", "random", "runtime", "real-time", "plan-next!", "string-set!")
 
 
 class CycleWatch:

@@ -24,6 +24,14 @@ class EndOfInputError(StopError):
     status = "halted"
 
 
+class ExitError(StopError):
+    status = "halted"
+
+
+class FailedExitError(StopError):
+    kind = "exit"
+
+
 class OutOfMemoryError(StopError):
     status = kind = "out-of-memory"
 
@@ -50,6 +58,8 @@ class PatienceError(StepLimitError):
 
 class RefusalError(StopError):
     """The program is sound, but does what lowered code cannot."""
+
+    kind = "not-lowerable"
 
 
 class OperationError(StopError):

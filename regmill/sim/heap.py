@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from regmill.sim.pointers import Pointer
-from regmill.syntax.data import BROKEN_HEART, Pair, Special, Value, cons
+from regmill.sim.pointers import Mark, Pointer
+from regmill.syntax.data import BROKEN_HEART, Pair, Sealed, Special, Value, Vector, cons
 from regmill.transform.lowered import Model
 
 #: What is read where there is no memory. Only a wrong rule or collector leads there.
@@ -55,27 +55,65 @@ class Heap:
         cdr = self.word(self.cdrs, cell.address + self.cdr_offset)
         return (self.follow(car), self.follow(cdr)) if self.forwarding else (car, cdr)
 
+    def item(self, vector: Pointer, index: int) -> Value:
+        """An item of a vector that is kept in cells."""
+        mark, node = self.fields(vector)
+        size, word = len(mark.slots.items), mark.slots.items[index]
+        if word is not BROKEN_HEART:
+            return word
+        while size > 1:
+            index, side = divmod(index, 2)
+            node = self.fields(node)[side] if type(node) is Pointer else NOWHERE
+            size = (size + 1 - side) // 2
+        return node
+
     def export(self, value: Value, most: int | None = None) -> Value:
-        """A copy in ordinary pairs, sharing as it does; of only the first `most` to be printed."""
-        copies: dict[Pointer, Pair] = {}
+        """A copy in ordinary data, sharing as it does; of only the first `most` to be printed."""
+        return self.export_all([value], most)[0]
+
+    def export_all(
+        self,
+        values: Iterable[Value],
+        most: int | None = None,
+        homes: Mapping[Pointer, Value] | None = None,
+    ) -> list[Value]:
+        """Sealed values are left empty, unless `homes` is given. Then all is copied, and the cells
+        that it has are copied into the objects that it has for them."""
+        copies: dict[Pointer, Value] = {}
         todo: list[Pointer] = []
+        done: set[Pointer] = set()
 
         def copy(word: Value) -> Value:
             if type(word) is not Pointer:
                 return word
             if word not in copies:
-                copies[word] = cons(_UNREAD, _UNREAD)
-            if copies[word].car is _UNREAD:
+                copies[word] = (homes or {}).get(word) or self._blank(word)
+            if word not in done:
                 todo.append(word)
             return copies[word]
 
-        result, read = copy(self.follow(value)), 0
-        while todo and (most is None or read <= most):
-            pair = copies[cell := todo.pop()]
-            if pair.car is _UNREAD:
-                car, cdr = self.fields(cell)
-                pair.cdr, pair.car, read = copy(cdr), copy(car), read + 1
-        return result
+        results = [copy(self.follow(value)) for value in values]
+        while todo and (most is None or len(done) <= most):
+            if (cell := todo.pop()) in done:
+                continue
+            done.add(cell)
+            made, (car, cdr) = copies[cell], self.fields(cell)
+            if type(made) is Pair:
+                made.cdr, made.car = copy(cdr), copy(car)
+            elif type(made) is Vector:
+                count = len(made.items) if most is None else min(len(made.items), most + 1)
+                made.items[:count] = [copy(self.item(cell, at)) for at in range(count)[::-1]][::-1]
+            elif homes is not None or made.is_transparent:
+                made.contents = copy(cdr)
+        return results
+
+    def _blank(self, cell: Pointer) -> Value:
+        mark = self.word(self.cars, cell.address)
+        if type(mark) is not Mark:
+            return cons(_UNREAD, _UNREAD)
+        if mark.kind:
+            return Sealed(mark.kind, _UNREAD)
+        return Vector([_UNREAD] * len(mark.slots.items if mark.slots else ()))
 
     def stack_words(self, most: int) -> list[Value]:
         """Up to `most` words of the stack, from the top down."""

@@ -65,7 +65,10 @@ class Machine:
         self.registers = Registers()
         self.heap = Heap(self.registers.value, self.lowered.model) if self.lowered else None
         self.stack: list[Value] = []
-        self.random_state = 0
+        self.random_state = self.ends_read = 0
+        #: Where to go on an error, and then what the error was.
+        self.trap: Label | None = None
+        self.trapped: Callable[[], str] = str
         self.pc = self.ticks = self.inner = self.pushes = self.max_depth = 0
         self.allocated = self.copied = self.collections = self.longest_pause = 0
         self.pause_began = -1
@@ -100,6 +103,10 @@ class Machine:
     @property
     def largest_memory(self) -> int:
         return self.code.largest_memory
+
+    @property
+    def tests_for_eof(self) -> bool:
+        return self.code.tests_for_eof
 
     def symbol_for(self, name: str) -> Term:
         """What this machine calls one of the user's registers or labels."""
@@ -137,8 +144,8 @@ class Machine:
             bound = (
                 partial(operation.function, self) if operation.needs_machine else operation.function
             )
-            if operation.reads_lists and self.heap:
-                self._functions[name] = lambda *operands: bound(*map(self.export, operands))
+            if operation.reads_lists and (heap := self.heap):
+                self._functions[name] = lambda *operands: bound(*heap.export_all(operands))
             else:
                 self._functions[name] = bound
         return self._functions[name]

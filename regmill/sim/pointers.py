@@ -6,7 +6,10 @@ number an error in lowered code.
 
 from __future__ import annotations
 
+from functools import cache
 from itertools import pairwise
+
+from regmill.syntax.data import Symbol, Vector
 
 _PAGE = 256
 
@@ -40,3 +43,24 @@ def pointer(address: int) -> Pointer:
         for before, after in pairwise(chain):
             before.next, after.previous = after, before
     return _pages[number][offset]
+
+
+class Mark:
+    """The car of a cell that is no pair. No program can have one as a value.
+
+    A sealed value's has its `kind`, and the cdr is its contents. A vector's has `slots`, where a
+    broken heart says that the item is a leaf of the tree in the cdr.
+    """
+
+    __slots__ = ("kind", "slots")
+
+    def __init__(self, kind: Symbol | None, slots: Vector | None = None) -> None:
+        self.kind, self.slots = kind, slots
+
+    def __str__(self) -> str:
+        return f"#<{self.kind.name if self.kind else 'vector'}>"
+
+
+@cache
+def mark_of(kind: Symbol) -> Mark:
+    return Mark(kind)

@@ -135,6 +135,17 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
     return Diagnostic(message, place_of(machine), hint, related=related, kind=stop.kind)
 
 
+def is_trapped(machine: Machine, stop: StopError) -> bool:
+    """Whether the machine has said where to go on an error like this. If so, it is now there."""
+    label, in_collector = machine.trap, machine.code.section_at(machine.pc) is Section.COLLECTOR
+    if label not in machine.label_pcs or not label or stop.kind != "error" or in_collector:
+        return False
+    name = _operation(machine, stop)
+    machine.trapped = lambda: stop.describe(name, lambda value: brief(machine, value))
+    machine.pc, machine.trap = machine.label_pcs[label], None
+    return True
+
+
 def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
     """What to set, if the machine stopped on the value of a register that nothing has set."""
     if not isinstance(stop, WrongTypeError) or stop.value is not UNASSIGNED:
@@ -175,6 +186,8 @@ def _operation(machine: Machine, stop: StopError) -> str:
 def _access(machine: Machine, pc: int) -> str:
     """The list operation that a memory access stands for, when there is no source to ask."""
     instruction = machine.code.instructions[pc]
+    if instruction.operation == "expect-pair" and pc + 1 < machine.code.end:
+        instruction = machine.code.instructions[pc := pc + 1]
     registers = instruction.names("reg")
     if Symbol("the-stack") in registers[:2]:
         return "restore"

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
 from regmill.sim.machine import Machine
-from regmill.sim.results import place_of
+from regmill.sim.results import is_trapped, place_of
 from regmill.syntax.source import Diagnostic
 
 _USUAL_SLICE = 2**20
@@ -69,9 +69,13 @@ def execute(
         try:
             while machine.pc < machine.code.end:
                 began = time.perf_counter()
-                engine.advance(
-                    machine.ticks + min(length, steps_left(machine, max_steps) or length)
-                )
+                try:
+                    engine.advance(
+                        machine.ticks + min(length, steps_left(machine, max_steps) or length)
+                    )
+                except StopError as stop:
+                    if not is_trapped(machine, stop):
+                        raise
                 if not machine.lowered:
                     machine.check_memory()
                 elif time.perf_counter() - began < _QUICK_SECONDS:

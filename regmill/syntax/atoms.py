@@ -23,7 +23,17 @@ CHAR_NAMES = {
     "space": " ",
     "delete": "\x7f",
 }
-_OTHER_CHAR_NAMES = {"nul": "\0", "linefeed": "\n", "page": "\f", "altmode": "\x1b", "esc": "\x1b"}
+_OTHER_CHAR_NAMES = {
+    **{"nul": "\0", "linefeed": "\n", "nl": "\n", "lf": "\n", "cr": "\r", "ht": "\t", "sp": " "},
+    **{
+        "page": "\f",
+        "vtab": "\v",
+        "altmode": "\x1b",
+        "esc": "\x1b",
+        "rubout": "\x7f",
+        "del": "\x7f",
+    },
+}
 ESCAPES = {"a": "\a", "b": "\b", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
 _OTHER_ESCAPES = {"f": "\f", "v": "\v", "e": "\x1b", "0": "\0", '"': '"', "'": "'", "|": "|"}
 _CONSTANTS = {"#t": True, "#true": True, "#f": False, "#false": False} | {
@@ -137,6 +147,10 @@ def _unescape(text: str) -> str:
 
 
 def _constant(text: str) -> Value:
+    if text in ("#!optional", "#!rest"):
+        return Symbol(text)
+    if text.lower() in ("#u8", "#vu8"):
+        raise BadAtomError("bytevectors are not supported")
     if text.lower() not in _CONSTANTS:
         raise BadAtomError(f"unknown syntax {text}")
     return _CONSTANTS[text.lower()]
@@ -187,4 +201,5 @@ def parse_atom(text: str) -> Value:
 
 
 def looks_numeric(text: str) -> bool:
-    return _NUMERIC.fullmatch(text) is not None
+    """Whether some Scheme may read it as a number."""
+    return _NUMERIC.fullmatch(text) is not None or text.lower()[1:].startswith(("inf.0", "nan.0"))

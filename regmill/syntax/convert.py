@@ -24,7 +24,9 @@ def atom(value: Value) -> Term:
         return Symbol(value.name)
     if value is NIL:
         return EMPTY
-    return Literal(value, value.hex() if kind is float else value.text if kind is String else value)
+    if kind is String:
+        return Literal(String(value.text, fixed=True), value.text)
+    return Literal(value, value.hex() if kind is float else value)
 
 
 def to_value(term: Term) -> Value:

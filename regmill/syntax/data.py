@@ -6,7 +6,7 @@ code that looks at a value tests `type(x) is int` and `x is not False`, never `=
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -39,12 +39,32 @@ class Vector:
 
 
 class String:
-    """Text with an identity, so that `eq?` tells two equal strings apart."""
+    """Text with an identity, so that `eq?` tells two equal strings apart.
 
-    __slots__ = ("text",)
+    One that was written in a text is `fixed`, and cannot be changed.
+    """
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    __slots__ = ("fixed", "text")
+
+    def __init__(self, text: str, fixed: bool = False) -> None:
+        self.text, self.fixed = text, fixed
+
+
+class Sealed:
+    """A closure, promise or record. It holds one value, which only `unseal` can reach.
+
+    A kind is a symbol such as `procedure` or `point#1`. `equal?` and the printer look into those
+    whose kind starts with `struct:`, which are Racket's transparent structures.
+    """
+
+    __slots__ = ("contents", "kind")
+
+    def __init__(self, kind: Symbol, contents: Value) -> None:
+        self.kind, self.contents = kind, contents
+
+    @property
+    def is_transparent(self) -> bool:
+        return self.kind.name.startswith("struct:")
 
 
 class Char:
@@ -62,12 +82,16 @@ class Char:
 
 
 class Label:
-    """A place in a controller, as a value. `name` is the user's name for it."""
+    """A place in a controller, as a value. `name` is the user's name for it.
 
-    __slots__ = ("name",)
+    At the entry of a Scheme `procedure`, `code` is what the interpreter runs for it.
+    """
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    __slots__ = ("code", "name", "procedure")
+    code: Any
+
+    def __init__(self, name: str, procedure: Any = None) -> None:
+        self.name, self.procedure = name, procedure
 
 
 class Special:
@@ -79,11 +103,12 @@ class Special:
         self.spelling = spelling
 
 
+CONTAINERS = frozenset({Pair, Vector, Sealed})
 NIL = Special("()")
 UNSPECIFIED = Special("#!unspecific")
 EOF = Special("#!eof")
 DEFAULT = Special("#!default")
-#: The car of a compiled Scheme closure. Such a pair is printed as an atom.
+#: The car of a closure in files of the first release. Such a pair is printed as an atom.
 PROCEDURE = Special("#!procedure")
 #: A compiled procedure that closes over nothing is a label, whose name starts so.
 PROCEDURE_LABEL = "procedure:"
@@ -128,7 +153,9 @@ def equal(a: Value, b: Value, same: Callable[[Value, Value], bool] = eqv) -> boo
         kind = type(a)
         if kind is not type(b):
             return False
-        if kind is Pair or kind is Vector:
+        if kind is Sealed and a.kind is b.kind and a.is_transparent:
+            todo.append((a.contents, b.contents))
+        elif kind is Pair or kind is Vector:
             left, right = representative(a), representative(b)
             if left is right:
                 continue
@@ -145,16 +172,23 @@ def equal(a: Value, b: Value, same: Callable[[Value, Value], bool] = eqv) -> boo
 
 
 def containers(*roots: Value) -> dict[Value, int]:
-    """Every pair and vector that the roots reach, with the number of references to it."""
+    """Every pair, vector and sealed value that the roots reach, and its number of references."""
     references: dict[Value, int] = {}
     todo = list(roots)
     while todo:
         value = todo.pop()
         kind = type(value)
-        if kind is Pair or kind is Vector:
+        if kind in CONTAINERS:
             if value in references:
                 references[value] += 1
             else:
                 references[value] = 1
-                todo += (value.cdr, value.car) if kind is Pair else value.items
+                todo += (value.cdr, value.car) if kind is Pair else parts_of(value)
     return references
+
+
+def parts_of(container: Value) -> Sequence[Value]:
+    if type(container) is Pair:
+        return container.car, container.cdr
+    parts: Sequence[Value] = container.items if type(container) is Vector else [container.contents]
+    return parts

@@ -18,6 +18,7 @@ from regmill.syntax.data import (
     Char,
     Label,
     Pair,
+    Sealed,
     Special,
     String,
     Value,
@@ -37,8 +38,9 @@ from regmill.syntax.terms import (
 
 _NAME_OF_CHAR = {char: name for name, char in CHAR_NAMES.items()}
 _ESCAPE_OF = {char: "\\" + letter for letter, char in ESCAPES.items()}
-_PLAIN_SYMBOL = re.compile(r"""(?!['#]|\.\Z)[^\s()\[\]{}";`,|]+|#[:%][^\s()\[\]{}";`,|]*""")
+_PLAIN_SYMBOL = re.compile(r"""(?!['#]|\.\Z)[^\s()\[\]{}";`,|\\]+|#[:%][^\s()\[\]{}";`,|]*""")
 _CACHED_SIZE = 40
+_MOST_FIELDS = 10_000
 _LIMB_BITS = 2048
 
 
@@ -59,7 +61,7 @@ def display(value: Value) -> str:
 
 
 def _print(value: Value, quoting: bool, limit: int | None) -> str:
-    if type(value) is not Pair and type(value) is not Vector:
+    if not _has_parts(value):
         return _cut(_atom(value, quoting, limit), limit)
     most = sys.maxsize if limit is None else limit
     cyclic = _cycle_entries(value, most)
@@ -92,7 +94,7 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
                 if rest is not NIL:
                     todo += rest, _DOT
             else:
-                parts = value.items[:most]
+                parts = _items(value)[:most]
             todo += _spaced(parts)
     return _cut("".join(pieces), limit)
 
@@ -108,7 +110,20 @@ def _spaced(parts: list[Value] | tuple[Value, ...]) -> list[Value]:
     return spaced
 
 
+def _items(value: Value) -> list[Value]:
+    """What stands inside `#( )`: a vector's items, or a transparent structure's name and fields."""
+    if type(value) is Vector:
+        return value.items
+    items, rest = [_Text(value.kind.name.partition("#")[0])], value.contents
+    while type(rest) is Pair and len(items) < _MOST_FIELDS:
+        items.append(rest.car)
+        rest = rest.cdr
+    return items
+
+
 def _has_parts(value: Value) -> bool:
+    if type(value) is Sealed:
+        return value.is_transparent
     return type(value) is Vector or (type(value) is Pair and value.car is not PROCEDURE)
 
 
@@ -127,7 +142,7 @@ def _cycle_entries(root: Value, most: int) -> set[Value]:
         elif value not in inside:
             inside[value] = True
             todo.append((value, False))
-            parts = (value.cdr, value.car) if type(value) is Pair else value.items[:most][::-1]
+            parts = (value.cdr, value.car) if type(value) is Pair else _items(value)[:most][::-1]
             todo += [(part, True) for part in parts if _has_parts(part)]
         elif inside[value]:
             entries.add(value)
@@ -151,6 +166,8 @@ def _atom(value: Value, quoting: bool, limit: int | None = None) -> str:
     if kind is Label:
         named = value.name.startswith(PROCEDURE_LABEL)
         return f"#<{value.name.replace(':', ' ', 1)}>" if named else f"#<label {value.name}>"
+    if kind is Sealed:
+        return f"#<{value.kind.name.partition('#')[0]}>"
     if kind is Pair:
         return "#<procedure>"
     return f"#<memory of {len(value)} words>" if kind is list else str(value)

@@ -116,6 +116,7 @@ class Program:
     `registers` are the user's, which results report. `inputs` are their default values.
     `link` is the register that holds the way back while an operation written in Scheme runs.
     `callables` are operations given in Python. `rewrites` is every use of a rule that made it.
+    `features` are what its memory system needs for data that the text does not show.
     """
 
     name: str
@@ -126,6 +127,7 @@ class Program:
     callables: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
     rewrites: tuple[Origin, ...] = ()
+    features: frozenset[str] = field(default=frozenset(), kw_only=True)
     written: Written | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:

@@ -1,84 +1,148 @@
-"""Code that builds a list constant, using no cell that the constant does not keep."""
+"""Code that builds data, using no stack and no cell that the data do not keep."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from regmill.syntax.convert import to_term, to_value
-from regmill.syntax.data import Pair, Value, containers
+from regmill.syntax.convert import atom, to_term, to_value
+from regmill.syntax.data import CONTAINERS, NIL, Pair, Sealed, Value, Vector, containers
+from regmill.syntax.instructions import Operand
 from regmill.syntax.program import Names
-from regmill.syntax.terms import Term, form
-
-_ACCUMULATOR, _PENDING, _SWAP = "list-acc", "list-c", "list-x"
+from regmill.syntax.terms import Literal, Symbol, Term, form
 
 
-def build_constant(register: Term, constant: Term, names: Names) -> list[Term]:
-    """Instructions that leave a copy of the constant in the register.
+def is_list_constant(operand: Operand, vector_cells: bool = False) -> bool:
+    """With `vector_cells`, a vector must be built in memory as a list must."""
+    kind, term = operand
+    if kind != "const" or type(term) is Symbol or type(term) is Literal:
+        return False
+    return type(to_value(term)) in ((Pair, Vector) if vector_cells else (Pair,))
 
-    A pair with several references gets a cell and a register first, and its fields after.
-    """
-    value = to_value(constant)
-    references = containers(value).items()
-    shared = {pair: names.fresh("shared") for pair, n in references if n > 1 and type(pair) is Pair}
-    blank = form("const", to_term(False))
-    code: list[Term] = [
-        form("assign", r, form("op", "cons"), blank, blank) for r in shared.values()
-    ]
-    for pair, holder in shared.items():
-        for setter, field in ("set-car!", pair.car), ("set-cdr!", pair.cdr):
-            code += _build(field, shared)
-            code.append(_perform(setter, form("reg", holder), form("reg", _ACCUMULATOR)))
-    empty = form("const", form())
-    return [
-        *code,
-        *_build(value, shared),
-        form("assign", register, form("reg", _ACCUMULATOR)),
-        form("assign", _ACCUMULATOR, empty),
-        *(form("assign", holder, empty) for holder in shared.values()),
-    ]
+
+def build_constant(register: Term, constant: Term, names: Names, vector_cells: bool) -> list[Term]:
+    """Instructions that leave a copy of the constant in the register."""
+
+    def operand(value: Value) -> Term | None:
+        built = type(value) is Pair or (vector_cells and type(value) is Vector)
+        return None if built else form("const", to_term(value))
+
+    scratch = [form("reg", name) for name in ("list-acc", "list-c", "list-x")]
+    return Builder(names, operand, *scratch).code({form("reg", register): to_value(constant)})
+
+
+def _assign(register: Term, *source: Term) -> Term:
+    return form("assign", register.items[1], *source)
 
 
 def _perform(operation: str, *operands: Term) -> Term:
     return form("perform", form("op", operation), *operands)
 
 
-def _build(value: Value, shared: Mapping[Value, Term]) -> list[Term]:
-    """Builds lists from the right in the accumulator.
+def _const(value: Value) -> Term:
+    return form("const", atom(value))
 
-    While an element that is itself a list is built, its cell waits in `_PENDING`, and the car
-    of that cell holds the cell that was waiting before. So nesting needs no stack.
-    """
-    accumulator, pending = form("reg", _ACCUMULATOR), form("reg", _PENDING)
-    descend = form("assign", _PENDING, form("op", "cons"), pending, accumulator)
-    ascend = [
-        form("assign", _SWAP, form("op", "car"), pending),
-        _perform("set-car!", pending, accumulator),
-        form("assign", _ACCUMULATOR, pending),
-        form("assign", _PENDING, form("reg", _SWAP)),
-    ]
 
-    def nested(part: Value) -> bool:
-        return type(part) is Pair and part not in shared
+class Builder:
+    """`operand` gives the operand for a value that need not be built. The three registers are
+    operands too, and the first two must be roots."""
 
-    def operand(part: Value) -> Term:
-        return form("reg", shared[part]) if type(part) is Pair else form("const", to_term(part))
+    def __init__(
+        self,
+        names: Names,
+        operand: Callable[[Value], Term | None],
+        accumulator: Term,
+        pending: Term,
+        swap: Term,
+    ) -> None:
+        self._names, self._operand = names, operand
+        self._accumulator, self._pending, self._swap = accumulator, pending, swap
+        self._homes: dict[Value, Term] = {}
 
-    code: list[Term] = []
-    todo: list[tuple[str, Value]] = [("list", value)]
-    while todo:
-        job, value = todo.pop()
-        if job == "list":
-            while nested(value):
-                todo.append(("element", value.car))
-                value = value.cdr
-            code.append(form("assign", _ACCUMULATOR, operand(value)))
-        elif job == "ascend":
-            code += ascend
-        elif nested(value):
-            code.append(descend)
-            todo += ("ascend", None), ("list", value)
+    def code(self, wanted: Mapping[Term, Value]) -> list[Term]:
+        """Instructions that give each register its value, with all sharing and cycles.
+
+        A vector, and whatever has several references, gets a register first and its parts after.
+        """
+        counts = containers(*wanted.values())
+        shared = [v for v, n in counts.items() if n > 1 or type(v) is Vector]
+        shared += [
+            v.contents for v in shared if type(v) is Sealed and type(v.contents) in CONTAINERS
+        ]
+        shared = [value for value in dict.fromkeys(shared) if not self._operand(value)]
+        own = {id(value): register for register, value in wanted.items()}
+        for value in shared:
+            self._homes[value] = own.get(id(value)) or form("reg", self._names.fresh("shared"))
+        code = [self._blank(value) for value in sorted(shared, key=lambda v: type(v) is Sealed)]
+        for value in shared:
+            code += self._filling(value)
+        for register, value in wanted.items():
+            if (ready := self._ready(value)) is not register:
+                code += [] if ready else self._build(value)
+                code.append(_assign(register, ready or self._accumulator))
+        spent = [home for home in self._homes.values() if home not in wanted]
+        return code + [
+            _assign(each, _const(NIL)) for each in [self._accumulator] * bool(counts) + spent
+        ]
+
+    def _ready(self, value: Value) -> Term | None:
+        return (self._homes.get(value) if type(value) in CONTAINERS else None) or self._operand(
+            value
+        )
+
+    def _blank(self, value: Value) -> Term:
+        if type(value) is Pair:
+            source = form("op", "cons"), _const(False), _const(False)
+        elif type(value) is Vector:
+            source = form("op", "make-vector"), _const(len(value.items)), _const(0)
         else:
-            code.append(
-                form("assign", _ACCUMULATOR, form("op", "cons"), operand(value), accumulator)
+            source = (
+                form("op", "seal"),
+                _const(value.kind),
+                self._ready(value.contents) or _const(False),
             )
-    return code
+        return _assign(self._homes[value], *source)
+
+    def _filling(self, value: Value) -> Iterable[Term]:
+        parts: list[tuple[str, list[Term], Value]] = []
+        if type(value) is Pair:
+            parts = [("set-car!", [], value.car), ("set-cdr!", [], value.cdr)]
+        elif type(value) is Vector:
+            parts = [("vector-set!", [_const(at)], item) for at, item in enumerate(value.items)]
+        for setter, index, part in parts:
+            ready = self._ready(part)
+            yield from () if ready else self._build(part)
+            yield _perform(setter, self._homes[value], *index, ready or self._accumulator)
+
+    def _build(self, value: Value) -> list[Term]:
+        """Builds lists from the right in the accumulator.
+
+        While an element that is itself a list is built, its cell waits in `pending`, and the car
+        of that cell holds the cell that was waiting before. So nesting needs no stack.
+        """
+        accumulator, pending, cons = self._accumulator, self._pending, form("op", "cons")
+        ascend = [
+            _assign(self._swap, form("op", "car"), pending),
+            _perform("set-car!", pending, accumulator),
+            _assign(accumulator, pending),
+            _assign(pending, self._swap),
+        ]
+        code: list[Term] = []
+        todo: list[tuple[str, Value]] = [("whole", value)]
+        while todo:
+            job, value = todo.pop()
+            if job == "whole":
+                while not (ready := self._ready(value)):
+                    sealed = type(value) is Sealed
+                    todo.append(("seal", value.kind) if sealed else ("element", value.car))
+                    value = value.contents if sealed else value.cdr
+                code.append(_assign(accumulator, ready))
+            elif job == "seal":
+                code.append(_assign(accumulator, form("op", "seal"), _const(value), accumulator))
+            elif job == "ascend":
+                code += ascend
+            elif ready := self._ready(value):
+                code.append(_assign(accumulator, cons, ready, accumulator))
+            else:
+                code.append(_assign(pending, cons, pending, accumulator))
+                todo += ("ascend", None), ("whole", value)
+        return code

@@ -4,29 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import Instruction, try_instruction
-from regmill.syntax.program import Arity, Item, Names, Origin, Program
+from regmill.syntax.program import Item, Names, Origin, Program
 from regmill.syntax.terms import Term
+from regmill.transform.facts import OperationFacts
 from regmill.transform.lowered import Leeway
 from regmill.transform.options import Options
 from regmill.transform.system import System
-
-
-class OperationFacts(Arity, Protocol):
-    """What the transformer needs to know of an operation."""
-
-    @property
-    def low_level(self) -> bool: ...
-    @property
-    def high_level(self) -> bool: ...
-    @property
-    def passes_pairs(self) -> bool: ...
-    @property
-    def stores_from(self) -> int | None: ...
 
 
 @dataclass(frozen=True)

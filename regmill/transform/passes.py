@@ -8,9 +8,9 @@ from dataclasses import replace
 from regmill.syntax.instructions import Operand, try_instruction
 from regmill.syntax.program import Item, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
-from regmill.transform.constants import build_constant
+from regmill.transform.constants import build_constant, is_list_constant
 from regmill.transform.draft import Draft, generated
-from regmill.transform.refusals import is_list_constant
+from regmill.transform.features import VECTORS
 
 _COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
 _RESET_COUNTS = form("reset-counts")
@@ -70,7 +70,8 @@ def remove_twin_constants(draft: Draft) -> Draft:
 
 def remove_list_constants(draft: Draft) -> Draft:
     """No operand is a list constant: each is built at start-up, into a register of its own."""
-    return _without_constants(draft, is_list_constant)
+    cells = VECTORS in draft.system.features
+    return _without_constants(draft, lambda operand: is_list_constant(operand, cells))
 
 
 def _without_constants(draft: Draft, goes: Callable[[Operand], bool]) -> Draft:
@@ -91,7 +92,12 @@ def _without_constants(draft: Draft, goes: Callable[[Operand], bool]) -> Draft:
                     key = origin.first, operand.term, instruction.operands[:place].count(operand)
                     if key not in registers:
                         registers[key] = draft.names.fresh("constant")
-                        code = build_constant(registers[key], operand.term, draft.names)
+                        code = build_constant(
+                            registers[key],
+                            operand.term,
+                            draft.names,
+                            VECTORS in draft.system.features,
+                        )
                         place_only = replace(origin, rewrite=None, first=-1, last=-1, routine=None)
                         data += [Item(each, place_only) for each in code]
                     operands[place] = Operand("reg", registers[key])

@@ -17,10 +17,12 @@ from regmill.syntax.program import (
 )
 from regmill.syntax.terms import form
 from regmill.transform import collector, optimize, passes, written_claims
-from regmill.transform.draft import Draft, OperationFacts, generated
+from regmill.transform.draft import Draft, generated
+from regmill.transform.facts import OperationFacts
+from regmill.transform.features import features_of
 from regmill.transform.lowered import Lowered, Model, Section
 from regmill.transform.options import Options
-from regmill.transform.refusals import refuse_unlowerable, refuse_unlowered
+from regmill.transform.refusals import refuse_low_level, refuse_unlowered
 from regmill.transform.system import System, system_for
 
 PASSES = (
@@ -52,8 +54,8 @@ def lower(
     system: System | None = None,
 ) -> Lowered:
     """`system` stands in for the one that the options choose; checks of the library use it."""
+    refuse_low_level(program.items, operations)
     draft = begin(program, options, operations, system)
-    refuse_unlowerable(draft)
     for step in PASSES:
         draft = step(draft)
     return finish(draft)
@@ -68,6 +70,7 @@ def begin(
     system = system or system_for(
         options.gc, options.stack, options.layout, options.stress, options.optimize
     )
+    system = system.with_features(features_of(program, operations))
     names = Names(item.term for item in program.items)
     names.avoid([*system.reserved, form(*program.registers)])
     names.avoid(term for rule in options.rules for term in rule.template)

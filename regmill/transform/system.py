@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from regmill.rules.files import library, read_rules
@@ -37,6 +37,7 @@ class System:
     memory: RuleSet
     book: tuple[Item, ...] = ()
     shares_checkpoints: bool = False
+    features: frozenset[str] = frozenset()
 
     @cached_property
     def reserved(self) -> frozenset[Term]:
@@ -62,10 +63,22 @@ class System:
         names |= {SAVE_ROOTS, RESTORE_ROOTS, BROKEN_HEART}
         return frozenset(name for name in names if type(name) is Symbol) - {Symbol("flag")}
 
+    def with_features(self, features: frozenset[str]) -> System:
+        """The system with the rules of these files before its own."""
+        return _with_features(self, features) if features - self.features else self
+
     def ask(self, question: str) -> list[Term]:
         """What the rules make of `(question)`."""
         rewriter = Rewriter(self.memory + self.lists, Names())
         return [item.term for item in rewriter.rewrite([Item(form(question))])]
+
+
+@lru_cache(maxsize=64)
+def _with_features(system: System, features: frozenset[str]) -> System:
+    lists = system.lists
+    for name in sorted(features - system.features):
+        lists = library(name) + lists
+    return replace(system, lists=lists, features=system.features | features)
 
 
 def is_barrier(rule: Rule) -> bool:

@@ -3,6 +3,7 @@
 import pytest
 
 import regmill
+from regmill.export.scheme_file import _UNPORTABLE
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.printer import show
 from regmill.views.runs import registers_text
@@ -92,7 +93,15 @@ def test_every_operation(scheme, tmp_path):
         "-7 2", "0 1.5", "7. 2", "a b", '"a" "B"', "#\\a #\\b", '"abc" 1', "255 16", "2 (1 2)", "(1 2) 1", "(1) (2)", "1 ((1))", "#(1 2) 1", "#(1 2) 1 a"]  # fmt: skip
     lines, unused = [], []
     for name, operation in OPERATIONS.items():
-        if operation.low_level or name in ("runtime", "real-time", "read", "error"):
+        if operation.low_level or name in (
+            *_UNPORTABLE,
+            "read",
+            "error",
+            "string->datum",
+            "string-set!",
+            "unseal",
+            "exit",
+        ):
             continue
         calls = [
             f"(assign x (op {name}) {' '.join(f'(const {each})' for each in operands(sample))})"

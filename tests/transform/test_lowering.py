@@ -12,7 +12,7 @@ from regmill.syntax.instructions import try_instruction
 from regmill.syntax.program import distinct_instructions
 from regmill.syntax.schemas import violations
 from regmill.transform import pipeline
-from regmill.transform.refusals import is_list_constant
+from regmill.transform.constants import is_list_constant
 from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program, rules
 
 KNOWN = {
@@ -138,27 +138,6 @@ def test_errors_keep_their_words_in_a_saved_file(name, message, model):
     lowered = regmill.lower(regmill.load(PROGRAMS / f"{name}.scm"), Options(**model))
     assert regmill.run(lowered).error.message == message
     assert regmill.run(program(regmill.emit(lowered))).error.message == message
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "(assign v (const #((1))))",
-        "(assign p (op list) (const 1)) again (assign q (reg p)) (assign v (op vector) (reg q))",
-        "(assign v (op make-vector) (const 1)) (perform (op vector-set!) (reg v) (const 0) (const (1)))",
-    ],
-)
-def test_pairs_plainly_put_in_vectors_are_refused(text):
-    with pytest.raises(regmill.RegmillError, match="hidden from the collector"):
-        regmill.lower(program(text))
-
-
-@pytest.mark.parametrize("datum", ["((1))", "#((1))"])
-def test_pairs_that_reach_a_vector_unseen_stop_the_run(datum):
-    text = "(assign p (op car) (reg x)) (assign v (op vector) (reg p))"
-    result = regmill.diff(program(text), inputs={"x": datum})
-    assert result.verdict == "inconclusive"
-    assert "hidden from the collector" in result.lowered.error.message
 
 
 def test_vectors_of_atoms_are_lowered():

@@ -27,6 +27,17 @@
   (assign cdr-address (op ptr+) $cell (const 1))
   (perform (op vector-set!) (reg the-memory) (reg cdr-address) $value))
 
+;; The operations that look for a cell's mark take the memory first.
+(rule flat-mark-value
+  (assign $to (op $look) (reg the-cars) $operand ...)
+  #:when (memq $look '(pair-cell? sealed-cell? vector-cell? vector-slots))
+  => (assign $to (op $look) (reg the-memory) $operand ...))
+
+(rule flat-mark-check
+  ($kind (op $look) (reg the-cars) $operand ...)
+  #:when (memq $look '(pair-cell? sealed-cell? expect-pair expect-sealed))
+  => ($kind (op $look) (reg the-memory) $operand ...))
+
 (rule flat-next-cell (assign $to (op ptr-inc) $cell) => (assign $to (op ptr+) $cell (const 2)))
 
 ;;; Spaces and addresses

@@ -85,7 +85,8 @@
                        cdadr cddar cdddr caaaar caaadr caadar caaddr cadaar cadadr caddar cadddr
                        cdaaar cdaadr cdadar cdaddr cddaar cddadr cdddar cddddr length list?
                        reverse list-copy append append! last-pair list-tail list-ref memq memv
-                       member assq assv assoc equal? read string->list vector->list))
+                       member assq assv assoc equal? read string->list vector->list
+                       string->datum))
   => (assign flag (op $name) $operand ...))
 
 (rule list-value-unused
@@ -94,7 +95,8 @@
                        cdadr cddar cdddr caaaar caaadr caadar caaddr cadaar cadadr caddar cadddr
                        cdaaar cdaadr cdadar cdaddr cddaar cddadr cdddar cddddr length list?
                        reverse list-copy append append! last-pair list-tail list-ref memq memv
-                       member assq assv assoc equal? read string->list vector->list))
+                       member assq assv assoc equal? read string->list vector->list
+                       string->datum))
   => (assign list-temp (op $name) $operand ...))
 
 (rule list-effect-in-test

@@ -129,23 +129,41 @@
   (assign list-acc (op cons) (reg list-x) (reg list-acc))
   (goto (label list-reverse-loop)))
 
-(rule list-copy (assign $to (op list-copy) $list) => (assign $to (op append) $list (const ())))
+(rule list-copy (assign $to (op list-copy) $list) => (list-call $to list-duplicate $list))
+
+(rule list-copy-code
+  "Whatever ends the list ends the copy, so it is appended to the pairs before it."
+  (subroutine list-duplicate)
+  =>
+  (assign list-n (const 0))
+  (assign list-b (reg list-a))
+  list-duplicate-loop
+  (test (op pair?) (reg list-b))
+  (branch (label list-duplicate-more))
+  (goto (label list-prefix))
+  list-duplicate-more
+  (list-next list-b list-circular)
+  (goto (label list-duplicate-loop)))
 
 (rule append (assign $to (op append) $front $back) => (list-call $to list-append $front $back))
 (rule append-code
-  (subroutine list-append)
+  (subroutine list-append) => (list-count) (goto (label list-prefix)))
+
+(rule prefix-code
+  "Copies the first list-n pairs of list-a onto the front of list-b."
+  (subroutine list-prefix)
   =>
-  (list-count)
   (assign list-acc (reg list-b))
-  (test (op null?) (reg list-a))
+  (test (op =) (reg list-n) (const 0))
   (branch (label list-done))
   (assign list-x (op car) (reg list-a))
   (assign list-acc (op cons) (reg list-x) (reg list-b))
   (assign list-c (reg list-acc))        ; the last cell of the copy
   list-append-loop
   (assign list-a (op cdr) (reg list-a))
-  (test (op null?) (reg list-a))
+  (test (op =) (reg list-n) (const 1))
   (branch (label list-done))
+  (assign list-n (op -) (reg list-n) (const 1))
   (assign list-x (op car) (reg list-a))
   (assign list-b (op cons) (reg list-x) (reg list-b))
   (perform (op set-cdr!) (reg list-c) (reg list-b))
@@ -309,13 +327,17 @@
   (assign $to (op vector->list) $vector)
   => (assign list-a (op host-items) (const vector) $vector) (list-call $to list-import))
 
+(rule string->datum
+  (assign $to (op string->datum) $string)
+  => (assign list-a (op host-items) (const datum) $string) (list-call $to list-import))
+
 (rule input (list-input $register) => (list-call $register list-import (reg $register)))
 
 (rule import-code
   "Allocates all the cells, then fills them. So it needs no stack, and sharing is kept."
   (subroutine list-import)
   =>
-  (assign list-plan (op plan-of) (reg list-a))
+  (make-plan)
   (assign list-acc (const ()))
   (list-for-each-planned (assign list-acc (op cons) (const #f) (reg list-acc)))
   (assign list-x (reg list-acc))
@@ -325,11 +347,13 @@
   (list-for-each-planned
     (assign list-x (op plan-next!) (reg list-plan))
     (assign list-y (op plan-next!) (reg list-plan))
-    (perform (op set-car!) (reg list-x) (reg list-y))
+    (perform (op vector-set!) (reg the-cars) (reg list-x) (reg list-y))
     (assign list-y (op plan-next!) (reg list-plan))
-    (perform (op set-cdr!) (reg list-x) (reg list-y)))
+    (perform (op vector-set!) (reg the-cdrs) (reg list-x) (reg list-y)))
   (assign list-acc (op plan-next!) (reg list-plan))
   (goto (label list-done)))
+
+(rule make-plan (make-plan) => (assign list-plan (op plan-of) (reg list-a)))
 
 (rule list-for-each-planned
   (list-for-each-planned $step ...)

@@ -9,8 +9,8 @@ from types import CellType
 from regmill.sim.compiled.function import Function
 from regmill.sim.machine import Machine
 from regmill.sim.operations.numbers import LARGEST_BITS
-from regmill.sim.pointers import Pointer
-from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Pair, Symbol, Value
+from regmill.sim.pointers import Mark, Pointer
+from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Pair, Sealed, Symbol, Value
 
 # By name and number of operands: an expression that gives what the operation gives, or raises.
 _PLAIN = {
@@ -21,6 +21,8 @@ _PLAIN = {
     ("label?", 1): "type({0}) is {Label}",
     ("number?", 1): "type({0}) in {NUMBERS}",
     ("pointer-to-pair?", 1): "type({0}) is {Pointer}",
+    ("pair-cell?", 2): "type({1}) is {Pointer} and type({0}[{1}.address]) is not {Mark}",
+    ("unseal", 1): "{0}.contents",
     ("ptr-inc", 1): "{0}.next",
     ("ptr=?", 2): "{0}.address == {1}.address",
     ("ptr<?", 2): "{0}.address < {1}.address",
@@ -52,10 +54,10 @@ CLOSED = frozenset(name for name, _ in _INTEGER if name[-1] not in "=<>?")
 _PREDICATES = {name for name, _ in _PLAIN if name[-1] == "?"} | {
     name for name, _ in _INTEGER
 } - CLOSED
-_PREDICATES |= {"not", "eq?", "eqv?", "pair?", "broken-heart?"}
+_PREDICATES |= {"not", "eq?", "eqv?", "pair?", "broken-heart?", "sealed?", "sealed-cell?"}
 _FEWEST, _MOST_PAIRS = {"list": 1, "cons*": 2}, 6
 _NEIGHBOURS = {1: ".next", 2: ".next.next", -1: ".previous", -2: ".previous.previous"}
-_NAMES = {kind.__name__: kind for kind in (Label, Pair, Pointer, Symbol)} | {
+_NAMES = {kind.__name__: kind for kind in (Label, Mark, Pair, Pointer, Symbol)} | {
     "NIL": NIL,
     "NUMBERS": NUMBERS,
 }
@@ -150,7 +152,13 @@ class Statements:
         key = name, len(operands)
         if key in _INTEGER:
             return _arithmetic(key, operands, values, fixed, call, integers)
-        if fixed and fixed[0]:
+        if name == "sealed?" and not fixed[1]:
+            return (
+                f"type({operands[1]}) is {constant(Sealed)} and {operands[1]}.kind is {operands[0]}"
+            )
+        if name == "expect-pair" and not any(fixed) and not self.machine.step_at(pc).target:
+            return f"type({operands[0]}[{operands[1]}.address]) is {constant(Mark)} and {call}"
+        if fixed and (fixed[0] or (name == "pair-cell?" and fixed[1])):
             return call  # Python warns of what is plainly wrong for a literal.
         if name in ("eq?", "eqv?"):
             same = " is ".join(operands)

@@ -19,9 +19,15 @@ from regmill.sim.native.runtime import UnfitError
 from regmill.sim.native.space import Memory, Space
 from regmill.sim.pointers import Pointer
 from regmill.sim.reference import step
-from regmill.syntax.data import UNSPECIFIED, Pair, Value, Vector, containers
+from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, containers, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Symbol
+
+#: These read a `Memory` as they read a list.
+_ON_CELLS = (
+    *("pair-cell?", "sealed-cell?", "vector-cell?"),
+    *("expect-pair", "expect-sealed", "vector-slots"),
+)
 
 
 class _Access(NamedTuple):
@@ -56,7 +62,7 @@ class Host:
                     made[id(value)] = space.allocate(len(value))
                     todo.append(value)
                 value = made[id(value)]
-            elif type(value) in (Pair, Vector) and _holds_memory(value):
+            elif type(value) in CONTAINERS and _holds_memory(value):
                 raise UnfitError
             return space.encode(value)
 
@@ -118,7 +124,11 @@ class Host:
         if name and code.operations[name].reads_lists and heap:
             reads += [Symbol(heap.cars), Symbol(heap.cdrs)]
         operands = self.machine.step_at(pc).operands
-        if name in self._on_memories or name in ON_ANY_WORD or (kind == "assign" and not name):
+        if (
+            name in self._on_memories
+            or name in (*ON_ANY_WORD, *_ON_CELLS)
+            or (kind == "assign" and not name)
+        ):
             operands = ()
         access = self._accesses[pc] = _Access(
             [self._cells[each] for each in reads if each in self._cells],
@@ -129,10 +139,7 @@ class Host:
 
 
 def _holds_memory(value: Value) -> bool:
-    return any(
-        list in map(type, each.items if type(each) is Vector else (each.car, each.cdr))
-        for each in containers(value)
-    )
+    return any(list in map(type, parts_of(each)) for each in containers(value))
 
 
 def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[..., Value]]:

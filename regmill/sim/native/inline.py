@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from regmill.sim.native.layout import HALF, TAG_BITS, Tag
+from regmill.sim.native.layout import HALF, MARK_MASK, TAG_BITS, Tag
 from regmill.sim.native.path import Path, Word, const
+from regmill.sim.native.space import Space
 from regmill.sim.operations.memory import LARGEST_MEMORY
+from regmill.sim.pointers import mark_of
 from regmill.syntax.data import BROKEN_HEART, EOF, NIL, UNSPECIFIED, Value
 from regmill.syntax.instructions import Instruction
 
@@ -87,10 +89,10 @@ _ARITHMETIC = {
 
 
 class Inliner:
-    """Writes operations into a path. `constant` gives the word for a value."""
+    """Writes operations into a path."""
 
-    def __init__(self, path: Path, constant: Callable[[Value], int]) -> None:
-        self.path, self._constant = path, constant
+    def __init__(self, path: Path, space: Space) -> None:
+        self.path, self._constant, self._value = path, space.constant, space.decode
         self._in_memory: set[str] = set()
 
     def apply(self, name: str, operands: list[Word]) -> Word:
@@ -210,6 +212,36 @@ class Inliner:
     def read(self, memory: Word, at: Word) -> Word:
         return Word(self.path.fresh(f"(i64.load {self._place(memory, at)})"))
 
+    def _car_if_cell(self, memory: Word, word: Word) -> tuple[str, Word]:
+        """Whether the word is a pointer; and its car if so, or else the memory's first word."""
+        is_cell = self._has_tag(word, (Tag.POINTER,))
+        is_cell = is_cell if isinstance(is_cell, str) else f"(i32.const {is_cell:d})"
+        cell = self.path.let(f"(select {self._plain(word)} {const(Tag.POINTER)} {is_cell})")
+        return is_cell, self.read(memory, Word(cell, Tag.POINTER))
+
+    def is_pair_cell(self, memory: Word, word: Word) -> Word:
+        is_cell, car = self._car_if_cell(memory, word)
+        return self.path.boolean(f"(i32.and {is_cell} (i64.ne {car.tag_code} {const(Tag.MARK)}))")
+
+    def is_sealed_cell(self, memory: Word, kind: Word, word: Word) -> Word:
+        mark = self.seal_mark(kind)
+        is_cell, car = self._car_if_cell(memory, word)
+        return self.path.boolean(f"(i32.and {is_cell} (i64.eq {car.code} {mark.code}))")
+
+    def seal_mark(self, kind: Word) -> Word:
+        if kind.bits is None or kind.tag != Tag.SYMBOL:
+            self.path.stop_if("(i32.const 1)")
+            return kind
+        return self._word(mark_of(self._value(kind.bits)))
+
+    def expect(self, memory: Word, word: Word, marked: bool) -> Word:
+        car = self.read(memory, word)
+        if marked:  # A vector's mark has its own bit.
+            self.path.stop_if(f"(i64.ne (i64.and {car.code} {const(MARK_MASK)}) {const(Tag.MARK)})")
+        else:
+            self.path.stop_if(f"(i64.eq {car.tag_code} {const(Tag.MARK)})")
+        return self._word(UNSPECIFIED)
+
     def write(self, memory: Word, at: Word, word: Word) -> Word:
         self.path.lines.append(f"(i64.store {self._place(memory, at)} {word.code})")
         return self._word(UNSPECIFIED)
@@ -230,6 +262,11 @@ _WRITERS: dict[tuple[str, int], Callable[..., Word]] = {
     ("ptr<?", 2): partial(Inliner.order, order="lt_u", tag=Tag.POINTER),
     ("ptr-within?", 3): partial(Inliner.within, inside=True),
     ("ptr-outside?", 3): partial(Inliner.within, inside=False),
+    ("pair-cell?", 2): Inliner.is_pair_cell,
+    ("sealed-cell?", 3): Inliner.is_sealed_cell,
+    ("seal-mark", 1): Inliner.seal_mark,
+    ("expect-pair", 2): partial(Inliner.expect, marked=False),
+    ("expect-sealed", 2): partial(Inliner.expect, marked=True),
     ("vector-ref", 2): Inliner.read,
     ("vector-set!", 3): Inliner.write,
 }

@@ -16,6 +16,8 @@ from regmill.syntax.terms import Term
 WORD_BYTES = 8
 TAG_BITS = 4
 TAG_MASK = 2**TAG_BITS - 1
+#: The tag of a mark, with the bit that says whether it is a vector's.
+MARK_MASK = 2 * TAG_MASK + 1
 WORD_MASK = 2**64 - 1
 #: Integers from minus this up to, but without, it fit in a word.
 INTEGER_LIMIT = 2 ** (63 - TAG_BITS)
@@ -42,6 +44,7 @@ class Tag(IntEnum):
     VECTOR = 12
     PAIR = 13
     OTHER = 14
+    MARK = 15
 
 
 class Slot(IntEnum):

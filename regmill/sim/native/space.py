@@ -23,7 +23,7 @@ from regmill.sim.native.layout import (
     Tag,
 )
 from regmill.sim.native.runtime import Runtime, UnfitError
-from regmill.sim.pointers import Pointer, pointer
+from regmill.sim.pointers import Mark, Pointer, pointer
 from regmill.syntax.data import Char, Label, Pair, Special, String, Symbol, Value, Vector
 
 _TAGS: dict[type, int] = {
@@ -37,6 +37,7 @@ _TAGS: dict[type, int] = {
     String: Tag.STRING,
     Vector: Tag.VECTOR,
     Pair: Tag.PAIR,
+    Mark: Tag.MARK,
 }
 _INTEGER, _POINTER = int(Tag.INTEGER), int(Tag.POINTER)
 _LONGEST_MEMORY = 2 ** (HALF - TAG_BITS) - 1
@@ -95,6 +96,8 @@ class Space:
             return known
         if kind is Label:
             word = next(self._label_serials) << HALF | self._label_pcs[value] << TAG_BITS
+        elif kind is Mark:
+            word = (2 * next(self._serials) + (value.kind is None)) << TAG_BITS
         else:
             word = next(self._serials) << TAG_BITS
         return self._enter(word | _TAGS.get(kind, Tag.OTHER), value)
@@ -169,6 +172,8 @@ def _weight(value: Value) -> int:
         parts = [value.text]
     elif kind is Vector:
         parts = [value.items]
+    elif kind is Mark and value.slots:
+        parts = [value.slots.items]
     elif kind is Fraction:
         parts = [value.numerator, value.denominator]
     return 300 + sum(map(sys.getsizeof, parts))

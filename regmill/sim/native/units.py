@@ -80,7 +80,7 @@ class _PathWriter:
         self.unit, self.entry, self.first_route, self.reach = unit, entry, first_route, reach
         self.code, self.registers = unit.machine.code, unit.space.layout.registers
         self.path = Path(self._stop)
-        self.inliner = Inliner(self.path, unit.space.constant)
+        self.inliner = Inliner(self.path, unit.space)
         self.pc = entry
         self.passed: list[int] = []
 

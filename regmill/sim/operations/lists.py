@@ -26,6 +26,7 @@ from regmill.syntax.data import (
 #: Most lists end within this many pairs, and need no watch for a cycle.
 _SHORT = 200
 _on_lists = partial(operation, high_level=True)
+_making = partial(operation, high_level=True, makes_pairs=True)
 
 
 def _pair(value: Value) -> Pair:
@@ -77,7 +78,7 @@ operation("boolean?")(lambda value: type(value) is bool)
 operation("label?")(lambda value: type(value) is Label)
 operation("null?")(lambda value: value is NIL)
 operation("pair?")(lambda value: type(value) is Pair or type(value) is Pointer)
-_on_lists("cons")(cons)
+_making("cons")(cons)
 _on_lists("length")(lambda value: len(elements(value)))
 
 
@@ -113,18 +114,24 @@ def new_list(
     return make_list(items, tail)
 
 
-_on_lists("list")(lambda machine, *items: new_list(machine, items))
-_on_lists("list-copy")(lambda machine, items: new_list(machine, elements(items)))
-_on_lists("reverse")(lambda machine, items: new_list(machine, elements(items)[::-1]))
+_making("list")(lambda machine, *items: new_list(machine, items))
+_making("reverse")(lambda machine, items: new_list(machine, elements(items)[::-1]))
 
 
-@_on_lists("cons*")
+@_making("list-copy")
+def list_copy(machine: MachineState, value: Value) -> Value:
+    """The pairs down the cdrs are copied, whatever ends them."""
+    pairs = list(_spine(value))
+    return new_list(machine, [pair.car for pair in pairs], pairs[-1].cdr if pairs else value)
+
+
+@_making("cons*")
 def cons_star(machine: MachineState, first: Value, *rest: Value) -> Value:
     *items, tail = first, *rest
     return new_list(machine, items, tail)
 
 
-@_on_lists("append")
+@_making("append")
 def append(machine: MachineState, *lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):

@@ -15,20 +15,25 @@ from regmill.sim.faults import (
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.system import read
 from regmill.sim.operations.table import MachineState, operation
-from regmill.sim.operations.text import characters
+from regmill.sim.operations.text import characters, first_datum
 from regmill.sim.operations.vectors import items_of
-from regmill.sim.pointers import Pointer, pointer
+from regmill.sim.pointers import Mark, Pointer, mark_of, pointer
 from regmill.syntax.data import (
     BROKEN_HEART,
+    CONTAINERS,
     UNSPECIFIED,
     Pair,
+    Sealed,
+    String,
     Symbol,
     Value,
+    Vector,
+    cons,
     containers,
     equal,
     make_list,
 )
-from regmill.transform.refusals import HIDDEN_PAIR, hides_pairs
+from regmill.transform.features import HIDDEN_PAIR, hides_pairs
 
 LARGEST_MEMORY = 2**30
 
@@ -133,26 +138,71 @@ operation("host-equal?", low_level=True, reads_lists=True)(lambda a, b: equal(a,
 
 @operation("host-items", low_level=True)
 def host_items(kind: Value, sequence: Value) -> Value:
-    """The list of a string or vector, outside vector memory."""
+    """The list of a string or vector, or the datum that a string spells, outside vector memory."""
+    if kind is Symbol("datum"):
+        return first_datum(sequence)
     return make_list(characters(sequence) if kind is Symbol("string") else items_of(sequence))
 
 
 class Plan:
     """A datum on its way into vector memory.
 
-    Lowered code allocates a cell for each of its pairs, tells the plan where they are, and then
+    Lowered code allocates a cell for each of its `pairs`, tells the plan where they are, and then
     asks it word by word what to store: a cell, its car, its cdr, and last the datum itself.
+    What stays outside memory and can be changed is copied, so that the datum is left as it is.
     """
 
-    def __init__(self, datum: Value) -> None:
-        self.pairs = [each for each in containers(datum) if type(each) is Pair]
+    def __init__(self, datum: Value, vector_cells: bool) -> None:
+        self._stand_ins: dict[Value, Value] = {}
+        self.pairs: list[Pair] = []
         self.cells: list[Value] = []
+        self._places: dict[Pair, Value] = {}
+        held = containers(datum)
+        outside = [each for each in held if type(each) is Vector and not vector_cells]
+        self._stand_ins |= {each: Vector([]) for each in outside}
+        for each in held:
+            if type(each) is Pair:
+                self.pairs.append(each)
+            elif type(each) is Sealed:
+                self._stand_ins[each] = self._cell(mark_of(each.kind), each.contents)
+            elif vector_cells:
+                slots = [
+                    BROKEN_HEART if type(i) in CONTAINERS else self._word(i) for i in each.items
+                ]
+                self._stand_ins[each] = self._cell(
+                    Mark(None, Vector(slots)), self._tree(each.items)
+                )
+        for each in outside:
+            self._stand_ins[each].items += map(self._word, each.items)
         self.words = self._words(datum)
 
+    def _cell(self, car: Value, cdr: Value) -> Pair:
+        self.pairs.append(cons(car, cdr))
+        return self.pairs[-1]
+
+    def _tree(self, items: list[Value]) -> Value:
+        """The even items are under the car, and the odd ones under the cdr."""
+        root = cons(False, False)
+        todo = [(root, "car", items)]
+        while todo:
+            parent, field, items = todo.pop()
+            if not CONTAINERS.isdisjoint(map(type, items)):
+                node = self._cell(False, False) if items[1:] else items[0]
+                setattr(parent, field, node)
+                todo += [(node, "car", items[::2]), (node, "cdr", items[1::2])] * (len(items) > 1)
+        return root.car
+
+    def _word(self, value: Value) -> Value:
+        if type(value) is String and not value.fixed:
+            return self._stand_ins.setdefault(value, String(value.text))
+        value = self._stand_ins.get(value, value) if type(value) in CONTAINERS else value
+        return self._places.get(value, False) if type(value) is Pair else value
+
     def _words(self, datum: Value) -> Iterator[Value]:
-        places = dict(zip(self.pairs, self.cells, strict=False))
-        for value in (*(each for p in self.pairs for each in (p, p.car, p.cdr)), datum):
-            yield places.get(value, False) if type(value) is Pair else value
+        self._places.update(zip(self.pairs, self.cells, strict=False))
+        for pair in self.pairs:
+            yield from map(self._word, (pair, pair.car, pair.cdr))
+        yield self._word(datum)
 
     def __str__(self) -> str:
         return "#<plan>"
@@ -165,10 +215,10 @@ def _plan(value: Value) -> Plan:
 
 
 @operation("plan-of", low_level=True)
-def plan_of(datum: Value) -> Plan:
-    if hides_pairs(datum):
+def plan_of(datum: Value, vector_cells: Value = False) -> Plan:
+    if vector_cells is False and hides_pairs(datum):
         raise RefusalError(f"cannot go on: {HIDDEN_PAIR}")
-    return Plan(datum)
+    return Plan(datum, vector_cells is not False)
 
 
 @operation("plan-place!", low_level=True)

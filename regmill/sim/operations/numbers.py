@@ -6,6 +6,7 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
 
 from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError
@@ -49,9 +50,20 @@ def _combine(function: Callable[[Value, Value], Value], total: Value, *rest: Val
     for value in rest:
         try:
             total = normal(function(total, number(value)))
-        except OverflowError:
-            total = function(to_float(total), to_float(value))
+        except (OverflowError, ZeroDivisionError):
+            total = _beyond_floats(function, total, value)
     return total
+
+
+def _beyond_floats(function: Callable[[Value, Value], Value], a: Value, b: Value) -> float:
+    """One operand is a float, and the other an exact number that no float comes near."""
+    if all(type(each) is not float or (math.isfinite(each) and each) for each in (a, b)):
+        return to_float(function(Fraction(a), Fraction(b)))
+    if function in (operator.add, operator.sub):
+        a, b = (to_float(each) if 0 in (a, b) or type(each) is float else 0.0 for each in (a, b))
+    else:
+        a, b = (each if type(each) is float else 1.0 if each > 0 else -1.0 for each in (a, b))
+    return float(function(a, b))
 
 
 def _bits(value: Value) -> int:
@@ -133,14 +145,34 @@ _division("remainder rem truncate-remainder", lambda a, b: a % abs(b) if a >= 0 
 _division("modulo floor-remainder", operator.mod)
 _division("floor-quotient", operator.floordiv)
 
+
+def _extreme(choose: Callable[..., Value], *values: Value) -> Value:
+    lost = [value for value in map(number, values) if value != value]
+    return lost[0] if lost else _like(choose(values), *values)
+
+
+def _bitwise(name: str, combine: Callable[[int, int], int], none: int) -> None:
+    operation(name)(lambda *values: reduce(combine, map(_exact_integer, values), none))
+
+
+def _exact_integer(value: Value) -> int:
+    if type(value) is not int:
+        raise WrongTypeError(value, "an exact integer")
+    return value
+
+
+_bitwise("bitwise-and", operator.and_, -1)
+_bitwise("bitwise-ior", operator.or_, 0)
+_bitwise("bitwise-xor", operator.xor, 0)
+
 operation("1+", "add1")(lambda n: add(n, 1))
 operation("-1+", "1-", "sub1")(lambda n: subtract(n, 1))
 operation("square")(lambda n: multiply(n, n))
 operation("cube")(lambda n: multiply(n, n, n))
 operation("average")(lambda a, b: divide(add(a, b), 2))
 operation("abs", "magnitude")(lambda n: abs(number(n)))
-operation("min")(lambda n, *rest: _like(min(map(number, (n, *rest))), n, *rest))
-operation("max")(lambda n, *rest: _like(max(map(number, (n, *rest))), n, *rest))
+operation("min")(lambda n, *rest: _extreme(min, n, *rest))
+operation("max")(lambda n, *rest: _extreme(max, n, *rest))
 operation("gcd")(lambda *values: _like(math.gcd(*map(_whole, values)), *values))
 operation("lcm")(lambda *values: _like(math.lcm(*map(_whole, values)), *values))
 
@@ -210,15 +242,27 @@ _transcendental("acos", math.acos, 1, 0)
 
 @operation("atan")
 def atan(y: Value, x: Value = 1) -> Value:
-    return 0 if type(y) is int and y == 0 and number(x) > 0 else _real(math.atan2, y, x)
+    if float not in (type(number(y)), type(number(x))):
+        if y == 0 and x >= 0:
+            return 0 if x else divide(y, x)
+        scale = max(abs(y), abs(x))
+        y, x = Fraction(y) / scale, Fraction(x) / scale
+    return 0 if type(y) is int and y == 0 and x > 0 else _real(math.atan2, y, x)
+
+
+def _is_beyond_floats(value: Value) -> bool:
+    """Whether it is exact, and too large or too small for a float to keep its digits."""
+    return type(value) is not float and value != 0 and not 1e-300 < abs(value) < 1e300
 
 
 @operation("log")
 def log(value: Value, base: Value = None) -> Value:
     if base is not None:
         return divide(log(value), log(base))
-    if type(value) is int and value > 0:
-        return 0 if value == 1 else math.log(value)
+    if type(value) is int and value == 1:
+        return 0
+    if _is_beyond_floats(number(value)) and value > 0:
+        return math.log(value.numerator) - math.log(value.denominator)
     return -math.inf if number(value) == 0 else _real(math.log, value)
 
 
@@ -228,19 +272,29 @@ def sqrt(value: Value) -> Value:
         root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
         if root * root == value:
             return normal(root)
-        if math.isinf(to_float(value)):
-            return to_float(math.isqrt(int(value)))
+        if _is_beyond_floats(value):
+            return to_float(
+                Fraction(math.isqrt(value.numerator * value.denominator), value.denominator)
+            )
     return _real(math.sqrt, value)
 
 
 @operation("expt")
 def expt(base: Value, power: Value) -> Value:
-    if number(base) == 0 and number(power) < 0:
-        return divide(1, base)
-    if type(power) is int and (type(base) is not float or power == 0):
+    number(base)
+    if type(number(power)) is int and (type(base) is not float or power == 0):
         if power == 0:
-            return 1
+            return 1 if type(base) is not float else 1.0
         _check_bits((_bits(base) - 1) * abs(power))
-        return normal(Fraction(base) ** power)
-    result = _real(math.pow, base, power)
-    return -abs(result) if base < 0 and _is_integer(power) and power % 2 else result
+        return normal(Fraction(base) ** power) if power > 0 or base else divide(1, base)
+    odd = _is_integer(power) and power % 2 == 1
+    if base == 0 and power < 0:
+        return divide(1, base if odd or type(base) is not float else 0.0)
+    if base < 0 and power == power and not _is_integer(power):
+        return _real(math.sqrt, -1)
+    if _is_beyond_floats(base):
+        size = _real(math.exp, multiply(power, log(abs(base))))
+    else:
+        size = _real(math.pow, abs(base), power)
+    negative = base < 0 or (type(base) is float and math.copysign(1, base) < 0)
+    return -size if odd and negative else size

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from regmill.sim.faults import EndOfInputError, OperationError, StopError, WrongTypeError
+from regmill.sim.faults import (
+    EndOfInputError,
+    ExitError,
+    FailedExitError,
+    OperationError,
+    StopError,
+    WrongTypeError,
+)
 from regmill.sim.operations.table import MachineState, operation
 from regmill.syntax.convert import to_value
-from regmill.syntax.data import EOF, UNSPECIFIED, String, Symbol, Value, containers
+from regmill.syntax.data import EOF, UNSPECIFIED, Label, String, Symbol, Value, containers
 from regmill.syntax.printer import display, write
 
 _LONGEST_IRRITANT = 500
+#: A machine that has been given the end of its input this often is not heeding it.
+MOST_ENDS = 20
 
 
 def _put(machine: MachineState, text: str) -> Value:
@@ -27,10 +36,14 @@ operation("newline")(lambda machine: _put(machine, "\n"))
 operation("eof-object?")(lambda value: value is EOF)
 
 
-@operation("read", high_level=True)
+@operation("read", high_level=True, makes_pairs=True)
 def read(machine: MachineState) -> Value:
+    """At the end of the input the machine halts, unless its code asks `eof-object?`."""
     datum = next(machine.ports.data, None)
     if datum is None:
+        machine.ends_read += 1
+        if machine.tests_for_eof and machine.ends_read <= MOST_ENDS:
+            return EOF
         raise EndOfInputError
     if isinstance(datum, str):
         raise OperationError(f"failed at {datum}")
@@ -48,6 +61,25 @@ def error(*parts: Value) -> Value:
         for at, part in enumerate(parts)
     ]
     raise StopError(" ".join(words) or "error")
+
+
+@operation("exit")
+def exit_machine(code: Value = 0) -> Value:
+    if code is True or (type(code) is int and code == 0):
+        raise ExitError
+    raise FailedExitError(f"exit with status {1 if code is False else write(code, 40)}")
+
+
+@operation("on-error")
+def on_error(machine: MachineState, label: Value) -> Value:
+    """The next error is a jump to that label. With `#f`, errors stop the machine again."""
+    if type(label) is not Label and label is not False:
+        raise WrongTypeError(label, "a label")
+    machine.trap = label or None
+    return UNSPECIFIED
+
+
+operation("last-error", reads_lists=True)(lambda machine: String(machine.trapped()))
 
 
 @operation("initialize-stack", high_level=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from regmill.sim.ports import Ports
-from regmill.syntax.data import Value
+from regmill.syntax.data import Label, Value
 from regmill.transform.lowered import Lowered
 
 _F = TypeVar("_F", bound=Callable[..., Value])
@@ -22,6 +22,12 @@ class MachineState(Protocol):
     pushes: int
     max_depth: int
     random_state: int
+    ends_read: int
+    trap: Label | None
+    trapped: Callable[[], str]
+
+    @property
+    def tests_for_eof(self) -> bool: ...
 
     @property
     def largest_memory(self) -> int: ...
@@ -44,6 +50,8 @@ class Operation(NamedTuple):
     high_level: bool = False
     #: Its result may be a pair that it was given, or found.
     passes_pairs: bool = False
+    #: Its result may be a new pair, or another new thing that takes a cell.
+    makes_pairs: bool = False
     #: Its operands from this one on end up in a vector.
     stores_from: int | None = None
     #: Given the operands: the pairs, and the vectors with their indices, that it will change.

@@ -1,7 +1,8 @@
-"""Symbols, characters and strings. Strings cannot be changed."""
+"""Symbols, characters and strings."""
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -10,10 +11,14 @@ from regmill.sim.operations.lists import elements, new_list
 from regmill.sim.operations.numbers import ORDERS, index, number
 from regmill.sim.operations.table import operation
 from regmill.syntax.atoms import parse_number
-from regmill.syntax.data import Char, String, Symbol, Value
-from regmill.syntax.printer import number_text
+from regmill.syntax.convert import to_value
+from regmill.syntax.data import EOF, NUMBERS, UNSPECIFIED, Char, String, Symbol, Value
+from regmill.syntax.printer import display, number_text
+from regmill.syntax.reader import Node, read_each
+from regmill.syntax.source import RegmillError, Source
 
 _LONGEST = 2**27
+_HASHES, _HASHED = 2**24 - 3, 64
 _FORMATS = {2: "b", 8: "o", 16: "x"}
 
 
@@ -67,7 +72,7 @@ _ordering("symbol=?", _name, ORDERS["="])
 _ordering("symbol<?", _name, ORDERS["<"])
 
 operation("symbol?")(lambda value: type(value) is Symbol)
-operation("symbol->string")(lambda symbol: String(_name(symbol)))
+operation("symbol->string")(lambda symbol: String(_name(symbol), fixed=True))
 operation("string->symbol")(lambda string: Symbol(text(string)))
 operation("symbol-append")(lambda *symbols: Symbol(_joined(list(map(_name, symbols)))))
 
@@ -76,13 +81,21 @@ def _recased(char: str, changed: str) -> Char:
     return Char(changed if len(changed) == 1 else char)
 
 
+def _is_alphabetic(char: str) -> bool:
+    """Unicode's Alphabetic property, which also has letter-like numbers and vowel signs."""
+    kind = unicodedata.category(char)
+    signs = kind in ("Mc", "Mn") and "VOWEL" in unicodedata.name(char, "")
+    return char.isalpha() or char.islower() or char.isupper() or kind == "Nl" or signs
+
+
 operation("char?")(lambda value: type(value) is Char)
 operation("char->integer")(lambda char: ord(_char(char)))
 operation("char-upcase")(lambda char: _recased(_char(char), char.text.upper()))
 operation("char-downcase")(lambda char: _recased(_char(char), char.text.lower()))
-operation("char-alphabetic?")(lambda char: _char(char).isalpha())
-operation("char-numeric?")(lambda char: _char(char).isdigit())
-operation("char-whitespace?")(lambda char: _char(char).isspace())
+operation("char-alphabetic?")(lambda char: _is_alphabetic(_char(char)))
+operation("char-numeric?")(lambda char: _char(char).isdecimal())
+operation("digit-value")(lambda char: unicodedata.decimal(_char(char), False))
+operation("char-whitespace?")(lambda c: _char(c).isspace() and c.text not in "\x1c\x1d\x1e\x1f")
 operation("char-upper-case?")(lambda char: _char(char).isupper())
 operation("char-lower-case?")(lambda char: _char(char).islower())
 
@@ -101,6 +114,7 @@ operation("string-null?")(lambda string: not text(string))
 operation("string-append")(lambda *strings: String(_joined(list(map(text, strings)))))
 operation("string-upcase")(lambda string: String(text(string).upper()))
 operation("string-downcase")(lambda string: String(text(string).lower()))
+operation("string-foldcase")(lambda string: String(text(string).casefold()))
 operation("string-ref")(lambda string, at: Char(text(string)[position(at, len(string.text))]))
 operation("list->string", reads_lists=True)(lambda cs: String("".join(map(_char, elements(cs)))))
 
@@ -109,7 +123,44 @@ def characters(string: Value) -> list[Value]:
     return list(map(Char, text(string)))
 
 
-operation("string->list", high_level=True)(lambda machine, s: new_list(machine, characters(s)))
+operation("string->list", high_level=True, makes_pairs=True)(
+    lambda machine, s: new_list(machine, characters(s))
+)
+
+
+@operation("string-set!")
+def string_set(string: Value, at: Value, char: Value) -> Value:
+    whole, at = text(string), position(at, len(string.text))
+    if string.fixed:
+        raise WrongTypeError(string, "a string that can be changed, since it is a constant")
+    string.text = whole[:at] + _char(char) + whole[at + 1 :]
+    return UNSPECIFIED
+
+
+@operation("atom-hash")
+def atom_hash(value: Value) -> int:
+    """The same for atoms that are `equal?`, and 0 for whatever a collector may move."""
+    if type(value) is int:
+        return abs(value) % _HASHES
+    code = 0
+    for char in display(value)[:_HASHED] if type(value) in (*NUMBERS, Symbol, String, Char) else "":
+        code = (31 * code + ord(char)) % _HASHES
+    return code
+
+
+def _first_node(string: Value) -> Node | None:
+    try:
+        return next(read_each(Source("string", text(string))), None)
+    except RegmillError as bad:
+        raise OperationError(f"failed: {bad.diagnostics[0].message}") from None
+
+
+def first_datum(string: Value) -> Value:
+    return to_value(node.term) if (node := _first_node(string)) else EOF
+
+
+operation("string->datum", high_level=True, makes_pairs=True)(first_datum)
+operation("datum-end")(lambda s: node.end if (node := _first_node(s)) else len(s.text))
 
 
 @operation("make-string")
@@ -134,9 +185,10 @@ def _radix(value: Value) -> int:
 def number_to_string(value: Value, radix: Value = 10) -> String:
     if _radix(radix) == 10:
         return String(number_text(number(value)))
-    if type(value) is not int:
-        raise WrongTypeError(value, "an exact integer")
-    return String(format(value, _FORMATS[radix]))
+    if type(number(value)) is float:
+        raise WrongTypeError(value, "an exact number")
+    parts = [value] if type(value) is int else [value.numerator, value.denominator]
+    return String("/".join(format(part, _FORMATS[radix]) for part in parts))
 
 
 @operation("string->number")

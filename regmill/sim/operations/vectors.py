@@ -9,7 +9,7 @@ from regmill.sim.operations.table import MachineState, operation
 from regmill.sim.operations.text import position
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import UNSPECIFIED, Pair, Value, Vector
-from regmill.transform.refusals import HIDDEN_PAIR
+from regmill.transform.features import HIDDEN_PAIR
 
 
 def items_of(vector: Value) -> list[Value]:
@@ -71,5 +71,9 @@ def new_vector(machine: MachineState, *items: Value) -> Vector:
 
 operation("vector?")(lambda value: type(value) is Vector or type(value) is list)
 operation("vector-length")(lambda vector: len(vector if type(vector) is list else items_of(vector)))
-operation("vector->list", high_level=True)(lambda machine, v: new_list(machine, items_of(v)))
-operation("list->vector", reads_lists=True)(lambda machine, xs: new_vector(machine, *elements(xs)))
+operation("vector->list", high_level=True, makes_pairs=True)(
+    lambda machine, v: new_list(machine, items_of(v))
+)
+operation("list->vector", reads_lists=True, stores_from=0)(
+    lambda machine, xs: new_vector(machine, *elements(xs))
+)

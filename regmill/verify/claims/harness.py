@@ -22,8 +22,9 @@ from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Source
 from regmill.syntax.terms import form
 from regmill.transform import pipeline
+from regmill.transform.features import SEALED, VECTORS
 from regmill.transform.options import Collector, Options
-from regmill.transform.refusals import refuse_unlowerable
+from regmill.transform.refusals import refuse_low_level
 from regmill.transform.system import System, system_for
 from regmill.verify.claims.cases import Case
 from regmill.verify.diff.lockstep import Lockstep
@@ -101,6 +102,7 @@ class Harness:
     def system(self, stress: bool = False) -> System:
         if stress not in self._systems:
             system = _system(replace(self.options, stress=stress or self.options.stress))
+            system = system.with_features(_features(self.copies))
             for name, rules in self.copies.items():
                 stages = ("lists", "barriers", "memory")
                 changes: dict[str, Any] = {
@@ -117,7 +119,7 @@ class Harness:
         options = replace(options, max_heap=min(options.max_heap, _MOST_PAIRS))
         try:
             program = case.program(options.rules)
-            refuse_unlowerable(pipeline.begin(program, options, OPERATIONS, system))
+            refuse_low_level(program.items, OPERATIONS)
         except RegmillError:
             return Outcome(None)
         try:
@@ -149,7 +151,7 @@ def harness_for(rules: RuleSet, options: Options) -> Harness:
         if name := original_of(own):
             wanted = replace(options, **_OPTIONS_FOR.get(name, {}))
             with suppress(RegmillError):
-                system = _system(wanted)
+                system = _system(wanted).with_features(_features([name]))
                 if name in map(shipped_file, system.lists + system.barriers + system.memory):
                     options, copies[name] = wanted, tuple(own)
     standing = {rule for own in copies.values() for rule in own}
@@ -173,6 +175,11 @@ def original_of(rules: list[Rule]) -> str | None:
             if 2 * len(names & shipped) > max(len(names), len(shipped)):
                 return name
     return None
+
+
+def _features(names: Iterable[str]) -> frozenset[str]:
+    """What a program must need for these shipped files to be in its memory system."""
+    return frozenset([SEALED, VECTORS] if VECTORS in names else [SEALED] * (SEALED in names))
 
 
 def _system(options: Options) -> System:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from regmill.sim.code import Code
 from regmill.syntax.data import Label
+from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Origin, RuleName, name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import Lowered, Section
@@ -42,8 +43,11 @@ class Alignment:
             old = self.windows[self._pc_of_item[first]]
             new = old._replace(excused=old.excused | registers, whole=old.whole or whole)
             self.windows[old.original.start : old.original.stop] = [new] * len(old.original)
+        traps = any(each.operation == "on-error" for each in original.instructions)
         #: The registers that some window excuses.
-        self.excusable = frozenset[Term]().union(*[each.registers for each in program.leeway])
+        self.excusable = frozenset[Term]([FLAG] * traps).union(
+            *[each.registers for each in program.leeway]
+        )
         #: The values of the user's labels, which both machines share.
         self.labels = {
             name: (labels or {}).get(name) or Label(name_of(name)) for name in original.label_pcs

@@ -12,8 +12,8 @@ from types import CellType
 
 from regmill.sim.heap import Heap
 from regmill.sim.machine import Machine
-from regmill.sim.pointers import Pointer, pointer
-from regmill.syntax.data import NIL, Pair, String, Value, Vector, eqv
+from regmill.sim.pointers import Mark, Pointer, pointer
+from regmill.syntax.data import NIL, Pair, Sealed, String, Value, Vector, eqv
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
@@ -88,7 +88,7 @@ class Correspondence:
 
     def _match_other(self, value: Value, word: Value, todo: list[tuple[Value, Value]]) -> bool:
         if type(value) is not type(word):
-            return False
+            return type(word) is Pointer and self._match_marked(value, word, todo)
         if type(value) is not Vector:
             return bool(value.text == word.text) if type(value) is String else eqv(value, word)
         if value in self.address_of or word in self.owner or len(value.items) != len(word.items):
@@ -96,6 +96,37 @@ class Correspondence:
         self.address_of[value], self.owner[word] = word, value
         todo += zip(value.items, word.items, strict=True)
         return True
+
+    def _match_marked(self, value: Value, cell: Pointer, todo: list[tuple[Value, Value]]) -> bool:
+        if type(value) not in (Sealed, Vector):
+            return False
+        if value in self.address_of or cell in self.owner:
+            return self.address_of.get(value) is cell
+        if not self._has_mark_of(value, cell):
+            return False
+        self.address_of[value], self.owner[cell] = cell, value
+        todo += self.parts(value, cell)
+        return True
+
+    def _has_mark_of(self, value: Value, cell: Pointer) -> bool:
+        if type(mark := self.heap.fields(cell)[0]) is not Mark:
+            return False
+        if type(value) is Sealed:
+            return mark.kind is value.kind
+        return mark.slots is not None and len(mark.slots.items) == len(value.items)
+
+    def parts(self, value: Value, word: Value, at: Value = None) -> list[tuple[Value, Value]]:
+        """Each part of a container, or the item `at` of a vector, with the word for it."""
+        if type(value) is Pair:
+            return list(zip((value.car, value.cdr), self.heap.fields(word), strict=True))
+        if type(word) is Pointer and not self._has_mark_of(value, word):
+            return [(value, False)]
+        if type(value) is Sealed:
+            return [(value.contents, self.heap.fields(word)[1])]
+        indices = range(len(value.items))[slice(at, at + 1) if type(at) is int else slice(None)]
+        if type(word) is Vector:
+            return [(value.items[index], word.items[index]) for index in indices]
+        return [(value.items[index], self.heap.item(word, index)) for index in indices]
 
     def _differ(self, value: Value, word: Value) -> bool:
         self.difference, self._doubtful = (value, word), True
@@ -156,16 +187,17 @@ class Correspondence:
             if type(place) is tuple:
                 vector, at = place
                 if vector in self.owner:
-                    span = slice(at, at + 1) if type(at) is int else slice(None)
-                    yield from zip(self.owner[vector].items[span], vector.items[span], strict=True)
+                    yield from self.parts(self.owner[vector], vector, at)
                 continue
             if self.heap.model.stack == "vector":
                 below_top = place.address - self.stack_top
                 if 0 <= below_top < len(stack):
                     yield stack[-1 - below_top], self.heap.word(self.heap.stack, place.address)
             held = self.owner.get(cell := self._cell_of(place))
-            if type(held) is Pair:
-                yield from zip((held.car, held.cdr), self.heap.fields(cell), strict=True)
+            if type(held) in (Pair, Sealed):
+                yield from self.parts(held, cell)
+            elif type(held) is Vector:
+                yield self._has_mark_of(held, cell), True  # Its items are checked as they are set.
             elif held is not None:
                 car, cdr = self.heap.fields(cell)
                 yield stack[held], car

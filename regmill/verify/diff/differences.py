@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from regmill.sim.pointers import Pointer
 from regmill.sim.results import brief
-from regmill.syntax.data import Pair, Special, Value, Vector, make_list
+from regmill.syntax.data import CONTAINERS, Pair, Sealed, Special, Value, Vector, make_list
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show, write
 from regmill.syntax.terms import Term
@@ -51,7 +51,7 @@ def describe(pairs: Correspondence, root: Term) -> Difference:
     else:
         what = start if root is STACK else "the flag" if root is FLAG else f"register {start}"
     texts = brief(original, value), brief(lowered, word)
-    if type(value) in (Pair, Vector) and value in pairs.address_of:
+    if type(value) in CONTAINERS and value in pairs.address_of:
         return Difference(
             what, texts[0] + ", which is shared", texts[1] + ", which is not that one"
         )
@@ -80,19 +80,16 @@ def _way_to(pairs: Correspondence, starts: list[tuple[str, Value, Value]]) -> tu
             way = here
             break
         if (
-            type(value) in (Pair, Vector)
+            type(value) in CONTAINERS
             and value not in seen
             and word is pairs.address_of.get(value, STACK)
         ):
             seen.add(value)
-            if type(value) is Pair:
-                parts = list(
-                    zip(
-                        ("car", "cdr"), (value.car, value.cdr), pairs.heap.fields(word), strict=True
-                    )
-                )
-            else:
-                parts = [(f"slot {i}", v, word.items[i]) for i, v in enumerate(value.items)]
+            names = {Pair: ["car", "cdr"], Sealed: ["contents"]}.get(type(value))
+            parts = [
+                (names[at] if names else f"slot {at}", *part)
+                for at, part in enumerate(pairs.parts(value, word))
+            ]
             queue += [(part, other, (turn, here)) for turn, part, other in parts]
     turns = []
     while way:

@@ -48,7 +48,7 @@ class Handover:
 def _repeatable(machine: Machine, pc: int) -> bool:
     """Whether an instruction does nothing outside the machine, so that it can be tried twice."""
     name = machine.code.instructions[pc].operation
-    if name is None or name in ("vector-ref", "vector-set!", "list", "cons*"):
+    if name is None or name in ("vector-ref", "vector-set!", "list", "cons*", "seal"):
         return True
     return name in OPERATIONS and not OPERATIONS[name].needs_machine
 

@@ -15,7 +15,7 @@ from regmill.sim.heap import Heap
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
-from regmill.sim.results import diagnose
+from regmill.sim.results import diagnose, is_trapped
 from regmill.sim.runner import Interrupted, steps_left
 from regmill.syntax.data import Label, String
 from regmill.syntax.instructions import FLAG
@@ -245,6 +245,12 @@ class Lockstep:
                 self._outcome(other, self.lowered),
             )
         difference = difference or self._compare_output()
+        if not difference and stop and other and is_trapped(self.original, stop):
+            # The two sides may word an error differently, and the program must not see that.
+            is_trapped(self.lowered, other)
+            self.lowered.trapped = self.original.trapped
+            self.pairs.excused.add(FLAG)
+            stop = other = None
         if not difference and (not other or other.status == "halted"):
             difference = self._compare_state(lowest, everything=not window or bool(stop))
         if difference := difference or self._broken:

@@ -12,6 +12,7 @@ from regmill.sim.faults import StepLimitError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
+from regmill.sim.results import is_trapped
 from regmill.syntax.data import (
     NIL,
     NUMBERS,
@@ -98,19 +99,20 @@ class Prober:
         ports = self.ports_for(trial)
         probe = Probe(self.machine_for(trial, ports))
         ports.data = _noting_lack(ports.data, probe)
-        try:
-            self._run(probe, most_ticks, until_set)
-        except StopError as stop:
-            probe.stop = stop
+        unset = _Unset(probe, {new: old for old, new in self._names.items()})
+        if self.may_be_inputs is not None:
+            unset.registers &= self.may_be_inputs
+        while not probe.stop and probe.machine.pc < self.code.end:
+            try:
+                self._run(probe, unset, most_ticks, until_set)
+            except StopError as stop:
+                probe.stop = None if is_trapped(probe.machine, stop) else stop
         if probe.status == "error":
             probe.features.add(("fails", probe.machine.pc))
         return probe
 
-    def _run(self, probe: Probe, most_ticks: int, until_set: bool) -> None:
+    def _run(self, probe: Probe, unset: _Unset, most_ticks: int, until_set: bool) -> None:
         machine, code, own = probe.machine, self.code, self.own
-        unset = _Unset(probe, {new: old for old, new in self._names.items()})
-        if self.may_be_inputs is not None:
-            unset.registers &= self.may_be_inputs
         while (pc := machine.pc) < code.end:
             decided = until_set and (
                 probe.unset or not (unset.registers or unset.stack or self._reads)
