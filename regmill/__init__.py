@@ -11,6 +11,7 @@ from regmill.api.inspecting import compare, draw, heap
 from regmill.api.loading import compile, load, load_collector, load_rules
 from regmill.api.lowering import emit, lower, source_map
 from regmill.api.running import diff, diff_against, run
+from regmill.api.whole_files import diff_file, run_file
 from regmill.rules.rule import RuleSet
 from regmill.sim.results import RunResult
 from regmill.sim.runner import Interrupted
@@ -75,6 +76,7 @@ __all__ = [
     "compile",
     "diff",
     "diff_against",
+    "diff_file",
     "draw",
     "emit",
     "explain",
@@ -85,5 +87,6 @@ __all__ = [
     "lower",
     "rewrite",
     "run",
+    "run_file",
     "source_map",
 ]

@@ -29,11 +29,13 @@ def check(
     operations: Mapping[str, Callable[..., Any]] | None = None,
     files: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    start: int | None = None,
+    input: str | Iterable[str] = "",
 ) -> CheckResult:
     """Lints a controller. It takes what `load` takes, since it reports what `load` would refuse."""
     from regmill.verify.lint import lint
 
-    loader = loader_for(rules, machine, load, operations, files_for(files, encoding))
+    loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
     return lint(loader.load(open_input(source, loader.files)))
 
 

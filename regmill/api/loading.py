@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from regmill.loading.bare_controllers import is_controller_text
 from regmill.loading.loader import Loader
 from regmill.rules.files import read_rules
 from regmill.rules.rule import RuleSet
@@ -16,7 +15,7 @@ from regmill.syntax.documents import read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
 from regmill.syntax.program import Program, validate
-from regmill.syntax.source import Source
+from regmill.syntax.source import Source, check_at_least, error
 from regmill.transform.formats import read_lowered
 from regmill.transform.options import Collector
 from regmill.transform.system import read_collector
@@ -44,14 +43,20 @@ def load(
     operations: Mapping[str, Callable[..., Any]] | None = None,
     files: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    start: int | None = None,
+    input: str | Iterable[str] = "",
 ) -> Program:
     """Reads a controller, a Scheme file that builds a machine, or a lowered file.
 
     The definitions among `rules` are applied now. `load` names more Scheme files. `operations`
     are Python functions on atoms. If `files` is given, names are looked up there and never on disk.
+    `start` chooses one of the file's starts, and `input` is what the file reads before it.
     """
-    loader = loader_for(rules, machine, load, operations, files_for(files, encoding))
-    text = open_input(source, loader.files)
+    loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
+    return read_program(open_input(source, loader.files), loader)
+
+
+def read_program(text: Source, loader: Loader) -> Program:
     if lowered := read_lowered(text):
         validate(lowered.items, operations_with(loader.callables))
         return replace(lowered, callables=loader.callables)
@@ -64,9 +69,14 @@ def loader_for(
     load: Iterable[Input],
     operations: Mapping[str, Callable[..., Any]] | None,
     files: Files,
+    start: int | None = None,
+    input: str | Iterable[str] = "",
 ) -> Loader:
+    check_at_least(1, start=start)
+    if start and machine:
+        raise error("give --machine or --start, not both", kind="usage")
     extra = [open_input(each, files) for each in load]
-    return Loader(files, rules or RuleSet(), dict(operations or {}), machine, extra)
+    return Loader(files, rules or RuleSet(), dict(operations or {}), machine, extra, start, input)
 
 
 def compile(
@@ -77,13 +87,16 @@ def compile(
     encoding: str | None = None,
 ) -> Program:
     """Compiles a whole Scheme program to a controller. `emit` gives its text."""
-    from regmill.scheme.compiler.program import compile_script
-    from regmill.scheme.script import Script
+    from regmill.scheme.compiler.program import compile_program
 
-    reach = files_for(files, encoding)
-    document = read_document(open_input(source, reach))
-    extra = [open_input(each, reach) for each in load]
-    return compile_script(Script(document, reach, is_controller_text, extra))
+    loader = loader_for(None, None, load, None, files_for(files, encoding))
+    file = loader.scheme_file(read_document(open_input(source, loader.files)))
+    for form in file.outline.forms:
+        if form.is_text:
+            raise error(
+                "this is a controller already", form.node.span, "regmill run runs it", kind="usage"
+            )
+    return compile_program(file.outline.sources, file.extra)
 
 
 def load_rules(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from regmill.api.lowering import Inputs, input_term, lower, with_inputs
@@ -17,7 +18,7 @@ from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least
 from regmill.transform.options import DEFAULT_MAX_HEAP, Options
 from regmill.verify.diff.results import DiffResult, DiffStep
-from regmill.verify.verdict import Limits, Verdict
+from regmill.verify.verdict import Limits, Verdict, doubting_idle_collector
 
 if TYPE_CHECKING:
     from regmill.verify.against import AgainstResult
@@ -46,7 +47,7 @@ def run(
     """
     check_at_least(0, max_steps=max_steps)
     code = Code(with_inputs(program, inputs))
-    machine = Machine(code, Ports(data_of(input), output, most=max_output), max_heap)
+    machine = Machine(code, _ports(program, input, output, max_output), max_heap)
     chosen = TracingEngine(machine, trace, watch) if trace else engine_for(machine, engine)
     return result_of(machine, execute(machine, chosen, max_steps, progress))
 
@@ -69,9 +70,10 @@ def diff(
     Inputs that nobody gave are generated: at most `trials` sets of them, chosen by `seed`.
     `max_steps` counts the original's steps. `show` gets both traces, a step at a time.
     """
-    limits, options = _limits(max_steps, trials, seed, progress), options or Options()
+    limits, options = limits_of(max_steps, trials, seed, progress), options or Options()
     lowered = lower(program, options, inputs=inputs)
-    return Verdict(lowered, options, Ports(data_of(input), most=max_output), limits).reach(show)
+    verdict = Verdict(lowered, options, _ports(program, input, most=max_output), limits)
+    return doubting_idle_collector(verdict.reach(show), options)
 
 
 def diff_against(
@@ -96,13 +98,23 @@ def diff_against(
 
     given = {name: input_term(name, value) for name, value in (inputs or {}).items()}
     limits, ports = (
-        _limits(max_steps, trials, seed, progress),
+        limits_of(max_steps, trials, seed, progress),
         Ports(data_of(input), most=max_output),
     )
     return Against(program, other, given, results, pairs or {}, ports, limits).verdict()
 
 
-def _limits(
+def _ports(
+    program: Program,
+    input: str | Iterable[str],
+    output: Callable[[str], object] | None = None,
+    most: int | None = None,
+) -> Ports:
+    """The input goes on from where the program's file had got to."""
+    return Ports(islice(data_of(input), program.data_read, None), output, most=most)
+
+
+def limits_of(
     max_steps: int | None, trials: int | None, seed: int, progress: Callable[[int], object] | None
 ) -> Limits:
     check_at_least(0, max_steps=max_steps)

@@ -6,9 +6,10 @@ import os
 import shutil
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import tee
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -35,7 +36,13 @@ from regmill.syntax.source import error
 from regmill.views import diffs
 
 # With several files, the first of these verdicts that occurs gives the exit status.
-_STATUS = {"diverged": FAULTY, "unreadable": BAD_INPUT, "inconclusive": STOPPED, "equivalent": 0}
+_STATUS = {
+    "diverged": FAULTY,
+    "failing checks": FAULTY,
+    "unreadable": BAD_INPUT,
+    "inconclusive": STOPPED,
+    "equivalent": 0,
+}
 _SUFFIXES = (".scm", ".ss", ".rkt")
 
 
@@ -111,40 +118,53 @@ class _Task(NamedTuple):
         words += [word for pair in self.pairs.items() for word in ("--pair", "=".join(pair))]
         return words + (["--input", self.input] if self.input else [])
 
+    def diff(
+        self, file: str, input: Iterable[str], strictly: bool = True, **settings: Any
+    ) -> regmill.DiffResult:
+        """Unless `strictly`, a `--set` for a register that the file lacks is left out."""
+        shared, settings = self.shared, settings | self.limits
+        if shared.whole_file:
+            return regmill.diff_file(
+                file, shared.options, input=input, **shared.whole_file, **settings
+            )
+        before, input = tee(input)
+        program = shared.program(file, before)
+        inputs = {
+            n: each for n, each in shared.inputs.items() if strictly or n in program.registers
+        }
+        return regmill.diff(program, shared.options, inputs=inputs, input=input, **settings)
+
     def compare(self, file: str, **settings: Any) -> regmill.AgainstResult:
         assert self.against
         mine, other = (
             self.shared.program(file),
-            replace(self.shared, machine=None).program(self.against),
+            replace(self.shared, machine=None, start=None).program(self.against),
         )
         settings |= {"results": self.results, "pairs": self.pairs, **self.limits}
         return regmill.diff_against(mine, other, inputs=self.shared.inputs, **settings)
 
 
 def _diff_one(task: _Task, file: str, show: bool, as_json: bool) -> str:
-    shared, width = task.shared, shutil.get_terminal_size((140, 24)).columns
+    width = shutil.get_terminal_size((140, 24)).columns
 
     def print_step(step: regmill.DiffStep) -> None:
         print(diffs.side_by_side(step, width), file=sys.stderr if as_json else sys.stdout)
 
     with showing_progress() as progress:
-        result = regmill.diff(
-            shared.program(file),
-            shared.options,
-            inputs=shared.inputs,
-            input=input_lines(task.input),
-            show=print_step if show else None,
-            progress=None if show else progress,
-            **task.limits,
-        )
+        watching = {"show": print_step} if show else {"progress": progress}
+        result = task.diff(file, input_lines(task.input), **watching)
     if as_json:
         print_json(result.to_json())
     else:
         print("\n" * show + diffs.diff_text(result, task.command(file)))
         if cause := diffs.cause(result):
             report(cause)
-    report(*result.rules.warnings)
-    return result.verdict
+    report(*result.warnings, *result.rules.warnings, *result.failed_checks)
+    return _outcome(result)
+
+
+def _outcome(result: regmill.DiffResult) -> str:
+    return "failing checks" if result.failed_checks and not result.divergence else result.verdict
 
 
 def _diff_against(task: _Task, file: str, as_json: bool) -> str:
@@ -197,7 +217,8 @@ def _diff_many(task: _Task, files: list[str], as_json: bool) -> list[str]:
                 print(f"{file:<{width}}  {row.summary}", flush=True)
     verdicts = [row.verdict for row in rows]
     if as_json:
-        total = {verdict: verdicts.count(verdict) for verdict in _STATUS}
+        said = [row.document["verdict"] for row in rows]
+        total = {name: said.count(name) for name in _STATUS if name != "failing checks"}
         print_json({"files": [row.document for row in rows], "total": total})
     else:
         print(diffs.total_text(verdicts, task.against))
@@ -208,18 +229,16 @@ def _diff_many(task: _Task, files: list[str], as_json: bool) -> list[str]:
 
 
 def _diff_row(task: _Task, file: str) -> _Row:
-    shared, text = task.shared, task.input or ""
+    text = task.input or ""
     try:
         if task.against:
             from regmill.views.against import against_row
 
             other = task.compare(file, input=text)
             return _Row(other.verdict, against_row(other), {"file": file} | other.to_json())
-        program = shared.program(file)
-        inputs = {name: datum for name, datum in shared.inputs.items() if name in program.registers}
-        result = regmill.diff(program, shared.options, inputs=inputs, input=text, **task.limits)
+        result = task.diff(file, input_lines(text), strictly=False)
     except regmill.RegmillError as failure:
         diagnostics = [each.to_json() for each in failure.diagnostics]
         document = {"file": file, "verdict": "unreadable", "diagnostics": diagnostics}
         return _Row("unreadable", f"unreadable: {str(failure).splitlines()[0]}", document)
-    return _Row(result.verdict, diffs.row_text(result), {"file": file} | result.to_json())
+    return _Row(_outcome(result), diffs.row_text(result), {"file": file} | result.to_json())

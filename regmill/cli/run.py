@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import sys
-from typing import Annotated
+from itertools import tee
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -12,6 +13,7 @@ from typer import Option
 import regmill
 from regmill.cli import TRACE_FORMATS
 from regmill.cli.shared import (
+    FAULTY,
     STOPPED,
     File,
     InputText,
@@ -25,7 +27,7 @@ from regmill.cli.shared import (
     with_shared,
 )
 from regmill.syntax.source import error
-from regmill.views.runs import event_text, registers_text, statistics_text
+from regmill.views.runs import event_text, registers_text, starts_text, statistics_text
 
 
 @with_shared
@@ -48,13 +50,14 @@ def run(
     """Run a source or lowered file, and print its output and its registers."""
     if trace not in (None, *TRACE_FORMATS):
         raise error(f"--trace must be text or jsonl, not {trace}")
-    program, options = shared.program(file), shared.options
-    saved = isinstance(program, regmill.Lowered)
-    if lowered and not saved:
+    (before, lines), options = tee(input_lines(input)), shared.options
+    program = None if shared.whole_file else shared.program(file, before)
+    if not lowered:
+        shared.warn_of_memory_flags("the run is not --lowered")
+    if isinstance(program, regmill.Lowered) and lowered:
+        shared.warn_of_memory_flags(f"{file} is already lowered")
+    elif program and lowered:
         program = regmill.lower(program, options, inputs=shared.inputs)
-    else:
-        reason = f"{file} is already lowered" if saved else "the run is not --lowered"
-        shared.warn_of_memory_flags(reason)
     lines_only = trace == "jsonl"
     with showing_progress() as screen:
 
@@ -65,27 +68,31 @@ def run(
             else:
                 screen.write_line(text)
 
-        result = regmill.run(
-            program,
-            inputs=shared.inputs,
-            input=input_lines(input),
-            output=None if as_json or lines_only else screen.write,
-            max_steps=max_steps,
-            max_heap=options.max_heap,
-            engine=engine,
-            trace=show if trace or watch else None,
-            watch=watch or (),
-            progress=screen,
-        )
+        settings: dict[str, Any] = {
+            "input": lines,
+            "output": None if as_json or lines_only else screen.write,
+            "max_steps": max_steps,
+            "engine": engine,
+            "trace": show if trace or watch else None,
+            "watch": watch or (),
+            "progress": screen,
+        }
+        if program:
+            result = regmill.run(
+                program, inputs=shared.inputs, max_heap=options.max_heap, **settings
+            )
+        else:
+            result = regmill.run_file(
+                file, options, lowered=lowered, **settings | (shared.whole_file or {})
+            )
     if lines_only:
         print(json.dumps({"version": 1, "result": result.to_json()}))
     elif as_json:
         print_json(result.to_json())
     elif result.status != "out-of-memory":
-        sys.stdout.write(registers_text(result))
+        sys.stdout.write(starts_text(result.runs) if result.runs[1:] else registers_text(result))
     if stats:
         sys.stdout.flush()
         print(statistics_text(result), file=sys.stderr)
-    if result.error:
-        report(result.error)
-        raise typer.Exit(STOPPED)
+    report(*result.warnings, *result.failed_checks, *filter(None, [result.error]))
+    raise typer.Exit(FAULTY if result.failed_checks else STOPPED if result.error else 0)

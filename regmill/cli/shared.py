@@ -7,7 +7,7 @@ import inspect
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -62,6 +62,9 @@ class Shared:
     ] = None
     machine: Annotated[
         str | None, _program(metavar="NAME", help="Which of the file's machines.")
+    ] = None
+    start: Annotated[
+        int | None, _program(metavar="N", min=1, help="Which of the file's starts.")
     ] = None
     encoding: Encoding = None
     gc: Annotated[
@@ -119,10 +122,17 @@ class Shared:
     def loading(self) -> dict[str, Any]:
         """The keywords of `regmill.load`."""
         files = {"load": self.load or (), "encoding": self.encoding}
-        return {"rules": self.rule_set, "machine": self.machine, **files}
+        return {"rules": self.rule_set, "machine": self.machine, "start": self.start, **files}
 
-    def program(self, file: str) -> regmill.Program:
-        program = regmill.load(file, **self.loading)
+    @property
+    def whole_file(self) -> dict[str, Any] | None:
+        """The keywords for running a file from top to bottom, unless one start is chosen."""
+        chosen = self.set or self.machine is not None or self.start
+        return None if chosen else {"load": self.load or (), "encoding": self.encoding}
+
+    def program(self, file: str, input: Iterable[str] | None = None) -> regmill.Program:
+        """`input` is what the file reads before the start that is chosen."""
+        program = regmill.load(file, input=input or input_lines(None), **self.loading)
         report(*program.warnings)
         return program
 

@@ -226,6 +226,8 @@
           ((> ends-to-give 0) (set! ends-to-give (- ends-to-give 1)) eof)
           (else (leave #f)))))
 
+(define (op:unsupported message) (fail (printed message #f)))
+
 (define (op:exit . code)
   (if (or (null? code) (memv (car code) '(#t 0))) (leave #f) (fail "exit with a failure")))
 
@@ -354,7 +356,9 @@
          (let ((name (symbol->string x))) (if (and quoting (odd-name? name)) (quoted name #\|) name)))
         ((kind? special-mark x) (cdr x))
         ((kind? label-mark x) (cadr x))
-        ((mark-of x) (string-append "#<" (kind-name x) ">"))
+        ((mark-of x) 
+         (let ((name (kind-name x)))
+           (string-append "#<" (op:substring name (if (memv #\: (string->list name)) 7 0)) ">")))
         ((op:pair? x) "#<procedure>")
         (else "#<not in memory yet>")))
 

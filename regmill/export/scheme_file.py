@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from regmill.scheme.language.expander import defined_name
+from regmill.scheme.toplevel import name_defined
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.operations.system import MOST_ENDS
 from regmill.syntax.convert import to_value
@@ -94,12 +94,12 @@ def _definitions() -> dict[str, tuple[str, set[str]]]:
         "export/runtime.scm", Path(__file__).with_name("runtime.scm").read_text("utf-8")
     )
     return {
-        name_of(name.term): (
+        name: (
             source.text[node.start : node.end],
             {each.name for each in subterms(node.term) if type(each) is Symbol},
         )
         for node in read(source)
-        if (name := defined_name(node))
+        if (name := name_defined(node))
     }
 
 

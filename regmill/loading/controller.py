@@ -41,6 +41,8 @@ class Controller:
     declared: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     notes: tuple[Diagnostic, ...] = ()
+    #: The kind of stack that the file's own simulator has, if it is not the book's.
+    other_stack: str | None = None
 
     @property
     def registers(self) -> tuple[str, ...]:
@@ -104,9 +106,9 @@ def _replaced_operations(log: Iterable[Origin]) -> list[Diagnostic]:
     uses = {(n, each.rule): None for each in rewrites for n in operation_uses(each.matched)}
     if not uses:
         return []
-    from regmill.scheme.language.standard import evaluator_forms
+    from regmill.loading.evaluator import evaluator_definitions
 
-    supplied = evaluator_forms()
+    supplied = evaluator_definitions()
     hint = "it applies to the original too, so diff does not check it"
     return [
         Diagnostic(

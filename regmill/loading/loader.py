@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from regmill.loading.bare_controllers import bare_controller, is_controller_text
+from regmill.loading.bare_controllers import bare_controller
 from regmill.loading.controller import Controller, translated
 from regmill.rules.rule import RuleSet
-from regmill.syntax.documents import read_document
+from regmill.sim.ports import data_of
+from regmill.syntax.documents import Document, as_controller, read_document
 from regmill.syntax.files import Files
 from regmill.syntax.program import Program, items_of, operation_uses
-from regmill.syntax.source import Source
+from regmill.syntax.source import RegmillError, Source
+from regmill.transform.options import DEFAULT_MAX_HEAP
+
+if TYPE_CHECKING:
+    from regmill.loading.driver.session import SchemeFile
 
 
 class Loaded(NamedTuple):
@@ -28,23 +33,56 @@ class Loaded(NamedTuple):
 
 @dataclass(frozen=True)
 class Loader:
+    """`input` is what the file may read on its way to the start that is chosen."""
+
     files: Files
     rules: RuleSet
     callables: Mapping[str, Callable[..., Any]]
     machine: str | None = None
     extra: Sequence[Source] = ()
+    start: int | None = None
+    input: str | Iterable[str] = ""
+    max_heap: int = DEFAULT_MAX_HEAP
 
-    def load(self, source: Source) -> Loaded:
-        document = read_document(source)
-        nodes = bare_controller(document.nodes, self.rules.heads)
-        if nodes is not None and self.machine is None and not self.extra:
+    def load(self, source: Source | Document) -> Loaded:
+        document = read_document(source) if isinstance(source, Source) else source
+        nodes = bare_controller(document.nodes, self.rules.heads) if self.machine is None else None
+        if nodes is not None and not self.extra and self.start in (None, 1):
             document.whole()
             controller = translated(items_of(nodes), self.rules, self.callables)
             if operation_uses(controller.items).keys() <= controller.operations.keys():
-                return Loaded(controller, lambda: controller.program(source.name, self.callables))
-        from regmill.loading.linker import Linker
-        from regmill.scheme.script import Script
+                return Loaded(
+                    controller, lambda: controller.program(document.source.name, self.callables)
+                )
+        from regmill.loading.driver.one_start import OneStart
+        from regmill.loading.driver.session import Bounds
+        from regmill.loading.finder import CONTROLLER, Candidate, choose
 
-        script = Script(document, self.files, is_controller_text, self.extra)
-        linker = Linker(script, self.rules, self.callables, self.machine, nodes)
-        return Loaded(linker.controller, linker.program)
+        file = self.scheme_file(document)
+        wanted: Candidate | int
+        if nodes and self.start in (None, 1):
+            wanted = Candidate(None, nodes[0], CONTROLLER, None, as_controller(list(nodes)))
+        else:
+            wanted = self.start or choose(file.outline, self.machine, self.rules.heads)
+        chosen = OneStart(
+            file, wanted, Bounds(max_heap=self.max_heap), data_of(self.input if self.start else "")
+        )
+        return Loaded(chosen.controller, chosen.program)
+
+    def is_bare(self, document: Document) -> bool:
+        """Whether a file is a controller and no more, so that it has no top level to run."""
+        return bare_controller(document.nodes, self.rules.heads) is not None
+
+    def scheme_file(self, document: Document) -> SchemeFile:
+        from regmill.loading.driver.session import SchemeFile
+        from regmill.loading.outline import Outline
+        from regmill.scheme.sources import Sources
+
+        extra = tuple(map(read_document, self.extra))
+        for each in (*extra, document):
+            if each.failure:
+                raise RegmillError(each.failure)
+        sources = Sources(document, self.files)
+        return SchemeFile(
+            Outline(sources, [*map(sources.add, extra)]), extra, self.rules, self.callables
+        )

@@ -51,7 +51,16 @@ class Job:
     @property
     def _loading(self) -> dict[str, Any]:
         names = {"machine": self._body.get("machine"), "load": self._body.get("load", ())}
-        return {"rules": self._rules, "files": self._files, **names}
+        start = {"start": self._body.get("start"), "input": self._input}
+        return {"rules": self._rules, "files": self._files, **names, **start}
+
+    @property
+    def _whole_file(self) -> dict[str, Any] | None:
+        """The keywords for running the source from top to bottom, unless one start is chosen."""
+        if any(self._body.get(name) for name in ("set", "machine", "start")):
+            return None
+        settings = {name: each for name, each in self._running.items() if name != "inputs"}
+        return settings | {"files": self._files, "load": self._body.get("load", ())}
 
     @cached_property
     def _program(self) -> regmill.Program:
@@ -111,15 +120,21 @@ class Job:
         }
 
     def run(self) -> Document:
+        lowered, engine = self._body.get("lowered", False), self._body.get("engine", "auto")
+        if whole := self._whole_file:
+            whole |= {"lowered": lowered, "engine": engine}
+            return self._cut(regmill.run_file(self._source, self._options(), **whole))
         program, most = self._program, self._options().most_pairs
-        if self._body.get("lowered") and not isinstance(program, regmill.Lowered):
+        if lowered and not isinstance(program, regmill.Lowered):
             program = self._lowered
-        engine = self._body.get("engine", "auto")
         return self._cut(regmill.run(program, max_heap=most, engine=engine, **self._running))
 
     def diff(self) -> Document:
         body = self._body
-        settings = self._running | {name: body[name] for name in ("trials", "seed") if name in body}
+        search = {name: body[name] for name in ("trials", "seed") if name in body}
+        if "against" not in body and (whole := self._whole_file):
+            return self._cut(regmill.diff_file(self._source, self._options(), **whole, **search))
+        settings = self._running | search
         if "against" not in body:
             return self._cut(regmill.diff(self._program, self._options(), **settings))
         source = regmill.Source("against.scm", body["against"])

@@ -11,6 +11,7 @@ from regmill.service.limits import Limits
 from regmill.transform.options import COLLECTORS
 
 _SOURCE = "(define (f x) (map list x)) (assign a (op f) (const (1))) (save a) (restore a)"
+_FILE = "(start (make-machine '(a) '() '((assign a (const 1)))))"
 
 for _module in (
     "regmill.service.worker",
@@ -22,6 +23,7 @@ for _module in (
 for _collector in COLLECTORS:
     Job({"source": _SOURCE, "gc": _collector}, Limits()).lower()
 Job({"source": _SOURCE}, Limits()).diff()
+Job({"source": _FILE}, Limits()).diff()
 Job({"source": _SOURCE}, Limits()).check()
 gc.freeze()
 gc.set_threshold(200_000, 30, 100)

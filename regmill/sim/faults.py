@@ -57,7 +57,7 @@ class PatienceError(StepLimitError):
 
 
 class RefusalError(StopError):
-    """The program is sound, but does what lowered code cannot."""
+    """The program is sound, but does what regmill, or its lowered code, cannot."""
 
     kind = "not-lowerable"
 

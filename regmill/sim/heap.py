@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from regmill.sim.pointers import Mark, Pointer
-from regmill.syntax.data import BROKEN_HEART, Pair, Sealed, Special, Value, Vector, cons
+from regmill.syntax.data import BROKEN_HEART, Pair, Sealed, Special, String, Value, Vector, cons
 from regmill.transform.lowered import Model
 
 #: What is read where there is no memory. Only a wrong rule or collector leads there.
@@ -75,7 +75,7 @@ class Heap:
         self,
         values: Iterable[Value],
         most: int | None = None,
-        homes: Mapping[Pointer, Value] | None = None,
+        homes: Mapping[Value, Value] | None = None,
     ) -> list[Value]:
         """Sealed values are left empty, unless `homes` is given. Then all is copied, and the cells
         that it has are copied into the objects that it has for them."""
@@ -85,7 +85,7 @@ class Heap:
 
         def copy(word: Value) -> Value:
             if type(word) is not Pointer:
-                return word
+                return homes.get(word, word) if homes and type(word) in (Vector, String) else word
             if word not in copies:
                 copies[word] = (homes or {}).get(word) or self._blank(word)
             if word not in done:

@@ -61,19 +61,11 @@ class Machine:
         labels: Mapping[Term, Label] | None = None,
         inputs: Mapping[str, Term] | None = None,
     ) -> None:
-        self.code, self.lowered, self.ports, self.max_heap = code, code.lowered, ports, max_heap
+        self.code, self.lowered, self.max_heap = code, code.lowered, max_heap
         self.registers = Registers()
         self.heap = Heap(self.registers.value, self.lowered.model) if self.lowered else None
         self.stack: list[Value] = []
-        self.random_state = self.ends_read = 0
-        #: Where to go on an error, and then what the error was.
-        self.trap: Label | None = None
-        self.trapped: Callable[[], str] = str
-        self.pc = self.ticks = self.inner = self.pushes = self.max_depth = 0
-        self.allocated = self.copied = self.collections = self.longest_pause = 0
-        self.pause_began = -1
-        self.deadline = 0  # The tick at which compiled code must hand back.
-        self._live = self._counted_at = 0
+        self.reset(ports)
         self._steps: dict[int, Step] = {}
         self._functions: dict[str, Callable[..., Value]] = {}
         self._substitutes: Mapping[str, Callable[..., Value]] = {}
@@ -85,6 +77,22 @@ class Machine:
         self.given = {self.symbol_for(name) for name in inputs}
         for name, term in inputs.items():
             self.cell(name).cell_contents = to_value(term)
+
+    def reset(self, ports: Ports) -> None:
+        """Makes it as new, but with no inputs. Code that was compiled for it stays good."""
+        self.ports = ports
+        self.stack.clear()
+        for cell in self.registers.values():
+            cell.cell_contents = UNASSIGNED
+        self.random_state = self.ends_read = 0
+        #: Where to go on an error, and then what the error was.
+        self.trap: Label | None = None
+        self.trapped: Callable[[], str] = str
+        self.pc = self.ticks = self.inner = self.pushes = self.max_depth = 0
+        self.allocated = self.copied = self.collections = self.longest_pause = 0
+        self.pause_began = -1
+        self.deadline = 0  # The tick at which compiled code must hand back.
+        self._live = self._counted_at = 0
 
     def _make_labels(self, shared: Mapping[Term, Label]) -> dict[Term, Label]:
         renamed = self.lowered.renamed if self.lowered else {}

@@ -49,12 +49,16 @@ class Ports:
         return Ports(data, None, clock, self.most)
 
 
+def lines_of(text: str | Iterable[str]) -> Iterable[str]:
+    return io.StringIO(text) if isinstance(text, str) else text
+
+
 def data_of(lines: str | Iterable[str]) -> Iterator[Term | str]:
     """Reads no further line than the datum asked for needs, so that a prompt works."""
     pending: list[str] = []
     size = depth = consumed = given = 0
     failure = None
-    for line in io.StringIO(lines) if isinstance(lines, str) else lines:
+    for line in lines_of(lines):
         pending.append(line)
         size += len(line)
         depth += line.count("(") - line.count(")")

@@ -21,8 +21,10 @@ def step(machine: Machine) -> None:
     if kind == "save":
         machine.stack.append(values[0])
     elif kind == "goto":
-        if type(values[0]) is not Label:
-            raise WrongTypeError(values[0], "a label")
+        if type(values[0]) is not Label or values[0] not in machine.label_pcs:
+            raise WrongTypeError(
+                values[0], "this machine's" if type(values[0]) is Label else "a label"
+            )
         following = machine.label_pcs[values[0]]
     elif kind == "branch":
         if machine.registers[FLAG].cell_contents is not False:

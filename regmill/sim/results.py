@@ -17,6 +17,7 @@ from regmill.syntax.source import Diagnostic, Span
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import LINKS, Section
 
+_LISTS = ("runs", "warnings", "failed_checks")
 _SHOWN = 120
 _SHOWN_WHEN_FULL = 1000
 
@@ -37,7 +38,41 @@ class HeapStatistics:
 
 
 @dataclass(frozen=True)
-class RunResult:
+class StartSummary:
+    """One start of a machine, from the top-level form at `line`.
+
+    `outcome` is a run's status. `steps` is None if the file's own simulator ran it.
+    """
+
+    machine: str
+    line: int | None
+    steps: int | None
+    outcome: str
+    verdict: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if each or name != "verdict"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileReport:
+    """What a result has if a whole file was run: all that it printed, and each of its starts."""
+
+    transcript: str | None = None
+    runs: tuple[StartSummary, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    #: The checks of rackunit and the like that failed.
+    failed_checks: tuple[Diagnostic, ...] = ()
+
+    def _file_json(self) -> dict[str, Any]:
+        if self.transcript is None:
+            return {}
+        lists = {n: [each.to_json() for each in getattr(self, n)] for n in _LISTS}
+        return {"transcript": self.transcript, **lists}
+
+
+@dataclass(frozen=True)
+class RunResult(FileReport):
     """`status` is halted, error, out-of-memory or step-limit. Values are as `write` gives them."""
 
     status: str
@@ -61,7 +96,7 @@ class RunResult:
             document["heap"] = asdict(self.heap)
         if self.error:
             document["error"] = error_json(self.error)
-        return document
+        return document | self._file_json()
 
 
 def error_json(error: Diagnostic) -> dict[str, Any]:

@@ -2,7 +2,19 @@
 
 from __future__ import annotations
 
-from regmill.syntax.data import NIL, Pair, String, Value, Vector, cons, containers
+from regmill.syntax.data import (
+    NIL,
+    NUMBERS,
+    Char,
+    Pair,
+    Special,
+    String,
+    Value,
+    Vector,
+    cons,
+    containers,
+    parts_of,
+)
 from regmill.syntax.terms import (
     EMPTY,
     Backreference,
@@ -97,3 +109,12 @@ def to_term(value: Value) -> Term:
             todo.append((value, len(values)))
             todo += [(part, None) for part in reversed(values)]
     return done[0]
+
+
+WRITABLE_ATOMS = (*NUMBERS, bool, Symbol, String, Char, Special)
+
+
+def is_datum(value: Value) -> bool:
+    """Whether a value can be written as text."""
+    parts = [value, *(part for each in containers(value) for part in parts_of(each))]
+    return all(type(part) in (*WRITABLE_ATOMS, Pair, Vector) for part in parts)

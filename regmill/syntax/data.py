@@ -192,3 +192,27 @@ def parts_of(container: Value) -> Sequence[Value]:
         return container.car, container.cdr
     parts: Sequence[Value] = container.items if type(container) is Vector else [container.contents]
     return parts
+
+
+def copy_of(root: Value) -> Value:
+    """A value of the same shape, which shares nothing that can be changed with the first."""
+    copies: dict[Value, Value] = {}
+    for each in containers(root):
+        if type(each) is Sealed:
+            copies[each] = Sealed(each.kind, NIL)
+        else:
+            copies[each] = cons(NIL, NIL) if type(each) is Pair else Vector([])
+
+    def twin(value: Value) -> Value:
+        if type(value) is String and not value.fixed and value not in copies:
+            copies[value] = String(value.text)
+        return copies.get(value, value)
+
+    for old, new in list(copies.items()):
+        if type(old) is Pair:
+            new.car, new.cdr = twin(old.car), twin(old.cdr)
+        elif type(old) is Vector:
+            new.items[:] = map(twin, old.items)
+        else:
+            new.contents = twin(old.contents)
+    return twin(root)

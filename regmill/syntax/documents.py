@@ -1,4 +1,4 @@
-"""Program files as people save them: Markdown, DrRacket's formats, code in capitals."""
+"""Program files as people save them: Markdown, Org, DrRacket's formats, code in capitals."""
 
 from __future__ import annotations
 
@@ -19,6 +19,10 @@ _FENCED = re.compile(
     r"^[ \t]*(?P<fence>`{3,}|~{3,})[ \t]*[{.]*(?P<language>[\w-]*)[^\n`]*\n"
     r"(?P<code>.*?)(?:^[ \t]*(?P=fence)[`~]*[ \t]*$|\Z)",
     re.MULTILINE | re.DOTALL,
+)
+_ORG_BLOCK = re.compile(
+    r"^[ \t]*#\+begin_src[ \t]*(?P<language>[\w-]*)[^\n]*\n(?P<code>.*?)(?:^[ \t]*#\+end_src|\Z)",
+    re.MULTILINE | re.DOTALL | re.IGNORECASE,
 )
 _LANGUAGES = ("scheme", "scm", "racket", "rkt", "lisp", "sicp", "guile", "mit-scheme")
 
@@ -53,7 +57,8 @@ def read_document(source: Source) -> Document:
             "this is DrRacket's picture format", Span(source, 0, 7), hint, kind="syntax"
         )
         return Document(source, failure=failure)
-    blocks = list(_code_blocks(source)) if _is_markdown(source) else None
+    marks = _ORG_BLOCK if _is_org(source) else _FENCED if _is_markdown(source) else None
+    blocks = list(_code_blocks(source, marks)) if marks else None
     if blocks is not None:
         source = _only(source, blocks)
     document = _read(source, fold_case=False)
@@ -100,16 +105,24 @@ def _ignores_case(document: Document) -> bool:
     return False
 
 
+def _is_org(source: Source) -> bool:
+    block = "#+" in source.text and _ORG_BLOCK.search(source.text)
+    return source.name.lower().endswith(".org") or _has_no_code_before(block or None, source)
+
+
+def _has_no_code_before(block: re.Match[str] | None, source: Source) -> bool:
+    return bool(block and not re.search(r"^[ \t]*(\(|#\|)", source.text[: block.start()], re.M))
+
+
 def _is_markdown(source: Source) -> bool:
     if source.name.lower().endswith((".md", ".markdown")):
         return bool(_FENCED.search(source.text)) or source.text.lstrip()[:1] not in "(;'"
-    fenced = "```" in source.text and _FENCED.search(source.text)
-    return bool(fenced and not re.search(r"^\s*(\(|#\|)", source.text[: fenced.start()], re.M))
+    return "```" in source.text and _has_no_code_before(_FENCED.search(source.text), source)
 
 
-def _code_blocks(source: Source) -> Iterator[range]:
-    """The fenced blocks that are marked as Scheme, or are unmarked and look like it."""
-    for block in _FENCED.finditer(source.text):
+def _code_blocks(source: Source, marks: re.Pattern[str]) -> Iterator[range]:
+    """The blocks that are marked as Scheme, or are unmarked and look like it."""
+    for block in marks.finditer(source.text):
         language = block["language"].lower()
         unmarked = language in ("", "text") and not re.match(r"\s*[$>]", block["code"])
         if language in _LANGUAGES or (unmarked and re.search(_KEYWORD, block["code"], re.I)):

@@ -23,6 +23,8 @@ from regmill.syntax.data import (
     String,
     Value,
     Vector,
+    containers,
+    parts_of,
 )
 from regmill.syntax.terms import (
     Backreference,
@@ -42,6 +44,7 @@ _PLAIN_SYMBOL = re.compile(r"""(?!['#]|\.\Z)[^\s()\[\]{}";`,|\\]+|#[:%][^\s()\[\
 _CACHED_SIZE = 40
 _MOST_FIELDS = 10_000
 _LIMB_BITS = 2048
+_MOST_REPEATED = 1_000_000
 
 
 class _Text(str):
@@ -52,7 +55,8 @@ _SPACE, _CLOSE, _DOT = _Text(" "), _Text(")"), _Text(" . ")
 
 
 def write(value: Value, limit: int | None = None) -> str:
-    """As Scheme's `write`, with labels for cycles only. Cut off after `limit` characters."""
+    """As Scheme's `write`, cut off after `limit` characters. Cycles get labels, and so does all
+    that is shared if writing it out in full would repeat more than `_MOST_REPEATED` parts."""
     return _print(value, True, limit)
 
 
@@ -64,11 +68,28 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
     if not _has_parts(value):
         return _cut(_atom(value, quoting, limit), limit)
     most = sys.maxsize if limit is None else limit
-    cyclic = _cycle_entries(value, most)
+    text = _with_labels(value, quoting, limit, _cycle_entries(value, most))
+    if text is None:
+        shared = {each for each, count in containers(value).items() if count > 1}
+        text = _with_labels(value, quoting, limit, shared)
+    return _cut(text or "", limit)
+
+
+def _with_labels(
+    value: Value, quoting: bool, limit: int | None, labelled: set[Value]
+) -> str | None:
+    """None if too much is repeated."""
+    most, whole = sys.maxsize if limit is None else limit, value
+    enough, measured = _MOST_REPEATED, False
     numbers: dict[Value, int] = {}
     pieces: list[str] = []
     todo: list[Value] = [value]
     while todo and len(pieces) <= most:
+        if len(pieces) > enough:
+            if measured:
+                return None
+            enough += 4 * sum(len(parts_of(each)) for each in containers(whole))
+            measured = True
         value = todo.pop()
         if type(value) is _Text:
             pieces.append(value)
@@ -77,7 +98,7 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
         elif value in numbers:
             pieces.append(f"#{numbers[value]}#")
         else:
-            if value in cyclic:
+            if value in labelled:
                 pieces.append(f"#{numbers.setdefault(value, len(numbers))}=")
             pieces.append("(" if type(value) is Pair else "#(")
             todo.append(_CLOSE)
@@ -85,7 +106,7 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
                 parts, rest = [value.car], value.cdr
                 while (
                     type(rest) is Pair
-                    and rest not in cyclic
+                    and rest not in labelled
                     and rest.car is not PROCEDURE
                     and len(parts) < most
                 ):
@@ -96,7 +117,7 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
             else:
                 parts = _items(value)[:most]
             todo += _spaced(parts)
-    return _cut("".join(pieces), limit)
+    return "".join(pieces)
 
 
 def _cut(text: str, limit: int | None) -> str:
@@ -167,7 +188,7 @@ def _atom(value: Value, quoting: bool, limit: int | None = None) -> str:
         named = value.name.startswith(PROCEDURE_LABEL)
         return f"#<{value.name.replace(':', ' ', 1)}>" if named else f"#<label {value.name}>"
     if kind is Sealed:
-        return f"#<{value.kind.name.partition('#')[0]}>"
+        return f"#<{value.kind.name.partition('#')[0].removeprefix('record:')}>"
     if kind is Pair:
         return "#<procedure>"
     return f"#<memory of {len(value)} words>" if kind is list else str(value)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from regmill.syntax.instructions import (
+    SHAPES,
     Instruction,
     MalformedError,
     parse_instruction,
@@ -14,7 +15,7 @@ from regmill.syntax.instructions import (
 )
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean
-from regmill.syntax.terms import Symbol, Term, subterms
+from regmill.syntax.terms import Symbol, Term, head, subterms
 
 if TYPE_CHECKING:
     from regmill.syntax.reader import Node
@@ -117,6 +118,7 @@ class Program:
     `link` is the register that holds the way back while an operation written in Scheme runs.
     `callables` are operations given in Python. `rewrites` is every use of a rule that made it.
     `features` are what its memory system needs for data that the text does not show.
+    `data_read` counts the data of the input that its file has read before this start.
     """
 
     name: str
@@ -127,6 +129,7 @@ class Program:
     callables: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
     rewrites: tuple[Origin, ...] = ()
+    data_read: int = field(default=0, kw_only=True)
     features: frozenset[str] = field(default=frozenset(), kw_only=True)
     written: Written | None = field(default=None, kw_only=True)
 
@@ -173,6 +176,12 @@ class Arity(Protocol):
 
 def faults(items: Iterable[Item], operations: Mapping[str, Arity]) -> Iterator[Diagnostic]:
     """What stops a controller from being assembled."""
+    return (fault for _, fault in faulty_terms(items, operations))
+
+
+def faulty_terms(
+    items: Iterable[Item], operations: Mapping[str, Arity]
+) -> Iterator[tuple[Term, Diagnostic]]:
     first_uses: dict[Term, Item] = {}
     for item in items:
         first_uses.setdefault(item.term, item)
@@ -182,24 +191,36 @@ def faults(items: Iterable[Item], operations: Mapping[str, Arity]) -> Iterator[D
         try:
             instruction = parse_instruction(term)
         except MalformedError as malformed:
-            yield item.complaint(
-                str(malformed), malformed.culprit, malformed.hint, kind="malformed"
+            yield (
+                term,
+                item.complaint(
+                    str(malformed),
+                    malformed.culprit,
+                    malformed.hint,
+                    kind="malformed" if head(term) in (*SHAPES, None) else "unknown-instruction",
+                ),
             )
             continue
         if (name := instruction.operation) is not None:
             if name not in operations:
                 hint = did_you_mean(name, operations)
-                yield item.complaint(
-                    f"unknown operation {name}", Symbol(name), hint, kind="unknown-operation"
+                yield (
+                    term,
+                    item.complaint(
+                        f"unknown operation {name}", Symbol(name), hint, kind="unknown-operation"
+                    ),
                 )
             elif refusal := operations[name].refuse(len(instruction.operands)):
-                yield item.complaint(refusal, term, kind="operand-count")
+                yield term, item.complaint(refusal, term, kind="operand-count")
         for kind, label in instruction.operands:
             if kind == "label" and label not in first_uses:
                 labels = (other.name for other in first_uses if type(other) is Symbol)
                 hint = did_you_mean(name_of(label), labels)
-                yield item.complaint(
-                    f"undefined label {show(label)}", label, hint, kind="undefined-label"
+                yield (
+                    term,
+                    item.complaint(
+                        f"undefined label {show(label)}", label, hint, kind="undefined-label"
+                    ),
                 )
 
 

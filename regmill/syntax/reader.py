@@ -100,7 +100,11 @@ def read_one(text: str, name: str) -> Node:
 
 
 def read_each(
-    source: Source, *, fold_case: bool = False, faults: list[Diagnostic] | None = None
+    source: Source,
+    *,
+    fold_case: bool = False,
+    faults: list[Diagnostic] | None = None,
+    start: int = 0,
 ) -> Iterator[Node]:
     """The data of the text, each as soon as it is complete.
 
@@ -112,7 +116,7 @@ def read_each(
     nodes: list[Node] = []
     dots: dict[int, tuple[int, int]] = {}  # frame depth -> nodes before the dot, its offset
     tags: set[Term] = set()
-    for kind, text, begin, end in _lexemes(source, 0):
+    for kind, text, begin, end in _lexemes(source, start):
         if kind == "atom":
             term = atoms.get(text)
             if term is None:

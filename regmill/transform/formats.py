@@ -98,9 +98,17 @@ def _place(span: Span) -> dict[str, Any]:
     return {"file": span.source.name, "line": span.line, "column": span.column}
 
 
+def _is_json(source: Source) -> bool:
+    return source.name.lower().endswith(".json") or bool(re.match(r'\s*\{\s*"', source.text))
+
+
+def is_lowered(source: Source) -> bool:
+    return _is_json(source) or bool(_HEADER_LINE.search(source.text))
+
+
 def read_lowered(source: Source) -> Lowered | None:
     """The lowered program in a file that `lower` wrote, or None if the text is something else."""
-    if source.name.lower().endswith(".json") or re.match(r'\s*\{\s*"', source.text):
+    if _is_json(source):
         header = parse_json(source, "lowered", VERSION)
         items = _items_of_json(source, header["controller"])
     elif _HEADER_LINE.search(source.text):

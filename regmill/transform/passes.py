@@ -13,6 +13,7 @@ from regmill.transform.draft import Draft, generated
 from regmill.transform.features import VECTORS
 
 _COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
+_STATISTICS = ("print-stack-statistics", "set-stack-statistics")
 _RESET_COUNTS = form("reset-counts")
 
 
@@ -107,16 +108,15 @@ def _without_constants(draft: Draft, goes: Callable[[Operand], bool]) -> Draft:
 
 def remove_host_inputs(draft: Draft) -> Draft:
     """No input stays outside vector memory: start-up copies each register's in."""
-    names = (draft.renamed.get(name, name) for name in draft.original.registers)
+    given = dict.fromkeys([*draft.original.registers, *draft.original.inputs])
+    names = (draft.renamed.get(name, name) for name in given)
     inputs = generated(*(form("list-input", name) for name in names))
     return replace(draft, data=inputs + draft.data)
 
 
 def remove_hidden_counts(draft: Draft) -> Draft:
     """If stack statistics are printed, the code keeps them: the machine no longer can."""
-    if all(
-        each.operation != "print-stack-statistics" for each in draft.instructions(draft.program)
-    ):
+    if all(each.operation not in _STATISTICS for each in draft.instructions(draft.program)):
         return draft
     counts: list[Item] = []
     for index, (term, origin) in enumerate(draft.original.items):

@@ -109,6 +109,7 @@ def finish(draft: Draft) -> Lowered:
         inputs=original.inputs,
         link=original.link,
         callables=original.callables,
+        data_read=original.data_read,
         warnings=tuple(duplicates),
         model=Model(gc, options.stack, options.layout, options.grows, promises),
         renamed=draft.renamed,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,24 +16,60 @@ from regmill.transform.lowered import Section
 
 @dataclass(frozen=True)
 class Coverage:
-    """`missed` are the places of the instructions that never ran."""
+    """`places` has each instruction's. `ran` and `taken` number the instructions and directions."""
 
-    instructions: int
-    instructions_run: int
+    places: tuple[Span | None, ...]
     directions: int
-    directions_taken: int
-    missed: tuple[Span, ...]
+    ran: frozenset[int]
+    taken: frozenset[int]
+
+    @property
+    def instructions(self) -> int:
+        return len(self.places)
+
+    @property
+    def instructions_run(self) -> int:
+        return len(self.ran)
+
+    @property
+    def directions_taken(self) -> int:
+        return len(self.taken)
+
+    @property
+    def missed(self) -> tuple[Span, ...]:
+        """The places of the instructions that never ran."""
+        spans = (span for at, span in enumerate(self.places) if span and at not in self.ran)
+        return tuple(dict.fromkeys(spans))
 
     @property
     def missed_lines(self) -> list[int]:
         return sorted({span.line for span in self.missed})
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"missed": self.missed_lines}
+        counts = "instructions", "instructions_run", "directions", "directions_taken"
+        return {name: getattr(self, name) for name in counts} | {"missed": self.missed_lines}
+
+
+def together(parts: Iterable[Coverage]) -> Coverage:
+    """Of several runs and machines. Machines that are made of one text count as one."""
+    machines: dict[object, Coverage] = {}
+    for part in parts:
+        known = machines.setdefault(key := (part.places, part.directions), part)
+        machines[key] = replace(known, ran=known.ran | part.ran, taken=known.taken | part.taken)
+    whole = Coverage((), 0, frozenset(), frozenset())
+    for part in machines.values():
+        whole = Coverage(
+            whole.places + part.places,
+            whole.directions + part.directions,
+            whole.ran | {whole.instructions + at for at in part.ran},
+            whole.taken | {whole.directions + at for at in part.taken},
+        )
+    return whole
 
 
 class Goals:
-    """What there is to cover. The code of operations written in Scheme is no part of it."""
+    """What there is to cover. The code of operations written in Scheme is no part of it, nor
+    is code that was assembled into the machine later."""
 
     def __init__(self, code: Code) -> None:
         self._code = code
@@ -41,6 +77,8 @@ class Goals:
         if code.lowered:
             pcs = range(code.start_of(Section.PROGRAM), code.start_of(Section.MEMORY) - 1)
         self._steps = [pc for pc in pcs if not code.items[pc].origin.inner]
+        if code.program.written:
+            self._steps = [pc for pc in self._steps if code.items[pc].origin.first >= 0]
         #: Each branch with each place that it can go.
         self.directions = [
             (pc, to)
@@ -58,12 +96,12 @@ class Goals:
         return [way for way in self.directions if places[way[0]] in reached]
 
     def coverage(self, ran: Container[int], ways: Container[tuple[int, int]]) -> Coverage:
-        items = self._code.items
-        missed = [pc for pc in self._steps if self._start(pc) not in ran]
-        spans = dict.fromkeys(span for pc in missed if (span := items[pc].origin.span))
-        taken = sum(way in ways for way in self.directions)
-        count = len(self._steps)
-        return Coverage(count, count - len(missed), len(self.directions), taken, tuple(spans))
+        return Coverage(
+            tuple(self._code.items[pc].origin.span for pc in self._steps),
+            len(self.directions),
+            frozenset(at for at, pc in enumerate(self._steps) if self._start(pc) in ran),
+            frozenset(at for at, way in enumerate(self.directions) if way in ways),
+        )
 
     def _start(self, pc: int) -> int:
         """Where a step begins: an operation written in Scheme has run, even if it then failed."""

@@ -41,6 +41,9 @@ def lint(loaded: Loaded) -> CheckResult:
     items, flow = controller.items, Flow(controller.items)
     errors = list(faults(items, controller.operations))
     found = [*errors, *(controller.warnings if errors else loaded.link().warnings)]
+    found = [
+        each for each in found if each.kind != "passed-over"
+    ]  # Those are not the controller's.
     found += _idle_branches(items, flow, "flag" in controller.inputs)
     found += _empty_restores(items, flow)
     # Code that only a misspelt label or a malformed jump leads to would seem unreachable.

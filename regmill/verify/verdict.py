@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from regmill.rules.checks.slips import misspellings
@@ -19,7 +20,7 @@ from regmill.verify.coverage import Goals
 from regmill.verify.diff.alignment import Alignment
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult, DiffStep, RuleUse
-from regmill.verify.inputs.probes import Prober
+from regmill.verify.inputs.probes import Probe, Prober
 from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Found, Search
 from regmill.verify.inputs.shrinking import shrunk
 from regmill.verify.inputs.trials import READ, Trial, input_text, registers_in, size_of
@@ -28,9 +29,9 @@ from regmill.verify.inputs.trials import READ, Trial, input_text, registers_in, 
 #: taken this many lowered instructions; or eight times as many, to try the user's own lowering.
 _FEWEST_TRIALS, _USUAL_TICKS = 20, 30_000
 #: The lowered instructions for tight heaps, and how many runs are repeated on them.
-_TIGHT_TICKS, _TIGHT_RUNS = 60_000, 3
+TIGHT_TICKS, _TIGHT_RUNS = 60_000, 3
 #: The tight heaps. The second is for a collector that cannot grow.
-_TIGHT: tuple[dict[str, Any], ...] = ({"heap": 2, "grow": True}, {"stress": True})
+TIGHT: tuple[dict[str, Any], ...] = ({"heap": 2, "grow": True}, {"stress": True})
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,6 @@ class Tally:
 
     def onto(self, result: DiffResult) -> DiffResult:
         """The result of one run, as the result of them all."""
-        gc = self._options.gc
-        if result.verdict == "equivalent" and isinstance(gc, Collector) and not self.collections:
-            message = f"the collector {gc.source.name} never finished a collection"
-            hint = "use a program that makes pairs and drops some"
-            reason = Diagnostic(message, None, hint, kind="idle-collector")
-            result = replace(result, verdict="inconclusive", reason=reason)
         return replace(
             result,
             trials=self.trials,
@@ -114,6 +109,15 @@ class Verdict:
         self._tally = Tally(self._alignment, options)
         self._reported: tuple[Trial, Alignment] = {}, self._alignment
 
+    @cached_property
+    def _first_probe(self) -> Probe:
+        watched = min(WATCHED_TICKS, 100 * (self._limits.max_steps or WATCHED_TICKS))
+        return self._prober.probe({}, watched, until_set=True)
+
+    @property
+    def lacks_inputs(self) -> bool:
+        return bool(self._first_probe.unset)
+
     def reach(self, show: Callable[[DiffStep], object] | None = None) -> DiffResult:
         """`show` gets the traces of the run that is reported."""
         try:
@@ -124,9 +128,7 @@ class Verdict:
             raise Interrupted(self._prober.machine_for({}, self._ports)) from None
 
     def _reach(self, show: Callable[[DiffStep], object] | None) -> DiffResult:
-        watched = min(WATCHED_TICKS, 100 * (self._limits.max_steps or WATCHED_TICKS))
-        first = self._prober.probe({}, watched, until_set=True)
-        if first.unset:
+        if (first := self._first_probe).unset:
             search = Search([self._prober], first.unset, first.prelude or 0, self._limits.seed)
             result, runs = self._on_generated(search)
         else:
@@ -212,11 +214,11 @@ class Verdict:
             return -(run[1].lowered.heap.allocated if run[1].lowered.heap else 0), size_of(run[0])
 
         chosen = [run[0] for run in sorted(runs, key=allocated)[:_TIGHT_RUNS] if allocated(run)[0]]
-        for changes in _TIGHT if chosen and self._options.gc != "none" else ():
+        for changes in TIGHT if chosen and self._options.gc != "none" else ():
             alignment = Alignment(tightened(self._lowered, self._options, changes))
             for trial in chosen:
                 both = self._lockstep(trial, alignment)
-                run_briefly(both, _TIGHT_TICKS // len(chosen))
+                run_briefly(both, TIGHT_TICKS // len(chosen))
                 self._tally.add(both, tight=True)
                 if both.result and both.result.divergence:
                     smallest = self._smallest(trial, both.original.ticks, alignment)
@@ -224,6 +226,16 @@ class Verdict:
             if self._tally.collections:
                 break
         return None
+
+
+def doubting_idle_collector(result: DiffResult, options: Options) -> DiffResult:
+    gc = options.gc
+    if result.verdict != "equivalent" or not isinstance(gc, Collector) or result.collections:
+        return result
+    message = f"the collector {gc.source.name} never finished a collection"
+    hint = "use a program that makes pairs and drops some"
+    reason = Diagnostic(message, None, hint, kind="idle-collector")
+    return replace(result, verdict="inconclusive", reason=reason)
 
 
 def tightened(lowered: Lowered, options: Options, changes: dict[str, Any]) -> Lowered:

@@ -14,7 +14,7 @@ from regmill.syntax.source import Diagnostic
 from regmill.verify.coverage import Coverage
 from regmill.verify.diff.differences import PROMISE
 from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
-from regmill.views.runs import changes_text, counted, event_text, statistics_text
+from regmill.views.runs import changes_text, counted, event_text, starts_text, statistics_text
 
 if TYPE_CHECKING:
     from regmill.verify.against import AgainstResult
@@ -26,7 +26,7 @@ _SHOWN_VALUE = 200
 
 def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
     """`command` is the command line, to which the generated inputs are added to repeat the run."""
-    settings = run_settings(result.inputs, result.input, result.options)
+    settings = _settings(result)
     if result.divergence:
         lines = [divergence_text(result.divergence), "", f"Found {extent(result)}."]
         return "\n".join(lines + reproduction(command, settings))
@@ -35,14 +35,22 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
         lines.append(f"  shown     {shlex.join(settings)}")
     lines += [f"  original  {statistics_text(result.original)}"]
     lines += [f"  lowered   {statistics_text(result.lowered)}"]
-    if result.original.output:
-        lines += ["", result.original.output.removesuffix("\n")]
-    if result.verdict == "equivalent" and result.original.registers:
+    if printed := result.transcript or result.original.output:
+        lines += ["", printed.removesuffix("\n")]
+    if result.runs[1:]:
+        lines += ["", starts_text(result.runs).removesuffix("\n")]
+    elif result.verdict == "equivalent" and result.original.registers:
         lines.append("")
         for name, value in result.original.registers.items():
             shown = value if len(value) <= _SHOWN_VALUE else value[: _SHOWN_VALUE - 3] + "..."
             lines.append(f"{name} = {shown}")
     return "\n".join(lines)
+
+
+def _settings(result: DiffResult) -> list[str]:
+    """The words of a command line that choose the run which the result describes."""
+    which = ["--machine" if type(result.start) is str else "--start", str(result.start)]
+    return which * bool(result.runs[1:]) + run_settings(result.inputs, result.input, result.options)
 
 
 def run_settings(
@@ -107,7 +115,7 @@ def summary(result: DiffResult) -> str:
         by = f", rule {found.rule}" if found.rule else ""
         return f"diverged {_when(found)}" + (f", line {found.line}" if found.line else "") + by
     generated = result.inputs or result.input is not None
-    steps = counted(result.steps if generated else result.original.steps, "step")
+    steps = counted(result.steps if generated or result.runs[1:] else result.original.steps, "step")
     stop = cause(result)
     if result.reason:
         return f"inconclusive: {result.reason.message}"
@@ -119,16 +127,18 @@ def summary(result: DiffResult) -> str:
     )
     if stop:
         return f"equivalent: after {steps} alike, {through}, both stop on an error: {stop.message}"
-    on = " on generated inputs" * bool(generated)
+    on = " on generated inputs" * bool(generated and not result.runs[1:])
+    on += f" in {len(result.runs):,} runs" * bool(result.runs[1:])
     return f"equivalent: compared after each of {steps}{on}, {through}"
 
 
 def row_text(result: DiffResult) -> str:
     """All that a file among many gets."""
-    settings = run_settings(result.inputs, result.input, result.options)
+    settings = _settings(result)
     if result.divergence:
         return f"{summary(result)}{', on ' * bool(settings)}{shlex.join(settings)}"
     hint = [result.reason.hint] if result.reason and result.reason.hint else []
+    hint += [counted(len(result.failed_checks), "failed check")] * bool(result.failed_checks)
     return "; ".join([summary(result), *hint, extent(result), *_unchecked(result)])
 
 

@@ -2,12 +2,31 @@
 
 from __future__ import annotations
 
-from regmill.sim.results import RunResult
+from collections.abc import Sequence
+
+from regmill.sim.results import RunResult, StartSummary
 from regmill.sim.trace import TraceEvent
+
+_SHOWN_STARTS = 12
 
 
 def registers_text(result: RunResult) -> str:
     return "".join(f"{name} = {value}\n" for name, value in result.registers.items())
+
+
+def starts_text(runs: Sequence[StartSummary]) -> str:
+    """A table, with the middle left out if it is long."""
+    rows = [("start", "machine", "line", "steps", "outcome")]
+    for number, run in enumerate(runs, 1):
+        steps = "-" if run.steps is None else f"{run.steps:,}"
+        outcome = f"{run.outcome}, {run.verdict}" if run.verdict else run.outcome
+        place = (str(number), run.machine, str(run.line)) if run.line else ("-", run.machine, "-")
+        rows.append((*place, steps, outcome))
+    if len(rows) > _SHOWN_STARTS + 2:
+        rows[_SHOWN_STARTS - 2 : -3] = [("...", "", "", "", "")]
+    a, b, c, d = (max(len(row[at]) for row in rows) for at in range(4))
+    lines = (f"{r[0]:>{a}}  {r[1]:<{b}}  {r[2]:>{c}}  {r[3]:>{d}}  {r[4]}" for r in rows)
+    return "".join(line.rstrip() + "\n" for line in lines)
 
 
 def statistics_text(result: RunResult) -> str:

@@ -100,6 +100,8 @@ def test_every_operation(scheme, tmp_path):
             "string->datum",
             "string-set!",
             "unseal",
+            "unsupported",
+            "set-stack-statistics",
             "exit",
         ):
             continue

@@ -173,7 +173,7 @@ def test_files_are_followed():
     ],
 )
 def test_faults_have_their_places(text, message, monkeypatch):
-    monkeypatch.setattr("regmill.scheme.interpreter.MOST_CALLS", 1000)
+    monkeypatch.setattr("regmill.loading.driver.one_start.MOST_STEPS", 1000)
     assert refusal(text).startswith(f"test.scm:{message}")
 
 

@@ -101,12 +101,14 @@
 
 (rule list-effect-in-test
   (test (op $name) $operand ...)
-  #:when (memq $name '(set-car! set-cdr! initialize-stack print-stack-statistics))
+  #:when (memq $name '(set-car! set-cdr! initialize-stack print-stack-statistics
+                       set-stack-statistics))
   => (assign flag (op $name) $operand ...))
 
 (rule list-effect-as-value
   (assign $to (op $name) $operand ...)
-  #:when (memq $name '(set-car! set-cdr! initialize-stack print-stack-statistics))
+  #:when (memq $name '(set-car! set-cdr! initialize-stack print-stack-statistics
+                       set-stack-statistics))
   => (perform (op $name) $operand ...) (assign $to (const #!unspecific)))
 
 (example (assign a (op cadr) (reg b))

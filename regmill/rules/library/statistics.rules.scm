@@ -19,6 +19,13 @@
   (assign stack-depth (const 0))
   (assign stack-deepest (const 0)))
 
+(rule set-stack-statistics
+  (perform (op set-stack-statistics) $pushes $deepest $depth)
+  =>
+  (assign stack-pushes (op as-index) $pushes)
+  (assign stack-deepest (op as-index) $deepest)
+  (assign stack-depth (op as-index) $depth))
+
 (rule print-stack-statistics
   (perform (op print-stack-statistics))
   =>

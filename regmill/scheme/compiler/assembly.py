@@ -117,7 +117,7 @@ def tidied(items: Sequence[Item], entries: Iterable[Term] = ()) -> list[Item]:
             reached.add(at)
             if instruction := try_instruction(threaded[at].term):
                 todo += [places[name] for name in instruction.names("label") if name in places]
-                if instruction.kind == "goto" or instruction.operation == "error":
+                if instruction.kind == "goto" or instruction.operation in ("error", "unsupported"):
                     break
             at += 1
     kept: list[Item] = []

@@ -9,14 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
+from regmill.scheme.closures import needs
 from regmill.scheme.compiler.assembly import Code, const, label, op, reg
-from regmill.scheme.compiler.guards import checked
 from regmill.scheme.compiler.inlining import inline_cost
 from regmill.scheme.compiler.unit import Mutable, Unit
-from regmill.scheme.language.closures import needs
-from regmill.scheme.language.standard import refusal, wider
-from regmill.scheme.language.tasks import Task
-from regmill.scheme.language.tree import (
+from regmill.scheme.tasks import Task
+from regmill.scheme.tree import (
     Assignment,
     Block,
     Broken,
@@ -29,13 +27,12 @@ from regmill.scheme.language.tree import (
     Local,
     Variable,
 )
-from regmill.scheme.language.values import Closure, Missing, Primitive
+from regmill.scheme.values import CLOSURE, Missing, Primitive, procedure_of
 from regmill.syntax.convert import atom
-from regmill.syntax.data import DEFAULT, PROCEDURE, UNSPECIFIED, Value
+from regmill.syntax.data import DEFAULT, UNSPECIFIED, Label, Value
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Origin
 from regmill.syntax.reader import Node
-from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Term, head
 
 RETURN, DISCARD = "return", "discard"
@@ -62,6 +59,10 @@ class Context(NamedTuple):
 
     def uncertain(self) -> Context:
         return self._replace(certain=False)
+
+
+def _is_undefined(use: Global, value: Value) -> bool:
+    return isinstance(procedure_of(value), Missing) and not use.binding.is_bound
 
 
 class Frame:
@@ -122,13 +123,15 @@ class Frame:
             yield self._call(expression, to, context)
         elif isinstance(expression, Lambda):
             self._at(expression.node)
-            self.unit.makes_closures = True
-            entry, mark = label(self.unit.handle(Closure(expression))), const(PROCEDURE)
-            held = [self.places[variable] for variable in expression.free]
-            self.deliver(to, op("cons*"), mark, entry, *held, mark)
+            held, probe = (
+                [self.places[variable] for variable in expression.free],
+                self.registers.probe,
+            )
+            self.code.assign(probe, op("list"), label(self.unit.handle(expression)), *held)
+            self.deliver(to, op("seal"), const(CLOSURE), probe)
         else:
             assert isinstance(expression, Broken)
-            raise RegmillError(expression.diagnostic)
+            self.unit.fail(self.code, expression.diagnostic, context.certain)
 
     def _ready(self, expression: Expression) -> Term | None:
         """The operand for a value that needs no code, and that nothing can change."""
@@ -137,11 +140,11 @@ class Frame:
         if isinstance(expression, Local) and not expression.variable.boxed:
             return self.places[expression.variable]
         if isinstance(expression, Lambda) and not expression.free:
-            return label(self.unit.handle(Closure(expression)))
+            return label(self.unit.handle(expression))
         if isinstance(expression, Global):
             value = self.unit.meaning(expression)
-            if not isinstance(value, Mutable | Missing):
-                return self.unit.image.operand(value, expression.name)
+            if not isinstance(value, Mutable) and not _is_undefined(expression, value):
+                return self.unit.image.operand(value, expression.name.strip("%"))
         return None
 
     def operand(self, expression: Expression, context: Context) -> Task[tuple[Term, Context]]:
@@ -159,7 +162,7 @@ class Frame:
             source: tuple[Term, ...] = op("car"), self.places[use.variable]
         elif isinstance(value := self.unit.meaning(use), Mutable):
             name, early = use.name, value.first is DEFAULT
-            source = (self.unit.cell(name, value.first),)
+            source = (self.unit.cell(use.binding, value.first),)
         else:
             self._miss(value, context)
             return
@@ -172,9 +175,8 @@ class Frame:
             self.code.place(defined)
         self.deliver(to, *source)
 
-    def _miss(self, missing: Missing, context: Context) -> None:
-        self.unit.tolerate(missing, context.certain or not missing.unbound)
-        self.code.fail(missing.diagnostic.message)
+    def _miss(self, missing: Label, context: Context) -> None:
+        self.unit.fail(self.code, missing.procedure.diagnostic, context.certain)
 
     def _assignment(self, assignment: Assignment, to: Destination, context: Context) -> Task[None]:
         place = assignment.place
@@ -183,7 +185,7 @@ class Frame:
         if isinstance(place, Local):
             self.code.emit("perform", op("set-car!"), self.places[place.variable], value)
         elif isinstance(meaning := self.unit.meaning(place), Mutable):
-            self.code.assign(self.unit.cell(place.name, meaning.first), value)
+            self.code.assign(self.unit.cell(place.binding, meaning.first), value)
         else:
             self._miss(meaning, context)
         self.deliver(to, const(UNSPECIFIED))
@@ -273,7 +275,7 @@ class Frame:
         operator = call.operator
         callee = self.unit.meaning(operator) if isinstance(operator, Global) else None
         known = operator.variable.known if isinstance(operator, Local) else None
-        direct = isinstance(callee, Primitive) or (isinstance(callee, Closure) and not callee.cells)
+        direct = type(callee) is Label and isinstance(callee.procedure, Primitive | Lambda)
         parts = [*(() if known or direct else (operator,)), *call.operands]
         remaining = [operator.uses if known else frozenset()]
         for part in parts[:0:-1]:
@@ -303,40 +305,70 @@ class Frame:
         self, callee: Value, operands: Sequence[Term], to: Destination, context: Context
     ) -> Task[None]:
         """Calls a procedure that is known before the machine runs."""
-        unit, count = self.unit, len(operands)
-        if isinstance(callee, Primitive):
-            fault = refusal(callee.name, count, unit.operations)
-            if fault and wider(callee.name):
-                yield self.apply(wider(callee.name), operands, to, context)
-            elif fault:
-                self.code.fail(fault)
-            elif callee.name == "apply":
-                spread = [op("cons*"), *operands[1:]] if count > 2 else operands[1:]
-                self._call_unknown(operands[0], spread, to, context)
-            else:
-                self.deliver(to, checked(callee.name), *operands)
-        elif fault := callee.procedure.refuse(count):
+        procedure = callee.procedure if type(callee) is Label else None
+        if isinstance(procedure, Primitive):
+            yield self._primitive(procedure, operands, to, context)
+        elif isinstance(procedure, Lambda):
+            yield self._global(procedure, operands, to, context)
+        else:
+            self._call_unknown(
+                self.unit.image.operand(callee), [op("list"), *operands], to, context
+            )
+
+    def _primitive(
+        self, primitive: Primitive, operands: Sequence[Term], to: Destination, context: Context
+    ) -> Task[None]:
+        unit, code, name, probe = self.unit, self.code, primitive.name, self.registers.probe
+        fault = primitive.operation.refuse(len(operands))
+        if (fault or primitive.feature in unit.features) and primitive.wider:
+            yield self._global(primitive.wider, operands, to, context)
+        elif fault:
+            code.fail(fault)
+        elif name == "apply":
+            spread = [op("cons*"), *operands[1:]] if operands[2:] else operands[1:]
+            self._call_unknown(operands[0], spread, to, context)
+        elif name == "procedure?":
+            code.assign(probe, op("label?"), *operands)
+            code.branch(done := unit.names.fresh("decided"), "eq?", probe, const(True))
+            code.assign(probe, op("sealed?"), const(CLOSURE), *operands)
+            code.place(done)
+            self.deliver(to, probe)
+        elif name in ("%capture", "%resume"):
+            unit.need("continuations")
+            entry = unit.support.capture if name == "%capture" else unit.support.resume
+            self._transfer(entry, 0, operands, to, context)
+        elif name == "%trap!":
+            code.emit("perform", op("on-error"), const(False))
+            code.branch(done := unit.names.fresh("untrapped"), "not", *operands)
+            code.emit("perform", op("on-error"), label(unit.trap()))
+            code.place(done)
+            self.deliver(to, const(UNSPECIFIED))
+        else:
+            self.deliver(to, op(name), *operands)
+
+    def _global(
+        self, procedure: Lambda, operands: Sequence[Term], to: Destination, context: Context
+    ) -> Task[None]:
+        if fault := procedure.refuse(len(operands)):
             self.code.fail(fault)
-        elif callee.cells:
-            self._call_unknown(unit.image.operand(callee), [op("list"), *operands], to, context)
-        elif (yield inline_cost(unit, callee.procedure)):
-            outer, self._name = self._name, self._name and callee.procedure.name
-            self.places |= dict(zip(callee.procedure.parameters, operands, strict=True))
-            yield self.compile(callee.procedure.body, to, context)
+        elif (yield inline_cost(self.unit, procedure)):
+            outer, self._name = self._name, self._name and procedure.name
+            self.places |= dict(zip(procedure.parameters, operands, strict=True))
+            yield self.compile(procedure.body, to, context)
             self._name = outer
         else:
-            if callee.procedure.rest:
-                fixed = len(callee.procedure.parameters) - 1
+            if procedure.rest:
+                fixed = len(procedure.parameters) - 1
                 self.code.assign(self.registers.arguments, op("list"), *operands[fixed:])
                 operands = [*operands[:fixed], self.registers.arguments]
-            self._transfer(unit.entry(callee.procedure, context.certain), 0, operands, to, context)
+            self._transfer(self.unit.entry(procedure, context.certain), 0, operands, to, context)
 
     def _call_unknown(
         self, procedure: Term, arguments: Sequence[Term], to: Destination, context: Context
     ) -> None:
         self.code.assign(self.registers.arguments, *arguments)
         self.code.assign(self.registers.procedure, procedure)
-        self._transfer(self.unit.apply, 0, (), to, context)
+        self._transfer(self.unit.support.apply, 0, (), to, context)
 
     def _transfer(
         self, entry: Term, base: int, operands: Sequence[Term], to: Destination, context: Context

@@ -1,146 +1,77 @@
-"""Start-up code that rebuilds the data which exist before a machine runs."""
+"""The data that exist before compiled code runs: the registers that hold them, and start-up code
+that builds them anew."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 
-from regmill.scheme.compiler.assembly import Code, Registers, const, label, op, reg
-from regmill.scheme.language.values import Closure, Missing, Primitive
-from regmill.syntax.convert import to_term
-from regmill.syntax.data import NIL, PROCEDURE, Pair, Value, Vector, make_list
+from regmill.scheme.compiler.assembly import Registers, const, label, reg
+from regmill.syntax.convert import WRITABLE_ATOMS, is_datum, to_term
+from regmill.syntax.data import (
+    CONTAINERS,
+    Label,
+    String,
+    Value,
+    containers,
+    parts_of,
+)
 from regmill.syntax.program import Names
 from regmill.syntax.terms import Term, form
-
-_PROCEDURES = (Closure, Primitive, Missing)
-
-
-class _Entry:
-    """The label in a closure."""
-
-    def __init__(self, closure: Closure) -> None:
-        self.closure = Closure(closure.procedure)
+from regmill.transform.constants import Builder
 
 
 class Image:
-    """Sharing and cycles are kept. `handle` gives the label of a procedure as a value."""
+    """`place` gives the name of a label in the code, if it has one."""
 
-    def __init__(self, registers: Registers, names: Names, handle: Callable[[Value], Term]) -> None:
-        self._registers, self._names, self._handle = registers, names, handle
-        self._kept: dict[Value, Term] = {}
-        self._chains: dict[Closure, Pair] = {}
-        #: Registers that start with a value, and need not keep it.
-        self.variables: dict[Term, Value] = {}
-
-    @property
-    def has_closures(self) -> bool:
-        return bool(self._chains)
+    def __init__(
+        self, registers: Registers, names: Names, place: Callable[[Label], Term | None]
+    ) -> None:
+        self._registers, self._names, self._place = registers, names, place
+        #: The registers that hold a value for the whole run, by that value.
+        self.kept: dict[Value, Term] = {}
+        self._visited = 0
 
     def operand(self, value: Value, name: str | None = None) -> Term:
         """An atom or a label, or else a register that holds the value for the whole run."""
-        value = self._real(value)
-        if type(value) not in (Pair, Vector):
-            return self._atom(value)
-        if value not in self._kept:
-            self._kept[value] = reg(self._names.plain(name) if name else self._names.fresh("datum"))
-        return self._kept[value]
+        if type(value) in WRITABLE_ATOMS and (type(value) is not String or value.fixed):
+            return const(value)
+        if type(value) is Label and (place := self._place(value)):
+            return label(place)
+        if value not in self.kept:
+            self.kept[value] = reg(self._names.plain(name) if name else self._names.fresh("datum"))
+        return self.kept[value]
 
-    def _atom(self, value: Value) -> Term:
-        value = value.closure if type(value) is _Entry else value
-        return label(self._handle(value)) if isinstance(value, _PROCEDURES) else const(value)
+    def visit(self, *values: Value) -> None:
+        """Asks for the code of every procedure that these, and the values kept, lead to."""
+        roots = [*values, *list(self.kept)[self._visited :]]
+        self._visited = len(self.kept)
+        for part in [*roots, *(part for each in containers(*roots) for part in parts_of(each))]:
+            if type(part) is Label:
+                self._place(part)
 
-    def _real(self, value: Value) -> Value:
-        """A closure as the pairs that it is when the machine runs."""
-        if type(value) is not Closure or not value.cells:
-            return value
-        if value not in self._chains:
-            cells = [(each, value.cells[each]) for each in value.procedure.free]
-            held = [cell if variable.boxed else cell.car for variable, cell in cells]
-            self._chains[value] = make_list([PROCEDURE, _Entry(value), *held], PROCEDURE)
-        return self._chains[value]
+    def code(self, variables: Mapping[Term, Value]) -> list[Term]:
+        """Gives the registers that are kept, and these others, their values."""
+        wanted = {register: value for value, register in self.kept.items()} | dict(variables)
+        counts = containers(*wanted.values())
+        literals = {
+            value: register
+            for value, register in self.kept.items()
+            if type(value) in CONTAINERS and is_datum(value)
+            if all(counts[part] == n for part, n in containers(value).items() if part is not value)
+        }
 
-    def _reached(self, *roots: Value) -> Iterator[Value]:
-        """Each value, once for every reference to it."""
-        seen: set[Value] = set()
-        todo = list(roots)
-        while todo:
-            yield (value := self._real(todo.pop()))
-            if type(value) in (Pair, Vector) and value not in seen:
-                seen.add(value)
-                todo += (value.cdr, value.car) if type(value) is Pair else value.items
+        def operand(value: Value) -> Term | None:
+            if type(value) in CONTAINERS:
+                return literals.get(value)
+            place = self._place(value) if type(value) is Label else None
+            # What only the interpreter has, such as a machine, cannot be part of a program.
+            return (
+                label(place) if place else const(value if type(value) in WRITABLE_ATOMS else False)
+            )
 
-    def visit_procedures(self) -> None:
-        for value in self._reached(*self._kept, *self.variables.values()):
-            if isinstance(value, (*_PROCEDURES, _Entry)):
-                self._atom(value)
-
-    def write(self, code: Code) -> None:
-        """Whatever has several references is made first, and filled in afterwards."""
-        roots = [*self._kept, *map(self._real, self.variables.values())]
-        counts = Counter(each for each in self._reached(*roots) if type(each) in (Pair, Vector))
-        homes = dict(self._kept)
-        for value, count in counts.items():
-            if value not in homes and (count > 1 or type(value) is Vector):
-                homes[value] = reg(self._names.fresh("shared"))
-        unfilled = []
-        for value, home in homes.items():
-            if self._is_literal(value, counts):
-                code.assign(home, form("const", to_term(value)))
-                continue
-            unfilled.append(value)
-            if type(value) is Pair:
-                code.assign(home, op("cons"), const(False), const(False))
-            else:
-                code.assign(home, op("make-vector"), const(len(value.items)))
-        for value in unfilled:
-            if type(value) is Pair:
-                for setter, part in ("set-car!", value.car), ("set-cdr!", value.cdr):
-                    code.emit("perform", op(setter), homes[value], self._build(code, part, homes))
-            for index, item in enumerate(value.items if type(value) is Vector else ()):
-                part = self._build(code, item, homes)
-                code.emit("perform", op("vector-set!"), homes[value], const(index), part)
-        for register, value in self.variables.items():
-            code.assign(register, self._build(code, value, homes))
-        for value, home in homes.items():
-            if value not in self._kept:
-                code.assign(home, const(NIL))
-
-    def _is_literal(self, root: Value, counts: Counter[Value]) -> bool:
-        """Whether it is a tree of plain data, no part of which anything else refers to."""
-        parts = self._reached(root)
-        next(parts)
-        return not any(
-            isinstance(part, (*_PROCEDURES, _Entry, Vector))
-            or (type(part) is Pair and counts[part] > 1)
-            for part in parts
-        )
-
-    def _build(self, code: Code, value: Value, homes: dict[Value, Term]) -> Term:
-        """An operand for the value. Lists grow from the right; outer ones wait on the stack."""
-        result, element = self._registers.value, self._registers.probe
-
-        def ready(part: Value) -> Term | None:
-            if type(part) in (Pair, Vector):
-                return homes.get(part)
-            return self._atom(part)
-
-        if operand := ready(value := self._real(value)):
-            return operand
-        todo: list[tuple[str, Value]] = [("list", value)]
-        while todo:
-            job, value = todo.pop()
-            if job == "list":
-                while not (operand := ready(value)):
-                    todo.append(("element", self._real(value.car)))
-                    value = self._real(value.cdr)
-                code.assign(result, operand)
-            elif job == "join":
-                code.assign(element, result)
-                code.emit("restore", result.items[1])
-                code.assign(result, op("cons"), element, result)
-            elif operand := ready(value):
-                code.assign(result, op("cons"), operand, result)
-            else:
-                code.emit("save", result.items[1])
-                todo += ("join", None), ("list", value)
-        return result
+        code: list[Term] = [
+            form("assign", r.items[1], form("const", to_term(v))) for v, r in literals.items()
+        ]
+        scratch = self._registers.value, self._registers.arguments, self._registers.probe
+        others = {r: value for r, value in wanted.items() if r not in literals.values()}
+        return code + Builder(self._names, operand, *scratch).code(others)

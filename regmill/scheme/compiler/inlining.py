@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from regmill.scheme.compiler.unit import Unit
-from regmill.scheme.language.standard import refusal
-from regmill.scheme.language.tasks import Task
-from regmill.scheme.language.tree import Assignment, Block, Broken, Call, Global, Lambda, Local
-from regmill.scheme.language.values import Closure, Missing, Primitive
+from regmill.scheme.system import INTRINSICS
+from regmill.scheme.tasks import Task
+from regmill.scheme.tree import Assignment, Block, Broken, Call, Global, Lambda, Local
+from regmill.scheme.values import Missing, Primitive, procedure_of
+from regmill.syntax.data import Label
 
 _LARGEST = 24
 
@@ -30,18 +31,19 @@ def _cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
             return None
         if isinstance(part, Assignment) and isinstance(part.place, Local):
             return None
-        if isinstance(part, Global) and isinstance(unit.meaning(part), Missing):
+        if isinstance(part, Global) and isinstance(procedure_of(unit.meaning(part)), Missing):
             return None
         if not isinstance(part, Call):
             continue
         callee = unit.meaning(part.operator) if isinstance(part.operator, Global) else None
-        count = len(part.operands)
-        if isinstance(callee, Closure) and not callee.cells and callee.procedure.accepts(count):
-            total += (yield inline_cost(unit, callee.procedure)) or _LARGEST
+        count, target = len(part.operands), callee.procedure if type(callee) is Label else None
+        if isinstance(target, Lambda) and target.accepts(count):
+            total += (yield inline_cost(unit, target)) or _LARGEST
         elif (
-            not isinstance(callee, Primitive)
-            or callee.name in ("apply", "error")
-            or refusal(callee.name, count, unit.operations)
+            not isinstance(target, Primitive)
+            or target.name in ("error", *INTRINSICS.keys() - {"procedure?"})
+            or target.feature in unit.features
+            or target.operation.refuse(count)
         ):
             return None
     return total

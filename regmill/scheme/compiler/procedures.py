@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-from regmill.scheme.compiler.assembly import Code, op
+from regmill.scheme.compiler.assembly import Code, const, op
 from regmill.scheme.compiler.expressions import Frame
 from regmill.scheme.compiler.unit import Unit
-from regmill.scheme.language.tasks import finish
-from regmill.scheme.language.tree import Lambda
+from regmill.scheme.tasks import finish
+from regmill.scheme.tree import Lambda
+from regmill.syntax.data import NIL, Value
 from regmill.syntax.program import Item, Origin
 
 
-def write_all(unit: Unit) -> list[Item]:
-    """Their code, which is not to be fallen into. Its checks are still to be added."""
-    unit.image.visit_procedures()
-    while unit.certain or unit.possible:
+def compile_all(unit: Unit, *values: Value) -> None:
+    """Also those that these values lead to."""
+    unit.image.visit(*values)
+    while True:
         while waiting := unit.certain or unit.possible:
             del waiting[procedure := next(iter(waiting))]
             frame = Frame(unit, procedure.name)
             finish(frame.procedure(procedure, unit.entries[procedure], 0, waiting is unit.certain))
             unit.bodies[procedure] = [frame.code, *frame.others]
-        unit.image.visit_procedures()
+        unit.image.visit(*(first for _, first in unit.cells.values()))
+        if not unit.certain and not unit.possible:
+            return
+
+
+def write_all(unit: Unit) -> list[Item]:
+    """Their code, which is not to be fallen into."""
+    compile_all(unit)
     items: list[Item] = []
     for procedure, parts in unit.bodies.items():
         if procedure in unit.handles:
             items += _unpacking(unit, procedure).items
         items += [item for part in parts for item in part.items]
-    return items + unit.support.items
+    return items + unit.support.code.items
 
 
 def _unpacking(unit: Unit, procedure: Lambda) -> Code:
@@ -35,10 +43,11 @@ def _unpacking(unit: Unit, procedure: Lambda) -> Code:
     arguments, rest, wrong = registers.arguments, registers.probe, unit.names.fresh("wrong-count")
     code.place(wrong)
     code.fail(f"{procedure.arity}, and was given", arguments)
-    code.place(unit.handles[procedure])
+    for handle in unit.handles[procedure]:
+        code.place(handle)
     closure = registers.procedure
     for at in range(len(procedure.free)):
-        code.assign(closure, op("cdr" if at else "cddr"), closure)
+        code.assign(closure, op("cdr"), closure)
         code.assign(registers[count + at], op("car"), closure)
     left = arguments
     for at in range(count - procedure.rest):
@@ -52,5 +61,6 @@ def _unpacking(unit: Unit, procedure: Lambda) -> Code:
     elif procedure.shipped:
         code.assign(registers[count - 1], left)
     else:
-        code.assign(registers[count - 1], op("list-copy"), left)  # `apply` passes the caller's own.
+        # `apply` passes the caller's own list.
+        code.assign(registers[count - 1], op("append"), left, const(NIL))
     return code

@@ -3,85 +3,131 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 
-from regmill.scheme.compiler.assembly import Code, const, reg, tidied
+from regmill.scheme.compiler.assembly import Code, const, label, reg, tidied
 from regmill.scheme.compiler.expressions import DISCARD, Context, Frame
 from regmill.scheme.compiler.procedures import write_all
-from regmill.scheme.compiler.unit import Mutable, Unit
-from regmill.scheme.language.standard import standard_value
-from regmill.scheme.language.tasks import finish
-from regmill.scheme.language.tree import Assignment, Global, Lambda
-from regmill.scheme.language.values import Closure
-from regmill.scheme.script import Script
-from regmill.sim.operations import OPERATIONS
+from regmill.scheme.compiler.unit import Mutable, Unit, with_features
+from regmill.scheme.evaluation import provide_evaluation
+from regmill.scheme.namespaces import Binding, UnboundError
+from regmill.scheme.sources import Sources
+from regmill.scheme.system import Scheme
+from regmill.scheme.tasks import finish
+from regmill.scheme.toplevel import TopForm, TopLevel
+from regmill.scheme.tree import Assignment, Global, Lambda, globals_in
+from regmill.sim.ports import Ports
 from regmill.syntax.data import DEFAULT, UNASSIGNED, Value
+from regmill.syntax.documents import Document
 from regmill.syntax.program import Item, Names, Origin, Program, registers_of
 from regmill.syntax.source import Span, error
 from regmill.syntax.terms import Symbol
 
+#: The steps that all the macros of one program may take.
+_MOST_STEPS = 5_000_000
 
-class _Globals:
+
+def compile_program(sources: Sources, extra: Sequence[Document]) -> Program:
+    """The global variables become registers of the same names; `val` gets the last value."""
+    scheme = Scheme(Ports(iter(()), lambda text: None))
+    scheme.interpreter.most_steps = _MOST_STEPS
+    top = TopLevel(scheme, sources)
+    provide_evaluation(scheme, top, sources)
+    forms = []
+    for document in (*extra, sources.main):
+        for form in top.of_file(document, scheme.main):
+            forms.append(form)
+            # Nothing is run, but a macro that is a procedure may call the others.
+            if form.binding and isinstance(form.expression, Lambda):
+                form.binding.define(scheme.evaluate(form.expression, form.written))
+    if not forms:
+        raise error("there is no program in this file", Span(sources.main.source, 0, 0))
+    items, unit = with_features(partial(_items, scheme, forms, _meanings(scheme, forms)))
+    warnings = (*sources.warnings, *unit.warnings.values())
+    return Program(sources.main.source.name, items, tuple(registers_of(items)), warnings=warnings)
+
+
+def _meanings(scheme: Scheme, forms: Sequence[TopForm]) -> dict[Binding, Value]:
     """A name that is defined once, as a procedure, and never set is that procedure throughout.
 
     Any other is a register. One that may be read before its definition starts with what Scheme
     means by the name, or else as a mark that each read looks for.
     """
+    meanings: dict[Binding, Value] = {}
+    counts = Counter(form.binding for form in forms)
+    mentions: dict[Binding | None, list[Binding]] = {}
+    for form in forms:
+        mentions.setdefault(form.binding, []).extend(globals_in(form.expression))
+    reached: set[Binding] = set()
+    for _, _, binding, expression in forms:
+        is_procedure = binding is not None and isinstance(expression, Lambda)
+        todo = [] if is_procedure else globals_in(expression)
+        while todo:
+            if (other := todo.pop()) not in reached:
+                reached.add(other)
+                todo += mentions.get(other, ())
+        if binding is None or binding in meanings:
+            continue
+        if (
+            is_procedure
+            and counts[binding] == 1
+            and not binding.assigned
+            and binding not in reached
+        ):
+            meanings[binding] = binding.get()
+            continue
+        try:
+            meanings[binding] = Mutable(
+                scheme.supply_value(binding) if binding in reached else UNASSIGNED
+            )
+        except UnboundError:
+            meanings[binding] = Mutable(DEFAULT)
+    return meanings
 
-    def __init__(self, script: Script) -> None:
-        self._script = script
-        self._meanings: dict[str, Value] = {}
-        counts = Counter(form.name for form in script.forms)
-        reached: set[str] = set()
-        for form in script.forms:
-            if not form.is_procedure:
-                reached = script.reach(form.mentions, known=reached)
-            if not form.name or form.name in self._meanings:
-                continue
-            early, standard = form.name in reached, standard_value(form.name)
-            first = UNASSIGNED if not early else DEFAULT if standard is None else standard
-            fixed = counts[form.name] == 1 and form.name not in script.assigned and not early
-            if fixed and isinstance(form.expression, Lambda):
-                self._meanings[form.name] = Closure(form.expression)
-            else:
-                self._meanings[form.name] = Mutable(first)
+
+class _ProgramUnit(Unit):
+    meanings: dict[Binding, Value]
 
     def meaning(self, use: Global) -> Value:
-        if use.name in self._meanings:
-            return self._meanings[use.name]
-        if (value := standard_value(use.name)) is None:
-            return self._script.undefined(use)
-        return Mutable(value) if use.name in self._script.assigned else value
+        return self.meanings[use.binding] if use.binding in self.meanings else super().meaning(use)
 
 
-def compile_script(script: Script) -> Program:
-    """The global variables become registers of the same names; `val` gets the last value."""
-    if not script.forms:
-        raise error("there is no program in this file", Span(script.main.source, 0, 0))
-    for form in script.forms:
-        if form.is_text:
-            raise error("this is a controller already", form.node.span, "regmill run runs it")
-    globals_, names = _Globals(script), Names([Symbol("flag")])
-    unit = Unit(globals_, OPERATIONS, names, "")
+def _items(
+    scheme: Scheme,
+    forms: Sequence[TopForm],
+    meanings: dict[Binding, Value],
+    features: frozenset[str],
+) -> tuple[tuple[Item, ...], Unit]:
+    names = Names([Symbol("flag")])
+    unit = _ProgramUnit(scheme, names, "", features)
+    unit.meanings = meanings
     frame, registers = Frame(unit, None), unit.registers
-    for form in script.forms:
-        expression, last = form.expression, form is script.forms[-1]
-        if form.name:
-            place = Global(form.name, form.node)
-            if not isinstance(globals_.meaning(place), Mutable):
-                continue
-            expression = Assignment(place, expression)
-        finish(frame.compile(expression, registers.value if last else DISCARD, Context(0)))
+    # As at a prompt, the continuation of a form goes on with the first form not yet begun.
+    following = registers.named("next-form") if "continuations" in features else None
+    if following:
+        unit.support.push_bottom(frame.code)
+    for form in forms:
+        expression = form.expression
+        if form.binding and not isinstance(meanings[form.binding], Mutable):
+            continue
+        if form.binding:
+            expression = Assignment(Global(form.binding, form.written), expression)
+        if following:
+            frame.code.assign(following, label(after := names.fresh("form")))
+        finish(
+            frame.compile(expression, registers.value if form is forms[-1] else DISCARD, Context(0))
+        )
+        if following:
+            frame.code.emit("goto", following)
+            frame.code.place(after)
     frame.code.goto(end := names.plain("end"))
     routines = [item for code in frame.others for item in code.items] + write_all(unit)
-    guards, image = unit.guards(), Code(Origin())
-    unit.image.write(image)
     code = Code(Origin())
-    code.items = guards.added([*image.items, *frame.code.items, *routines])
-    code.items = tidied([*code.items, *guards.failures.items, Item(end)])
-    shown = {registers.value, *unit.image.variables}
+    image = map(Item, unit.image.code(dict(unit.cells.values())))
+    code.items = tidied([*image, *frame.code.items, *routines, Item(end)])
+    shown = {registers.value, *(cell for each, (cell, _) in unit.cells.items() if each.own)}
     for name in registers_of(code.items):
         if reg(Symbol(name)) not in shown:
             code.assign(reg(Symbol(name)), const(False))
-    items = tuple(Item(term, Origin(origin.node)) for term, origin in code.items)
-    warnings = (*script.warnings, *unit.warnings.values())
-    return Program(script.main.source.name, items, tuple(registers_of(items)), warnings=warnings)
+    return tuple(Item(term, Origin(origin.node)) for term, origin in code.items), unit

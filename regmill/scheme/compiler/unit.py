@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, TypeVar
 
 from regmill.scheme.compiler.assembly import Code, Registers, const, op, reg
-from regmill.scheme.compiler.guards import Guards
 from regmill.scheme.compiler.image import Image
-from regmill.scheme.language.standard import standard_value, wrapper
-from regmill.scheme.language.tree import Global, Lambda
-from regmill.scheme.language.values import Closure, Missing, Primitive
-from regmill.sim.operations import Operation
-from regmill.syntax.data import PROCEDURE, PROCEDURE_LABEL, Value
-from regmill.syntax.program import Names, Origin
+from regmill.scheme.compiler.support import Support
+from regmill.scheme.compiler.wrappers import wrapper_text
+from regmill.scheme.namespaces import Binding, UnboundError
+from regmill.scheme.system import Scheme
+from regmill.scheme.tree import Global, Lambda
+from regmill.scheme.values import HostFunction, Missing, Primitive, procedure_of
+from regmill.sim.operations import OPERATIONS
+from regmill.syntax.data import PROCEDURE_LABEL, Label, String, Value
+from regmill.syntax.program import Names
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Term
+
+T = TypeVar("T")
 
 
 class Mutable(NamedTuple):
@@ -25,48 +29,79 @@ class Mutable(NamedTuple):
     first: Value
 
 
-class Globals(Protocol):
-    def meaning(self, use: Global) -> Value:
-        """A value that never changes, or a `Mutable`."""
+class FeatureError(Exception):
+    """The program turns out to have a feature which changes how other code is compiled."""
+
+
+def with_features(attempt: Callable[[frozenset[str]], T]) -> T:
+    """Compiles with no features, and again with one more for each that turns out to be needed."""
+    features: frozenset[str] = frozenset()
+    while True:
+        try:
+            return attempt(features)
+        except FeatureError as needed:
+            features |= {needed.args[0]}
 
 
 class Unit:
-    """Hands out labels and registers. `procedures.write_all` compiles what was asked for."""
+    """Hands out labels and registers. `procedures.write_all` compiles what was asked for.
 
-    def __init__(
-        self, globals_: Globals, operations: Mapping[str, Operation], names: Names, prefix: str
-    ) -> None:
-        self.operations, self.names, self._globals = operations, names, globals_
+    As it stands, it takes each global variable to be what it is now, and makes a program that needs
+    no interpreter.
+    """
+
+    def __init__(self, scheme: Scheme, names: Names, prefix: str, features: frozenset[str]) -> None:
+        self.scheme, self.names, self.features = scheme, names, features
         self.registers = Registers(names, prefix)
-        self.image = Image(self.registers, names, self.handle)
-        self.makes_closures = False
+        self.image = Image(self.registers, names, self.place)
+        self.support = Support(self.registers, names, prefix)
         self.warnings: dict[str, Diagnostic] = {}
         #: The procedures still to compile; first those that are sure to run if the unit does.
         self.certain: dict[Lambda, None] = {}
         self.possible: dict[Lambda, None] = {}
         self.entries: dict[Lambda, Term] = {}
-        self.handles: dict[Lambda, Term] = {}
+        #: Where each procedure that is a value starts when its operands are in a list.
+        self.handles: dict[Lambda, list[Term]] = {}
+        self.places: dict[Label, Term] = {}
         #: The code of each procedure, and of those within it.
         self.bodies: dict[Lambda, list[Code]] = {}
         self.inline_costs: dict[Lambda, int | None] = {}
-        self.support = Code(Origin(inner=True, routine=""))
-        self._cells: dict[str, Term] = {}
-        self._stubs: dict[str, Term] = {}
-        self.apply = names.plain(f"{prefix}apply")
-        self._write_apply()
+        #: The register of each global variable that changes, and its first value.
+        self.cells: dict[Binding, tuple[Term, Value]] = {}
+        self._missing: dict[Binding, Label] = {}
+        self._trap: Term | None = None
+        if "continuations" in features:
+            self.support.write_continuations(self.library_handle("%resume-outside"))
+
+    def need(self, feature: str) -> None:
+        if feature not in self.features:
+            raise FeatureError(feature)
 
     def meaning(self, use: Global) -> Value:
-        if not use.standard:
-            return self._globals.meaning(use)
-        known = standard_value(use.name)
-        return Primitive(use.name) if known is None else known
+        """A value that never changes, or a `Mutable`."""
+        if use.binding.namespace is self.scheme.library and use.name.startswith("%port"):
+            self.need("ports")
+        try:
+            value = use.binding.get()
+        except UnboundError:
+            return self.missing(use)
+        return Mutable(value) if use.binding.assigned else value
 
-    def cell(self, name: str, first: Value) -> Term:
-        """The register of a global variable."""
-        if name not in self._cells:
-            self._cells[name] = reg(self.names.plain(name))
-            self.image.variables[self._cells[name]] = first
-        return self._cells[name]
+    def missing(self, use: Global) -> Label:
+        if use.binding not in self._missing:
+            missing = Missing(use.name, self.scheme.undefined(use))
+            self._missing[use.binding] = self.scheme.interpreter.entry(missing)
+        return self._missing[use.binding]
+
+    def cell(self, binding: Binding, first: Value) -> Term:
+        if binding not in self.cells:
+            self.cells[binding] = reg(self.names.plain(binding.name.strip("%"))), first
+        return self.cells[binding][0]
+
+    def library_handle(self, name: str) -> Term:
+        place = self.place(self.scheme.library.lookup(name).get())
+        assert place
+        return place
 
     def entry(self, procedure: Lambda, certain: bool = False) -> Term:
         """Where a procedure starts when its operands are in registers."""
@@ -77,59 +112,76 @@ class Unit:
             self.certain[procedure] = self.possible.pop(procedure)
         return self.entries[procedure]
 
-    def handle(self, value: Value) -> Term:
-        """Where a procedure starts when its operands are in a list."""
-        if isinstance(value, Missing):
-            return self._stub(value)
-        if isinstance(value, Primitive):
-            value = Closure(wrapper(value.name, self.operations))
-        if not isinstance(value, Closure):
-            raise TypeError(value)
-        if value.procedure not in self.handles:
-            self.entry(value.procedure)
-            self.handles[value.procedure] = self.label_for(PROCEDURE_LABEL + value.procedure.name)
-        return self.handles[value.procedure]
+    def handle(self, procedure: Lambda) -> Term:
+        place = self.place(self.scheme.interpreter.entry(procedure))
+        assert place
+        return place
+
+    def place(self, value: Label) -> Term | None:
+        """The name in the code of a label that is a value. A procedure's is made when asked for."""
+        procedure = procedure_of(value)
+        if value in self.places or procedure is None:
+            return self.places.get(value)
+        place = self.places[value] = self.label_for(PROCEDURE_LABEL + procedure.name)
+        if isinstance(procedure, HostFunction | Missing):
+            self.write_outside_call(place, procedure)
+            return place
+        if isinstance(procedure, Primitive):
+            procedure = self.wider(procedure) or self._wrapper(procedure)
+        self.entry(procedure)
+        self.handles.setdefault(procedure, []).append(place)
+        return place
+
+    def wider(self, primitive: Primitive) -> Lambda | None:
+        """The library's procedure for a primitive as a value."""
+        return primitive.wider if primitive.feature in (None, *self.features) else None
+
+    def _wrapper(self, primitive: Primitive) -> Lambda:
+        name, _, fewest, most, *_ = primitive.operation
+        text = wrapper_text(name, fewest, most, name in OPERATIONS)
+        procedure = self.scheme.expand(text, self.scheme.library, definition=True)
+        assert isinstance(procedure, Lambda)
+        procedure.name = name
+        return procedure
 
     def label_for(self, name: str) -> Term:
-        return self.names.plain(name.replace("a lambda in ", "lambda-in-").replace(" ", "-"))
+        name = name.replace("a lambda in ", "lambda-in-").replace(" ", "-").replace("%", "")
+        return self.names.plain(name or "lambda")
 
-    def tolerate(self, missing: Missing, certain: bool) -> None:
+    def trap(self) -> Term:
+        """Where a failing operation jumps to, in a program that has handlers."""
+        self.need("handlers")
+        if not self._trap:
+            code, registers = self.support.code, self.registers
+            handle, self._trap = self.library_handle("%fail"), self.names.plain("operation-failed")
+            code.place(self._trap)
+            code.assign(registers.probe, op("last-error"))
+            code.assign(registers.arguments, op("list"), registers.probe)
+            code.goto(handle)
+        return self._trap
+
+    def write_outside_call(self, place: Term, procedure: HostFunction | Missing) -> None:
+        """Writes the entry of a procedure that only the interpreter has, or that nothing has."""
+        if isinstance(procedure, HostFunction) and procedure.stand_in:
+            handle = self.library_handle(procedure.stand_in)
+            self.support.code.place(place)
+            self.support.code.goto(handle)
+            return
+        self.support.code.place(place)
+        if isinstance(procedure, Missing):
+            self.fail(self.support.code, procedure.diagnostic, certain=False)
+        else:
+            message = f"{procedure.name} works only while the whole file runs"
+            self.fail(self.support.code, Diagnostic(message, kind="whole-file"), certain=False)
+
+    def fail(self, code: Code, fault: Diagnostic, certain: bool) -> None:
         """Scheme minds an undefined name only when it gets there. So does compiled code, with a
         warning, unless it is sure to get there or a file that may define the name is missing."""
-        if certain or missing.diagnostic.related:
-            raise RegmillError(missing.diagnostic)
-        warning = replace(missing.diagnostic, severity="warning")
-        self.warnings.setdefault(warning.message, warning)
+        if certain or fault.related or fault.kind not in ("undefined-variable", "whole-file"):
+            raise RegmillError(fault)
+        self.warnings.setdefault(fault.message, replace(fault, severity="warning"))
+        self.stop(code, fault)
 
-    def _stub(self, missing: Missing) -> Term:
-        message = missing.diagnostic.message
-        if message not in self._stubs:
-            self.tolerate(missing, certain=False)
-            self._stubs[message] = self.names.fresh(f"{PROCEDURE_LABEL}missing")
-            self.support.place(self._stubs[message])
-            self.support.fail(message)
-        return self._stubs[message]
-
-    def _write_apply(self) -> None:
-        code, procedure, probe = self.support, self.registers.procedure, self.registers.probe
-        plain, pair, closure, other = (
-            self.names.fresh(f"apply-{kind}") for kind in ("label", "pair", "closure", "other")
-        )
-        code.place(self.apply)
-        code.branch(plain, "label?", procedure)
-        code.branch(pair, "pair?", procedure)
-        code.place(other)
-        code.fail("cannot call what is not a procedure:", procedure)
-        code.place(pair)
-        code.assign(probe, op("car"), procedure)
-        code.branch(closure, "eq?", probe, const(PROCEDURE))
-        code.goto(other)
-        code.place(closure)
-        code.assign(probe, op("cadr"), procedure)
-        code.emit("goto", probe)
-        code.place(plain)
-        code.emit("goto", procedure)
-
-    def guards(self) -> Guards:
-        """To be asked for when everything has been compiled."""
-        return Guards(self.makes_closures or self.image.has_closures, self.registers, self.names)
+    def stop(self, code: Code, fault: Diagnostic) -> None:
+        name = "error" if fault.kind == "undefined-variable" else "unsupported"
+        code.emit("perform", op(name), const(String(fault.message)))

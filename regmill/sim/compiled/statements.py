@@ -13,7 +13,7 @@ from regmill.sim.pointers import Mark, Pointer
 from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Pair, Sealed, Symbol, Value
 
 # By name and number of operands: an expression that gives what the operation gives, or raises.
-_PLAIN = {
+PLAIN = {
     ("not", 1): "{0} is False",
     ("false?", 1): "{0} is False",
     ("null?", 1): "{0} is {NIL}",
@@ -31,7 +31,7 @@ _PLAIN = {
     ("ptr-outside?", 3): "type({0}) is {Pointer} and not {1}.address <= {0}.address < {2}.address",
 }
 # The same, for operands that are all exact integers, with any further condition.
-_INTEGER = {
+INTEGER = {
     ("+", 2): ("{0} + {1}", ""),
     ("-", 2): ("{0} - {1}", ""),
     ("*", 2): ("{0} * {1}", f"{{0}}.bit_length() + {{1}}.bit_length() < {LARGEST_BITS}"),
@@ -50,9 +50,9 @@ _INTEGER = {
 # Those that mean the same when an operand is a float.
 _FLOAT = ("+", "-", "*", "=", "<", ">", "<=", ">=")
 #: Those that give an integer when they are given integers.
-CLOSED = frozenset(name for name, _ in _INTEGER if name[-1] not in "=<>?")
-_PREDICATES = {name for name, _ in _PLAIN if name[-1] == "?"} | {
-    name for name, _ in _INTEGER
+CLOSED = frozenset(name for name, _ in INTEGER if name[-1] not in "=<>?")
+_PREDICATES = {name for name, _ in PLAIN if name[-1] == "?"} | {
+    name for name, _ in INTEGER
 } - CLOSED
 _PREDICATES |= {"not", "eq?", "eqv?", "pair?", "broken-heart?", "sealed?", "sealed-cell?"}
 _FEWEST, _MOST_PAIRS = {"list": 1, "cons*": 2}, 6
@@ -96,7 +96,7 @@ class Statements:
     def integer_operands(self, pc: int) -> list[str] | None:
         """The variables of an operation that has a quick form for integers, and may get them."""
         _, _, name, operands = self.machine.code.instructions[pc]
-        if (name, len(operands)) not in _INTEGER:
+        if (name, len(operands)) not in INTEGER:
             return None
         values = [cell.cell_contents for cell in self.machine.step_at(pc).operands]
         for operand, value in zip(operands, values, strict=True):
@@ -150,7 +150,7 @@ class Statements:
         fixed = [each.kind != "reg" for each in self.machine.code.instructions[pc].operands]
         call = f"{constant(self.machine.function(name))}({', '.join(operands)})"
         key = name, len(operands)
-        if key in _INTEGER:
+        if key in INTEGER:
             return _arithmetic(key, operands, values, fixed, call, integers)
         if name == "sealed?" and not fixed[1]:
             return (
@@ -165,9 +165,9 @@ class Statements:
             if fixed[1]:
                 return call if type(values[1]) in NUMBERS else same
             return f"{same} or type({operands[0]}) in {constant(NUMBERS)} and {call}"
-        if key in _PLAIN:
-            names = {word: constant(value) for word, value in _NAMES.items() if word in _PLAIN[key]}
-            return _PLAIN[key].format(*operands, **names)
+        if key in PLAIN:
+            names = {word: constant(value) for word, value in _NAMES.items() if word in PLAIN[key]}
+            return PLAIN[key].format(*operands, **names)
         if name == "pair?":
             usual, other = (Pointer, Pair) if lowered else (Pair, Pointer)
             return " or ".join(f"type({operands[0]}) is {constant(k)}" for k in (usual, other))
@@ -190,7 +190,7 @@ def _arithmetic(
     call: str,
     integers: Container[str],
 ) -> str:
-    expression, condition = _INTEGER[key]
+    expression, condition = INTEGER[key]
     floats = key[0] in _FLOAT and float in map(type, values)
     conditions = []
     for operand, value, sure in zip(operands, values, fixed, strict=True):

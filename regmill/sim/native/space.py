@@ -94,6 +94,8 @@ class Space:
         known = self._words.get(id(value))
         if known is not None:
             return known
+        if kind is Label and value not in self._label_pcs:
+            raise UnfitError  # It is another machine's.
         if kind is Label:
             word = next(self._label_serials) << HALF | self._label_pcs[value] << TAG_BITS
         elif kind is Mark:

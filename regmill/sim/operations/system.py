@@ -7,9 +7,11 @@ from regmill.sim.faults import (
     ExitError,
     FailedExitError,
     OperationError,
+    RefusalError,
     StopError,
     WrongTypeError,
 )
+from regmill.sim.operations.numbers import index
 from regmill.sim.operations.table import MachineState, operation
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, UNSPECIFIED, Label, String, Symbol, Value, containers
@@ -63,6 +65,12 @@ def error(*parts: Value) -> Value:
     raise StopError(" ".join(words) or "error")
 
 
+@operation("unsupported")
+def unsupported(message: Value) -> Value:
+    """Stands where the program needs what regmill lacks, so that no diff vouches for the run."""
+    raise RefusalError(display(message))
+
+
 @operation("exit")
 def exit_machine(code: Value = 0) -> Value:
     if code is True or (type(code) is int and code == 0):
@@ -89,9 +97,22 @@ def initialize_stack(machine: MachineState) -> Value:
     return UNSPECIFIED
 
 
+@operation("set-stack-statistics", high_level=True)
+def set_stack_statistics(
+    machine: MachineState, pushes: Value, deepest: Value, depth: Value
+) -> Value:
+    """For a machine that goes on from an earlier start. Lowered code has to be told the depth."""
+    machine.pushes, machine.max_depth, _ = index(pushes), index(deepest), index(depth)
+    return UNSPECIFIED
+
+
 @operation("print-stack-statistics", high_level=True)
 def print_stack_statistics(machine: MachineState) -> Value:
-    return _put(machine, f"\n(total-pushes = {machine.pushes} maximum-depth = {machine.max_depth})")
+    return _put(machine, statistics_line(machine.pushes, machine.max_depth))
+
+
+def statistics_line(pushes: int, max_depth: int) -> str:
+    return f"\n(total-pushes = {pushes} maximum-depth = {max_depth})"
 
 
 @operation("random")

@@ -67,7 +67,6 @@ class Lockstep:
         given = {**both.lowered.program.inputs, **(inputs or {})}
         self._input_size = sum(term.size for term in given.values())
         self.pairs = Correspondence(self.original, self.lowered)
-        self.result: DiffResult | None = None
         self._max_steps, self._patience, self._hot = max_steps, patience, hot
         self._assigned: set[Term] = set()
         self._engine = TrackingEngine(self.pairs, self.alignment.stops, self._assigned, hot)
@@ -80,6 +79,21 @@ class Lockstep:
         self.observer: Observer | None = (
             Recorder(self.original, self.lowered, show) if show else None
         )
+        self._begin()
+
+    def restart(self, ports: Ports, max_steps: int | None, input_size: int) -> None:
+        """Makes both machines as new, for the caller to give inputs of that many cells."""
+        self.original.reset(ports)
+        self.lowered.reset(ports.twin())
+        self._max_steps, self._input_size = max_steps, input_size
+        self._trail.clear()
+        self.pairs.excused.clear()
+        self._begin()
+
+    def _begin(self) -> None:
+        self.result: DiffResult | None = None
+        #: Why the original stopped, if it did so before its end.
+        self.stop: StopError | None = None
         self._started = False
         # What was so when the two sides last agreed.
         self._outputs = (0, 0)
@@ -222,6 +236,7 @@ class Lockstep:
         stop: StopError | None = None,
     ) -> None:
         """The original has run a window, or stopped in it. Lets the lowered side catch up."""
+        self.stop = stop
         if stop and stop.status not in ("error", "halted"):
             self.result = report.undecided(self.original, self.lowered, stop, None)
             return
@@ -250,7 +265,7 @@ class Lockstep:
             is_trapped(self.lowered, other)
             self.lowered.trapped = self.original.trapped
             self.pairs.excused.add(FLAG)
-            stop = other = None
+            self.stop = stop = other = None
         if not difference and (not other or other.status == "halted"):
             difference = self._compare_state(lowest, everything=not window or bool(stop))
         if difference := difference or self._broken:

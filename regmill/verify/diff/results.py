@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from regmill.sim.results import RunResult
+from regmill.sim.results import FileReport, RunResult
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic, Span
 from regmill.verify.coverage import Coverage
@@ -54,7 +54,7 @@ class RuleUse:
 
 
 @dataclass(frozen=True)
-class DiffResult:
+class DiffResult(FileReport):
     """`verdict` is equivalent, inconclusive or diverged.
 
     `original` and `lowered` describe one run: the one with the generated `inputs` and `input`, and
@@ -77,6 +77,8 @@ class DiffResult:
     options: Mapping[str, int | bool] = field(default_factory=dict)
     rules: RuleUse = RuleUse()
     reason: Diagnostic | None = None
+    #: Of a whole file: the number of the start that is described, or else its machine's name.
+    start: int | str | None = None
 
     def to_json(self) -> dict[str, Any]:
         parts = "original", "lowered", "divergence", "coverage", "reason"
@@ -87,11 +89,14 @@ class DiffResult:
         }
         document |= {} if self.input is None else {"input": self.input}
         document |= {"options": dict(self.options)} if self.options else {}
+        document |= (
+            {"machine" if type(self.start) is str else "start": self.start} if self.start else {}
+        )
         document |= {name: part.to_json() for name in parts if (part := getattr(self, name))}
         rules = {
             n: list(getattr(self.rules, n)) for n in ("never_fired", "never_ran", "both_sides")
         }
-        return document | {"collections": self.collections, "rules": rules}
+        return document | {"collections": self.collections, "rules": rules} | self._file_json()
 
 
 @dataclass(frozen=True)

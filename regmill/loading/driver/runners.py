@@ -1,0 +1,213 @@
+"""Runs one stretch of a machine: as it is written, or lowered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+from regmill.loading.linking.live import LiveProgram
+from regmill.sim.code import Code
+from regmill.sim.engines import engine_for
+from regmill.sim.faults import StopError
+from regmill.sim.machine import Machine
+from regmill.sim.operations.callables import operations_with
+from regmill.sim.pointers import Pointer
+from regmill.sim.ports import Ports
+from regmill.sim.results import RunResult, result_of
+from regmill.sim.runner import Engine, execute
+from regmill.syntax.data import NIL, Label, String, Value, Vector, containers, make_list, parts_of
+from regmill.transform import pipeline
+from regmill.transform.features import features_of_data
+from regmill.transform.lowered import Lowered
+from regmill.transform.options import Options
+
+_ROUNDING = 16
+
+
+@dataclass
+class Stretch:
+    """`values` are for the program's carried registers. What is printed goes to `ports`."""
+
+    live: LiveProgram
+    entry: Label
+    values: Sequence[Value]
+    stack: Sequence[Value]
+    pushes: int
+    max_depth: int
+    random_state: int
+    trap: Label | None
+    ports: Ports
+    max_steps: int | None
+
+    def handed(self, pinned: Value = NIL) -> Value:
+        counts = self.pushes, self.max_depth, len(self.stack)
+        return make_list([self.entry, *counts, *self.values, pinned, *self.stack])
+
+    def begin(self, machine: Machine, handed: Value) -> None:
+        machine.cell(self.live.handed).cell_contents = handed
+        machine.pushes, machine.max_depth = self.pushes, self.max_depth
+        machine.random_state, machine.trap = self.random_state, self.trap
+
+    @cached_property
+    def overhead(self) -> int:
+        """The cells of the list that is handed over, which are not the program's."""
+        return len(self.values) + len(self.stack) + 5
+
+
+class Ending(NamedTuple):
+    """How a stretch ended, with its `values`, stack and counts as they then were.
+
+    If it is `final`, the file cannot go on. `verdict` is what a runner that checks has to say.
+    """
+
+    machine: Machine
+    stop: StopError | None
+    values: Sequence[Value]
+    stack: Sequence[Value]
+    pushes: int
+    max_depth: int
+    result: Callable[[], RunResult]
+    final: bool = False
+    verdict: object = None
+
+
+class Runner(Protocol):
+    def run(self, stretch: Stretch) -> Ending: ...
+
+
+def ending_of(machine: Machine, stretch: Stretch, stop: StopError | None) -> Ending:
+    """Of a machine that works on the file's own data."""
+    values = [machine.cell(name).cell_contents for name in stretch.live.carried]
+    counts = machine.pushes, machine.max_depth
+    return Ending(
+        machine, stop, values, list(machine.stack), *counts, lambda: result_of(machine, stop)
+    )
+
+
+class OriginalRunner:
+    """A machine keeps its engine, and so its compiled paths, from one stretch to the next."""
+
+    def __init__(
+        self,
+        max_heap: int,
+        engine: Callable[[Machine], Engine] = lambda machine: engine_for(machine, "auto"),
+        progress: Callable[[int], object] | None = None,
+    ) -> None:
+        self._max_heap, self._engine, self._progress = max_heap, engine, progress
+        self._machines: dict[LiveProgram, tuple[Machine, Engine]] = {}
+
+    def run(self, stretch: Stretch) -> Ending:
+        live = stretch.live
+        if live not in self._machines:
+            machine = Machine(Code(live.program), stretch.ports, self._max_heap, live.labels)
+            self._machines[live] = machine, self._engine(machine)
+        machine, engine = self._machines[live]
+        machine.reset(stretch.ports)
+        stretch.begin(machine, stretch.handed())
+        return ending_of(
+            machine, stretch, execute(machine, engine, stretch.max_steps, self._progress)
+        )
+
+
+class Lowerings:
+    """Each program is lowered once for the kinds of data that it is handed."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self._plain: dict[object, Lowered] = {}
+        self._sized: dict[object, Lowered] = {}
+
+    def spare(self, cells: int) -> int:
+        """What is added to a heap that cannot grow, for that many cells which are not its own."""
+        return 0 if self.options.grows else -(-cells // _ROUNDING) * _ROUNDING
+
+    def of(self, stretch: Stretch, spare: int) -> Lowered:
+        program, features = stretch.live.program, features_of_data(*stretch.values, *stretch.stack)
+        if (key := (program, features)) not in self._plain:
+            operations = operations_with(program.callables)
+            self._plain[key] = pipeline.lower(
+                replace(program, features=features), self.options, operations
+            )
+        if (key, spare) not in self._sized:
+            options = replace(self.options, heap=self.options.first_size + spare)
+            self._sized[key, spare] = (
+                pipeline.with_heap(self._plain[key], options) if spare else self._plain[key]
+            )
+        return self._sized[key, spare]
+
+
+def without_spare(result: RunResult, spare: int) -> RunResult:
+    return replace(result, heap=result.heap and replace(result.heap, size=result.heap.size - spare))
+
+
+class LoweredRunner:
+    """Copies the data into vector memory, and afterwards back into the very objects that they were.
+
+    For that, all that was copied in is pinned by a list, and stays alive until the stretch ends.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        engine: Callable[[Machine], Engine],
+        progress: Callable[[int], object] | None,
+    ) -> None:
+        self._lowerings, self._engine, self._progress = Lowerings(options), engine, progress
+        self._codes: dict[Lowered, Code] = {}
+
+    def run(self, stretch: Stretch) -> Ending:
+        live, roots = stretch.live, [*stretch.values, *stretch.stack]
+        shared: list[Value] = list(containers(*roots))
+        parts = [*roots, *(part for each in shared for part in parts_of(each))]
+        shared += dict.fromkeys(part for part in parts if type(part) is String and not part.fixed)
+        spare = self._lowerings.spare(stretch.overhead + 2 * len(shared))
+        lowered = self._lowerings.of(stretch, spare)
+        if lowered not in self._codes:
+            self._codes[lowered] = Code(lowered)
+        machine = Machine(
+            self._codes[lowered], stretch.ports, self._lowerings.options.most_pairs, live.labels
+        )
+        stretch.begin(machine, stretch.handed(make_list(shared)))
+        stop = execute(machine, self._engine(machine), stretch.max_steps, self._progress)
+        final = stop is not None and stop.status not in ("halted", "error")
+        values, stack = ((), ()) if final else _copied_back(machine, live, shared)
+        counts = [
+            machine.registers.value(name) if live.counts_pushes else 0
+            for name in ("stack-pushes", "stack-deepest")
+        ]
+        return Ending(
+            machine,
+            stop,
+            values,
+            stack,
+            counts[0],
+            counts[1],
+            lambda: without_spare(result_of(machine, stop), spare),
+            final,
+        )
+
+
+def _copied_back(
+    machine: Machine, live: LiveProgram, shared: Sequence[Value]
+) -> tuple[Sequence[Value], Sequence[Value]]:
+    heap, homes = machine.heap, {}
+    assert heap
+    cell = heap.follow(machine.cell(live.pinned).cell_contents)
+    for value in shared:
+        if type(cell) is Pointer:
+            word, cell = heap.fields(cell)
+            homes[word] = value
+    for word, value in homes.items():
+        if type(word) is String:
+            value.text = word.text
+        elif type(word) is Vector:
+            value.items[:] = [
+                homes.get(each, each) if type(each) in (Vector, String) else each
+                for each in word.items
+            ]
+    words = [machine.cell(name).cell_contents for name in live.carried]
+    stack = heap.stack_words(2**62)[::-1]
+    copies = heap.export_all([*words, *stack, *homes], homes=homes)
+    return copies[: len(words)], copies[len(words) : len(words) + len(stack)]

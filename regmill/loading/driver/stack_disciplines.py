@@ -1,0 +1,54 @@
+"""Exercise 5.11: whether a controller means the same under a simulator's other kind of stack."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from regmill.loading.driver.machines import FileMachine
+from regmill.loading.linking.standalone import standalone
+from regmill.sim.code import Code
+from regmill.sim.faults import StopError
+from regmill.sim.machine import Machine
+from regmill.sim.ports import Ports
+from regmill.sim.reference import step
+from regmill.syntax.printer import show
+from regmill.syntax.source import RegmillError
+from regmill.syntax.terms import Term
+
+_MOST_STEPS = 200_000
+_DISCIPLINES = {
+    "per-register": "keeps a stack for each register",
+    "checked": "refuses a restore into another register than the one that was saved",
+}
+
+
+def refuse_other_stack(machine: FileMachine) -> None:
+    """It means the same for as long as each `restore` finds its own register's value on top.
+
+    That is tried on a copy of the machine, as it now stands.
+    """
+    discipline = machine.linker.main.controller.other_stack
+    if discipline is None:
+        return
+    copy = Machine(Code(standalone("", machine.linker, machine.state)), Ports(iter(())))
+    owners: dict[int, Term] = {}
+    with suppress(StopError):
+        while copy.pc < copy.code.end and copy.ticks < _MOST_STEPS:
+            item, (kind, target, _, operands) = (
+                copy.code.items[copy.pc],
+                copy.code.instructions[copy.pc],
+            )
+            owner = owners.get(len(copy.stack) - 1, target)
+            if kind == "save" and not item.origin.inner:
+                owners[len(copy.stack)] = operands[0].term
+            elif (
+                kind == "restore"
+                and not item.origin.inner
+                and owner is not target
+                and owner
+                and not item.origin.rewrite
+            ):
+                message = f"this restore takes the value saved from {show(owner)}, but the file's own simulator {_DISCIPLINES[discipline]}"
+                hint = f"add --rules restore-{discipline}, which regmill rules show restore-{discipline} prints"
+                raise RegmillError(item.complaint(message, item.term, hint, kind="own-simulator"))
+            step(copy)

@@ -1,0 +1,22 @@
+"""What a machine keeps from one start to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from regmill.syntax.data import Special, Value
+
+#: The value of a `(read)` that is put off until the machine runs.
+UNREAD_INPUT = Special("#<input>")
+
+
+@dataclass
+class State:
+    """A register that is missing has no value. The stack has its bottom first."""
+
+    registers: dict[str, Value] = field(default_factory=dict)
+    stack: list[Value] = field(default_factory=list)
+    pushes: int = 0
+    max_depth: int = 0
+    #: Whether the machine has run, and so may have changed its own constants.
+    used: bool = False

@@ -1,0 +1,254 @@
+"""The derived forms, each in terms of the core."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from regmill.scheme.expander.core import (
+    CORE,
+    NOTHING,
+    Expander,
+    Special,
+    at_once,
+    keyword_of,
+    malformed,
+    named,
+    operands_of,
+    refusal,
+)
+from regmill.scheme.expander.identifiers import name_in
+from regmill.scheme.expander.procedural import transformer
+from regmill.scheme.expander.syntax_rules import syntax_rules
+from regmill.scheme.tasks import Task
+from regmill.scheme.tree import Block, Call, Constant, Expression, If, Variable
+from regmill.syntax.data import NIL
+from regmill.syntax.reader import Node
+from regmill.syntax.source import error
+from regmill.syntax.terms import Dotted, Form, Term, VectorForm, subterms
+
+_UNSUPPORTED = """syntax-case with-syntax syntax quasisyntax define-library define-class
+    define-generic define-method define-condition-type"""
+_UNQUOTES = ("unquote", "unquote-splicing")
+
+
+def _lists(
+    form: Node, nodes: Sequence[Node], fewest: int, most: int = 2**62
+) -> list[Sequence[Node]]:
+    """The parts of each clause or binding."""
+    for node in nodes:
+        if type(node.term) is not Form or not fewest <= len(node.children) <= most:
+            raise error(f"malformed part of a {keyword_of(form)}", node.span, kind="malformed")
+    return [node.children for node in nodes]
+
+
+def _bindings(form: Node, bindings: Node, most: int = 2) -> list[Sequence[Node]]:
+    if type(bindings.term) is not Form:
+        raise malformed(form)
+    return _lists(form, bindings.children, 2, most)
+
+
+def _let(kind: str) -> Special:
+    def expand(expander: Expander, node: Node) -> Task[Expression]:
+        first, *body = operands_of(node, 2)
+        if kind == "let" and name_in(first.term) is not None:
+            result: Expression = yield _named_let(expander, node)
+            return result
+        bindings, outside = _bindings(node, first), expander.depth
+        names = [name for name, _ in bindings]
+        variables = [expander.variable(name) for name in names]
+        if kind == "letrec":
+            expander.enter(names, variables)
+        steps = []
+        for variable, (name, value) in zip(variables, bindings, strict=True):
+            steps.append((variable, named((yield expander.expression(value)), variable.name)))
+            if kind == "let*":
+                expander.enter([name], [variable])
+        if kind == "let":
+            expander.enter(names, variables)
+        result = yield expander.body(body)
+        expander.leave(outside)
+        return Block(steps, result, kind == "letrec")
+
+    return Special(expand)
+
+
+def _named_let(expander: Expander, node: Node) -> Task[Expression]:
+    name, header, *body = operands_of(node, 3)
+    bindings, outside = _bindings(node, header), expander.depth
+    values = yield expander.each([value for _, value in bindings])
+    loop, names = expander.variable(name), [name for name, _ in bindings]
+    expander.enter([name], [loop])
+    procedure = yield expander.procedure(loop.name, node, names, False, lambda: expander.body(body))
+    expander.leave(outside)
+    return _loop(expander, node, loop, procedure, values)
+
+
+def _loop(
+    expander: Expander, node: Node, loop: Variable, procedure: Expression, values: list[Expression]
+) -> Expression:
+    start = Call(expander.use(loop, node, len(values)), values, node)
+    return Block([(loop, procedure)], start, recursive=True)
+
+
+def _do(expander: Expander, node: Node) -> Task[Expression]:
+    header, ending, *commands = operands_of(node, 2)
+    bindings, loop = _bindings(node, header, 3), expander.temporary()
+    ((test, *results),) = _lists(node, [ending], 1)
+
+    def one_round() -> Task[Expression]:
+        done, result = (yield expander.expression(test)), (yield expander.sequence(results))
+        effect = yield expander.sequence(commands)
+        steps = yield expander.each([each[2] if each[2:] else each[0] for each in bindings])
+        again = Call(expander.use(loop, node, len(steps)), steps, node)
+        return If(done, result, Block([(None, effect)], again))
+
+    values = yield expander.each([each[1] for each in bindings])
+    name, names = expander.anonymous().replace("lambda", "loop"), [each[0] for each in bindings]
+    procedure = yield expander.procedure(name or "do", node, names, False, one_round)
+    return _loop(expander, node, loop, procedure, values)
+
+
+def _and(expander: Expander, node: Node) -> Task[Expression]:
+    *tests, last = (yield expander.each(operands_of(node))) or [Constant(True)]
+    result: Expression = last
+    for test in reversed(tests):
+        result = If(test, result, Constant(False))
+    return result
+
+
+def _any(tests: list[Expression]) -> Expression:
+    *others, result = tests or [Constant(False)]
+    for test in reversed(others):
+        result = If(test, None, result)
+    return result
+
+
+def _or(expander: Expander, node: Node) -> Task[Expression]:
+    return _any((yield expander.each(operands_of(node))))
+
+
+def _when(holds: bool) -> Special:
+    def expand(expander: Expander, node: Node) -> Task[Expression]:
+        first, *rest = operands_of(node, 1)
+        test, body = (yield expander.expression(first)), (yield expander.body(rest))
+        return If(test, body, NOTHING) if holds else If(test, NOTHING, body)
+
+    return Special(expand)
+
+
+def _consequent(expander: Expander, rest: Sequence[Node], value: Variable) -> Task[Expression]:
+    """What follows the test of a clause: a body, or `=>` and a procedure for the value."""
+    if len(rest) == 2 and expander.is_word(rest[0], "=>"):
+        receiver = yield expander.expression(rest[1])
+        return Call(receiver, [expander.use(value, rest[1])], rest[1])
+    body: Expression = yield expander.body(rest)
+    return body
+
+
+def _cond(expander: Expander, node: Node) -> Task[Expression]:
+    result: Expression = NOTHING
+    for first, *rest in reversed(_lists(node, operands_of(node), 1)):
+        value = expander.temporary()
+        body = (yield _consequent(expander, rest, value)) if rest else None
+        if expander.is_word(first, "else"):
+            if value.callers:
+                raise malformed(node)
+            result = body or NOTHING
+        elif value.callers:
+            step = value, (yield expander.expression(first))
+            result = Block([step], If(expander.use(value, first), body, result))
+        else:
+            result = If((yield expander.expression(first)), body, result)
+    return result
+
+
+def _case(expander: Expander, node: Node) -> Task[Expression]:
+    subject, *clauses = operands_of(node, 1)
+    key = expander.temporary()
+    result: Expression = NOTHING
+    for first, *rest in reversed(_lists(node, clauses, 1)):
+        body = yield _consequent(expander, rest, key)
+        if expander.is_word(first, "else"):
+            result = body
+        else:
+            data = [expander.datum(each) for each in _lists(node, [first], 0)[0]]
+            tests = [
+                expander.standard("eqv?", first, expander.use(key, first), each) for each in data
+            ]
+            result = If(_any(tests), body, result)
+    return Block([(key, (yield expander.expression(subject)))], result)
+
+
+def _quasiquote(expander: Expander, node: Node) -> Task[Expression]:
+    (template,) = operands_of(node, 1, 1)
+    active = {term for term in subterms(template.term) if name_in(term) in _UNQUOTES}
+    # Small terms first, so that each comes after its parts.
+    for term in sorted(subterms(template.term), key=lambda term: term.size):
+        if not active.isdisjoint(term.items):
+            active.add(term)
+    return _template(expander, template, 1, active)
+
+
+def _marker(expander: Expander, node: Node) -> str | None:
+    return next((word for word in (*_UNQUOTES, "quasiquote") if expander.is_word(node, word)), None)
+
+
+def _template(expander: Expander, node: Node, depth: int, active: set[Term]) -> Task[Expression]:
+    """`active` are the terms that have an unquote somewhere in them."""
+    if not node.children or node.term not in active:
+        return expander.datum(node)
+    parts, result = list(node.children), Constant(NIL)
+    rest: Expression = result
+    marker = _marker(expander, parts[-2]) if len(parts) > 1 and type(node.term) is Form else None
+    if marker:
+        # `(a . ,b)` reads as `(a unquote b)`.
+        inner = depth + (1 if marker == "quasiquote" else -1)
+        if inner:
+            operand = yield _template(expander, parts[-1], inner, active)
+            rest = expander.standard("list", node, expander.datum(parts[-2]), operand)
+        elif marker == "unquote":
+            rest = yield expander.expression(parts[-1])
+        else:
+            raise error(",@ must be an element of a list", parts[-2].span, kind="malformed")
+        del parts[-2:]
+    elif type(node.term) is Dotted:
+        rest = yield _template(expander, parts.pop(), depth, active)
+    for part in reversed(parts):
+        splices = (
+            len(part.children) == 2 and _marker(expander, part.children[0]) == "unquote-splicing"
+        )
+        if depth == 1 and splices and type(part.term) is Form:
+            spliced = yield expander.expression(part.children[1])
+            rest = spliced if rest is result else expander.standard("append", node, spliced, rest)
+        else:
+            rest = expander.standard(
+                "cons", node, (yield _template(expander, part, depth, active)), rest
+            )
+    return expander.standard("list->vector", node, rest) if type(node.term) is VectorForm else rest
+
+
+def _out_of_place(expander: Expander, node: Node) -> Expression:
+    raise error(f"{keyword_of(node)} is out of place here", node.span, kind="malformed")
+
+
+_OUT_OF_PLACE = at_once(_out_of_place)
+#: The special forms. Other keywords are macros of the library.
+KEYWORDS: dict[str, Special] = {
+    **CORE,
+    **{name: _let(name.replace("rec*", "rec")) for name in ("let", "let*", "letrec", "letrec*")},
+    "when": _when(True),
+    "unless": _when(False),
+    "do": Special(_do),
+    "and": Special(_and),
+    "or": Special(_or),
+    "cond": Special(_cond),
+    "case": Special(_case),
+    "quasiquote": Special(_quasiquote),
+    **dict.fromkeys(_UNQUOTES, _OUT_OF_PLACE),
+    "syntax-rules": Special(_OUT_OF_PLACE.expand, syntax_rules),
+    **{
+        f"{style}-macro-transformer": Special(_OUT_OF_PLACE.expand, transformer(style))
+        for style in ("er", "ir", "sc", "rsc")
+    },
+    **{name: refusal(f"{name} is not supported") for name in _UNSUPPORTED.split()},
+}

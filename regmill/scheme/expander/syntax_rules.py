@@ -1,0 +1,187 @@
+"""`syntax-rules`: patterns and templates, with every name of a template made an alias."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from regmill.scheme.expander.core import Expander, Macro, keyword_of, malformed, operands_of
+from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, spine
+from regmill.scheme.tasks import Task, finish
+from regmill.syntax.reader import Node
+from regmill.syntax.source import error
+from regmill.syntax.terms import Dotted, Form, Term, VectorForm
+
+#: What each pattern variable matched: a node, or under `...` a `_Repeated`.
+Matches = dict[Term, Any]
+
+
+class _Repeated(list[Any]):
+    """What a variable matched under this many `...`."""
+
+    def __init__(self, rounds: Iterable[Any], levels: int) -> None:
+        super().__init__(rounds)
+        self.levels = levels
+
+
+def syntax_rules(expander: Expander, node: Node) -> Macro:
+    return Macro(_Rules(expander, node).transform)
+
+
+class _Rules:
+    def __init__(self, expander: Expander, node: Node) -> None:
+        first, *rest = operands_of(node, 1)
+        self._ellipsis = None
+        if name_in(first.term) is not None and rest:
+            self._ellipsis, (first, *rest) = first.term, rest
+        if type(first.term) is not Form or any(len(each.children) != 2 for each in rest):
+            raise malformed(node)
+        self._literals = set(first.term.items)
+        self._rules = [each.children for each in rest]
+        self._namespace, self._depth = expander.namespace, expander.depth
+        self._aliases: dict[Term, Term] = {}
+        self._expander, self._use = expander, node
+
+    def transform(self, expander: Expander, node: Node) -> Node:
+        self._expander, self._use, self._aliases = expander, node, {}
+        items, tail = spine(node)
+        for pattern, template in self._rules:
+            matches: Matches = {}
+            wanted, rest = spine(pattern)
+            if finish(self._match_list(wanted[1:], rest, items[1:], tail, matches)):
+                return finish(self._fill(template, matches))
+        message = f"no rule of {keyword_of(node)} matches this"
+        raise error(message, node.span, kind="malformed")
+
+    def _alias(self, name: Term) -> Term:
+        if name not in self._aliases:
+            self._aliases[name] = Alias(name, self._namespace, self._depth)
+        return self._aliases[name]
+
+    def _repeats(self, term: Term) -> bool:
+        chosen = term is self._ellipsis if self._ellipsis else name_in(term) == "..."
+        return chosen and term not in self._literals
+
+    def _match(self, pattern: Node, node: Node, matches: Matches) -> Task[bool]:
+        term = pattern.term
+        if term in self._literals:
+            return self._expander.same(self._alias(term), node.term)
+        if (name := name_in(term)) is not None:
+            if name.startswith("#:"):
+                return name_in(node.term) == name
+            matches.update({} if name == "_" else {term: node})
+            return True
+        if type(term) is VectorForm and type(node.term) is VectorForm:
+            found: bool = yield self._match_list(
+                pattern.children, None, node.children, None, matches
+            )
+        elif isinstance(term, Form | Dotted):
+            found = yield self._match_list(*spine(pattern), *spine(node), matches)
+        else:
+            found = term is node.term
+        return found
+
+    def _match_list(
+        self,
+        patterns: Sequence[Node],
+        rest: Node | None,
+        nodes: Sequence[Node],
+        tail: Node | None,
+        matches: Matches,
+    ) -> Task[bool]:
+        at = next(
+            (n - 1 for n, each in enumerate(patterns) if n and self._repeats(each.term)), None
+        )
+        fixed = patterns if at is None else [*patterns[:at], *patterns[at + 2 :]]
+        extra = len(nodes) - len(fixed)
+        if extra < 0 or (rest is None and (tail is not None or (extra and at is None))):
+            return False
+        self._expander.spend(1 + len(nodes) // 8, self._use)
+        others = nodes if at is None else [*nodes[:at], *nodes[at + extra :]]
+        for pattern, node in zip(fixed, others, strict=False):
+            if not (yield self._match(pattern, node, matches)):
+                return False
+        if at is not None:
+            rounds: list[Matches] = [{} for _ in range(extra)]
+            for node, found in zip(nodes[at:], rounds, strict=False):
+                if not (yield self._match(patterns[at], node, found)):
+                    return False
+            for name, levels in self._atoms(patterns[at]):
+                if self._is_variable(name):
+                    matches[name] = _Repeated([found[name] for found in rounds], levels + 1)
+        if rest is None:
+            return True
+        left = list_node(nodes[len(fixed) :] if at is None else (), self._use, tail)
+        return bool((yield self._match(rest, left, matches)))
+
+    def _atoms(self, whole: Node) -> Iterator[tuple[Term, int]]:
+        """Each atom, with the number of `...` that it is under."""
+        todo = [(whole, 0)]
+        while todo:
+            node, levels = todo.pop()
+            if not node.children:
+                yield node.term, levels
+            following = 0
+            for child in reversed(node.children):
+                todo.append((child, levels + following))
+                following = following + 1 if self._repeats(child.term) else 0
+
+    def _is_variable(self, term: Term) -> bool:
+        name = name_in(term)
+        special = name is None or name == "_" or name.startswith("#:") or self._repeats(term)
+        return not special and term not in self._literals
+
+    def _fill(self, template: Node, matches: Matches, escaped: bool = False) -> Task[Node]:
+        term, use = template.term, self._use
+        self._expander.spend(1, use)
+        if term in matches:
+            if isinstance(matches[term], list):
+                raise error(
+                    f"{name_in(term)} needs a ... after it here", template.span, kind="malformed"
+                )
+            node: Node = matches[term]
+            return node
+        if name_in(term) is not None:
+            return leaf(self._alias(term), use)
+        vector = type(term) is VectorForm
+        if not template.children or not (vector or isinstance(term, Form | Dotted)):
+            return Node(term, use.source, use.start, use.end, template.children)
+        items, tail = (template.children, None) if vector else spine(template)
+        if not escaped and len(items) == 2 and self._repeats(items[0].term):
+            inner: Node = yield self._fill(items[1], matches, escaped=True)
+            return inner
+        filled: list[Node] = []
+        at = 0
+        while at < len(items):
+            item, rounds, at = items[at], [matches], at + 1
+            while not escaped and at < len(items) and self._repeats(items[at].term):
+                rounds, at = (
+                    [inner for each in rounds for inner in self._rounds(item, each)],
+                    at + 1,
+                )
+            for each in rounds:
+                filled.append((yield self._fill(item, each, escaped)))
+        return list_node(filled, use, tail and (yield self._fill(tail, matches, escaped)), vector)
+
+    def _rounds(self, template: Node, matches: Matches) -> list[Matches]:
+        """The matches for each time that a `...` repeats.
+
+        A variable that the template repeats further inside is left for that `...`, unless it has
+        more levels than those take.
+        """
+        names = {
+            name: matches[name]
+            for name, inner in self._atoms(template)
+            if getattr(matches.get(name), "levels", 0) > inner
+        }
+        if len({len(each) for each in names.values()}) != 1:
+            how = (
+                "repeats variables that matched different numbers of times"
+                if names
+                else "repeats no variable"
+            )
+            raise error(f"this template {how}", template.span, kind="malformed")
+        return [
+            matches | dict(zip(names, row, strict=True))
+            for row in zip(*names.values(), strict=True)
+        ]

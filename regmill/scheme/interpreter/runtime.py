@@ -1,0 +1,278 @@
+"""The loop that runs what `writer` writes, and turns its failures into Scheme's errors."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn, Protocol
+
+from regmill.scheme.interpreter.writer import FILE, Site, Writer
+from regmill.scheme.namespaces import Binding, Namespace, UnboundError
+from regmill.scheme.tree import Constant, Expression, Global, Lambda
+from regmill.scheme.values import (
+    HostFunction,
+    Missing,
+    Primitive,
+    Procedure,
+    TailCall,
+    entry_of,
+    is_procedure,
+)
+from regmill.sim.code import Code
+from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
+from regmill.sim.machine import Machine
+from regmill.sim.operations.lists import elements
+from regmill.sim.ports import Ports
+from regmill.syntax.data import NIL, PROCEDURE_LABEL, UNSPECIFIED, Label, String, Value
+from regmill.syntax.printer import write
+from regmill.syntax.program import Program
+from regmill.syntax.reader import Node
+from regmill.syntax.source import Diagnostic, RegmillError, Span, error
+
+_SLICE = 20_000
+#: Python's blocks of memory that a pair, with what it holds, is allowed on average.
+_BLOCKS_PER_PAIR = 3
+_DEEPEST_NESTING = 40
+Step = tuple[Any, ...]
+
+
+class Frames:
+    """A continuation of the interpreter's, as a value."""
+
+    def __init__(self, continuation: Step) -> None:
+        self.continuation = continuation
+
+
+class StoppedError(Exception):
+    """The whole program is at its end: by `exit`, the end of its input, or a limit.
+
+    Without a `stop`, whoever runs the program has seen enough.
+    """
+
+    def __init__(self, stop: StopError | None, span: Span | None) -> None:
+        self.stop, self.span = stop, span
+
+
+class _FinishedError(Exception):
+    """The arguments are how deeply the run is nested, and its value."""
+
+
+class Library(Protocol):
+    library: Namespace
+
+    def undefined(self, use: Global) -> Diagnostic: ...
+
+
+class Interpreter:
+    """`steps` counts calls and returns. `progress` is told now and then, and may raise `StopError`."""
+
+    def __init__(
+        self,
+        scheme: Library,
+        ports: Ports,
+        callables: Mapping[str, Callable[..., Any]],
+        max_heap: int,
+    ) -> None:
+        self._scheme = scheme
+        #: The operations are a machine's, which has no code.
+        self.machine = Machine(Code(Program("", (), callables=callables)), ports, max_heap)
+        self.steps, self.most_steps = 0, sys.maxsize
+        self.progress: Callable[[int], object] | None = None
+        self._most_blocks = sys.getallocatedblocks() + 500_000 + _BLOCKS_PER_PAIR * max_heap
+        self._depth = 0
+        self._controls: dict[str, Callable[[Step], Step]] = {
+            "apply": lambda t: _call(t[3], t[2], [*t[4:-1], *elements(t[-1])]),
+            "%capture": lambda t: _call(t[3], t[2], [Frames(t[2])]),
+            "%resume": _resume,
+            "%trap!": lambda t: (t[2][0], t[2], UNSPECIFIED),
+        }
+
+    def entry(self, procedure: Procedure) -> Label:
+        """The label that is the procedure as a value, or that its closures start with."""
+        if isinstance(procedure, Lambda) and procedure.entry:
+            return procedure.entry
+        name = procedure.name.replace("a lambda in ", "lambda-in-")
+        label = Label(PROCEDURE_LABEL + name, procedure)
+        if isinstance(procedure, Lambda):
+            procedure.entry, label.code = label, partial(self._compile, label)
+        else:
+            runs: dict[type, Any] = {Primitive: self._primitive, HostFunction: _host}
+            label.code = partial(runs.get(type(procedure), _missing), procedure)
+        return label
+
+    def _compile(self, label: Label, t: Step) -> Step:
+        def forget() -> None:
+            label.code = partial(self._compile, label)
+
+        label.code = Writer(self, forget).code(label.procedure)
+        return (label.code, *t[1:])
+
+    def function(self, name: str) -> Callable[..., Value] | None:
+        """A primitive as a function of its operands, unless it transfers control."""
+        if name == "procedure?":
+            return is_procedure
+        return None if name in self._controls else self.machine.function(name)
+
+    def _primitive(self, primitive: Primitive, t: Step) -> Step:
+        fault = primitive.operation.refuse(len(t) - 3)
+        if (fault or primitive.feature) and primitive.wider:
+            return (self.entry(primitive.wider).code, *t[1:])
+        if fault:
+            raise error(fault, kind="error")
+        try:
+            function = self.function(primitive.name)
+            return (
+                (t[2][0], t[2], function(*t[3:])) if function else self._controls[primitive.name](t)
+            )
+        except StopError as stop:
+            raise self._converted(stop, primitive.name, None) from None
+
+    def or_missing(self, use: Global) -> Value:
+        try:
+            return use.binding.get()
+        except UnboundError:
+            return self.entry(Missing(use.name, self._scheme.undefined(use)))
+
+    def evaluate(self, expression: Expression, node: Node) -> Value:
+        if isinstance(expression, Constant):
+            return expression.value
+        if isinstance(expression, Lambda):
+            return self.entry(expression)
+        return self.apply(self.entry(Lambda("", node, None, False, body=expression)), (), node)
+
+    def apply(self, procedure: Value, operands: Sequence[Value], node: Node) -> Value:
+        """An error that no handler takes is a `RegmillError`, at `node` if it has no better place."""
+        if self._depth >= _DEEPEST_NESTING:
+            raise error("loads, macros and definitions wait on each other too deeply", node.span)
+        self._depth, count = self._depth + 1, 0
+        t: Step = (lambda _: _call(procedure, (_finish, self._depth), operands),)
+        try:
+            while True:
+                try:
+                    while True:
+                        for count in range(_SLICE):  # noqa: B007
+                            t = t[0](t)
+                        self.steps, count = self.steps + _SLICE, 0
+                        self._check_limits()
+                except _FinishedError as finished:
+                    if finished.args[0] < self._depth:
+                        raise
+                    return finished.args[1]
+                except (
+                    StopError,
+                    RegmillError,
+                    UnboundError,
+                    AttributeError,
+                    ValueError,
+                ) as failure:
+                    t = self._handled(self._explained(failure, node))
+                finally:
+                    self.steps += count
+        except MemoryError:
+            raise StoppedError(
+                OutOfMemoryError("out of memory: the host has no more"), node.span
+            ) from None
+        finally:
+            self._depth -= 1
+
+    def _check_limits(self) -> None:
+        if self.steps > self.most_steps:
+            raise StepLimitError(f"stopped after {self.most_steps} steps outside any machine")
+        if sys.getallocatedblocks() > self._most_blocks:
+            raise OutOfMemoryError(
+                "out of memory: the data and the waiting calls outside any machine are over the "
+                f"limit of {self.machine.max_heap} pairs; use a larger --max-heap"
+            )
+        if self.progress:
+            self.progress(self.steps)
+
+    def _handled(self, fault: Diagnostic) -> Step:
+        """The call of the program's handler for an error. Raises if there is none."""
+        library = self._scheme.library
+        if fault.kind != "error" or library.lookup("%*handlers*").get() is NIL:
+            raise RegmillError(fault)
+        return _call(library.lookup("%fail").get(), (_finish, self._depth), [String(fault.message)])
+
+    def _explained(self, failure: Exception, node: Node) -> Diagnostic:
+        site, values, direct = _site_of(failure)
+        span = (
+            site.node.span
+            if site and not site.node.source.name.startswith("library/")
+            else node.span
+        )
+        if isinstance(failure, UnboundError):
+            binding: Binding = failure.args[0]
+            return self._scheme.undefined(Global(binding, site.node if site else node))
+        if isinstance(failure, RegmillError):
+            fault = failure.diagnostics[0]
+            return fault if fault.span else replace(fault, span=span)
+        if isinstance(failure, StopError):
+            name = site.subject if site and site.action == "operation" else "this"
+            return self._converted(failure, name, span).diagnostics[0]
+        if not site or not direct:
+            raise failure
+        if site.action == "enter":
+            return Diagnostic(site.subject.refuse(len(values[0]) - 3), span, kind="error")
+        if site.action == "call":
+            return replace(_not_a_procedure(values[0]).diagnostics[0], span=span)
+        try:
+            self.machine.function(site.subject)(*values)
+        except StopError as stop:
+            return self._converted(stop, site.subject, span).diagnostics[0]
+        raise failure
+
+    def _converted(self, stop: StopError, name: str, span: Span | None) -> RegmillError:
+        if stop.status != "error" or stop.kind == "exit":
+            raise StoppedError(stop, span)
+        message = stop.describe(name, lambda value: write(value, 60))
+        return error(message, span, kind="unsupported" if stop.kind == "not-lowerable" else "error")
+
+
+def _site_of(failure: BaseException) -> tuple[Site | None, list[Value], bool]:
+    """The written line that raised, the values that it had, and whether it raised by itself."""
+    traceback = failure.__traceback__
+    while traceback and traceback.tb_frame.f_code.co_filename != FILE:
+        traceback = traceback.tb_next
+    if not traceback:
+        return None, [], False
+    frame = traceback.tb_frame
+    site: Site | None = frame.f_globals["sites"][traceback.tb_lineno - 1]
+    names = () if not site else ["t"] if site.action == "enter" else site.operands
+    values = [(frame.f_globals | frame.f_locals)[name] for name in names]
+    return site, values, traceback.tb_next is None
+
+
+def _not_a_procedure(value: Value) -> RegmillError:
+    return error(f"cannot call what is not a procedure: {write(value, 60)}", kind="error")
+
+
+def _call(procedure: Value, continuation: Step, operands: Sequence[Value]) -> Step:
+    if not (entry := entry_of(procedure)):
+        raise _not_a_procedure(procedure)
+    return entry.code, procedure, continuation, *operands
+
+
+def _finish(t: Step) -> NoReturn:
+    raise _FinishedError(t[1][1], t[2])
+
+
+def _resume(t: Step) -> Step:
+    if type(t[3]) is not Frames:
+        message = "a continuation that was captured inside a machine cannot be called outside it"
+        raise error(message, kind="unsupported")
+    return t[3].continuation[0], t[3].continuation, t[4]
+
+
+def _host(host: HostFunction, t: Step) -> Step:
+    if fault := host.refuse(len(t) - 3):
+        raise error(fault, kind="error")
+    result = host.function(*t[3:])
+    if type(result) is TailCall:
+        return _call(result.procedure, t[2], result.operands)
+    return t[2][0], t[2], UNSPECIFIED if result is None else result
+
+
+def _missing(missing: Missing, t: Step) -> NoReturn:
+    raise RegmillError(missing.diagnostic)

@@ -1,0 +1,353 @@
+"""Writes a procedure as Python functions that never call each other.
+
+Each function takes one tuple, whose first item is the function, and gives the tuple to go on
+with. A call is `(code, procedure, continuation, operand, ...)`, and a return is `(code,
+continuation, value)`. A continuation is a tuple of its code and the values that this still needs.
+So depth is no limit, a tail call takes no space, and a continuation can be entered again.
+
+No text of the user's gets into the source: variables are numbered, and constants are globals.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple, Protocol
+
+from regmill.scheme.namespaces import Binding, UnboundError
+from regmill.scheme.tasks import Task, finish
+from regmill.scheme.tree import (
+    Assignment,
+    Block,
+    Broken,
+    Call,
+    Constant,
+    Expression,
+    Global,
+    If,
+    Lambda,
+    Local,
+    Variable,
+)
+from regmill.scheme.values import CLOSURE, Primitive, procedure_of
+from regmill.sim.compiled.statements import INTEGER
+from regmill.syntax.data import (
+    DEFAULT,
+    NIL,
+    NUMBERS,
+    UNSPECIFIED,
+    Label,
+    Pair,
+    Sealed,
+    Symbol,
+    Value,
+    cons,
+    make_list,
+)
+from regmill.syntax.reader import Node
+from regmill.syntax.source import Diagnostic, RegmillError
+
+FILE = "<regmill scheme>"
+_VARIABLE = re.compile(r"\b[vw]\d+\b")
+_NEEDS = re.compile(r"<(\d+)>")
+_DEEPEST, _LARGEST_PLAIN = 30, 30
+_TESTS = {
+    "not": "{0} is False",
+    "null?": "{0} is NIL",
+    "pair?": "type({0}) is Pair",
+    "symbol?": "type({0}) is Symbol",
+    "number?": "type({0}) in NUMBERS",
+}
+#: An undefined name may be put in a list, as in a table of operations of which few are used.
+_CONSTRUCTORS = ("cons", "list")
+_NAMES = {
+    **{
+        each.__name__: each for each in (Label, Pair, Sealed, Symbol, cons, make_list, RegmillError)
+    },
+    **{"NIL": NIL, "NUMBERS": NUMBERS, "DEFAULT": DEFAULT, "CLOSURE": CLOSURE},
+}
+
+
+class Site(NamedTuple):
+    """What a line does: `enter` a procedure, `call` one, `read` a variable, or be an operation."""
+
+    action: str
+    node: Node
+    subject: Any = None
+    operands: Sequence[str] = ()
+
+
+class Runtime(Protocol):
+    def entry(self, procedure: Lambda) -> Label: ...
+    def function(self, name: str) -> Callable[..., Value] | None: ...
+    def or_missing(self, use: Global) -> Value: ...
+
+
+@dataclass
+class _Function:
+    """`<N>` in a line stands for the variables that function N needs from whoever leads to it."""
+
+    number: int
+    lines: list[tuple[str, Site | None]] = field(default_factory=list)
+    defined: set[str] = field(default_factory=set)
+
+    @property
+    def name(self) -> str:
+        return f"f{self.number}"
+
+
+class Writer:
+    """`forget` is to be called if a global that was taken for a primitive turns out otherwise."""
+
+    def __init__(self, runtime: Runtime, forget: Callable[[], object]) -> None:
+        self._runtime, self._forget = runtime, forget
+        self._globals: dict[str, Any] = dict(_NAMES)
+        self._constants: dict[int, str] = {}
+        self._functions: list[_Function] = []
+        self._known: dict[Lambda, _Function] = {}
+        self._count = self._indent = 0
+        self._at = self._function()
+
+    def code(self, procedure: Lambda) -> Callable[[Any], Any]:
+        k, parameters = self._fresh(), [_name(each) for each in procedure.parameters]
+        self._at.defined.update(parameters)
+        pattern = [*parameters[:-1], "*" + parameters[-1]] if procedure.rest else parameters
+        self._add(
+            f"_, it, {', '.join([k, *pattern])} = t", Site("enter", procedure.node, procedure)
+        )
+        if procedure.rest:
+            self._add(f"{parameters[-1]} = make_list({parameters[-1]})")
+        for at, variable in enumerate(procedure.free):
+            self._add(f"it = it.{'cdr' if at else 'contents.cdr'}")
+            self._let("it.car", name=_name(variable))
+        finish(self._body(procedure, k))
+        return self._compiled()
+
+    def _compiled(self) -> Callable[[Any], Any]:
+        needs: dict[str, str] = {}
+        lines: list[tuple[str, Site | None]] = []
+        # A function leads only to later ones, but for known procedures, whose needs are fixed.
+        for function in reversed(self._functions):
+            needs[own := str(function.number)] = ""
+            text = _NEEDS.sub(lambda m: needs[m[1]], "\n".join(line for line, _ in function.lines))
+            free = sorted(set(_VARIABLE.findall(text)) - function.defined)
+            needs[own] = "".join(f"{name}, " for name in free)
+            lines.append((f"def {function.name}(t):", None))
+            lines += [
+                (_NEEDS.sub(lambda m: needs[m[1]], line), site) for line, site in function.lines
+            ]
+        self._globals["sites"] = [site for _, site in lines]
+        exec(compile("\n".join(line for line, _ in lines), FILE, "exec"), self._globals)
+        code: Callable[[Any], Any] = self._globals["f0"]
+        return code
+
+    def _function(self) -> _Function:
+        self._functions.append(_Function(len(self._functions)))
+        return self._functions[-1]
+
+    def _add(self, line: str, site: Site | None = None) -> None:
+        self._at.lines.append((" " * (self._indent + 1) + line, site))
+
+    def _fresh(self, function: _Function | None = None) -> str:
+        self._count += 1
+        (function or self._at).defined.add(name := f"w{self._count}")
+        return name
+
+    def _let(self, text: str, site: Site | None = None, name: str | None = None) -> str:
+        self._at.defined.add(name := name or self._fresh())
+        self._add(f"{name} = {text}", site)
+        return name
+
+    def _constant(self, value: Value) -> str:
+        name = self._constants.setdefault(id(value), f"c{len(self._constants)}")
+        self._globals[name] = value
+        return name
+
+    def _body(self, procedure: Lambda, k: str) -> Task[None]:
+        for variable in procedure.parameters:
+            if variable.boxed:
+                self._add(f"{_name(variable)} = cons({_name(variable)}, False)")
+        yield self._tail(procedure.body, k)
+
+    def _tail(self, expression: Expression, k: str) -> Task[None]:
+        """Writes lines that end by giving the expression's value to the continuation `k`."""
+        if self._indent > _DEEPEST:
+            function = self._function()
+            self._add(f"return {function.name}, <{function.number}>")
+            self._at, self._indent = function, 0
+            self._add(f"_, <{function.number}> = t")
+        if isinstance(expression, If):
+            test = yield self._value(expression.test)
+            self._add(f"if {test} is not False:")
+            here = self._at, self._indent
+            self._indent += 1
+            if expression.yes:
+                yield self._tail(expression.yes, k)
+            else:
+                self._add(f"return {k}[0], {k}, {test}")
+            self._at, self._indent = here
+            yield self._tail(expression.no, k)
+        elif isinstance(expression, Block):
+            yield self._steps(expression)
+            yield self._tail(expression.result, k)
+        elif isinstance(expression, Call) and not self._primitive(expression):
+            yield self._call(expression, k)
+        else:
+            self._add(f"return {k}[0], {k}, {(yield self._value(expression))}")
+
+    def _call(self, call: Call, k: str) -> Task[None]:
+        known = call.operator.variable.known if isinstance(call.operator, Local) else None
+        operands = []
+        for part in call.operands if known else call.parts:
+            operands.append((yield self._value(part)))
+        if known:
+            given = [self._known[known].name, k, *operands, *map(_name, known.free)]
+            self._add(f"return {', '.join(given)}")
+            return
+        f, *operands = operands
+        code = f"({f} if type({f}) is Label else {f}.contents.car).code"
+        self._add(
+            f"return {', '.join([code, f, k, *operands])}", Site("call", call.node, None, [f])
+        )
+
+    def _steps(self, block: Block) -> Task[None]:
+        variables = [each for each in block.binds if each]
+        for variable in variables:
+            if variable.early:
+                self._let("cons(DEFAULT, False)", name=_name(variable))
+        procedures = [variable.known for variable in variables if variable.known]
+        self._known |= {procedure: self._function() for procedure in procedures}
+        here = self._at, self._indent
+        for procedure in procedures:
+            self._at, self._indent = self._known[procedure], 0
+            names = [self._fresh(), *map(_name, [*procedure.parameters, *procedure.free])]
+            self._at.defined.update(names)
+            self._add(f"_, {', '.join(names)} = t")
+            yield self._body(procedure, names[0])
+        self._at, self._indent = here
+        for target, step in block.steps:
+            value = None if target and target.known else (yield self._value(step))
+            if target and target.early:
+                self._add(f"{_name(target)}.car = {value}")
+            elif target and value:
+                self._let(f"cons({value}, False)" if target.boxed else value, name=_name(target))
+
+    def _value(self, expression: Expression) -> Task[str]:
+        """Writes lines after which a Python name has the value, and gives that name."""
+        value: str
+        if isinstance(expression, Constant):
+            return self._constant(expression.value)
+        if isinstance(expression, Local | Global):
+            return self._read(expression)
+        if isinstance(expression, Lambda):
+            entry = self._constant(self._runtime.entry(expression))
+            held = ", ".join([entry, *map(_name, expression.free)])
+            return self._let(f"Sealed(CLOSURE, make_list(({held})))") if expression.free else entry
+        if isinstance(expression, Broken):
+            self._add(f"raise RegmillError({self._constant(expression.diagnostic)})")
+            return self._constant(UNSPECIFIED)
+        if isinstance(expression, Assignment):
+            value, place = (yield self._value(expression.value)), expression.place
+            if isinstance(place, Local):
+                self._add(f"{_name(place.variable)}.car = {value}")
+            else:
+                self._read(place)
+                self._add(f"{self._constant(place.binding)}.value = {value}")
+            return self._constant(UNSPECIFIED)
+        if isinstance(expression, Block):
+            yield self._steps(expression)
+            value = yield self._value(expression.result)
+        elif isinstance(expression, Call) and (primitive := self._primitive(expression)):
+            value = yield self._operation(expression, primitive)
+        elif isinstance(expression, If) and self._is_plain(expression):
+            value = yield self._choice(expression)
+        else:
+            function = self._function()
+            value, needs = self._fresh(function), f"<{function.number}>"
+            yield self._tail(expression, self._let(f"({function.name}, {needs})"))
+            self._at, self._indent = function, 0
+            self._add(f"_, (_, {needs}), {value} = t")
+        return value
+
+    def _choice(self, choice: If) -> Task[str]:
+        test, result = (yield self._value(choice.test)), self._fresh()
+        for line, part in (f"if {test} is not False:", choice.yes), ("else:", choice.no):
+            self._add(line)
+            self._indent += 1
+            self._add(f"{result} = {(yield self._value(part)) if part else test}")
+            self._indent -= 1
+        return result
+
+    def _is_plain(self, choice: If) -> bool:
+        """Whether it is small, and calls nothing but primitives."""
+        parts = list(islice(choice.walk(), _LARGEST_PLAIN + 1))
+        return len(parts) <= _LARGEST_PLAIN and not any(
+            isinstance(part, Lambda) or (isinstance(part, Call) and not self._primitive(part))
+            for part in parts
+        )
+
+    def _read(self, use: Local | Global) -> str:
+        if isinstance(use, Global):
+            how = "value" if use.binding.is_bound else "get()"
+            return self._let(f"{self._constant(use.binding)}.{how}", Site("read", use.node, use))
+        if not use.variable.boxed:
+            return _name(use.variable)
+        value = self._let(f"{_name(use.variable)}.car")
+        if use.variable.early:
+            fault = Diagnostic(
+                f"{use.variable.name} is used before its definition", use.node.span, kind="error"
+            )
+            self._add(f"if {value} is DEFAULT: raise RegmillError({self._constant(fault)})")
+        return value
+
+    def _primitive(self, call: Call) -> Primitive | None:
+        """The operation that a call is, if it can be written in line."""
+        if not isinstance(call.operator, Global) or call.operator.binding.assigned:
+            return None
+        binding = call.operator.binding
+        found = procedure_of(_value_so_far(binding))
+        if (
+            not isinstance(found, Primitive)
+            or found.feature
+            or not self._runtime.function(found.name)
+        ):
+            return None
+        if not binding.namespace.shipped:
+            binding.on_change.append(self._forget)
+        return None if found.operation.refuse(len(call.operands)) else found
+
+    def _operation(self, call: Call, primitive: Primitive) -> Task[str]:
+        name, operands = primitive.name, []
+        for part in call.operands:
+            if name in _CONSTRUCTORS and isinstance(part, Global) and not part.binding.is_bound:
+                fetch = self._constant(self._runtime.or_missing)
+                operands.append(self._let(f"{fetch}({self._constant(part)})"))
+            else:
+                operands.append((yield self._value(part)))
+        text = f"{self._constant(self._runtime.function(name))}({', '.join(operands)})"
+        if name in _TESTS:
+            text = _TESTS[name].format(*operands)
+        elif re.fullmatch("c[ad]+r", name):
+            text = operands[0] + "".join(f".c{letter}r" for letter in reversed(name[1:-1]))
+        elif name in ("eq?", "eqv?"):
+            text = f"{' is '.join(operands)} or type({operands[0]}) in NUMBERS and {text}"
+        elif quick := INTEGER.get((name, len(operands))):
+            tests = [*(f"type({each}) is int" for each in operands), quick[1].format(*operands)]
+            text = (
+                f"{quick[0].format(*operands)} if {' and '.join(filter(None, tests))} else {text}"
+            )
+        return self._let(text, Site("operation", call.node, name, operands))
+
+
+def _name(variable: Variable) -> str:
+    return f"v{variable.number}"
+
+
+def _value_so_far(binding: Binding) -> Value:
+    """A name that the user is yet to define is not looked up early."""
+    try:
+        return binding.get() if binding.is_bound or not binding.own else None
+    except UnboundError:
+        return None

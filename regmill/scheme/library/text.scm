@@ -1,0 +1,122 @@
+;; Characters and strings, beyond the operations.
+
+(define (char-foldcase c)
+  (let ((folded (string-foldcase (string c))))
+    (if (= (string-length folded) 1) (string-ref folded 0) (char-downcase c))))
+
+(define (char-ci=? . all) (apply char=? (map char-foldcase all)))
+(define (char-ci<? . all) (apply char<? (map char-foldcase all)))
+(define (char-ci>? . all) (apply char>? (map char-foldcase all)))
+(define (char-ci<=? . all) (apply char<=? (map char-foldcase all)))
+(define (char-ci>=? . all) (apply char>=? (map char-foldcase all)))
+(define (char->digit c . radix) (string->number (string c) (%first radix 10)))
+(define (digit->char n . radix) (string-ref (number->string n (%first radix 10)) 0))
+
+(define (string->list text . range) (%string->list (apply substring text range)))
+(define (string-map f . all) (list->string (apply map f (map string->list all))))
+(define (string-for-each f . all) (apply for-each f (map string->list all)))
+(define (string-head text end) (substring text 0 end))
+(define (string-tail text start) (substring text start))
+(define string-take string-head)
+(define string-drop string-tail)
+(define (string-reverse text) (list->string (reverse (string->list text))))
+(define (string-append* . all) (apply string-append (apply cons* all)))
+(define (non-empty-string? x) (and (string? x) (not (string-null? x))))
+(define (~a . all) (apply string-append (map display-to-string all)))
+(define (~s . all) (string-join (map write-to-string all)))
+(define x->string ~a)
+(define object->string write-to-string)
+
+(define (string-fill! text c . range)
+  (do ((at (%first range 0) (+ at 1))) ((>= at (%second range (string-length text))))
+    (string-set! text at c)))
+
+(define (string-copy! to at from . range)
+  (do ((part (apply string->list from range) (cdr part)) (at at (+ at 1))) ((null? part))
+    (string-set! to at (car part))))
+
+(define (string-join parts . between)
+  (reduce (lambda (part text) (string-append text (%first between " ") part)) "" parts))
+
+(define (string-search-forward part text start)
+  (let ((end (+ start (string-length part))))
+    (cond ((> end (string-length text)) #f)
+          ((string=? part (substring text start end)) start)
+          (else (string-search-forward part text (+ start 1))))))
+
+(define (string-contains text part) (string-search-forward part text 0))
+(define (string-contains? text part) (and (string-contains text part) #t))
+
+(define (string-index text wanted)
+  (list-index (if (char? wanted) (lambda (c) (char=? c wanted)) wanted) (string->list text)))
+
+;; Racket has the whole string first, and the others the part.
+(define (string-prefix? part text)
+  (string=? part (substring text 0 (min (string-length part) (string-length text)))))
+
+(define (string-suffix? part text) (string-prefix? (string-reverse part) (string-reverse text)))
+(define (racket:string-prefix? text part) (string-prefix? part text))
+(define (racket:string-suffix? text part) (string-suffix? part text))
+
+(define (%split text separator)
+  (let ((at (string-contains text separator)))
+    (if at
+        (cons (substring text 0 at) (%split (substring text (+ at (string-length separator))) separator))
+        (list text))))
+
+(define (string-replace text old new) (string-join (%split text old) new))
+
+;; A character splits as in Guile. A string, or white space, splits as in Racket.
+(define (string-split text . separator)
+  (define (trimmed parts) (if (and (pair? parts) (string-null? (car parts))) (cdr parts) parts))
+  (cond ((null? separator)
+         (delete "" (%split (string-map (lambda (c) (if (char-whitespace? c) #\space c)) text) " ")))
+        ((char? (car separator)) (%split text (string (car separator))))
+        (else (reverse (trimmed (reverse (trimmed (%split text (car separator)))))))))
+
+(define (string-trim-left text) (list->string (drop-while char-whitespace? (string->list text))))
+(define (string-trim-right text) (string-reverse (string-trim-left (string-reverse text))))
+(define (string-trim text) (string-trim-left (string-trim-right text)))
+(define string-trim-both string-trim)
+
+(define (string-pad-left text width . c)
+  (let ((padded (string-append (make-string width (%first c #\space)) text)))
+    (substring padded (- (string-length padded) width))))
+
+(define string-pad string-pad-left)
+
+(define (string-pad-right text width . c)
+  (substring (string-append text (make-string width (%first c #\space))) 0 width))
+
+;; The first operand may say where the text goes: #f for nowhere, #t for the output.
+(define (format template . items)
+  (cond ((string? template) (%format template items))
+        ((not template) (%format (car items) (cdr items)))
+        ((eq? template #t) (display (%format (car items) (cdr items))))
+        (else (display (%format (car items) (cdr items)) template))))
+
+(define (%format template items)
+  (let next ((at 0) (items items) (text ""))
+    (define (directive from)
+      (if (char-numeric? (string-ref template from)) (directive (+ from 1)) from))
+    (cond ((= at (string-length template)) text)
+          ((eqv? (string-ref template at) #\~)
+           (let* ((end (directive (+ at 1)))
+                  (width (or (string->number (substring template (+ at 1) end)) 0)))
+             (define (more items part) (next (+ end 1) items (string-append text part)))
+             (define (padded pad part) (more (cdr items) (pad part (max width (string-length part)))))
+             (case (char-downcase (string-ref template end))
+               ((#\a #\c) (padded string-pad-right (display-to-string (car items))))
+               ((#\s #\w) (padded string-pad-right (write-to-string (car items))))
+               ((#\v #\e) (padded string-pad-right (%print-to-string (car items))))
+               ((#\d) (padded string-pad-left (display-to-string (car items))))
+               ((#\b) (padded string-pad-left (number->string (car items) 2)))
+               ((#\x) (padded string-pad-left (number->string (car items) 16)))
+               ((#\% #\n) (more items "\n"))
+               ((#\~) (more items "~"))
+               (else (%unsupported (~a "format does not have ~" (string-ref template end)))))))
+          (else (next (+ at 1) items (string-append text (substring template at (+ at 1))))))))
+
+;; As Racket shows a value at its prompt.
+(define (%print-to-string x)
+  (string-append (if (or (symbol? x) (pair? x) (null? x) (vector? x)) "'" "") (write-to-string x)))

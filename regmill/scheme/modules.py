@@ -1,0 +1,102 @@
+"""Racket's modules: what each provides, and what a `require` takes of that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from regmill.scheme.expander.identifiers import name_in, plain
+from regmill.scheme.namespaces import Binding, Namespace
+from regmill.scheme.sources import file_named
+from regmill.syntax.reader import Node
+from regmill.syntax.terms import Term, head
+
+Exports = dict[str, Binding]
+_FILTERS = (
+    *("only", "only-in", "except", "except-in", "all-except"),
+    *("rename", "rename-in", "prefix", "prefix-in"),
+)
+
+
+def _names(terms: tuple[Term, ...]) -> list[str]:
+    return [name_in(term) or "" for term in terms]
+
+
+@dataclass
+class Module:
+    """`imported` has what was taken from each file, or library, by its name."""
+
+    namespace: Namespace
+    provides: list[Node] = field(default_factory=list)
+    imported: dict[str | None, Exports] = field(default_factory=dict)
+
+    def exports(self) -> Exports:
+        exports: Exports = {}
+        todo = [(spec, "", frozenset[str]()) for spec in self.provides]
+        while todo:
+            spec, prefix, hidden = todo.pop()
+            kind, parts = head(plain(spec.term)), spec.term.items[1:]
+            if kind == "prefix-out" and parts[1:]:
+                todo.append((spec.children[2], prefix + _names(parts)[0], hidden))
+            elif kind == "except-out" and parts:
+                todo.append((spec.children[1], prefix, hidden.union(_names(parts[1:]))))
+            elif kind in ("combine-out", "protect-out", "protect"):
+                todo += [(each, prefix, hidden) for each in spec.children[1:]]
+            else:
+                found = self._provided(spec, kind, parts).items()
+                exports |= {prefix + name: each for name, each in found if name not in hidden}
+        return exports
+
+    def _provided(self, spec: Node, kind: str | None, parts: tuple[Term, ...]) -> Exports:
+        namespace, names = self.namespace, _names(parts)
+        own = {n: b for n, b in namespace.bindings.items() if b.own and b.namespace is namespace}
+        if kind in ("all-defined", "all-defined-out", "all-defined-except"):
+            return {name: binding for name, binding in own.items() if name not in names}
+        if kind in ("all-from", "all-from-out", "all-from-except"):
+            files = map(file_named, spec.children[1 : 2 if kind == "all-from-except" else None])
+            taken = (each for file in files for each in self.imported.get(file, {}).items())
+            return {name: b for name, b in taken if name not in names and name not in own}
+        if kind in ("struct-out", "struct") and names:
+            forms = f"{names[0]}-", f"set-{names[0]}-"
+            whole = names[0], f"{names[0]}?", f"make-{names[0]}"
+            return {n: b for n, b in own.items() if n in whole or n.startswith(forms)}
+        pairs = [_names(each.items) for each in parts] if kind != "rename" else [names]
+        if kind in ("rename-out", "rename"):
+            return {pair[1]: namespace.lookup(pair[0]) for pair in pairs if len(pair) == 2}
+        given = (
+            [pair[0] for pair in pairs if pair] if kind == "contract-out" else _names((spec.term,))
+        )
+        return {name: namespace.lookup(name) for name in given if name}
+
+    def take(self, spec: Node, exports: Exports | None) -> None:
+        """Binds what a `require` asks for. Without `exports` it names a library, and then all of
+        the standard names are at hand."""
+        file, layers = file_named(spec), []
+        while (kind := head(plain(spec.term))) in _FILTERS and spec.children[1:]:
+            layers.append((kind, spec.term.items[1:]))
+            prefix_first = (
+                kind.startswith("prefix") and name_in(spec.term.items[1]) and spec.children[2:]
+            )
+            spec = spec.children[2 if prefix_first else 1]
+        library = Namespace(self.namespace.supplier, "racket" if self.namespace.dialect else None)
+        taken = dict(exports or {})
+        for kind, parts in reversed(layers):
+            if kind.startswith("prefix"):
+                prefix = _names(parts)[0] or _names(parts)[-1]
+                taken = {prefix + name: binding for name, binding in taken.items()}
+                self.namespace.prefixes += [prefix] * (exports is None)
+                continue
+            pairs = [_names(each.items or (each, each)) for each in parts[1:]]
+            if kind == "rename" and len(parts) == 3 and not parts[1].items:
+                kind, pairs = "only", [_names(parts[:0:-1])]
+            pairs = [pair for pair in pairs if len(pair) == 2]
+            found = {old: library.lookup(old) for old, _ in pairs if exports is None} | taken
+            chosen = {new: found[old] for old, new in pairs if old in found}
+            others = {n: b for n, b in taken.items() if n not in [old for old, _ in pairs]}
+            taken = (
+                chosen if kind.startswith("only") else others | (chosen if "rename" in kind else {})
+            )
+        self.imported.setdefault(file, {}).update(taken)
+        for name, binding in taken.items():
+            here = self.namespace.bindings.get(name)
+            if not (here and here.own and here.namespace is self.namespace):
+                self.namespace.bindings[name] = binding

@@ -1,0 +1,223 @@
+"""A program as the sequence of its top-level definitions and expressions.
+
+Each is expanded only when the one before it has been dealt with, since that may have defined what
+a macro needs. `begin`, macros, `load`, `require` and the like are dealt with here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from regmill.scheme.expander.core import (
+    BEGIN,
+    DEFINE,
+    DEFINE_SYNTAX,
+    Expander,
+    defined_name,
+    operands_of,
+)
+from regmill.scheme.expander.identifiers import Alias, name_in
+from regmill.scheme.modules import Module
+from regmill.scheme.namespaces import Binding, Namespace
+from regmill.scheme.sources import LOADS, REQUIRES, Sources, dialect_of, file_named
+from regmill.scheme.system import Scheme
+from regmill.scheme.tree import Broken, Expression
+from regmill.syntax.documents import Document
+from regmill.syntax.reader import Node
+from regmill.syntax.source import RegmillError, error
+from regmill.syntax.terms import head
+
+_PROVIDES = ("provide", "#%provide", "export")
+_LIBRARIES = ("import", "use", "use-modules", "require-extension", "require-library")
+_IDLE = ("load-option", "define-module", "select-module", "declare", "add-load-path", "use-syntax")
+_MOST_LOADS = 10_000
+
+
+class TopForm(NamedTuple):
+    """A definition of `binding`, or else an expression. `written` is the form in the file."""
+
+    written: Node
+    namespace: Namespace
+    binding: Binding | None
+    expression: Expression
+
+
+class _Pending(NamedTuple):
+    node: Node
+    written: Node
+    module: Module
+    #: The files that are being loaded, outermost first.
+    within: tuple[str, ...]
+
+
+_Job = _Pending | Callable[[], Sequence[_Pending] | None]
+
+
+def name_defined(node: Node) -> str | None:
+    """The name that a form plainly defines as a variable."""
+    if head(node.term) not in ("define", "define-integrable") or not node.children[1:]:
+        return None
+    return next(name_in(each.term) for each in node.children[1].walk() if not each.children)
+
+
+class TopLevel:
+    """`is_text` tells of a form that is not Scheme at all, and is to be left out.
+
+    `later` has the last definition that the files have for each global variable.
+    """
+
+    def __init__(
+        self, scheme: Scheme, sources: Sources, is_text: Callable[[Node], bool] = lambda _: False
+    ) -> None:
+        self._scheme, self._sources, self._is_text = scheme, sources, is_text
+        scheme.unread = sources.unread
+        self.later: dict[Binding, Node] = {}
+        self._modules: dict[Namespace, Module] = {}
+        self._required: dict[str, Module] = {}
+        self._defined: set[Binding] = set()
+        self._loads = 0
+
+    def of_file(self, document: Document, namespace: Namespace) -> Iterator[TopForm]:
+        namespace.dialect = namespace.dialect or dialect_of(document)
+        self._required.setdefault(document.source.name, self._module(namespace))
+        return self._forms(self._opened(document, self._module(namespace), ()))
+
+    def of_form(self, node: Node, namespace: Namespace) -> Iterator[TopForm]:
+        return self._forms([_Pending(node, node, self._module(namespace), ())])
+
+    def _module(self, namespace: Namespace) -> Module:
+        return self._modules.setdefault(namespace, Module(namespace))
+
+    def _opened(
+        self, document: Document, module: Module, within: tuple[str, ...]
+    ) -> list[_Pending]:
+        """What a file defines is the user's from its first line on, whatever we mean by it."""
+        self._loads += 1
+        if self._loads > _MOST_LOADS:
+            raise error(f"files are loaded more than {_MOST_LOADS} times", kind="file")
+        for node in self._sources.outline(document, modules=False):
+            if (name := name_defined(node)) and name not in self._scheme.callables:
+                self.later[module.namespace.claim(name)] = node
+        if self._sources.mentions("eof-object?"):
+            self._scheme.interpreter.machine.code.tests_for_eof = True
+        within = (*within, document.source.name)
+        return [_Pending(node, node, module, within) for node in document.nodes]
+
+    def _forms(self, first: Sequence[_Pending]) -> Iterator[TopForm]:
+        todo: list[_Job] = [*reversed(first)]
+        expander, written = None, None
+        while todo:
+            if not isinstance(pending := todo.pop(), _Pending):
+                todo += reversed(pending() or ())
+                continue
+            namespace = pending.module.namespace
+            if expander is None or pending.written is not written:
+                expander, written = Expander(self._scheme, namespace), pending.written
+            try:
+                found = self._take(pending, expander)
+            except RegmillError as bad:
+                found = TopForm(pending.written, namespace, None, Broken(bad.diagnostics[0]))
+            if isinstance(found, TopForm):
+                yield found
+            else:
+                todo += reversed(found)
+
+    def _take(self, pending: _Pending, expander: Expander) -> TopForm | Sequence[_Job]:
+        node, written, module, _ = pending
+        namespace = module.namespace
+        document = self._sources.documents.get(node.source.name) if node is written else None
+        fault = document and document.fault_in(node)
+        if fault and not name_defined(node) and head(node.term) not in ("module", "begin"):
+            raise RegmillError(fault)
+        if node is written and self._is_text(node):
+            return []
+        node, meaning = expander.uncover(node)
+        if meaning is BEGIN:
+            parts = operands_of(node)
+            for part in parts:
+                if part.children[1:] and expander.meaning(part.children[0].term) is DEFINE:
+                    self._binding(defined_name(part), namespace)
+            plainly = node is written
+            return [pending._replace(node=n, written=n if plainly else written) for n in parts]
+        if meaning is DEFINE_SYNTAX:
+            keyword, *transformer = operands_of(node, 2)
+            keyword = keyword.children[0] if keyword.children else keyword
+            self._binding(keyword, namespace).syntax = expander.macro(transformer[-1])
+            return []
+        if meaning is DEFINE:
+            binding = self._binding(defined_name(node), namespace)
+            binding.syntax = None
+            self._defined.add(binding)
+            value = (
+                Broken(fault) if fault else self._scheme.expand(node, namespace, definition=True)
+            )
+            fixed = binding.name in self._scheme.callables
+            return [] if fixed else TopForm(written, namespace, binding, value)
+        if isinstance(meaning, Binding) and meaning not in self._defined:
+            jobs = self._directive(pending._replace(node=node), meaning.name)
+            if jobs is not None:
+                return jobs
+        return TopForm(written, namespace, None, self._scheme.expand(node, namespace))
+
+    def _binding(self, name: Node, namespace: Namespace) -> Binding:
+        """A name that a macro brought is that use's own. Some Schemes let the rest of the program
+        see it too, and so do we if nothing else has the name."""
+        term = name.term
+        if not isinstance(term, Alias):
+            return namespace.claim(name_in(term) or "")
+        if not term.binding:
+            free = not namespace.lookup(term.name).own and not self._scheme.has(term.name)
+            free = free and not namespace.lookup(term.name).keyword and not term.namespace.shipped
+            term.binding = namespace.claim(term.name) if free else Binding(term.name, namespace)
+            term.binding.own = True
+        return term.binding
+
+    def _directive(self, pending: _Pending, word: str) -> Sequence[_Job] | None:
+        """What is left to do for a form that names files or libraries. None if it is no such form."""
+        node, _, module, within = pending
+        operands = node.children[1:]
+        if word in ("module", "module*", "module+", "#%module-begin"):
+            body = node.children[{"module+": 2, "#%module-begin": 1}.get(word, 3) :]
+            runs = word in ("module", "#%module-begin") or len(within) == 1
+            return [pending._replace(node=each, written=each) for each in body if runs]
+        if word in _PROVIDES:
+            module.provides += operands
+        elif word in (*REQUIRES, *_LIBRARIES):
+            steps: list[_Job] = []
+            for spec in operands:
+                steps += partial(self._require, spec, pending), partial(self._import, spec, pending)
+            return steps
+        elif (
+            word in LOADS
+            and operands
+            and not operands[0].children
+            and (name := file_named(operands[0]))
+        ):
+            document = self._sources.open(name, node.span)
+            if document is None or document.source.name in within:
+                return []
+            return self._opened(document, module, within)
+        elif word not in _IDLE:
+            return None
+        return []
+
+    def _require(self, spec: Node, pending: _Pending) -> Sequence[_Pending]:
+        """A file that is no module shares the names of the one that requires it."""
+        name = file_named(spec)
+        document = self._sources.open(name, pending.node.span) if name else None
+        if document is None or document.source.name in self._required:
+            return []
+        dialect = dialect_of(document)
+        module = self._module(Namespace(self._scheme, dialect)) if dialect else pending.module
+        self._required[document.source.name] = module
+        return self._opened(document, module, pending.within)
+
+    def _import(self, spec: Node, pending: _Pending) -> None:
+        name = file_named(spec)
+        document = self._sources.open(name, pending.node.span) if name else None
+        if name is None:
+            pending.module.take(spec, None)
+        elif document and (other := self._required[document.source.name]) is not pending.module:
+            pending.module.take(spec, other.exports())
