@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 from regmill.loading.loader import Loader
-from regmill.rules.files import read_rules
+from regmill.rules.files import open_rules, read_rules
 from regmill.rules.rule import RuleSet
 from regmill.sim.operations.callables import operations_with
 from regmill.syntax.documents import read_document
@@ -102,9 +102,10 @@ def compile(
 def load_rules(
     *sources: Input, files: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> RuleSet:
-    """Reads rule files, earlier ones having priority."""
+    """Reads rule files, earlier ones having priority. A shipped file can be given by its name."""
     reach = files_for(files, encoding)
-    return read_rules([open_input(source, reach) for source in sources], reach)
+    texts = [open_rules(reach, s) if isinstance(s, str) else open_input(s, reach) for s in sources]
+    return read_rules(texts, reach)
 
 
 def load_collector(

@@ -31,16 +31,19 @@ def input_term(name: str, value: object) -> Term:
     return atom(normal(value))
 
 
+def _check_register(program: Program, name: str) -> None:
+    if name not in (known := program.registers):
+        hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"
+        raise error(f"{program.name} has no register {name}", None, hint)
+
+
 def with_inputs(program: Program, inputs: Inputs | None) -> Program:
     """The program with other default inputs."""
     terms = dict(program.inputs)
     for name, value in (inputs or {}).items():
         if name not in program.registers and name.isupper() and name.lower() in program.registers:
             name = name.lower()  # Code in capitals is read as lower case.
-        if name not in program.registers:
-            known = program.registers
-            hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"
-            raise error(f"{program.name} has no register {name}", None, hint)
+        _check_register(program, name)
         terms[name] = input_term(name, value)
     if isinstance(program, Lowered) and program.original:
         return replace(program, inputs=terms, original=replace(program.original, inputs=terms))
@@ -54,6 +57,8 @@ def lower(
     if isinstance(program, Lowered):
         raise error(f"{program.name} is already lowered", None, "regmill run runs it as it is")
     operations = operations_with(program.callables)
+    for name in options.results if options else ():
+        _check_register(program, name)
     return pipeline.lower(with_inputs(program, inputs), options or Options(), operations)
 
 

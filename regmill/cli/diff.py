@@ -66,9 +66,6 @@ def diff(
     against: Annotated[
         str | None, _comparing("Compare results with this machine's.", "OTHER")
     ] = None,
-    result: Annotated[
-        list[str] | None, _comparing("A register that holds a result.", "REG")
-    ] = None,
     pair: Annotated[
         list[str] | None, _comparing("Match registers of different names.", "MINE=THEIRS")
     ] = None,
@@ -77,12 +74,12 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Run the original and the lowered program in lockstep, comparing after every step."""
-    if against is None and (result or pair):
-        raise error("--result and --pair go with --against", kind="usage")
+    if against is None and pair:
+        raise error("--pair goes with --against", kind="usage")
     if against is not None:
         shared.warn_of_memory_flags("--against lowers nothing")
     pairs = assignments("--pair", "MINE=THEIRS", pair)
-    task = _Task(replace(shared), max_steps, trials, seed, against, result or [], pairs, input)
+    task = _Task(replace(shared), max_steps, trials, seed, against, pairs, input)
     single = len(files) == 1 and not Path(files[0]).is_dir()
     if show and (against or not single):
         raise error("--show takes one file, and no --against", kind="usage")
@@ -103,7 +100,6 @@ class _Task(NamedTuple):
     trials: int | None
     seed: int
     against: str | None
-    results: list[str]
     pairs: dict[str, str]
     input: str | None
 
@@ -114,7 +110,6 @@ class _Task(NamedTuple):
     def command(self, file: str) -> list[str]:
         words = ["regmill", "diff", file, *self.shared.words]
         words += ["--against", self.against] if self.against else []
-        words += [word for name in self.results for word in ("--result", name)]
         words += [word for pair in self.pairs.items() for word in ("--pair", "=".join(pair))]
         return words + (["--input", self.input] if self.input else [])
 
@@ -140,7 +135,7 @@ class _Task(NamedTuple):
             self.shared.program(file),
             replace(self.shared, machine=None, start=None).program(self.against),
         )
-        settings |= {"results": self.results, "pairs": self.pairs, **self.limits}
+        settings |= {"results": self.shared.result or (), "pairs": self.pairs, **self.limits}
         return regmill.diff_against(mine, other, inputs=self.shared.inputs, **settings)
 
 
@@ -159,7 +154,7 @@ def _diff_one(task: _Task, file: str, show: bool, as_json: bool) -> str:
         print("\n" * show + diffs.diff_text(result, task.command(file)))
         if cause := diffs.cause(result):
             report(cause)
-    report(*result.warnings, *result.rules.warnings, *result.failed_checks)
+    report(*result.warnings, *result.assumptions, *result.rules.warnings, *result.failed_checks)
     return _outcome(result)
 
 

@@ -66,6 +66,10 @@ class Shared:
     start: Annotated[
         int | None, _program(metavar="N", min=1, help="Which of the file's starts.")
     ] = None
+    result: Annotated[
+        list[str] | None,
+        _program(metavar="REG", help="Only the registers named so matter when it halts."),
+    ] = None
     encoding: Encoding = None
     gc: Annotated[
         str, _memory(metavar="NAME|FILE", help=f"{', '.join(COLLECTORS)}, or your own.")
@@ -95,7 +99,10 @@ class Shared:
         own = self.gc not in COLLECTORS and (Path(self.gc).exists() or Path(self.gc).suffix)
         gc = regmill.load_collector(self.gc, encoding=self.encoding) if own else self.gc
         plain = "stack", "layout", "heap", "grow", "max_heap", "stress", "optimize"
-        return regmill.Options(rules=self.rule_set, gc=gc, **{n: getattr(self, n) for n in plain})
+        settings = {name: getattr(self, name) for name in plain}
+        return regmill.Options(
+            rules=self.rule_set, gc=gc, results=tuple(self.result or ()), **settings
+        )
 
     @property
     def inputs(self) -> dict[str, str]:

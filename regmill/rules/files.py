@@ -97,7 +97,7 @@ def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
             elif isinstance(entry, Example):
                 top.examples.append(entry)
             else:
-                included = _open_included(files, *entry)
+                included = open_rules(files, *entry)
                 path = [file.source.name for file in stack]
                 if included.name in path:
                     cycle = " -> ".join([*path[path.index(included.name) :], included.name])
@@ -109,16 +109,16 @@ def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
     return RuleSet(rules, examples)
 
 
-def _open_included(files: Files, name: str, wanted_at: Span) -> Source:
+def open_rules(files: Files, name: str, wanted_at: Span | None = None) -> Source:
     """A name that is not among the user's files may be a shipped file's."""
-    if isinstance(wanted_at.source, _Shipped):
+    if wanted_at and isinstance(wanted_at.source, _Shipped):
         return _Library().open(name)
     try:
         return files.open(name, wanted_at)
     except RegmillError:
-        if name not in (each + _SUFFIX for each in library_names()):
+        if name.removesuffix(_SUFFIX) not in library_names():
             raise
-        return _Library().open(name)
+        return library_source(name.removesuffix(_SUFFIX))
 
 
 def _entries(source: Source, built_in: bool) -> Iterator[Rule | Example | tuple[str, Span]]:

@@ -1,6 +1,7 @@
 """Guards: conditions on the syntax that a pattern matched.
 
-A procedure given the wrong kind of term answers `#f`, so a guard never fails with an error.
+A procedure given the wrong kind of term has no answer. That counts as `#f` in a guard, and keeps
+the rule from matching in a `#:let`, so neither ever fails with an error.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -17,11 +19,14 @@ from regmill.rules.unify import Bindings, Repeat
 from regmill.syntax.atoms import normal
 from regmill.syntax.convert import atom
 from regmill.syntax.data import NUMBERS, Char, String
-from regmill.syntax.terms import EMPTY, Dotted, Form, Literal, Symbol, Term, head, subterms
+from regmill.syntax.terms import EMPTY, Dotted, Form, Literal, Symbol, Term, head, rebuild, subterms
 
 EQUALITIES = ("eq?", "eqv?", "equal?")
 MEMBERSHIPS = ("memq", "memv", "member")
+DEAD = "dead?"
 _FALSE = atom(False)
+#: Whether nothing reads a register after the match, before setting it.
+IsDead = Callable[[Term], bool]
 
 
 class Guard(NamedTuple):
@@ -37,11 +42,36 @@ def _numeric(operands: int | None, function: Callable[..., Any]) -> Guard:
     def apply(*terms: Term) -> Any:
         numbers = [t.value for t in terms if type(t) is Literal and type(t.value) in NUMBERS]
         try:
-            return len(numbers) == len(terms) and normal(function(*numbers))
-        except OverflowError:
-            return False
+            return normal(function(*numbers)) if len(numbers) == len(terms) else None
+        except (OverflowError, ZeroDivisionError, TypeError):
+            return None
 
     return Guard(operands, apply)
+
+
+def _whole(function: Callable[[int, int], int]) -> Guard:
+    return _numeric(2, lambda a, b: function(a, b) if type(a) is type(b) is int else None)
+
+
+def _truncated(a: int, b: int) -> int:
+    return a // b if (a < 0) == (b < 0) else -(-a // b)
+
+
+def _divided(a: Any, b: Any) -> Any:
+    return Fraction(a, b) if type(a) is type(b) is int else a / b
+
+
+def _rest(term: Term) -> Term | None:
+    return rebuild(term, list(term.items[1:])) if _is_pair(term) else None
+
+
+def _is_pair(term: Term) -> bool:
+    return isinstance(term, Form | Dotted) and term is not EMPTY
+
+
+def _joined(*terms: Term) -> Term | None:
+    names = [term.name for term in terms if type(term) is Symbol]
+    return Symbol("".join(names)) if len(names) == len(terms) else None
 
 
 def _ordering(compare: Callable[[Any, Any], bool]) -> Guard:
@@ -62,36 +92,57 @@ GUARDS: dict[str, Guard] = {
     "symbol?": Guard(1, lambda term: type(term) is Symbol),
     "number?": _of_type(int, Fraction, float),
     "integer?": _of_type(int),
+    "exact-integer?": _of_type(int),
+    "exact?": _of_type(int, Fraction),
+    "inexact?": _of_type(float),
     "boolean?": _of_type(bool),
     "string?": _of_type(String),
     "char?": _of_type(Char),
     "null?": Guard(1, lambda term: term is EMPTY),
-    "pair?": Guard(1, lambda term: isinstance(term, Form | Dotted) and term is not EMPTY),
+    "pair?": Guard(1, _is_pair),
     "list?": Guard(1, lambda term: type(term) is Form),
     "reg?": _operand("reg"),
     "const?": _operand("const"),
     "label?": _operand("label"),
     "list": Guard(None, lambda *terms: Form(terms)),
-    "length": Guard(1, lambda term: type(term) is Form and len(term.items)),
+    "length": Guard(1, lambda term: len(term.items) if type(term) is Form else None),
+    "car": Guard(1, lambda term: term.items[0] if _is_pair(term) else None),
+    "cdr": Guard(1, _rest),
+    "symbol-append": Guard(None, _joined),
+    "if": Guard(3, lambda test, yes, no: no if test is _FALSE else yes),
     "zero?": _numeric(1, lambda n: n == 0),
     "positive?": _numeric(1, lambda n: n > 0),
     "negative?": _numeric(1, lambda n: n < 0),
     "even?": _numeric(1, lambda n: n % 2 == 0),
     "odd?": _numeric(1, lambda n: n % 2 == 1),
-    "+": _numeric(None, lambda *numbers: sum(numbers)),
+    "+": _numeric(None, lambda *numbers: reduce(operator.add, numbers or [0])),
     "*": _numeric(None, lambda *numbers: math.prod(numbers)),
-    "-": _numeric(2, operator.sub),
+    "-": _numeric(None, lambda n, *rest: reduce(operator.sub, rest, n) if rest else -n),
+    "/": _numeric(2, _divided),
+    "quotient": _whole(_truncated),
+    "remainder": _whole(lambda a, b: a - b * _truncated(a, b)),
+    "modulo": _whole(operator.mod),
+    "abs": _numeric(1, abs),
     "=": _ordering(operator.eq),
     "<": _ordering(operator.lt),
     ">": _ordering(operator.gt),
     "<=": _ordering(operator.le),
     ">=": _ordering(operator.ge),
+    DEAD: Guard(1, lambda term: type(term) is Symbol),
 }
 
 
-def holds(guard: Term, bindings: Bindings) -> bool:
-    """Evaluates a guard that the rule reader has checked. Matched syntax is data, never code."""
+def holds(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> bool:
+    return evaluate(guard, bindings, is_dead) not in (None, _FALSE)
+
+
+def evaluate(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> Term | None:
+    """Evaluates what the rule reader has checked. Matched syntax is data, never code.
+
+    Without `is_dead` there is no program to ask about, and `dead?` holds of any name.
+    """
     values: list[Term] = []
+    unanswered: set[int] = set()
     # A job is a term to evaluate in some bindings, or a call whose operands are `values[start:]`.
     todo: list[tuple[Term, Bindings | int]] = [(guard, bindings)]
     while todo:
@@ -99,6 +150,15 @@ def holds(guard: Term, bindings: Bindings) -> bool:
         name = head(term)
         if isinstance(scope, int):
             result = GUARDS[name or ""].apply(*values[scope:])
+            if name == DEAD and is_dead and result:
+                result = is_dead(values[scope])
+            if name == "if":
+                result = None if scope + 1 + (values[scope] is _FALSE) in unanswered else result
+            if unanswered:
+                unanswered = {at for at in unanswered if at < scope}
+            if result is None:
+                unanswered.add(scope)
+                result = False
             values[scope:] = [result if isinstance(result, Term) else atom(result)]
         elif type(term) is Repeat:
             todo += [(term.items[0], each) for each in reversed(repetitions(term, scope))]
@@ -107,4 +167,4 @@ def holds(guard: Term, bindings: Bindings) -> bool:
             todo += [(operand, scope) for operand in term.items[:0:-1]]
         else:
             values += instantiate(term.items[1:] if name == "quote" else [term], scope)
-    return values[0] is not _FALSE
+    return None if unanswered else values[0]

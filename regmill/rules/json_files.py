@@ -13,7 +13,7 @@ from regmill.rules.rule import Example, Rule
 from regmill.syntax.reader import Node, read
 from regmill.syntax.schemas import parse_json
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
-from regmill.syntax.terms import Form
+from regmill.syntax.terms import EMPTY, Form
 
 VERSION = 1
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[][{},:]|[^][{},:"\s]+')
@@ -50,13 +50,14 @@ class _JsonFile:
         return replace(fault, span=_places(self.source).get(fault.path, fault.span))
 
     def rule(self, entry: dict[str, Any], path: str) -> Rule:
-        keys = ("pattern", "template", "when", "labels", "registers")
+        keys = ("pattern", "template", "when", "let", "assume", "labels", "registers")
         parts = {key: self.terms(entry[key], f"{path}.{key}") for key in keys if key in entry}
-        clauses = {}
-        if "when" in parts:
-            if len(parts["when"]) != 1:
-                raise error(f"{path}.when: expected one guard", self.places[f"{path}.when"])
-            (clauses["when"],) = parts["when"]
+        flags = (key for key in ("once", "define") if entry.get(key))
+        clauses = {key: Node(EMPTY, *self.places[f"{path}.{key}"]) for key in flags}
+        for key, what in ("when", "guard"), ("assume", "assumption"), ("let", "list"):
+            if len(nodes := parts.get(key, [])) != (key in parts):
+                raise error(f"{path}.{key}: expected one {what}", self.places[f"{path}.{key}"])
+            clauses |= {key: node for node in nodes}
         for key in parts.keys() & {"labels", "registers"}:
             nodes = parts[key]
             if len(nodes) == 1 and type(nodes[0].term) is Form:

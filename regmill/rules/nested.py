@@ -15,42 +15,45 @@ from regmill.syntax.terms import Form, Term
 class _OpenList:
     """A list whose items match no rule as they stand, and those of them that were gone into."""
 
-    items: list[Term]
-    done: list[Term] = field(default_factory=list)
+    items: list[Item]
+    done: list[Item] = field(default_factory=list)
 
 
 def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
     """Rewrites the items of every list as it does the outermost ones, from the outside in."""
     terms = list(terms)
-    rewriter = Rewriter(rules, Names([*terms, *(t for rule in rules for t in rule.template)]))
+    rewriter = Rewriter(
+        rules, Names([*terms, *(t for rule in rules for t in rule.template)]), is_result=None
+    )
     size = sum(term.size for term in terms)
     work, largest = most_work(size), largest_term(size)
-    finished: set[Term] = set()
+    finished: set[object] = set()
 
-    def opened(items: Iterable[Term]) -> _OpenList:
+    def opened(items: Iterable[Item]) -> _OpenList:
         nonlocal work
         before = len(rewriter.log)
-        results = [item.term for item in rewriter.rewrite(map(Item, items))]
+        results = rewriter.rewrite(items)
         work -= len(rewriter.log) - before + len(results) // 8
         if work < 0:
             raise rewriter.runaway("never ends")
-        if sum(term.size for term in results) > largest:
+        if sum(term.size for term, _ in results) > largest:
             raise rewriter.runaway("makes ever larger terms")
         return _OpenList(results)
 
-    stack = [opened(terms)]
+    stack = [opened(map(Item, terms))]
     while True:
         top = stack[-1]
         if len(top.done) < len(top.items):
-            term = top.items[len(top.done)]
+            term, origin = item = top.items[len(top.done)]
             if type(term) is Form and term not in finished:
-                stack.append(opened(term.items))
+                stack.append(opened(map(Item, term.items)))
             else:
-                top.done.append(term)
+                top.done.append(item)
         elif top.done != top.items:
             stack[-1] = opened(top.done)
         elif len(stack) == 1:
-            return top.done
+            return [term for term, _ in top.done]
         else:
-            finished.add(whole := Form(stack.pop().done))
-            stack[-1].done.append(whole)
+            finished.add(whole := Form(term for term, _ in stack.pop().done))
+            origin = stack[-1].items[len(stack[-1].done)].origin
+            stack[-1].done.append(Item(whole, origin))

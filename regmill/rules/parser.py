@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from regmill.rules.assumptions import Assumption, as_operands, conjuncts
 from regmill.rules.guards import GUARDS
 from regmill.rules.rule import Rule
-from regmill.rules.unify import Repeat, Var, variables
+from regmill.rules.unify import Bindings, Repeat, Var, variables
 from regmill.syntax.data import String
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Span, did_you_mean, error
-from regmill.syntax.terms import Dotted, Form, Literal, Symbol, Term, head, rebuild
+from regmill.syntax.terms import Dotted, Form, Literal, Symbol, Term, fold, head, rebuild
 
 ARROW, _ELLIPSIS = Symbol("=>"), Symbol("...")
 _VARIABLE = re.compile(r"\$.+|<[^<>=].*>")
 _WILDCARDS = ("$_", "<_>")
-_CLAUSES = ("#:when", "#:labels", "#:registers")
+_FLAGS = ("#:once", "#:define")
+_CLAUSES = ("#:when", "#:let", "#:assume", "#:labels", "#:registers", *_FLAGS)
 
 
 def text_of(node: Node) -> str | None:
@@ -63,7 +66,7 @@ def parse_rule(whole: Node, built_in: bool) -> Rule:
             )
         elif keyword[2:] in clauses:
             raise error(f"{keyword} is given twice", node.span, kind="malformed-rule")
-        elif (value := next(rest, None)) is None:
+        elif (value := node if keyword in _FLAGS else next(rest, None)) is None:
             raise error(f"something must follow {keyword}", node.span, kind="malformed-rule")
         else:
             clauses[keyword[2:]] = value
@@ -79,20 +82,41 @@ def build_rule(
     description: str | None = None,
     built_in: bool = False,
 ) -> Rule:
-    """`clauses` may have `when`, `labels` and `registers`."""
+    """`clauses` has the value of each by its name, without the `#:`."""
     if not pattern:
         raise error(f"rule {name} has no pattern", span, kind="malformed-rule")
     scope = _Scope()
     matched = scope.compile(pattern, binding=True)
-    guard = None
+    lets, guard = tuple(scope.computed(clauses.get("let"))), None
     if "when" in clauses:
         _check_guard(clauses["when"])
         (guard,) = scope.compile([clauses["when"]], binding=False)
+    operands = as_operands(matched, [var for var, _ in lets])
+    assumptions = tuple(
+        Assumption(_wrapped(scope.compile([node], binding=False)[0], operands), node)
+        for node in (conjuncts(clauses["assume"]) if "assume" in clauses else ())
+    )
     labels, registers = (scope.declare(clauses.get(kind)) for kind in ("labels", "registers"))
     produced = scope.compile(template, binding=False)
-    return Rule(
+    lines = tuple(node for node in template if node.term is not _ELLIPSIS)
+    plain = Rule(
         name, matched, produced, span, guard, labels, registers, description or "", built_in
     )
+    once, defines = "once" in clauses, "define" in clauses
+    return replace(
+        plain, lets=lets, assumptions=assumptions, once=once, defines=defines, lines=lines
+    )
+
+
+def _wrapped(assumed: Term, operands: Bindings) -> Term:
+    """With each variable for a datum or a label inside its operand, once."""
+
+    def wrap(term: Term, parts: list[Term]) -> Term:
+        if head(term) in ("const", "label", "quote"):
+            return term
+        return operands.get(term) or rebuild(term, parts)
+
+    return fold(assumed, wrap)
 
 
 def _variable_name(term: Term) -> str | None:
@@ -100,6 +124,7 @@ def _variable_name(term: Term) -> str | None:
 
 
 def _check_guard(guard: Node) -> None:
+    """Or the expression of a `#:let`."""
     if type(guard.term) is Symbol and not _variable_name(guard.term):
         hint = "a guard is a call, such as (symbol? $x)"
         raise error(
@@ -154,6 +179,19 @@ class _Scope:
                 )
             declared.append(self._bind(name, 0))
         return tuple(declared)
+
+    def computed(self, clause: Node | None) -> Iterator[tuple[Var, Term]]:
+        """Each variable of a `#:let` with its expression, which may use the ones before."""
+        for entry in () if clause is None else clause.children or [clause]:
+            if type(entry.term) is not Form or len(entry.children) != 2:
+                hint = "write #:let (($sum (+ $a $b)))"
+                raise error(
+                    "expected a variable and an expression", entry.span, hint, kind="malformed-rule"
+                )
+            name, expression = entry.children
+            _check_guard(expression)
+            (term,) = self.compile([expression], binding=False)
+            yield self.declare(Node(Form([name.term]), *name.span, (name,)))[0], term
 
     def _bind(self, name: str, depth: int) -> Var:
         variable = Var(name)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
+from operator import is_
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from regmill.rules.rule import Lookahead, Rule, RuleSet
 from regmill.rules.unify import Bindings
+from regmill.syntax.liveness import Liveness, all_but_flag
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.reader import Node
@@ -22,6 +25,7 @@ _BASE_WORK, _WORK_PER_TERM = 60_000, 100
 _BASE_SIZE, _SIZE_PER_TERM = 100_000, 100
 _MOST_PASSES = 200
 _MOST_REMEMBERED = 5000
+_NONE = frozenset[Term]()
 
 
 class _Match(NamedTuple):
@@ -30,10 +34,38 @@ class _Match(NamedTuple):
     bindings: Bindings
     produced: tuple[Term, ...] | None  # None if it depends on fresh names
     cost: int
+    dead: frozenset[Term] = frozenset()
 
 
 #: What each set of rules made of single items. Every lowering expands the same collector.
 _REMEMBERED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDictionary()
+
+
+class _Context:
+    """What is dead where, as a pass finds the items. Of what it produces, the next pass can tell."""
+
+    def __init__(self, items: list[Item], is_result: Callable[[Term], bool] | None) -> None:
+        # Each item is made a new object, by which its place can be found.
+        self.items = [Item(*item) for item in items] if is_result else items
+        self._places = {id(item): at for at, item in enumerate(self.items if is_result else ())}
+        self._is_result = is_result or all_but_flag
+
+    @cached_property
+    def _liveness(self) -> Liveness:
+        return Liveness(self.items, self._is_result)
+
+    def match(self, rule: Rule, items: list[Item]) -> tuple[Bindings | None, frozenset[Term]]:
+        """With the registers that were asked about, and found dead."""
+        first, last = (self._places.get(id(items[at]), -1) for at in (0, -1))
+        untouched = first >= 0 and all(map(is_, items, self.items[first : last + 1]))
+        dead: set[Term] = set()
+
+        def is_dead(register: Term) -> bool:
+            if untouched and last >= 0 and not self._liveness.is_live_after(register, first, last):
+                dead.add(register)
+            return register in dead
+
+        return rule.match([item.term for item in items], is_dead), frozenset(dead)
 
 
 class Rewriter:
@@ -41,6 +73,7 @@ class Rewriter:
 
     `where` limits it to some runs of items. With `once`, what a rule produces is left alone.
     Every rewrite is appended to `log`, as the origin of the items that it produced.
+    `is_result` tells `dead?` which registers count as read at the end. With None, none is dead.
     """
 
     def __init__(
@@ -51,10 +84,12 @@ class Rewriter:
         where: Callable[[Sequence[Term]], bool] | None = None,
         once: bool = False,
         log: list[Origin] | None = None,
+        is_result: Callable[[Term], bool] | None = all_but_flag,
     ) -> None:
         self.log = [] if log is None else log
         self._rules, self._names, self._where, self._once = rules, names, where, once
-        self._elastic = rules.elastic
+        self._is_result = is_result
+        self._repeats = rules.elastic or (rules.asks_liveness and is_result is not None)
         self._known = {} if where else _REMEMBERED.setdefault(rules, {})
 
     def rewrite(self, items: Iterable[Item]) -> list[Item]:
@@ -68,17 +103,21 @@ class Rewriter:
                 _REMEMBERED.pop(self._rules, None)
 
     def _passes(self, items: list[Item]) -> list[Item]:
-        # A pattern with `...` over whole items can start any distance before a change.
-        for _ in range(_MOST_PASSES):
+        # A pattern with `...` over whole items can start any distance before a change, and a
+        # change can leave a register dead any distance before it.
+        idle, shortest = 0, len(items)
+        while idle < _MOST_PASSES:
             before = len(self.log)
             items = self._pass(items)
-            if self._once or not self._elastic or len(self.log) == before:
+            if self._once or not self._repeats or len(self.log) == before:
                 return items
+            idle, shortest = idle + (len(items) >= shortest), min(shortest, len(items))
         raise self.runaway("never ends")
 
     def _pass(self, items: list[Item]) -> list[Item]:
-        todo, done = items[::-1], list[Item]()
-        known, backtrack = self._known, self._rules.widest - 1
+        context = _Context(items, self._is_result if self._rules.asks_liveness else None)
+        todo, done = context.items[::-1], list[Item]()
+        known, backtrack, by_text = self._known, self._rules.widest - 1, self._rules.goes_by_text
         untouched, work, largest = len(todo), 0, 0
 
         def ahead(index: int) -> Term | None:
@@ -86,12 +125,12 @@ class Rewriter:
 
         while todo:
             term = todo[-1].term
-            if backtrack or self._elastic:
-                match = self._match(ahead)
+            if not by_text:
+                match = self._match(ahead, todo, context)
             elif term in known:
                 match = known[term]
             else:
-                match = known[term] = self._match(ahead)
+                match = known[term] = self._match(ahead, todo, context)
             if match is None:
                 done.append(todo.pop())
                 continue
@@ -115,29 +154,36 @@ class Rewriter:
                 raise self.runaway("makes ever larger terms")
         return done
 
-    def _match(self, ahead: Lookahead) -> _Match | None:
+    def _match(self, ahead: Lookahead, todo: list[Item], context: _Context) -> _Match | None:
         for rule in self._rules.candidates(ahead):
             for terms in rule.windows(ahead):
-                bindings = rule.match(terms)
+                if rule.once and any(rule in item.origin.spent for item in todo[-len(terms) :]):
+                    continue
+                if rule.asks_liveness:
+                    bindings, dead = context.match(rule, todo[: -len(terms) - 1 : -1])
+                else:
+                    bindings, dead = rule.match(terms), _NONE
                 if bindings is not None and (self._where is None or self._where(terms)):
                     fixed = not rule.labels and not rule.registers
                     produced = rule.fill(bindings) if fixed else None
-                    return _Match(rule, len(terms), bindings, produced, _cost(rule, bindings))
+                    return _Match(rule, len(terms), bindings, produced, _cost(rule, bindings), dead)
         return None
 
     def _apply(self, match: _Match, matched: tuple[Item, ...]) -> list[Item]:
-        rule, _, bindings, produced, _ = match
+        rule, _, bindings, produced, _, dead = match
         if produced is None:
             bindings = dict(bindings)
             for var in rule.labels + rule.registers:
                 bindings[var] = self._names.fresh(var.name.strip("$<>"))
             produced = rule.fill(bindings)
         before = matched[0].origin
-        last, inner = before.last, before.inner
+        last, inner, spent = before.last, before.inner, before.spent
         for _, other in matched[1:]:
             last, inner = max(last, other.last), inner and other.inner
-        rewrite = Rewrite(rule, bindings, matched, produced)
+            spent = spent | other.spent if other.spent else spent
+        rewrite = Rewrite(rule, bindings, matched, produced, dead)
         origin = Origin(before.node, rewrite, before.first, last, inner, before.routine)
+        origin.spent = spent | {rule} if rule.once else spent
         self.log.append(origin)
         if rule.carries_items or len(matched) > 1:
             return _with_own_places(produced, origin, matched)

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
-from regmill.rules.guards import holds
+from regmill.rules.assumptions import Assumption
+from regmill.rules.guards import DEAD, IsDead, evaluate, holds
 from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
+from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
 from regmill.syntax.terms import Compound, Form, Term, head, subterms
 
@@ -21,7 +23,12 @@ _INDEXED_DEPTH = 5
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """`labels` and `registers` are the variables that get a fresh name at each use."""
+    """`labels` and `registers` are the variables that get a fresh name at each use.
+
+    `lets` are computed from the match. The rule takes its `assumptions` about run-time values for
+    granted. With `once` it leaves alone what it produced. If it `defines`, it is a definition even
+    of what the simulator knows. `lines` has the place of each item of the template.
+    """
 
     name: str
     pattern: tuple[Term, ...]
@@ -32,6 +39,11 @@ class Rule:
     registers: tuple[Var, ...] = ()
     description: str = ""
     built_in: bool = False
+    lets: tuple[tuple[Var, Term], ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    once: bool = False
+    defines: bool = False
+    lines: tuple[Node, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Rule {self.name} at {self.span}>"
@@ -57,7 +69,11 @@ class Rule:
         repeats = (term for term in subterms(*self.pattern, *self.template) if type(term) is Repeat)
         return any(type(repeat.items[0]) is not Var for repeat in repeats)
 
-    def match(self, terms: Sequence[Term]) -> Bindings | None:
+    @cached_property
+    def asks_liveness(self) -> bool:
+        return DEAD in map(head, subterms(*filter(None, [self.guard]), *(t for _, t in self.lets)))
+
+    def match(self, terms: Sequence[Term], is_dead: IsDead | None = None) -> Bindings | None:
         """The bindings under which exactly these items match the pattern and pass the guard."""
         if len(terms) == 1 == len(self.pattern) and self.repeat_at is None:
             unifier = unify(self.pattern[0], terms[0])
@@ -67,7 +83,11 @@ class Rule:
             return None
         bindings: Bindings = {var: resolve(var, unifier) for var in self.variables}
         try:
-            return bindings if self.guard is None or holds(self.guard, bindings) else None
+            for var, expression in self.lets:
+                if (value := evaluate(expression, bindings, is_dead)) is None:
+                    return None
+                bindings[var] = value
+            return bindings if self.guard is None or holds(self.guard, bindings, is_dead) else None
         except UnevenError as uneven:
             raise self._uneven(uneven) from None
 
@@ -162,6 +182,22 @@ class RuleSet:
     def elastic(self) -> bool:
         """Whether some pattern has a `...` over whole items."""
         return any(rule.repeat_at is not None for rule in self.rules)
+
+    @cached_property
+    def asks_liveness(self) -> bool:
+        return any(rule.asks_liveness for rule in self.rules)
+
+    @cached_property
+    def goes_by_text(self) -> bool:
+        """Whether the text of an item is all that decides what becomes of it."""
+        contextual = self.elastic or self.asks_liveness or any(rule.once for rule in self.rules)
+        return self.widest == 1 and not contextual
+
+    @cached_property
+    def claims(self) -> RuleSet:
+        """Those that a lowering applies: all but the ones marked `#:define`."""
+        plain = [rule for rule in self.rules if not rule.defines]
+        return self if len(plain) == len(self.rules) else RuleSet(plain)
 
     @cached_property
     def _index(self) -> _Branch:

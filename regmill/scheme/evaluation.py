@@ -55,7 +55,7 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
         return in_turn(top.of_file(document, scheme.main))
 
     def value_of_name(binding: Binding) -> Value | None:
-        """`%global`: a procedure from each name that the program may hand to `eval` to its value."""
+        """`%global`: a procedure from each name that may be handed to `eval` to its value."""
         if binding is not scheme.library.lookup("%global"):
             return fallback(binding)
         written = (node.term for each in sources.documents.values() for node in each.nodes)

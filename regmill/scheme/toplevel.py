@@ -175,7 +175,7 @@ class TopLevel:
         return term.binding
 
     def _directive(self, pending: _Pending, word: str) -> Sequence[_Job] | None:
-        """What is left to do for a form that names files or libraries. None if it is no such form."""
+        """What is left to do for a form that names files or libraries. None for any other form."""
         node, _, module, within = pending
         operands = node.children[1:]
         if word in ("module", "module*", "module+", "#%module-begin"):

@@ -23,7 +23,7 @@ CLOSURE = Symbol("procedure")
 
 @dataclass(eq=False)
 class Primitive:
-    """An operation of the simulator, or one that the interpreter and compiler each write themselves.
+    """An operation of the simulator, or one built into the interpreter and the compiler.
 
     The library may have a `wider` procedure of the same name. It takes the calls that have too
     many operands, and in a program that has its `feature` all of them.

@@ -77,6 +77,7 @@ class Job:
             rules=self._rules if rules is None else rules,
             gc=gc,
             heap=body.get("heap"),
+            results=tuple(body.get("result", ())),
             max_heap=min(body.get("max_heap", most), most),
             **{name: body[name] for name in _PLAIN_OPTIONS if name in body},
         )

@@ -37,12 +37,13 @@ class RuleName(Protocol):
 
 
 class Rewrite(NamedTuple):
-    """One use of a rule."""
+    """One use of a rule. It relied on the `dead` registers being so."""
 
     rule: RuleName
     bindings: Mapping[Any, Term]
     matched: tuple[Item, ...]
     produced: tuple[Term, ...]
+    dead: frozenset[Term] = frozenset()
 
 
 @dataclass(slots=True, eq=False, repr=False)  # Not frozen only because that is slow to make.
@@ -54,6 +55,7 @@ class Origin:
     stands for. An `inner` instruction is part of an operation written in Scheme and is no step of
     its own; `routine` names the Scheme procedure, if the instruction is in the body of one.
     The one instruction of such an operation that is a step `stands_for` what the user wrote.
+    The `spent` rules have `#:once`, and took part in making the item.
     """
 
     node: Node | None = None
@@ -63,6 +65,7 @@ class Origin:
     inner: bool = False
     routine: str | None = None
     stands_for: Term | None = None
+    spent: frozenset[RuleName] = frozenset()
 
     @property
     def span(self) -> Span | None:
@@ -119,6 +122,7 @@ class Program:
     `callables` are operations given in Python. `rewrites` is every use of a rule that made it.
     `features` are what its memory system needs for data that the text does not show.
     `data_read` counts the data of the input that its file has read before this start.
+    `kept` are registers that its file reads when it halts, besides the user's.
     """
 
     name: str
@@ -131,6 +135,7 @@ class Program:
     rewrites: tuple[Origin, ...] = ()
     data_read: int = field(default=0, kw_only=True)
     features: frozenset[str] = field(default=frozenset(), kw_only=True)
+    kept: tuple[str, ...] = field(default=(), kw_only=True)
     written: Written | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:

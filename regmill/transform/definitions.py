@@ -47,7 +47,8 @@ def apply_definitions(
 ) -> list[Item]:
     """Rewrites wherever a pattern takes in an unknown instruction or operation.
 
-    A rule that looks like a claim gets only what no other rule has defined.
+    The rules marked `#:define` go first, over all items, and once. A rule that looks like a
+    claim gets only what no other rule has defined.
     """
     items = list(items)
     if not rules:
@@ -56,13 +57,18 @@ def apply_definitions(
     def has_unknown(terms: Sequence[Term]) -> bool:
         return not all(is_known(term, operations) for term in terms)
 
-    if not has_unknown([item.term for item in items]):
+    marked = RuleSet(rule for rule in rules if rule.defines)
+    if not marked and not has_unknown([item.term for item in items]):
         return items
     names = names or Names(item.term for item in items)
     names.avoid(term for rule in rules for term in rule.template)
+    items, rules = (
+        Rewriter(marked, names, once=True, log=log, is_result=None).rewrite(items),
+        rules.claims,
+    )
     plain = [rule for rule in rules if not joins_known_items(rule, rules, operations)]
     for chosen in [RuleSet(plain)] * (len(plain) < len(rules)) + [rules]:
-        items = Rewriter(chosen, names, where=has_unknown, log=log).rewrite(items)
+        items = Rewriter(chosen, names, where=has_unknown, log=log, is_result=None).rewrite(items)
     return items
 
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.program import Item, Names, Origin, Program
-from regmill.syntax.terms import Term
+from regmill.syntax.terms import Symbol, Term
 from regmill.transform.facts import OperationFacts
 from regmill.transform.lowered import Leeway
 from regmill.transform.options import Options
@@ -53,7 +54,20 @@ class Draft:
     def rewrite(
         self, items: Iterable[Item], rules: RuleSet, once: bool = False
     ) -> tuple[Item, ...]:
-        return tuple(Rewriter(rules, self.names, once=once, log=self.log).rewrite(items))
+        """For any section. No register is dead to these rules."""
+        rewriter = Rewriter(rules, self.names, once=once, log=self.log, is_result=None)
+        return tuple(rewriter.rewrite(items))
+
+    def with_claims(self, rules: RuleSet) -> Draft:
+        """For as long as the program has all its own code, and no other."""
+        rewriter = Rewriter(rules, self.names, log=self.log, is_result=self.is_result)
+        return replace(self, program=tuple(rewriter.rewrite(self.program)))
+
+    @cached_property
+    def is_result(self) -> Callable[[Term], bool]:
+        """Whether a register counts as read when the machine halts."""
+        names = *(self.options.results or self.original.registers), *self.original.kept
+        return (self.system.reserved | {Symbol(self.renamed.get(n, n)) for n in names}).__contains__
 
 
 def generated(*terms: Term) -> tuple[Item, ...]:

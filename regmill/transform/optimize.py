@@ -22,7 +22,7 @@ def remove_idle_moves(draft: Draft) -> Draft:
     """No peephole rule matches."""
     if not draft.options.optimize:
         return draft
-    return replace(draft, program=draft.rewrite(draft.program, library("peephole")))
+    return draft.with_claims(library("peephole"))
 
 
 def remove_atom_roots(draft: Draft) -> Draft:

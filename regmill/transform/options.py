@@ -28,7 +28,8 @@ class Options:
     """How to lower. The fields are the command line's options of the same names.
 
     `heap` is the number of pairs that the program can hold. It is fixed, unless it is None or
-    `grow` is set; then it grows up to `max_heap`, which also bounds a vector stack.
+    `grow` is set; then it grows up to `max_heap`, which also bounds a vector stack. `results` are the
+    registers that count as read when the machine halts; without any, all the user's do.
     """
 
     rules: RuleSet = field(default_factory=RuleSet)
@@ -40,6 +41,7 @@ class Options:
     max_heap: int = DEFAULT_MAX_HEAP
     stress: bool = False
     optimize: bool = False
+    results: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.gc, Collector):

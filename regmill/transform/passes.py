@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from regmill.rules.files import library
 from regmill.syntax.instructions import Operand, try_instruction
 from regmill.syntax.program import Item, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
@@ -45,7 +46,17 @@ def renamed(term: Term, new: Mapping[Term, Term]) -> Term:
 
 def apply_claims(draft: Draft) -> Draft:
     """None of the user's rules matches. They go first, to see runs of items still whole."""
-    return replace(draft, program=draft.rewrite(draft.program, draft.options.rules))
+    return draft.with_claims(draft.options.rules.claims)
+
+
+def remove_stack_resets_as_values(draft: Draft) -> Draft:
+    """`initialize-stack` is only ever performed, so what a rule takes for a value is not that."""
+    if not draft.options.rules or all(
+        each.operation != "initialize-stack" or not each.target
+        for each in draft.instructions(draft.program)
+    ):
+        return draft
+    return draft.with_claims(library("stack-resets"))
 
 
 def remove_twin_constants(draft: Draft) -> Draft:
@@ -130,7 +141,7 @@ def remove_hidden_counts(draft: Draft) -> Draft:
 
 def remove_list_operations(draft: Draft) -> Draft:
     """The program has no `save`, `restore` or list operation. The user's rules still go first."""
-    rules = draft.options.rules + draft.system.lists
+    rules = draft.options.rules.claims + draft.system.lists
     return replace(draft, program=draft.rewrite(draft.program, rules))
 
 

@@ -15,12 +15,12 @@ from regmill.syntax.program import (
     name_of,
     validate,
 )
-from regmill.syntax.terms import form
+from regmill.syntax.terms import Symbol, Term, form
 from regmill.transform import collector, optimize, passes, written_claims
 from regmill.transform.draft import Draft, generated
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import features_of
-from regmill.transform.lowered import Lowered, Model, Section
+from regmill.transform.lowered import Leeway, Lowered, Model, Section
 from regmill.transform.options import Options
 from regmill.transform.refusals import refuse_low_level, refuse_unlowered
 from regmill.transform.system import System, system_for
@@ -29,6 +29,7 @@ PASSES = (
     passes.remove_name_clashes,
     passes.remove_twin_constants,
     written_claims.apply_written_claims,
+    passes.remove_stack_resets_as_values,
     passes.apply_claims,
     optimize.remove_idle_moves,
     passes.remove_list_constants,
@@ -115,7 +116,16 @@ def finish(draft: Draft) -> Lowered:
         renamed=draft.renamed,
         original=original,
         rewrites=tuple(draft.log),
-        leeway=draft.leeway,
+        leeway=draft.leeway + _relied_on(draft),
+    )
+
+
+def _relied_on(draft: Draft) -> tuple[Leeway, ...]:
+    users: dict[Term, Term] = {Symbol(new): Symbol(old) for old, new in draft.renamed.items()}
+    return tuple(
+        Leeway(origin.first, frozenset(users.get(each, each) for each in origin.rewrite.dead))
+        for origin in draft.log
+        if origin.rewrite and origin.rewrite.dead
     )
 
 

@@ -19,7 +19,7 @@ def apply_written_claims(draft: Draft) -> Draft:
     """None of the user's claims matches such an instruction as it is written."""
     written, original = draft.original.written, draft.original
     used = {origin.rewrite.rule for origin in original.rewrites if origin.rewrite}
-    claims = RuleSet(rule for rule in draft.options.rules if rule not in used)
+    claims = RuleSet(rule for rule in draft.options.rules.claims if rule not in used)
     if not written or not claims:
         return draft
     items, groups = _folded(draft, written)
@@ -32,7 +32,8 @@ def apply_written_claims(draft: Draft) -> Draft:
 
     log: list[Origin] = []
     program: list[Item] = []
-    for item in Rewriter(claims, draft.names, where=is_claimed, log=log).rewrite(items):
+    rewriter = Rewriter(claims, draft.names, where=is_claimed, log=log, is_result=draft.is_result)
+    for item in rewriter.rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]
         elif item.origin.rewrite and item.origin.rewrite.rule in claims.rules:

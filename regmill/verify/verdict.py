@@ -51,6 +51,7 @@ class Tally:
         self.alignment, self._options = alignment, options
         self.trials = self.steps = self.collections = self.tight_collections = self.ticks = 0
         self.ran: set[int] = set()
+        self._broken: dict[Any, Diagnostic] = {}
         self._ways: set[tuple[int, int]] = set()
 
     def add(self, both: Lockstep, tight: bool = False) -> None:
@@ -64,6 +65,7 @@ class Tally:
         self.collections += done
         self.tight_collections += done * tight
         self.ran.update(profile.runs)
+        self._broken = both.assumptions.broken | self._broken
         self._ways.update((pc, to) for pc, seen in profile.jumps.items() for to in +seen)
 
     def onto(self, result: DiffResult) -> DiffResult:
@@ -76,6 +78,7 @@ class Tally:
             tight_collections=self.tight_collections,
             coverage=Goals(self.alignment.original).coverage(self.ran, self._ways),
             rules=self._rule_use(),
+            assumptions=result.assumptions or tuple(self._broken.values()),
         )
 
     def _rule_use(self) -> RuleUse:

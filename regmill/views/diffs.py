@@ -135,11 +135,13 @@ def summary(result: DiffResult) -> str:
 def row_text(result: DiffResult) -> str:
     """All that a file among many gets."""
     settings = _settings(result)
+    broken = [each.message for each in result.assumptions]
     if result.divergence:
-        return f"{summary(result)}{', on ' * bool(settings)}{shlex.join(settings)}"
+        found = f"{summary(result)}{', on ' * bool(settings)}{shlex.join(settings)}"
+        return "; ".join([found, *broken])
     hint = [result.reason.hint] if result.reason and result.reason.hint else []
     hint += [counted(len(result.failed_checks), "failed check")] * bool(result.failed_checks)
-    return "; ".join([summary(result), *hint, extent(result), *_unchecked(result)])
+    return "; ".join([summary(result), *hint, *broken, extent(result), *_unchecked(result)])
 
 
 def _when(found: Divergence) -> str:

@@ -195,7 +195,7 @@ class Interface:
     def _make_machine(self, *operands: Value) -> Value:
         machine = self.new_machine(list(operands))
         if self.own and not self.own.works(machine):
-            message = "the file's own simulator fails here on the simplest controller, so regmill's is used"
+            message = "the file's own simulator fails on the simplest controller, so ours is used"
             self.warnings[:] = [
                 Diagnostic(
                     message, machine.form.written.span, None, "warning", kind="own-simulator"

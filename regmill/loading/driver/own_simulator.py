@@ -60,11 +60,13 @@ _TRIALS = {
         "5 2",
     ),
     "goto": _Trial(
-        f"{_SET} (assign P (label b)) (goto (label a)) (assign Q (const 6)) a (goto (reg P)) (assign Q (const 7)) b (assign P (const 1))",
+        f"{_SET} (assign P (label b)) (goto (label a)) (assign Q (const 6)) a "
+        "(goto (reg P)) (assign Q (const 7)) b (assign P (const 1))",
         "1 2",
     ),
     "save": _Trial(
-        f"{_SET} (save P) (save Q) (assign P (const 3)) (assign Q (const 4)) (restore Q) (restore P)",
+        f"{_SET} (save P) (save Q) (assign P (const 3)) (assign Q (const 4)) "
+        "(restore Q) (restore P)",
         "1 2",
     ),
     "restore": _Trial(f"{_SET} (save P) (save Q) (restore P) (restore Q)", "2 1"),
@@ -86,7 +88,7 @@ class Outcome(NamedTuple):
 
 
 class OwnSimulator:
-    """`procedures` are the file's own, by their names in the book. While `active`, they are meant."""
+    """`procedures` are the file's own, by the book's names. While `active`, those mean them."""
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme

@@ -210,7 +210,8 @@ class Session:
         ]
         lines = ", ".join(dict.fromkeys(str(each.form.written.span.line) for each in self.skipped))
         count = len(self.skipped)
-        message = f"{count} form{' was' if count == 1 else 's were'} passed over, at line{'s' * (count > 1)} {lines}"
+        forms, at = ("form was", "line") if count == 1 else ("forms were", "lines")
+        message = f"{count} {forms} passed over, at {at} {lines}"
         return [
             *notes,
             Diagnostic(

@@ -48,7 +48,10 @@ def refuse_other_stack(machine: FileMachine) -> None:
                 and owner
                 and not item.origin.rewrite
             ):
-                message = f"this restore takes the value saved from {show(owner)}, but the file's own simulator {_DISCIPLINES[discipline]}"
-                hint = f"add --rules restore-{discipline}, which regmill rules show restore-{discipline} prints"
+                message = (
+                    f"this restore takes the value saved from {show(owner)}, "
+                    f"but the file's own simulator {_DISCIPLINES[discipline]}"
+                )
+                hint = f"the shipped rules for that are added by --rules restore-{discipline}"
                 raise RegmillError(item.complaint(message, item.term, hint, kind="own-simulator"))
             step(copy)

@@ -1,4 +1,4 @@
-"""Runs a file to its end, on whichever simulator gives its real result, and says what was missed."""
+"""Runs a file to its end, on whichever simulator gives its real result."""
 
 from __future__ import annotations
 

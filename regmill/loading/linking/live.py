@@ -21,6 +21,7 @@ from regmill.scheme.tree import Global
 from regmill.scheme.values import HostFunction, Missing
 from regmill.syntax.data import Label, Value
 from regmill.syntax.instructions import FLAG
+from regmill.syntax.liveness import Liveness
 from regmill.syntax.program import Item, Names, Origin, Program, name_of
 from regmill.syntax.source import Diagnostic, error
 from regmill.syntax.terms import EMPTY, Symbol, Term
@@ -150,6 +151,11 @@ class LiveLinker:
             self._program, self._size = self._assembled(unit), size
         return self._program
 
+    def _keeps_flag(self) -> bool:
+        """Whether a later start may branch on the flag that this one leaves."""
+        items = self._linker.main.controller.items
+        return Liveness(items).is_live_before(FLAG, 0)
+
     def _assembled(self, unit: _LiveUnit) -> LiveProgram:
         linker, (handed, entry, word, pinned, *counts) = self._linker, self._own
         unit.write_requests()
@@ -204,6 +210,7 @@ class LiveLinker:
             linker.scheme.callables,
             rewrites=tuple(origin for each in linker.pieces for origin in each.controller.rewrites),
             written=linker.as_written(self._writer),
+            kept=(*map(_name, others), *["flag"] * self._keeps_flag()),
         )
         return LiveProgram(
             program, dict(self._labels), _name(handed), carried, _name(pinned), self._counts_pushes

@@ -14,7 +14,7 @@ from regmill.rules.checks.sample_matches import Condition, Expansion, expansions
 from regmill.rules.rewriter import Rewriter, RunawayError
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.template import UnevenError, instantiate
-from regmill.rules.unify import Bindings, resolve, unify, variables
+from regmill.rules.unify import Bindings, Var, resolve, unify, variables
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Form, Symbol, Term
@@ -33,7 +33,7 @@ class _Lead(NamedTuple):
 
 def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[Finding]:
     """The cycles that `starts` lead to. `others` come after the rules, and may be part of one."""
-    together = rules + others
+    together = rules.claims + others
     for rule in starts:
         for items in _inputs(rule, rules) if rule in together.rules else ():
             if log := _endless(items, together):
@@ -81,6 +81,7 @@ def _followers(lead: _Lead, rules: RuleSet) -> Iterator[_Lead]:
 
 def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
     fresh: Bindings = {var: Symbol(var.name) for var in rule.labels + rule.registers}
+    fresh |= {var: Var(var.name) for var, _ in rule.lets}
     try:
         return instantiate(rule.template, expansion.bindings | fresh)
     except UnevenError:
@@ -89,7 +90,7 @@ def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
 
 def _endless(items: tuple[Term, ...], rules: RuleSet) -> list[Origin] | None:
     """The rewrites that were made, if the rewriter had to give up."""
-    rewriter = Rewriter(rules, Names(items))
+    rewriter = Rewriter(rules, Names(items), is_result=lambda register: False)
     try:
         rewriter.rewrite(map(Item, items))
     except RunawayError:

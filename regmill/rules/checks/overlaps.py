@@ -39,6 +39,7 @@ def overlaps(rules: RuleSet, definitions: Container[Rule] = ()) -> Iterator[Find
             other
             for other in rules.compatible(rule.pattern)
             if order[other] < order[rule]
+            if other.defines or not rule.defines
             if other in definitions or rule not in definitions or len(rule.pattern) == 1
         ]
         if rivals and (covering := _covering(rule, rivals)):
@@ -99,6 +100,8 @@ def _spelled(condition: Condition) -> Term | None:
 
 
 def _surely_matches(rule: Rule, items: list[Term], given: set[Term | None]) -> bool:
+    if rule.once or rule.lets:
+        return False
     for window in rule.windows(lookahead(items)):
         unifier = unify(Form(rule.pattern), Form(window))
         if unifier is not None:
@@ -109,7 +112,8 @@ def _surely_matches(rule: Rule, items: list[Term], given: set[Term | None]) -> b
 
 
 def _follows(condition: Condition, given: set[Term | None]) -> bool:
-    if _Anything not in map(type, subterms(*condition.bindings.values())):
+    known = _Anything not in map(type, subterms(*condition.bindings.values()))
+    if known and not condition.is_about_context:
         return condition.holds()
     spelled = _spelled(condition)
     if spelled and head(spelled) in EQUALITIES and spelled.items[1] is spelled.items[2]:

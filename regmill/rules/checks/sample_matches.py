@@ -7,10 +7,10 @@ from itertools import accumulate, islice, product
 from operator import mul
 from typing import NamedTuple
 
-from regmill.rules.guards import holds
+from regmill.rules.guards import DEAD, holds
 from regmill.rules.rule import Rule
 from regmill.rules.template import UnevenError, instantiate
-from regmill.rules.unify import Bindings, Repeat, Sequence, Var, resolve, variables
+from regmill.rules.unify import Bindings, Repeat, Sequence, Var, resolve, substitute, variables
 from regmill.syntax.convert import atom
 from regmill.syntax.data import Char, String
 from regmill.syntax.program import Names
@@ -35,18 +35,28 @@ class Condition(NamedTuple):
         return Condition(self.guard, {v: resolve(t, unifier) for v, t in self.bindings.items()})
 
     @property
+    def is_about_context(self) -> bool:
+        return DEAD in map(head, subterms(self.guard))
+
+    @property
     def unknowns(self) -> list[Var]:
         return variables(*self.bindings.values())
 
     def holds(self) -> bool:
         try:
-            return holds(self.guard, self.bindings)
+            return (self.is_about_context and self.guard.items[0] is not Symbol(DEAD)) or holds(
+                self.guard, self.bindings
+            )
         except UnevenError:
             return False
 
 
 def conditions(rule: Rule, bindings: Bindings) -> list[Condition]:
-    found, todo = [], [rule.guard] if rule.guard else []
+    """The guard's, with each computed variable written out."""
+    computed: Bindings = {}
+    for var, expression in rule.lets:
+        computed[var] = substitute(expression, computed)
+    found, todo = [], [substitute(rule.guard, computed)] if rule.guard else []
     while todo:
         guard = todo.pop()
         if head(guard) == "and" and Repeat not in map(type, guard.items):

@@ -1,4 +1,4 @@
-"""For each operation, a procedure that does the same, for where the operation is used as a value."""
+"""For each operation, a procedure that does the same, for where it is used as a value."""
 
 from __future__ import annotations
 

@@ -60,7 +60,7 @@ def list_node(
 
 
 def spine(node: Node) -> tuple[Sequence[Node], Node | None]:
-    """The items of a list, and what ends it if that is not the empty list. An atom only ends one."""
+    """The items of a list, and what ends it if that is not `()`. An atom only ends one."""
     if type(node.term) is Form:
         return node.children, None
     return (node.children[:-1], node.children[-1]) if type(node.term) is Dotted else ((), node)

@@ -66,7 +66,7 @@ class Library(Protocol):
 
 
 class Interpreter:
-    """`steps` counts calls and returns. `progress` is told now and then, and may raise `StopError`."""
+    """`steps` counts calls and returns. `progress` hears of them, and may raise `StopError`."""
 
     def __init__(
         self,
@@ -143,7 +143,7 @@ class Interpreter:
         return self.apply(self.entry(Lambda("", node, None, False, body=expression)), (), node)
 
     def apply(self, procedure: Value, operands: Sequence[Value], node: Node) -> Value:
-        """An error that no handler takes is a `RegmillError`, at `node` if it has no better place."""
+        """An error that no handler takes is a `RegmillError`, at `node` for want of a place."""
         if self._depth >= _DEEPEST_NESTING:
             raise error("loads, macros and definitions wait on each other too deeply", node.span)
         self._depth, count = self._depth + 1, 0

@@ -7,7 +7,7 @@ not pass at once) they hand the window over, half done, to the lockstep's own wa
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,8 +55,13 @@ def _repeatable(machine: Machine, pc: int) -> bool:
 
 class Fuser:
     def __init__(
-        self, pairs: Correspondence, alignment: Alignment, trail: deque[tuple[int, ...]]
+        self,
+        pairs: Correspondence,
+        alignment: Alignment,
+        trail: deque[tuple[int, ...]],
+        watched: Container[int],
     ) -> None:
+        self._watched = watched
         self.pairs, self.alignment, self.trail = pairs, alignment, trail
         self.profile = Profile()
         heap = pairs.heap
@@ -68,7 +73,7 @@ class Fuser:
         window = self.alignment.windows[pc]
         if not self.alignment.regular or len(window.original) != 1 or not _repeatable(original, pc):
             return False
-        if window.excused:
+        if window.excused or pc in self._watched:
             return False
         instruction = original.code.instructions[pc]
         others = [lowered.code.instructions[each] for each in window.lowered]

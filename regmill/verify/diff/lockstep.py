@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import takewhile
 
 from regmill.sim.compiled.engine import HOT
@@ -26,6 +27,7 @@ from regmill.transform.lowered import Lowered, Section
 from regmill.transform.options import DEFAULT_MAX_HEAP
 from regmill.verify.diff import report
 from regmill.verify.diff.alignment import Alignment, Window
+from regmill.verify.diff.assumptions import AssumptionWatch
 from regmill.verify.diff.correspondence import Correspondence
 from regmill.verify.diff.differences import PROMISE, Difference, describe
 from regmill.verify.diff.fused import Fuser, Handover
@@ -71,7 +73,8 @@ class Lockstep:
         self._assigned: set[Term] = set()
         self._engine = TrackingEngine(self.pairs, self.alignment.stops, self._assigned, hot)
         self._trail: deque[tuple[int, ...]] = deque(maxlen=report.RECENT)
-        self._fuser = Fuser(self.pairs, self.alignment, self._trail)
+        self.assumptions = AssumptionWatch(both, self.original)
+        self._fuser = Fuser(self.pairs, self.alignment, self._trail, self.assumptions.at)
         self._regions: list[Callable[[], int | Handover] | None] = [None] * len(
             self.alignment.windows
         )
@@ -199,6 +202,8 @@ class Lockstep:
                     break
                 steps_left(original, self._max_steps and self._max_steps + len(window.original))
         except StopError as stop:
+            if stop.status == "error":
+                self.assumptions.failed(original.pc)
             self._finish(window, None, lowest, first, stop)
         else:
             expected = self.alignment.windows[original.pc].lowered.start
@@ -216,6 +221,7 @@ class Lockstep:
         if target:
             self._assigned.add(target)
         self.profile.runs.setdefault(pc, 0)  # An instruction that fails has run too.
+        self.assumptions.before(pc)
         step(original)
         self.pairs.excused.discard(target)
         self._trail.append((pc,))
@@ -406,7 +412,8 @@ class Lockstep:
             self._trail,
             bool(collected),
         )
-        self.result = report.diverged(self.original, self.lowered, stop, other, divergence)
+        result = report.diverged(self.original, self.lowered, stop, other, divergence)
+        self.result = replace(result, assumptions=tuple(self.assumptions.broken.values()))
 
     def _outcome(self, stop: StopError | None, machine: Machine) -> str:
         if stop is None:

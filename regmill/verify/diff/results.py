@@ -77,6 +77,8 @@ class DiffResult(FileReport):
     options: Mapping[str, int | bool] = field(default_factory=dict)
     rules: RuleUse = RuleUse()
     reason: Diagnostic | None = None
+    #: A warning for each assumption of a rule that a run broke.
+    assumptions: tuple[Diagnostic, ...] = ()
     #: Of a whole file: the number of the start that is described, or else its machine's name.
     start: int | str | None = None
 
@@ -93,6 +95,8 @@ class DiffResult(FileReport):
             {"machine" if type(self.start) is str else "start": self.start} if self.start else {}
         )
         document |= {name: part.to_json() for name in parts if (part := getattr(self, name))}
+        if self.assumptions:
+            document["assumptions"] = [each.to_json() for each in self.assumptions]
         rules = {
             n: list(getattr(self.rules, n)) for n in ("never_fired", "never_ran", "both_sides")
         }

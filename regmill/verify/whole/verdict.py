@@ -158,6 +158,7 @@ class FileVerdict:
             trials=len(self._whole.starts) + sum(each.trials for each in self._generated),
             coverage=together(each.coverage for each in parts if each.coverage),
             rules=_least_use([each.rules for each in parts]),
+            assumptions=tuple(dict.fromkeys(a for each in parts for a in each.assumptions)),
             **counts,
         )
 
