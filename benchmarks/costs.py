@@ -19,7 +19,7 @@ SMALL = {
     "sum-odd": {"n": "30"},
     "sharing": {},
 }
-COLLECTORS = ("copy", "mark-sweep", "incremental", "generational")
+COLLECTORS = ("copy", "mark-sweep", "mark-compact", "incremental", "generational")
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

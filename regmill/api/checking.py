@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from regmill.api.loading import Input, files_for, loader_for, open_input
@@ -12,7 +13,8 @@ from regmill.syntax.encoding import from_text
 from regmill.syntax.printer import show
 from regmill.syntax.program import Program
 from regmill.syntax.reader import read
-from regmill.transform.options import Options
+from regmill.transform.options import Collector, Options
+from regmill.verify.claims.budget import SECONDS, Budget
 
 if TYPE_CHECKING:
     from regmill.transform.history import Explanation
@@ -39,14 +41,26 @@ def check(
     return lint(loader.load(open_input(source, loader.files)))
 
 
-def check_rules(rules: RuleSet, options: Options | None = None) -> RuleReport:
-    """Finds covered rules, endless rewriting, failing examples and wrong claims.
+def check_rules(
+    rules: RuleSet | Collector,
+    options: Options | None = None,
+    *,
+    seconds: float = SECONDS,
+    progress: Callable[[str], object] | None = None,
+) -> RuleReport:
+    """Finds covered rules, endless rewriting, failing examples, wrong claims and broken collectors.
 
-    Claims are tested on generated states, in the memory system that `options` chooses.
+    Claims are proved or tested in the memory system that `options` chooses. The check ends after
+    `seconds`, and `progress` hears what it is doing.
     """
-    from regmill.verify.claims.rule_check import RuleCheck
+    from regmill.verify.claims.rule_check import RuleCheck, check_book_collector
 
-    return RuleCheck(rules, options or Options()).report()
+    options, budget = options or Options(), Budget(seconds, progress)
+    if isinstance(rules, Collector):
+        if rules.rules is None:
+            return check_book_collector(replace(options, gc=rules), budget)
+        rules = rules.rules
+    return RuleCheck(rules, options, budget).report()
 
 
 def explain(program: Program, line: int, options: Options | None = None) -> Explanation:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -15,7 +16,7 @@ from regmill.syntax.documents import read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
 from regmill.syntax.program import Program, validate
-from regmill.syntax.source import Source, check_at_least, error
+from regmill.syntax.source import RegmillError, Source, check_at_least, error
 from regmill.transform.formats import read_lowered
 from regmill.transform.options import Collector
 from regmill.transform.system import read_collector
@@ -114,3 +115,14 @@ def load_collector(
     """Reads a collector, for `Options.gc`."""
     reach = files_for(files, encoding)
     return read_collector(open_input(source, reach), reach)
+
+
+def load_rules_or_collector(source: Input, **settings: Any) -> RuleSet | Collector:
+    """A file that has no rules may be a collector that is written as a plain controller."""
+    try:
+        return load_rules(source, **settings)
+    except RegmillError as failure:
+        with suppress(RegmillError):
+            if (collector := load_collector(source, **settings)).rules is None:
+                return collector
+        raise failure from None

@@ -75,7 +75,12 @@ def run_file(
         )
         runs = (StartSummary(program.name, None, result.steps, result.status),)
         transcript = printed + result.output
-        return replace(result, transcript=transcript, runs=runs, warnings=program.warnings)
+        return replace(
+            result,
+            transcript=transcript,
+            runs=runs,
+            warnings=tuple(dict.fromkeys(program.warnings + code.warnings)),
+        )
 
     if isinstance(document := _opened(source, loader), Program):
         return alone(document)
@@ -100,7 +105,7 @@ def run_file(
     )
     (status, fault), printed = whole.ending, "".join(ports.written)
     failed_checks = tuple(whole.printing.scheme.failed_checks)
-    if not whole.starts and not fault:
+    if not whole.printing.interface.starts and not fault:
         try:
             program = loader.load(document).program()
         except RegmillError:
@@ -158,7 +163,12 @@ def diff_file(
         )
         original = result.original
         runs = (StartSummary(document.name, None, original.steps, original.status, result.verdict),)
-        return replace(result, transcript=original.output, runs=runs, warnings=document.warnings)
+        return replace(
+            result,
+            transcript=original.output,
+            runs=runs,
+            warnings=document.warnings + result.warnings,
+        )
     from regmill.verify.whole.verdict import FileVerdict
 
     ports = Ports(data_of(input), most=max_output)

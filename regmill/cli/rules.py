@@ -10,10 +10,23 @@ from typing import Annotated
 import typer
 
 import regmill
-from regmill.cli.shared import FAULTY, Json, Output, Shared, deliver, print_json, with_shared
+from regmill.api.loading import load_rules_or_collector
+from regmill.cli.shared import (
+    FAULTY,
+    STOPPED,
+    Json,
+    Output,
+    Shared,
+    deliver,
+    print_json,
+    showing_progress,
+    with_shared,
+)
 from regmill.rules.files import library_names, library_source, own_rules, shipped_at
 from regmill.rules.rule import Rule
 from regmill.syntax.source import did_you_mean, error
+from regmill.transform.options import COLLECTORS
+from regmill.verify.claims.budget import SECONDS, Budget
 from regmill.views import rules as views
 
 rules = typer.Typer(help="Check rule files, and show the shipped ones.", no_args_is_help=True)
@@ -26,14 +39,18 @@ def check(
     shared: Shared,
     files: Files = None,
     library: Annotated[bool, typer.Option("--library", help="Check the shipped files.")] = False,
+    seconds: Annotated[
+        float, typer.Option(metavar="N", min=0, help="Spend at most this long on a file.")
+    ] = SECONDS,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
-    """Find wrong rules with no program given. -o writes the first counterexample."""
+    """Prove or test rules and collectors. -o writes the first counterexample."""
+    files = files or ([shared.gc] if shared.gc not in COLLECTORS and not library else [])
     if not files and not library:
         raise error("name the rule files to check, or give --library")
     reports = []
-    for name, report in _reports(shared, files or [], library):
+    for name, report in _reports(shared, files, library, seconds):
         reports.append(report)
         for finding in () if as_json else report.findings:
             if name in (files or ()) or finding.diagnostic.severity == "error":
@@ -46,24 +63,26 @@ def check(
     examples = [each.counterexample for each in total.findings if each.counterexample]
     if output and examples:
         deliver(examples[0].controller, output, *files or (), *shared.rules or ())
-    if not total.ok:
-        raise typer.Exit(FAULTY)
+    raise typer.Exit(FAULTY if not total.ok else 0 if total.complete else STOPPED)
 
 
 def _reports(
-    shared: Shared, files: list[str], library: bool
+    shared: Shared, files: list[str], library: bool, seconds: float
 ) -> Iterator[tuple[str, regmill.RuleReport]]:
     """Each file is checked on its own, but all are read first."""
     from regmill.verify.claims.rule_check import check_shipped
 
-    sets = [regmill.load_rules(file, encoding=shared.encoding) for file in files]
-    for name in library_names() if library else ():
-        yield library_source(name).name, check_shipped(name, shared.options)
-    for file, rule_set in zip(files, sets, strict=True):
-        if shipped := shipped_at(file):
-            yield file, check_shipped(shipped, shared.options)
-        else:
-            yield file, regmill.check_rules(rule_set, shared.options)
+    own = {file: load_rules_or_collector(file, encoding=shared.encoding) for file in files}
+    shipped = {library_source(name).name: name for name in library_names() if library}
+    for file in (*shipped, *own):
+        with showing_progress() as screen:
+            if name := shipped.get(file) or shipped_at(file):
+                report = check_shipped(name, shared.options, Budget(seconds, screen.say))
+            else:
+                report = regmill.check_rules(
+                    own[file], shared.options, seconds=seconds, progress=screen.say
+                )
+        yield file, report
 
 
 def _groups(files: list[str] | None) -> dict[str, list[Rule]]:

@@ -58,6 +58,7 @@ def run(
         shared.warn_of_memory_flags(f"{file} is already lowered")
     elif program and lowered:
         program = regmill.lower(program, options, inputs=shared.inputs)
+        report(*program.warnings)
     lines_only = trace == "jsonl"
     with showing_progress() as screen:
 

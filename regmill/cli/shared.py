@@ -217,15 +217,18 @@ def input_lines(text: str | None) -> Iterator[str]:
 
 
 class Progress:
-    """A line on the terminal that counts the steps of a run that has long been silent."""
+    """A line on the terminal that tells of work that has long been silent."""
 
     def __init__(self) -> None:
         self._quiet_since, self._shown, self._mid_line = time.monotonic(), 0, False
 
     def __call__(self, steps: int) -> None:
+        self.say(f"{steps:,} steps so far")
+
+    def say(self, doing: str) -> None:
         silent = time.monotonic() - self._quiet_since > _QUIET_SECONDS
         if silent and not self._mid_line and sys.stderr.isatty():
-            text = f"{steps:,} steps so far; Ctrl-C stops"
+            text = f"{doing}; Ctrl-C stops".ljust(self._shown)
             print(f"\r{text}", end="", file=sys.stderr, flush=True)
             self._shown = len(text)
 

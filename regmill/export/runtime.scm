@@ -349,7 +349,7 @@
 (define (atom-text x quoting)
   (cond ((null? x) "()")
         ((boolean? x) (if x "#t" "#f"))
-        ((number? x) (op:number->string x))
+        ((number? x) (number-text x))
         ((string? x) (if quoting (quoted x #\") x))
         ((char? x) (if quoting (char-text x) (string x)))
         ((symbol? x)
@@ -397,6 +397,13 @@
          (else (string c)))))
 
 (define (op:number->string x . radix)
+  (let* ((text (apply number-text x radix)) (chars (string->list text)) (rest (memv #\e chars)))
+    (if (and rest (inexact? x))
+        (string-append (list->string (before '(#\e) chars)) (if (memv #\. chars) "e" ".0e")
+                       (if (char=? (cadr rest) #\-) "" "+") (list->string (cdr rest)))
+        text)))
+
+(define (number-text x . radix)
   (cond ((exact? x) (string-downcase (apply number->string x radix)))
         ((not (= x x)) "+nan.0")
         ((or (< x 0) (eqv? x -0.0)) (if (= x (* 2 x) (- x 1)) "-inf.0" (string-append "-" (float-text (- x)))))

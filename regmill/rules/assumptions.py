@@ -68,12 +68,12 @@ class Assumption(NamedTuple):
 
     def under(self, bindings: Bindings) -> Term:
         """Calls whose leaves are all operands."""
-        values = {v: bindings[v] for v in variables(self.term)}
+        values: Bindings = {v: bindings[v] for v in variables(self.term)}
         (term,) = instantiate([self.term], values)
-        return _with_operands(term)
+        return with_operands(term)
 
 
-def _with_operands(whole: Term) -> Term:
+def with_operands(whole: Term) -> Term:
     """A name by itself is a register's."""
     done: list[Term] = []
     todo: list[tuple[Term, int]] = [(whole, -1)]

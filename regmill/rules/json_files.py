@@ -57,7 +57,8 @@ class _JsonFile:
         for key, what in ("when", "guard"), ("assume", "assumption"), ("let", "list"):
             if len(nodes := parts.get(key, [])) != (key in parts):
                 raise error(f"{path}.{key}: expected one {what}", self.places[f"{path}.{key}"])
-            clauses |= {key: node for node in nodes}
+            if nodes:
+                clauses[key] = nodes[0]
         for key in parts.keys() & {"labels", "registers"}:
             nodes = parts[key]
             if len(nodes) == 1 and type(nodes[0].term) is Form:

@@ -42,7 +42,7 @@ _REMEMBERED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDict
 
 
 class _Context:
-    """What is dead where, as a pass finds the items. Of what it produces, the next pass can tell."""
+    """What is dead where, as a pass finds the items. The next pass tells of what it makes."""
 
     def __init__(self, items: list[Item], is_result: Callable[[Term], bool] | None) -> None:
         # Each item is made a new object, by which its place can be found.

@@ -35,7 +35,7 @@ class Binding:
         self.own = False
         #: Whether some `set!` names it. The library's are expanded too late to tell, and so the
         #: names of those that it sets start with `%*`.
-        self.assigned = name.startswith("%*")
+        self.assigned = name.startswith("%*") and name != "%*"
         self.syntax: Any = None
         #: What has taken the value for a constant, and is to be told if it is none.
         self.on_change: list[Callable[[], object]] = []

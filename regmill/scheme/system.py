@@ -48,6 +48,7 @@ _UNSUPPORTED = {
     "files": """open-input-file open-output-file call-with-input-file call-with-output-file
         with-input-from-file with-output-to-file open-binary-input-file open-binary-output-file
         file-exists? delete-file""",
+    "environment variables": "get-environment-variable get-environment-variables getenv",
     "other programs": "system subprocess run-shell-command",
 }
 
@@ -123,7 +124,7 @@ class Scheme:
 
     def supply_syntax(self, binding: Binding) -> Special | Macro | None:
         name = self._library_name(binding)
-        if name in KEYWORDS or name not in self._definitions.macros:
+        if name not in self._definitions.macros:
             return KEYWORDS.get(name)
         shipped = self.library.lookup(name)
         if not shipped.syntax:

@@ -142,9 +142,8 @@ class TopLevel:
             plainly = node is written
             return [pending._replace(node=n, written=n if plainly else written) for n in parts]
         if meaning is DEFINE_SYNTAX:
-            keyword, *transformer = operands_of(node, 2)
-            keyword = keyword.children[0] if keyword.children else keyword
-            self._binding(keyword, namespace).syntax = expander.macro(transformer[-1])
+            keyword, macro = expander.macro_definition(node)
+            self._binding(keyword, namespace).syntax = macro
             return []
         if meaning is DEFINE:
             binding = self._binding(defined_name(node), namespace)

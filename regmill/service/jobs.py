@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import regmill
+from regmill.api.loading import load_rules_or_collector
 from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
@@ -147,8 +148,14 @@ class Job:
         return regmill.check(self._source, **self._loading).to_json()
 
     def check_rules(self) -> Document:
-        rules = regmill.load_rules(*self._rule_sources() or self._only_source(), files=self._files)
-        return regmill.check_rules(rules, self._options(regmill.RuleSet())).to_json()
+        sources, files = self._rule_sources() or self._only_source(), self._files
+        rules = (
+            load_rules_or_collector(sources[0], files=files)
+            if len(sources) == 1
+            else regmill.load_rules(*sources, files=files)
+        )
+        options, seconds = self._options(regmill.RuleSet()), self._limits.seconds * 0.8
+        return regmill.check_rules(rules, options, seconds=seconds).to_json()
 
     def _only_source(self) -> list[regmill.Source]:
         return [self._source] if "source" in self._body else []

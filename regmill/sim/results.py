@@ -15,6 +15,7 @@ from regmill.syntax.printer import write
 from regmill.syntax.program import distinct_instructions
 from regmill.syntax.source import Diagnostic, Span
 from regmill.syntax.terms import Symbol, Term
+from regmill.transform.collector_lines import line_of
 from regmill.transform.lowered import LINKS, Section
 
 _LISTS = ("runs", "warnings", "failed_checks")
@@ -164,7 +165,9 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
         notes.append((f"in {origin.routine}", origin.node))
     if machine.code.section_at(machine.pc) is Section.COLLECTOR and stop.status == "error":
         message = f"in the collector: {message}"
-        notes.append(("the collector stopped here", machine.code.items[machine.pc].origin.node))
+        notes.append(("the collector stopped here", line_of(machine.code.items, machine.pc)))
+    elif machine.code.section_at(machine.pc) is Section.MEMORY and stop.status == "error":
+        notes.append(("setting up memory stopped here", line_of(machine.code.items, machine.pc)))
     related = tuple(Diagnostic(note, node.span, None, "note") for note, node in notes if node)
     hint = _missing_inputs(machine, stop)
     return Diagnostic(message, place_of(machine), hint, related=related, kind=stop.kind)

@@ -42,11 +42,11 @@ _CONSTANTS = {"#t": True, "#true": True, "#f": False, "#false": False} | {
 _RADIXES = {"b": 2, "o": 8, "d": 10, "x": 16}
 _LARGEST_EXACT_EXPONENT = 100_000
 
-_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[esfdl][+-]?[0-9]+)?"
-_UNSIGNED = rf"(?:[0-9]+/[0-9]+|{_DECIMAL})"
+_DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[esfdl][+-]?[0-9]++)?"
+_UNSIGNED = rf"(?:[0-9]++/[0-9]++|{_DECIMAL})"
 _REAL = rf"(?:[+-]?{_UNSIGNED}|[+-](?:inf|nan)\.0)"
 _PREFIXED = r"(?:#[bodx](?:#[ei])?|#[ei](?:#[bodx])?)\S+"
-_COMPLEX = rf"{_REAL}?[+-]{_UNSIGNED}?i|{_REAL}@{_REAL}"
+_COMPLEX = rf"{_REAL}?[+-](?:{_UNSIGNED}|inf\.0|nan\.0)?i|{_REAL}@{_REAL}"
 _NUMERIC = re.compile(rf"{_REAL}|{_COMPLEX}", re.IGNORECASE)
 
 

@@ -10,6 +10,7 @@ from regmill.syntax.data import UNASSIGNED
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item
 from regmill.syntax.terms import Term, form
+from regmill.transform.definitions import apply_definitions
 from regmill.transform.draft import Draft, generated
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS
 from regmill.transform.system import SIZES
@@ -42,9 +43,11 @@ def add_collector(draft: Draft) -> Draft:
     system, options = draft.system, draft.options
     collector = draft.rewrite(generated(form("collector"), form("stack-code")), system.memory)
     if system.book:
-        book = draft.rewrite(system.book, library("book-pointers"))
+        book = draft.rewrite(_defined(system.book, draft), library("book-pointers"))
         at = [item.term for item in collector].index(_BOOK_PLACE)
         collector = collector[:at] + book + collector[at + 1 :]
+    if not isinstance(options.gc, str) and options.rules:
+        collector = draft.rewrite(_defined(collector, draft), system.memory)
     labels = {label for each in draft.instructions(collector) for label in each.names("label")}
     roots = draft.roots if SAVE_ROOTS in labels else ()
     if SAVE_ROOTS in labels:
@@ -61,6 +64,13 @@ def add_collector(draft: Draft) -> Draft:
     )
     data = draft.data + generated(form("assign", FLAG, form("const", UNASSIGNED)))
     return replace(draft, memory=memory, data=data, collector=collector)
+
+
+def _defined(code: tuple[Item, ...], draft: Draft) -> list[Item]:
+    """The definitions among the user's rules reach their collector too."""
+    return apply_definitions(
+        code, draft.options.rules.claims, draft.operations, draft.log, draft.names
+    )
 
 
 def _store(register: Term) -> Term:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from regmill.rules.rule import RuleSet
 from regmill.syntax.source import Source, check_choice, error
 
-COLLECTORS = ("copy", "mark-sweep", "incremental", "generational", "none")
+COLLECTORS = ("copy", "mark-sweep", "mark-compact", "incremental", "generational", "none")
 STACKS = ("list", "vector")
 LAYOUTS = ("split", "flat")
 DEFAULT_MAX_HEAP = 2**22
@@ -28,8 +28,8 @@ class Options:
     """How to lower. The fields are the command line's options of the same names.
 
     `heap` is the number of pairs that the program can hold. It is fixed, unless it is None or
-    `grow` is set; then it grows up to `max_heap`, which also bounds a vector stack. `results` are the
-    registers that count as read when the machine halts; without any, all the user's do.
+    `grow` is set; then it grows up to `max_heap`, which also bounds a vector stack. `results`
+    are the registers that count as read when the machine halts; without any, all do.
     """
 
     rules: RuleSet = field(default_factory=RuleSet)

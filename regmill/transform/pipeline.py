@@ -12,11 +12,13 @@ from regmill.syntax.program import (
     Origin,
     Program,
     drop_duplicate_labels,
+    faulty_terms,
     name_of,
     validate,
 )
 from regmill.syntax.terms import Symbol, Term, form
 from regmill.transform import collector, optimize, passes, written_claims
+from regmill.transform.collector_lines import line_of, never_set
 from regmill.transform.draft import Draft, generated
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import features_of
@@ -97,6 +99,15 @@ def finish(draft: Draft) -> Lowered:
     items = list(enter(Section.MEMORY))
     for section, code in sections.items():
         items += Item(section.value), *code
+    if is_own := not isinstance(draft.options.gc, str):
+        # Only a fault needs the lines of the collector's file, and they are slow to find.
+        faulty = dict(faulty_terms(items, draft.operations))
+        items = [
+            Item(term, Origin(line_of(items, at)))
+            if term in faulty and not origin.node
+            else items[at]
+            for at, (term, origin) in enumerate(items)
+        ]
     validate(items, draft.operations)
     refuse_unlowered(items, draft.operations)
     items, duplicates = drop_duplicate_labels(items)
@@ -111,7 +122,10 @@ def finish(draft: Draft) -> Lowered:
         link=original.link,
         callables=original.callables,
         data_read=original.data_read,
-        warnings=tuple(duplicates),
+        warnings=(
+            *duplicates,
+            *(never_set(draft.memory + draft.collector, items) if is_own else ()),
+        ),
         model=Model(gc, options.stack, options.layout, options.grows, promises),
         renamed=draft.renamed,
         original=original,

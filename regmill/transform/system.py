@@ -11,15 +11,14 @@ from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
-from regmill.syntax.program import Item, Names, items_of
-from regmill.syntax.reader import Node
+from regmill.syntax.program import Item, Names
 from regmill.syntax.source import Source, error
-from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
+from regmill.syntax.terms import Symbol, Term, form, head, subterms
+from regmill.transform.book_collectors import book_items
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS, Section
 from regmill.transform.options import Collector
 
 SIZES = ("heap-size", "heap-max", "stack-max", "root-count")
-_BOOK_ENTRY = Symbol("begin-garbage-collection")
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,7 @@ def system_for(
         message = f"{gc.source.name} takes its roots from root alone, so it needs --stack list"
         raise error(message)
     else:
-        collector, book = library("book-collector"), _book_items(gc.source)
+        collector, book = library("book-collector"), book_items(gc.source)
     if stress:
         collector += library("stress")
     if shares_checkpoints := optimize and gc == "copy":
@@ -119,30 +118,10 @@ def system_for(
 
 def read_collector(source: Source, files: Files) -> Collector:
     if not any(head(node.term) in ("rule", "include") for node in read_document(source).whole()):
-        _book_items(source)
+        book_items(source)
         return Collector(source)
     rules = read_rules([source], files)
     for needed in ("set-up-memory", "collector"):
         if not any(rule.pattern == (form(needed),) for rule in rules):
             raise error(f"{source.name} has no rule for ({needed}), which a collector needs")
     return Collector(source, rules)
-
-
-def _book_items(source: Source) -> tuple[Item, ...]:
-    """The file's instructions, bare or as its first list of them, entered at the book's label."""
-
-    def has_instructions(nodes: list[Node] | tuple[Node, ...]) -> bool:
-        return any(head(node.term) in SHAPES for node in nodes)
-
-    nodes = read_document(source).whole()
-    if not has_instructions(nodes):
-        lists = [n for top in nodes for n in top.walk() if type(n.term) is Form]
-        lists = [node for node in lists if has_instructions(node.children)]
-        if not lists:
-            raise error(f"{source.name} holds neither rules nor a controller")
-        chosen = next((node for node in lists if _BOOK_ENTRY in node.term.items), lists[0])
-        nodes = list(chosen.children[head(chosen.term) == "controller" :])
-    items = items_of(nodes)
-    if any(item.term is _BOOK_ENTRY for item in items[1:]):
-        return (Item(form("goto", form("label", _BOOK_ENTRY))), *items)
-    return items

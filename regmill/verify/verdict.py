@@ -78,6 +78,7 @@ class Tally:
             tight_collections=self.tight_collections,
             coverage=Goals(self.alignment.original).coverage(self.ran, self._ways),
             rules=self._rule_use(),
+            warnings=self.alignment.lowered.program.warnings,
             assumptions=result.assumptions or tuple(self._broken.values()),
         )
 

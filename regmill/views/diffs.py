@@ -155,6 +155,9 @@ def divergence_text(found: Divergence) -> str:
     names = ("promised", "found") if promise else ("original", "lowered")
     lines = [str(Diagnostic(message, found.span)), ""]
     lines += [f"  {names[0]:<9} {found.original}", f"  {names[1]:<9} {found.lowered}"]
+    if found.collector_span:
+        note = "the collector hands back after this" if promise else "the collector got this far"
+        lines += ["", str(Diagnostic(note, found.collector_span, None, "note"))]
     if found.code or found.rule:
         by = f" by rule {found.rule} ({found.rule_span})" if found.rule else ""
         lines += ["", f"Lowered{by} to:", *(f"  {text}" for text in found.code[:_SHOWN_CODE])]

@@ -46,12 +46,20 @@ def report_text(report: RuleReport, name: str) -> str:
     kinds = Counter(rule.verdict for rule in report.rules)
     faults = sum(each.diagnostic.severity == "error" for each in report.findings)
     parts = [counted(len(report.rules), "rule"), counted(report.examples, "example")]
-    lines = [f"{name}: {', '.join(parts)}, {counted(faults, 'fault') if faults else 'no faults'}"]
-    if tested := kinds["tested"]:
-        states = counted(report.states, "generated state")
-        lines.append(f"  {counted(tested, 'rule')} held on {states}: tested, not proved")
-    elif report.states:
-        lines.append(f"  {counted(report.states, 'other state')} held: tested, not proved")
+    verdict = (
+        counted(faults, "fault") if faults else "no faults" + " so far" * (not report.complete)
+    )
+    is_plain = not report.rules and (report.states or faults) and not report.examples
+    lines = [f"{name}: {'a collector' if is_plain else ', '.join(parts)}, {verdict}"]
+    groups: dict[str, list[str]] = {}
+    for rule in (rule for rule in report.rules if rule.verdict == "tested"):
+        how = "proved" if rule.proved else f"tested, not proved ({rule.obstacle})"
+        groups.setdefault(how, []).append(rule.name)
+    for how in sorted(groups):
+        text = f"  {how}: {' '.join(groups[how])}"
+        lines += textwrap.wrap(text, 100, subsequent_indent="    ", break_on_hyphens=False)
+    if report.states:
+        lines.append(f"  the two sides agreed in {counted(report.states, 'generated case')}")
     if idle := " ".join(rule.name for rule in report.rules if rule.verdict == "unexercised"):
         lines += textwrap.wrap(
             f"  not exercised: {idle}", 100, subsequent_indent="    ", break_on_hyphens=False

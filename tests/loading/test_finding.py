@@ -164,9 +164,9 @@ def test_files_are_followed():
         ("(define m (make-machine '(a) '() (car 5)))", "1:34: car of 5, which is not a pair"),
         (
             "(define (spin) (spin)) (define m (make-machine '(a) '() (spin)))",
-            "1:16: loading the file takes more than",
+            "1:24: stopped after",
         ),
-        ("(define (f) (call/cc f)) (assign a (op f))", "1:14: call/cc is not supported"),
+        ("(define (f) (bytevector 1)) (assign a (op f))", "1:14: bytevector is not supported"),
         ("(define (f) 1+2i) (assign a (op f))", "1:13: 1+2i is a complex number"),
         ("(define (f) 1) (assign a (op f)) (asign a (const 1))", "1:35: unknown instruction asign"),
         ("(define (f) 1)", "1:1: there is no controller in this file"),

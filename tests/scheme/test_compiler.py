@@ -149,7 +149,7 @@ def test_a_loop_in_tail_position_needs_no_memory():
         ("(define (k x) (lambda () x)) (car (k 1))", "car of #<procedure>, which is not a pair"),
         (
             "(define (k x) (lambda () x)) (cdar (list (k 1)))",
-            "cdar of #<procedure>, which is not a pair",
+            "cdar reached #<procedure>, which is not a pair",
         ),
         (
             "(define (k x) (lambda () x)) (set-cdr! (k 1) 2)",
@@ -172,18 +172,11 @@ def test_errors_stay_errors(text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("(display 1)\n(call/cc (lambda (k) 1))", "2:2: call/cc is not supported"),
+        ("(display 1)\n(make-polar 1 2)", "2:2: make-polar is not supported"),
+        ("(define-syntax swap! (syntax-rules ()))\n(swap! a b)", "2:1: no rule of swap! matches"),
         (
-            "(define-syntax swap! (syntax-rules ()))\n(swap! a b)",
-            "2:1: swap! is a macro, and define-syntax is not supported",
-        ),
-        (
-            "(define (f)\n (let-values (((a) 1)) a)) (f)",
-            "2:2: the form let-values is not supported",
-        ),
-        (
-            "(define-record-type point (make-point x) point?) (make-point 1)",
-            "1:1: the form define-record-type is not supported",
+            "(define-syntax m (lambda (x)\n (syntax-case x ()))) (m)",
+            "2:23: syntax-case, and macros",
         ),
         ("(let ((a)) a)", "1:7: malformed part of a let"),
         ("(if)", "1:1: malformed if"),

@@ -56,7 +56,7 @@ EDGES = [sign * 2**bits + off for bits in (0, 29, 59, 62) for sign in (1, -1) fo
 INLINED = [
     (name, count)
     for name, count in _WRITERS
-    if not OPERATIONS[name].low_level and "vector-" not in name
+    if not OPERATIONS[name].low_level and "vector-" not in name and name != "eof-object?"
 ]
 
 

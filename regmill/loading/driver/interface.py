@@ -205,16 +205,20 @@ class Interface:
             self._compare_manners(machine, machine.linker.written)
             if self.own.twin(machine) is None:
                 self.doubt("it refuses a controller")
+            self._doubt_state()
         return self._library("%machine-object", machine)
 
     def _compare_manners(self, machine: FileMachine, controller: Controller) -> None:
-        if self.own.has_state():
-            self.doubt("it keeps something in the file's variables")
         for kind in ["assign", *self.own.kinds_in(controller)]:
             if not self.own.is_as_the_books(kind, machine):
                 self.doubt(f"its {kind} is not as the book's")
         if any(each.kind == "duplicate-label" for each in controller.warnings):
             self.doubt("a label is defined twice")
+        self._doubt_state()
+
+    def _doubt_state(self) -> None:
+        if self._whose is Whose.OURS_IF_ALIKE and self.own and self.own.has_state():
+            self.doubt("it keeps something in the file's variables")
 
     def _linker(self, machine: FileMachine) -> Linker:
         parts = self.reader.parts(machine.operands, machine.form.written)
@@ -311,6 +315,8 @@ class Interface:
 
     def _begin(self, machine: FileMachine, redirected: bool) -> Start:
         self._driver.starting(machine)
+        if not any(each.machine is machine for each in self.starts[-1:]):
+            self._doubt_state()
         refuse_other_stack(machine)
         registers = machine.state.registers
         unset = [n for n in machine.linker.registers if registers.get(n, UNASSIGNED) is UNASSIGNED]
@@ -346,6 +352,8 @@ class Interface:
             )
         if start is self.starts[0] or ending.stop:
             start.conclude(ending)
+        if isinstance(ending.stop, RefusalError):
+            self.doubt("a machine comes to an instruction that only it has")
         if ending.final or start.status not in ("halted", "error"):
             raise StoppedError(start.stop, None)
         return start.request

@@ -18,11 +18,20 @@ from regmill.scheme.interpreter.runtime import StoppedError
 from regmill.scheme.namespaces import Binding
 from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Lambda, globals_in
-from regmill.scheme.values import procedure_of
 from regmill.sim.operations.lists import elements, is_list
 from regmill.sim.ports import Ports
 from regmill.syntax.convert import to_value
-from regmill.syntax.data import CONTAINERS, NIL, String, Symbol, Value, make_list
+from regmill.syntax.data import (
+    CONTAINERS,
+    NIL,
+    Label,
+    String,
+    Symbol,
+    Value,
+    eqv,
+    make_list,
+    parts_of,
+)
 from regmill.syntax.instructions import try_instruction
 from regmill.syntax.printer import show, write
 from regmill.syntax.program import Item, operation_uses
@@ -95,7 +104,7 @@ class OwnSimulator:
         self.procedures: dict[str, Value] = {}
         self.active = False
         self._outcomes: dict[str, Outcome] = {}
-        self._has_state: bool | None = None
+        self._reached: tuple[set[Binding], dict[Value, list[Value]]] | None = None
 
     def __bool__(self) -> bool:
         return "make-machine" in self.procedures
@@ -106,7 +115,7 @@ class OwnSimulator:
 
     def _forget(self) -> None:
         self._outcomes.clear()
-        self._has_state = None
+        self._reached = None
 
     def quietly(self, action: Callable[[], Value]) -> tuple[Value, str]:
         """What comes of using the simulator, or None if that fails; and what it prints."""
@@ -225,21 +234,33 @@ class OwnSimulator:
         }
 
     def has_state(self) -> bool:
-        """Whether it keeps anything in the file's global variables, where the file could see it."""
-        if self._has_state is None:
-            self._has_state = False
-            seen: set[Binding] = set()
-            todo = list(self.procedures.values())
-            while todo:
-                self._has_state |= type(value := todo.pop()) in CONTAINERS
-                procedure = procedure_of(value)
-                for binding in globals_in(procedure) if isinstance(procedure, Lambda) else ():
-                    if binding.own and binding not in seen:
-                        seen.add(binding)
-                        binding.on_change.append(self._forget)
-                        self._has_state |= binding.assigned
-                        todo += [binding.value] if binding.is_bound else []
-        return self._has_state
+        """Whether it keeps anything in the file's global variables, where the file could see it:
+        it uses one that is assigned, or data that have changed since it was first tried."""
+        if self._reached is None:
+            self._reached = self._survey()
+        variables, data = self._reached
+        return any(each.assigned for each in variables) or not all(
+            all(map(eqv, parts, parts_of(each))) for each, parts in data.items()
+        )
+
+    def _survey(self) -> tuple[set[Binding], dict[Value, list[Value]]]:
+        """The file's variables that its procedures reach, and the parts of all data in those."""
+        variables, data, labels = set[Binding](), dict[Value, list[Value]](), set[Value]()
+        todo = list(self.procedures.values())
+        while todo:
+            if type(value := todo.pop()) in CONTAINERS and value not in data:
+                todo += data.setdefault(value, list(parts_of(value)))
+            elif (
+                type(value) is Label and isinstance(value.procedure, Lambda) and value not in labels
+            ):
+                labels.add(value)
+                for binding in {
+                    each for each in globals_in(value.procedure) if each.own
+                } - variables:
+                    variables.add(binding)
+                    binding.on_change.append(self._forget)
+                    todo += [binding.value] if binding.is_bound else []
+        return variables, data
 
     def supplied_operations(self, machine: FileMachine, controller: Controller) -> dict[str, bool]:
         """The operations that are in no table and that the simulator has, each with whether it

@@ -52,7 +52,6 @@ class WholeFile:
                 silent = Ports(third, lambda text: None)
                 self.session = Session(file, make_runner(), silent, bounds, Whose.OURS)
                 self.session.run()
-                self._refuse_bad_input(self.session)
             plain = OriginalRunner(bounds.max_heap, progress=bounds.progress)
             self.printing = Session(file, plain, Ports(second, self._write), bounds, Whose.THEIRS)
             self.session = self.session if wanted else self.printing
@@ -92,7 +91,7 @@ class WholeFile:
     @cached_property
     def ending(self) -> tuple[str, Diagnostic | None]:
         """The status of the file, with what kept it from getting to its end."""
-        for session in self.printing, self.session:
+        for session in self.session, self.printing:
             if session.failure:
                 return "error", session.failure.fault
             stop = session.stopped.stop if session.stopped else None

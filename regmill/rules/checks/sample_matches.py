@@ -42,6 +42,12 @@ class Condition(NamedTuple):
     def unknowns(self) -> list[Var]:
         return variables(*self.bindings.values())
 
+    @property
+    def is_refuted(self) -> bool:
+        """Whether it cannot hold, whatever the unknowns become. A mention is never taken back."""
+        forbids = head(self.guard) == "not" and head(self.guard.items[1]) == "mentions?"
+        return (forbids or not self.unknowns) and not self.holds()
+
     def holds(self) -> bool:
         try:
             return (self.is_about_context and self.guard.items[0] is not Symbol(DEAD)) or holds(
@@ -61,6 +67,12 @@ def conditions(rule: Rule, bindings: Bindings) -> list[Condition]:
         guard = todo.pop()
         if head(guard) == "and" and Repeat not in map(type, guard.items):
             todo += guard.items[:0:-1]
+        elif (
+            head(guard) == "not"
+            and head(inner := guard.items[1]) == "or"
+            and Repeat not in map(type, inner.items)
+        ):
+            todo += [form("not", each) for each in inner.items[:0:-1]]
         else:
             found.append(Condition(guard, {var: bindings[var] for var in variables(guard)}))
     return found

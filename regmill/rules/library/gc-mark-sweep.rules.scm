@@ -1,8 +1,7 @@
 ;; Mark and sweep. Nothing moves: unused cells are linked through their cdrs, and the list of
 ;; them ends in gc-limit, the address past the last cell.
-;;
-;; A cell is marked when its word of the-marks is not #f. The cells that are marked but not yet
-;; looked into are linked through those same words, so marking needs no stack.
+
+(include "marking.rules.scm")
 
 (rule mark-sweep-allocate
   "The link in the free cell is overwritten by then, so gc-next keeps it."
@@ -30,39 +29,12 @@
   =>
   gc-collect
   (save-roots)
-  (assign gc-live (const 0))
-  (assign gc-gray (const ()))
-  (each-root (mark))
-  gc-trace
-  (test (op null?) (reg gc-gray))
-  (branch (label gc-sweep))
-  (assign gc-cell (reg gc-gray))
-  (assign gc-gray (op vector-ref) (reg the-marks) (reg gc-cell))
-  (assign gc-word (op vector-ref) (reg the-cars) (reg gc-cell))
-  (mark)
-  (assign gc-word (op vector-ref) (reg the-cdrs) (reg gc-cell))
-  (mark)
-  (goto (label gc-trace))
+  (mark-all)
   gc-sweep
   (grow-if-crowded (mark-sweep-resize))
   (stop-if-overfull)
   (sweep)
   (goto (reg gc-resume)))               ; nothing moved, so the registers are still right
-
-(rule mark
-  (mark)
-  #:labels ($gc-look $gc-marked)
-  =>
-  (test (op pointer-to-pair?) (reg gc-word))
-  (branch (label $gc-look))
-  (goto (label $gc-marked))
-  $gc-look
-  (test (op vector-ref) (reg the-marks) (reg gc-word))
-  (branch (label $gc-marked))
-  (perform (op vector-set!) (reg the-marks) (reg gc-word) (reg gc-gray))
-  (assign gc-gray (reg gc-word))
-  (assign gc-live (op +) (reg gc-live) (const 1))
-  $gc-marked)
 
 (rule sweep
   "Goes downwards, so that cells are handed out in rising order."

@@ -61,6 +61,7 @@ class Host(Protocol):
     def serial(self) -> int: ...
     def evaluate(self, expression: Expression, node: Node) -> Value: ...
     def apply(self, procedure: Value, operands: Sequence[Value], node: Node) -> Value: ...
+    def provide(self, name: str, function: Callable[..., Value]) -> None: ...
     def host_function(self, name: str, function: Callable[..., Value]) -> Value: ...
 
 
@@ -252,8 +253,7 @@ class Expander:
             if meaning is BEGIN:
                 todo += reversed(operands_of(node))
             elif meaning is DEFINE_SYNTAX:
-                keyword, transformer = operands_of(node, 2, 2)
-                self.bind(keyword, self.macro(transformer))
+                self.bind(*self.macro_definition(node))
             else:
                 forms.append((node, name := defined_name(node) if meaning is DEFINE else None))
                 if name and name.term not in variables:
@@ -281,10 +281,20 @@ class Expander:
             return meaning.makes(self, node)
         if isinstance(other := self.meaning(node.term), Macro | Special):
             return other
-        hint = "write it with syntax-rules"
-        return refusal(
-            "syntax-case, and macros written as procedures of syntax, are not supported", hint
-        )
+        racket = self.meaning(self.shipped("%syntax-procedure", node).term)
+        if self.namespace.dialect == "racket" and isinstance(racket, Special) and racket.makes:
+            return racket.makes(self, node)
+        message = "syntax-case, and macros written as procedures of syntax, are not supported"
+        return refusal(f"{message} outside Racket's modules", "write it with syntax-rules")
+
+    def macro_definition(self, node: Node) -> tuple[Node, Macro | Special]:
+        """The keyword that a `define-syntax` defines, and its meaning."""
+        keyword, *body = operands_of(node, 2)
+        if not keyword.children:
+            return keyword, self.macro(operands_of(node, 2, 2)[1])
+        keyword, *parameters = keyword.children
+        parts = [self.shipped("lambda", node), list_node(parameters, node), *body]
+        return keyword, self.macro(list_node(parts, node))
 
     def definition(self, node: Node) -> Task[Expression]:
         """The value that a definition gives its name."""

@@ -18,6 +18,7 @@ from regmill.scheme.expander.core import (
 )
 from regmill.scheme.expander.identifiers import name_in
 from regmill.scheme.expander.procedural import transformer
+from regmill.scheme.expander.racket_macros import RACKET_MACROS
 from regmill.scheme.expander.syntax_rules import syntax_rules
 from regmill.scheme.tasks import Task
 from regmill.scheme.tree import Block, Call, Constant, Expression, If, Variable
@@ -235,6 +236,7 @@ _OUT_OF_PLACE = at_once(_out_of_place)
 #: The special forms. Other keywords are macros of the library.
 KEYWORDS: dict[str, Special] = {
     **CORE,
+    **RACKET_MACROS,
     **{name: _let(name.replace("rec*", "rec")) for name in ("let", "let*", "letrec", "letrec*")},
     "when": _when(True),
     "unless": _when(False),

@@ -33,7 +33,7 @@ def transformer(style: str) -> Callable[[Expander, Node], Macro]:
 
         def transform(expander: Expander, use: Node) -> Node:
             procedures[:] = procedures or [host.evaluate(expression, text)]
-            exchange = _Exchange(expander, use, style, lambda name: Alias(name, namespace, depth))
+            exchange = Exchange(expander, use, style, lambda name: Alias(name, namespace, depth))
             helpers = [exchange.rename] + [exchange.compare] * (style in ("er", "ir"))
             form = finish(exchange.value(use))
             operands = [form, *(host.host_function(each.__name__, each) for each in helpers)]
@@ -44,7 +44,7 @@ def transformer(style: str) -> Callable[[Expander, Node], Macro]:
     return make
 
 
-class _Exchange:
+class Exchange:
     """Turns one use of a macro into data, and the procedure's answer back into text."""
 
     def __init__(
@@ -99,6 +99,8 @@ class _Exchange:
 
     def node(self, value: Value) -> Task[Node]:
         self._expander.spend(1, self._use)
+        if type(value) is Node:
+            return value
         if type(value) is Symbol:
             return leaf(self._term(value), self._use)
         if type(value) in (Label, Sealed):

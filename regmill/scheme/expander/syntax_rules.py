@@ -7,10 +7,12 @@ from typing import Any
 
 from regmill.scheme.expander.core import Expander, Macro, keyword_of, malformed, operands_of
 from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, spine
+from regmill.scheme.namespaces import Namespace
 from regmill.scheme.tasks import Task, finish
+from regmill.scheme.tree import Variable
 from regmill.syntax.reader import Node
 from regmill.syntax.source import error
-from regmill.syntax.terms import Dotted, Form, Term, VectorForm
+from regmill.syntax.terms import Dotted, Form, Symbol, Term, VectorForm
 
 #: What each pattern variable matched: a node, or under `...` a `_Repeated`.
 Matches = dict[Term, Any]
@@ -25,33 +27,45 @@ class _Repeated(list[Any]):
 
 
 def syntax_rules(expander: Expander, node: Node) -> Macro:
-    return Macro(_Rules(expander, node).transform)
+    first, *rest = operands_of(node, 1)
+    ellipsis, namespace, depth = None, expander.namespace, expander.depth
+    if name_in(first.term) is not None and rest:
+        ellipsis, (first, *rest) = first.term, rest
+    elif isinstance(expander.resolve(dots := Symbol("...")), Variable):
+        ellipsis = Alias(dots, namespace, 0)  # Nothing in the rules is this.
+    if type(first.term) is not Form or any(len(each.children) != 2 for each in rest):
+        raise malformed(node)
+    literals = set(first.term.items)
 
-
-class _Rules:
-    def __init__(self, expander: Expander, node: Node) -> None:
-        first, *rest = operands_of(node, 1)
-        self._ellipsis = None
-        if name_in(first.term) is not None and rest:
-            self._ellipsis, (first, *rest) = first.term, rest
-        if type(first.term) is not Form or any(len(each.children) != 2 for each in rest):
-            raise malformed(node)
-        self._literals = set(first.term.items)
-        self._rules = [each.children for each in rest]
-        self._namespace, self._depth = expander.namespace, expander.depth
-        self._aliases: dict[Term, Term] = {}
-        self._expander, self._use = expander, node
-
-    def transform(self, expander: Expander, node: Node) -> Node:
-        self._expander, self._use, self._aliases = expander, node, {}
-        items, tail = spine(node)
-        for pattern, template in self._rules:
+    def transform(expander: Expander, use: Node) -> Node:
+        this, (items, tail) = (
+            MacroUse(expander, use, namespace, depth, ellipsis, literals),
+            spine(use),
+        )
+        for pattern, template in (each.children for each in rest):
             matches: Matches = {}
-            wanted, rest = spine(pattern)
-            if finish(self._match_list(wanted[1:], rest, items[1:], tail, matches)):
-                return finish(self._fill(template, matches))
-        message = f"no rule of {keyword_of(node)} matches this"
-        raise error(message, node.span, kind="malformed")
+            wanted, more = spine(pattern)
+            if finish(this.match_list(wanted[1:], more, items[1:], tail, matches)):
+                return finish(this.fill(template, matches))
+        raise error(f"no rule of {keyword_of(use)} matches this", use.span, kind="malformed")
+
+    return Macro(transform)
+
+
+class MacroUse:
+    """Matches and fills in for one use of a macro that was defined in that namespace and depth."""
+
+    def __init__(
+        self,
+        expander: Expander,
+        use: Node,
+        namespace: Namespace,
+        depth: int,
+        ellipsis: Term | None,
+        literals: set[Term],
+    ) -> None:
+        self._expander, self._use, self._namespace, self._depth = expander, use, namespace, depth
+        self._ellipsis, self.literals, self._aliases = ellipsis, literals, dict[Term, Term]()
 
     def _alias(self, name: Term) -> Term:
         if name not in self._aliases:
@@ -60,11 +74,11 @@ class _Rules:
 
     def _repeats(self, term: Term) -> bool:
         chosen = term is self._ellipsis if self._ellipsis else name_in(term) == "..."
-        return chosen and term not in self._literals
+        return chosen and term not in self.literals
 
-    def _match(self, pattern: Node, node: Node, matches: Matches) -> Task[bool]:
+    def match(self, pattern: Node, node: Node, matches: Matches) -> Task[bool]:
         term = pattern.term
-        if term in self._literals:
+        if term in self.literals:
             return self._expander.same(self._alias(term), node.term)
         if (name := name_in(term)) is not None:
             if name.startswith("#:"):
@@ -72,16 +86,16 @@ class _Rules:
             matches.update({} if name == "_" else {term: node})
             return True
         if type(term) is VectorForm and type(node.term) is VectorForm:
-            found: bool = yield self._match_list(
+            found: bool = yield self.match_list(
                 pattern.children, None, node.children, None, matches
             )
         elif isinstance(term, Form | Dotted):
-            found = yield self._match_list(*spine(pattern), *spine(node), matches)
+            found = yield self.match_list(*spine(pattern), *spine(node), matches)
         else:
             found = term is node.term
         return found
 
-    def _match_list(
+    def match_list(
         self,
         patterns: Sequence[Node],
         rest: Node | None,
@@ -99,12 +113,12 @@ class _Rules:
         self._expander.spend(1 + len(nodes) // 8, self._use)
         others = nodes if at is None else [*nodes[:at], *nodes[at + extra :]]
         for pattern, node in zip(fixed, others, strict=False):
-            if not (yield self._match(pattern, node, matches)):
+            if not (yield self.match(pattern, node, matches)):
                 return False
         if at is not None:
             rounds: list[Matches] = [{} for _ in range(extra)]
             for node, found in zip(nodes[at:], rounds, strict=False):
-                if not (yield self._match(patterns[at], node, found)):
+                if not (yield self.match(patterns[at], node, found)):
                     return False
             for name, levels in self._atoms(patterns[at]):
                 if self._is_variable(name):
@@ -112,7 +126,7 @@ class _Rules:
         if rest is None:
             return True
         left = list_node(nodes[len(fixed) :] if at is None else (), self._use, tail)
-        return bool((yield self._match(rest, left, matches)))
+        return bool((yield self.match(rest, left, matches)))
 
     def _atoms(self, whole: Node) -> Iterator[tuple[Term, int]]:
         """Each atom, with the number of `...` that it is under."""
@@ -129,9 +143,9 @@ class _Rules:
     def _is_variable(self, term: Term) -> bool:
         name = name_in(term)
         special = name is None or name == "_" or name.startswith("#:") or self._repeats(term)
-        return not special and term not in self._literals
+        return not special and term not in self.literals
 
-    def _fill(self, template: Node, matches: Matches, escaped: bool = False) -> Task[Node]:
+    def fill(self, template: Node, matches: Matches, escaped: bool = False) -> Task[Node]:
         term, use = template.term, self._use
         self._expander.spend(1, use)
         if term in matches:
@@ -148,7 +162,7 @@ class _Rules:
             return Node(term, use.source, use.start, use.end, template.children)
         items, tail = (template.children, None) if vector else spine(template)
         if not escaped and len(items) == 2 and self._repeats(items[0].term):
-            inner: Node = yield self._fill(items[1], matches, escaped=True)
+            inner: Node = yield self.fill(items[1], matches, escaped=True)
             return inner
         filled: list[Node] = []
         at = 0
@@ -160,8 +174,8 @@ class _Rules:
                     at + 1,
                 )
             for each in rounds:
-                filled.append((yield self._fill(item, each, escaped)))
-        return list_node(filled, use, tail and (yield self._fill(tail, matches, escaped)), vector)
+                filled.append((yield self.fill(item, each, escaped)))
+        return list_node(filled, use, tail and (yield self.fill(tail, matches, escaped)), vector)
 
     def _rounds(self, template: Node, matches: Matches) -> list[Matches]:
         """The matches for each time that a `...` repeats.

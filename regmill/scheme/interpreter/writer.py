@@ -200,8 +200,12 @@ class Writer:
     def _call(self, call: Call, k: str) -> Task[None]:
         known = call.operator.variable.known if isinstance(call.operator, Local) else None
         operands = []
-        for part in call.operands if known else call.parts:
+        # The operands of an unknown procedure run first, since they may be all that matters.
+        late = isinstance(call.operator, Global) and not call.operator.binding.is_bound
+        for part in call.operands if known or late else call.parts:
             operands.append((yield self._value(part)))
+        if late:
+            operands.insert(0, (yield self._value(call.operator)))
         if known:
             given = [self._known[known].name, k, *operands, *map(_name, known.free)]
             self._add(f"return {', '.join(given)}")

@@ -70,8 +70,6 @@
 
 (define (features) (list 'r7rs 'regmill 'ratios 'full-unicode))
 (define (command-line) (list "regmill"))
-(define (get-environment-variable name) #f)
-(define (get-environment-variables) '())
 (define (emergency-exit . code) (exit (%first code 0)))
 (define (collect-garbage . ignored) (if #f #f))
 (define gc-flip collect-garbage)

@@ -30,7 +30,11 @@
 
 ;;; rackunit
 
-(define-syntax check (syntax-rules () ((_ same? got wanted . why) (%check-same (%here) same? got wanted))))
+(define-syntax check
+  (syntax-rules ()
+    ((_ same? got wanted . why) (%check-same (%here) same? got wanted))
+    ((_ . operands) (begin (list . operands) (%unsupported "check is known only as rackunit's")))))
+
 (define-syntax check-equal? (syntax-rules () ((_ got wanted . why) (check equal? got wanted))))
 (define-syntax check-eq? (syntax-rules () ((_ got wanted . why) (check eq? got wanted))))
 (define-syntax check-eqv? (syntax-rules () ((_ got wanted . why) (check eqv? got wanted))))

@@ -2,7 +2,7 @@
 
 import { $, button, element } from "./dom.js";
 
-const COLLECTORS = ["copy", "mark-sweep", "incremental", "generational", "none"];
+const COLLECTORS = ["copy", "mark-sweep", "mark-compact", "incremental", "generational", "none"];
 const FIELDS = ["machine", "gc", "stack", "layout", "heap", "grow", "stress", "optimize"];
 
 export class Options {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable
 from itertools import pairwise
@@ -149,8 +150,9 @@ def atom_hash(value: Value) -> int:
 
 
 def _first_node(string: Value) -> Node | None:
+    folds = bool(re.match(r"\s*#!fold-case(?!\s*#!no-)", text(string)))
     try:
-        return next(read_each(Source("string", text(string))), None)
+        return next(read_each(Source("string", string.text), fold_case=folds), None)
     except RegmillError as bad:
         raise OperationError(f"failed: {bad.diagnostics[0].message}") from None
 
@@ -184,7 +186,9 @@ def _radix(value: Value) -> int:
 @operation("number->string")
 def number_to_string(value: Value, radix: Value = 10) -> String:
     if _radix(radix) == 10:
-        return String(number_text(number(value)))
+        digits, _, exponent = number_text(number(value)).partition("e")
+        point = ".0" * ("." not in digits)  # R7RS wants one here, though not of `write`.
+        return String(f"{digits}{point}e{int(exponent):+}" if exponent else digits)
     if type(number(value)) is float:
         raise WrongTypeError(value, "an exact number")
     parts = [value] if type(value) is int else [value.numerator, value.denominator]

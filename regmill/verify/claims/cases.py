@@ -28,6 +28,8 @@ class Case:
     after: tuple[Term, ...]
     room: int | None = None
     stress: bool = False
+    #: The steps that it may take.
+    steps: int = 400
 
     @property
     def terms(self) -> tuple[Term, ...]:

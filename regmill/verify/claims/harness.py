@@ -27,13 +27,16 @@ from regmill.transform.options import Collector, Options
 from regmill.transform.refusals import refuse_low_level
 from regmill.transform.system import System, system_for
 from regmill.verify.claims.cases import Case
+from regmill.verify.claims.report import Counterexample
+from regmill.verify.diff.differences import PROMISE
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult
 
 COUNTEREXAMPLE = "counterexample.scm"
+_REPRODUCING = ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
 _QUICKLY = {"patience": 3000, "hot": 300}
 _FULLY = {"patience": 5_000_000}
-_MOST_STEPS, _MOST_PAIRS = 400, 2**16
+_MOST_PAIRS = 2**16
 #: The options under which a shipped file is part of the memory system, if it is not by default.
 _OPTIONS_FOR: dict[str, dict[str, Any]] = {
     "stack-vector": {"stack": "vector"},
@@ -56,6 +59,28 @@ class Outcome(NamedTuple):
             return None
         full = self.result.original.status != self.result.lowered.status == "out-of-memory"
         return met if full or met.kind == "long-step" else None
+
+    @property
+    def reason(self) -> str:
+        """Why it failed."""
+        if isinstance(self.result, RegmillError):
+            return f"the result cannot run: {self.result.diagnostics[0].message}"
+        if self.result and (found := self.result.divergence):
+            return f"{found.what} {'is broken' if found.what == PROMISE else 'differs'}"
+        if self.limit and self.limit.kind == "long-step":
+            return "the lowered side does not end in millions of instructions"
+        return "the lowered side runs out of memory"
+
+    def counterexample(
+        self, case: Case, options: Options, in_place_of: str | None = None
+    ) -> Counterexample:
+        settings = {
+            name: value if isinstance(value, str | int) else value.source.name
+            for name in _REPRODUCING
+            if (value := getattr(options, name)) != getattr(Options, name)
+        }
+        result = self.result if isinstance(self.result, DiffResult) else None
+        return Counterexample(case.text, settings, case.input, result, in_place_of)
 
     @property
     def failed(self) -> bool:
@@ -133,9 +158,12 @@ class Harness:
                 lowered = replace(bare, registers=program.registers, original=program)
             pace: dict[str, Any] = _FULLY if fully else _QUICKLY
             ports = Ports(data_of(case.input))
-            result = Lockstep(lowered, ports, max_steps=_MOST_STEPS, **pace).run()
+            both = Lockstep(lowered, ports, max_steps=case.steps, **pace)
+            result = both.run()
         except RegmillError as failure:
             return Outcome(failure)
+        if both.assumptions.broken:
+            return Outcome(None)
         return Outcome(result, frozenset(o.rewrite.rule for o in lowered.rewrites if o.rewrite))
 
 
@@ -201,4 +229,5 @@ def _spliced(stage: RuleSet, name: str, copy: tuple[Rule, ...], barriers: bool) 
 
 def _text(rule: Rule) -> list[list[str]]:
     parts = rule.pattern, rule.template, [rule.guard] if rule.guard else [], rule.labels
-    return [[show(term) for term in part] for part in (*parts, rule.registers)]
+    clauses = [term for _, term in rule.lets], [each.term for each in rule.assumptions]
+    return [[show(term) for term in part] for part in (*parts, rule.registers, *clauses)]

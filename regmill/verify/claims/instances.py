@@ -6,7 +6,7 @@ The pattern is unified with the grammar of instructions, one hole at a time.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from itertools import combinations, count, islice
 from random import Random
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ Instance = tuple[Term, ...]
 
 _LONGEST_REPEAT = 3
 _MOST_FAMILIES, _MOST_ALIKE = 150, 60  # In all, and of one length.
-_MOST_TRIES = 4000
+_MOST_WORK, _WORK_FOR_ONE, _WIDER = 12_000, 150, 6
 _SOME_OPERATIONS = "cons car cdr list set-car! + - < null? eq? not display"
 _REGISTERS = "a b c d e f g h"
 _LABELS = "here there yonder"
@@ -37,6 +37,8 @@ class _Hole(NamedTuple):
     role: str
     term: Term
     operands: int = 0
+    #: The pattern has no `op` here, only a variable that could be one.
+    implied: bool = False
 
 
 _Filling = tuple[Term, list[_Hole]]
@@ -56,16 +58,32 @@ class Family(NamedTuple):
         return tuple(resolve(item, self.unifier) for item in self.expansion.items)
 
 
+def dead_in(rule: Rule, code: Instance) -> list[Term]:
+    """The registers that must be dead for the rule to match, if any choice of them will do."""
+    asked: dict[Term, None] = {}
+    if rule.asks_liveness:
+        rule.match(code, lambda register: asked.setdefault(register) is None)
+    choices = (some for n in range(len(asked) + 1) for some in combinations(asked, n))
+    found = (
+        some for some in islice(choices, 64) if rule.match(code, some.__contains__) is not None
+    )
+    return list(next(found, ()))
+
+
 def is_claim(rule: Rule, rules: RuleSet | None = None) -> bool:
     """Whether the rule can match items that all have a meaning without it, given these others."""
-    return next(Instances(rule, runnable=False, rules=rules).families(), None) is not None
+    return (
+        not rule.defines
+        and next(Instances(rule, runnable=False, rules=rules).families(), None) is not None
+    )
 
 
 class Instances:
     """`named` are registers that the rule uses by name, which a program may be using too.
 
     If `runnable`, instances have only operations that an original program can call.
-    The other `rules` may define some of the pattern's items.
+    The other `rules` may define some of the pattern's items. With `constants` the search is a
+    wide one: it has those too, and every operation. Either ends after a fixed amount of work.
     """
 
     def __init__(
@@ -74,7 +92,9 @@ class Instances:
         named: Sequence[Term] = (),
         runnable: bool = True,
         rules: RuleSet | None = None,
+        constants: Sequence[Term] = (),
     ) -> None:
+        self._constants, self._gave_up = constants, False
         joins = rules and joins_known_items(rule, rules, OPERATIONS)
         self._definitions = RuleSet(r for r in rules or () if joins and len(r.pattern) == 1)
         self._rule, self._named, self._runnable = rule, named, runnable
@@ -89,7 +109,10 @@ class Instances:
         ]
         share = _MOST_FAMILIES // (len(starts) or 1) + 1
         for start in starts:
-            yield from islice(self._search(start, ("item", "operation")), max(share, _MOST_ALIKE))
+            most = max(share, _MOST_ALIKE) * (_WIDER if self._constants else 1)
+            yield from islice(
+                self._search(start, ("item", "operation"), _MOST_WORK // len(starts)), most
+            )
 
     def _holes(self, items: Instance) -> list[_Hole]:
         """What a defined item's variables stand for shows in the instructions that it means."""
@@ -119,28 +142,29 @@ class Instances:
 
     def of(self, family: Family, most: int, random: Random) -> tuple[list[Instance], bool]:
         """Up to `most` instances, first the one with distinct registers; and whether all."""
-        found = [each.items for each in islice(self._search(family, None), most + 1)]
-        complete = len(found) <= most
+        search = self._search(family, None, _WORK_FOR_ONE * (most + 1))
+        found = [each.items for each in islice(search, most + 1)]
+        complete = len(found) <= most and not self._gave_up
         if not complete:
             walks = (self._walk(family, random) for _ in range(2 * (most - 1)))
             sample = [walk.items for walk in walks if walk]
-            found = list(dict.fromkeys([found[0], *sample, *found]))[:most]
+            found = list(dict.fromkeys([*found[:1], *sample, *found]))[:most]
         found[1:] = sorted(found[1:], key=lambda items: sum(item.size for item in items))
         return [items for items in found if _has_distinct_labels(items)], complete
 
-    def _search(self, start: Family, roles: tuple[str, ...] | None) -> Iterator[Family]:
+    def _search(self, start: Family, roles: tuple[str, ...] | None, work: int) -> Iterator[Family]:
         """Every way to fill the holes of these roles, or all holes."""
         todo = [start]
-        for _ in range(_MOST_TRIES):
-            if not todo:
-                return
+        while todo and work > 0:
             family = todo.pop()
             hole = next((each for each in family.holes if not roles or each.role in roles), None)
             if hole is None:
                 yield family
             else:
-                filled = (self._fill(family, hole, each) for each in self._fillings(family, hole))
+                filled = [self._fill(family, hole, each) for each in self._fillings(family, hole)]
                 todo += reversed([each for each in filled if each])
+                work -= len(filled)
+        self._gave_up = bool(todo)
 
     def _walk(self, family: Family, random: Random) -> Family | None:
         while family.holes:
@@ -161,9 +185,12 @@ class Instances:
             return None
         for condition in family.expansion.conditions:
             now = condition.under(unifier)
-            if not now.unknowns and (self._runnable or condition.unknowns) and not now.holds():
+            if (self._runnable or condition.unknowns) and now.is_refuted:
                 return None
         at = family.holes.index(hole)
+        if hole.role == "item" and self._constants:
+            written = any(head(part) == "op" for part in resolve(hole.term, family.unifier).items)
+            inner = [each._replace(implied=not written) for each in inner]
         holes = (*family.holes[:at], *inner, *family.holes[at + 1 :])
         family = family._replace(holes=holes, unifier=unifier)
         if hole.role == "register" and term not in family.registers:
@@ -188,7 +215,8 @@ class Instances:
 
     def _atoms(self, family: Family, hole: _Hole) -> list[Term]:
         if hole.role == "operation":
-            return [*self._mentioned, *map(Symbol, _SOME_OPERATIONS.split())]
+            others = OPERATIONS if self._constants and not hole.implied else ()
+            return [*self._mentioned, *map(Symbol, [*_SOME_OPERATIONS.split(), *others])]
         told = any(
             resolve(hole.term, family.unifier) in condition.under(family.unifier).unknowns
             for condition in family.expansion.conditions
@@ -202,7 +230,8 @@ class Instances:
         # Constants differ from hole to hole, so that it shows when a rule mixes them up.
         number = atom(len(family.holes))
         few = [number, form(dotted([number], atom(0)), "x")]
-        return [*few, *(CONSTANTS if told or hole.role == "constant" else ()), *special]
+        many = [*CONSTANTS, *self._constants] if told or hole.role == "constant" else []
+        return [*few, *many, *special]
 
     def _fits(self, name: Symbol, hole: _Hole) -> bool:
         if hole.role != "operation":
@@ -281,4 +310,5 @@ def _some_items() -> list[_Filling]:
         _with("assign", "register", operation("cons"), "operand", "operand"),
         _with("test", operation("null?"), "operand"),
         _with("perform", operation("set-car!"), "operand", "operand"),
+        _with("perform", operation("initialize-stack")),
     ]

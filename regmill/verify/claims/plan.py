@@ -34,13 +34,16 @@ class Job(NamedTuple):
     changes: tuple[tuple[str, Any], ...] = ()  # To the options.
 
 
-def claim_jobs(harness: Harness, claims: list[Rule], changed: Collection[Rule]) -> Iterator[Job]:
-    """A claim that is as shipped, and leads to nothing changed, gets only a glance."""
+def claim_jobs(
+    harness: Harness, claims: list[Rule], changed: Collection[Rule], proved: Collection[Rule]
+) -> Iterator[Job]:
+    """A claim that is as shipped, and leads to nothing changed, gets only a glance. One that is
+    proved is tested too, for what the other rules and the memory system make of it."""
     affected = _affected([*harness.stands_for, *claims], claims, changed)
     deep = sorted((rule for rule in claims if rule in affected), key=lambda r: r not in changed)
     share = max(_FEWEST_STATES, min(_MOST_STATES, _ALL_STATES // (len(deep) or 1)))
     for rule in deep:
-        yield Job(rule, share)
+        yield Job(rule, max(_FEWEST_STATES, share // 4) if rule in proved else share)
     for rule in changed:
         # A changed pattern or guard may miss some of what the shipped rule took care of.
         if (namesake := harness.namesake(rule)) and harness.is_changed(rule) and is_claim(namesake):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from regmill.syntax.source import Diagnostic, Span
+from regmill.verify.claims.budget import Budget
 from regmill.verify.diff.results import DiffResult
 
 
@@ -44,7 +45,7 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class RuleFinding:
-    """`kind` is covered, overlap, loop, example, suspect, misspelt, wrong or unexercised."""
+    """`kind` is one of those in the schema of the report, such as covered, loop or wrong."""
 
     kind: str
     diagnostic: Diagnostic
@@ -58,12 +59,20 @@ class RuleFinding:
         return document
 
 
+def out_of_time(budget: Budget) -> RuleFinding:
+    message = (
+        f"the check stopped at its limit of {budget.seconds:g} seconds, before it was complete"
+    )
+    return RuleFinding("budget", Diagnostic(message, None, "allow more with --seconds", "warning"))
+
+
 @dataclass(frozen=True)
 class RuleVerdict:
     """`verdict` is tested, wrong, faulty, unexercised or definition.
 
     `states` are those in which the rule took part. `instances` are of its own pattern, and
     `exhaustive` says that they were all that the checker tells apart, and not a sample.
+    A tested rule may be `proved` too. If not, `obstacle` says what kept it from that.
     """
 
     name: str
@@ -72,10 +81,12 @@ class RuleVerdict:
     instances: int
     states: int
     exhaustive: bool
+    proved: bool = False
+    obstacle: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         place = {"file": self.span.source.name, "line": self.span.line}
-        fields = "name", "verdict", "instances", "states", "exhaustive"
+        fields = "name", "verdict", "instances", "states", "exhaustive", "proved", "obstacle"
         return {name: getattr(self, name) for name in fields} | place
 
 
@@ -93,6 +104,11 @@ class RuleReport:
         """Whether nothing is at fault. There may still be warnings and notes."""
         return all(each.diagnostic.severity != "error" for each in self.findings)
 
+    @property
+    def complete(self) -> bool:
+        """Whether the check got to its end within its time."""
+        return all(each.kind != "budget" for each in self.findings)
+
     def __add__(self, other: RuleReport) -> RuleReport:
         findings, rules = self.findings + other.findings, self.rules + other.rules
         return RuleReport(
@@ -102,6 +118,7 @@ class RuleReport:
     def to_json(self) -> dict[str, Any]:
         return {
             "ok": self.ok,
+            "complete": self.complete,
             "findings": [each.to_json() for each in self.findings],
             "rules": [each.to_json() for each in self.rules],
             "examples": self.examples,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib.util import find_spec
 
 from regmill.rules.checks.examples import failing_examples
 from regmill.rules.checks.findings import Finding
@@ -16,10 +17,12 @@ from regmill.sim.operations import OPERATIONS
 from regmill.syntax.source import Diagnostic
 from regmill.transform.options import Options
 from regmill.transform.system import is_barrier
+from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.collector_check import CollectorCheck
 from regmill.verify.claims.harness import collector_entry, harness_for, original_of
 from regmill.verify.claims.instances import Instances, is_claim
 from regmill.verify.claims.plan import claim_jobs, lowered_code_jobs
-from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict
+from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict, out_of_time
 from regmill.verify.claims.tester import Tester
 
 #: These translate a collector that the user brings, and cannot run without one.
@@ -29,7 +32,10 @@ _NEED_A_COLLECTOR = ("book-collector", "book-pointers")
 class RuleCheck:
     """Checks the user's own rules among these, or else those of the file named `shipped`."""
 
-    def __init__(self, rules: RuleSet, options: Options, shipped: str | None = None) -> None:
+    def __init__(
+        self, rules: RuleSet, options: Options, budget: Budget, shipped: str | None = None
+    ) -> None:
+        self._budget, self._obstacles = budget, dict[Rule, str | None]()
         self._rules, self._harness = rules, harness_for(rules, options)
         self._collector = collector_entry(rules)
         self._own = [rule for rule in rules if shipped_file(rule) == shipped]
@@ -41,7 +47,7 @@ class RuleCheck:
         self._runs = original_of(self._own) not in _NEED_A_COLLECTOR
         self._faulty: set[Rule] = set()
         self._misspelt: set[Rule] = set()
-        self._tester = Tester(self._harness, rules, self._definitions)
+        self._tester = Tester(self._harness, rules, self._definitions, budget)
 
     def findings(self) -> Iterator[RuleFinding]:
         """As they are found."""
@@ -56,17 +62,61 @@ class RuleCheck:
             # A collector's rules for instructions are for lowered code, which probes reach.
             claims = [] if self._collector else [r for r in self._claims if r not in self._faulty]
             changed = [rule for rule in self._changed if rule not in self._faulty]
-            yield from tester.run(claim_jobs(tester.harness, claims, changed))
+            if self._collector:
+                yield from self._as_collector(self._collector)
+            for rule in claims:
+                yield from self._proving(rule, 1 / max(1, len(set(claims) & set(changed)) / 3))
+            proved = [rule for rule in claims if self._is_proved(rule)]
+            yield from tester.run(claim_jobs(tester.harness, claims, changed, proved))
             yield from tester.subroutines(changed)
             yield from tester.overflow()
             untested = [rule for rule in self._own if not tester.states[rule]]
             yield from tester.run(lowered_code_jobs(tester.harness, untested))
-        if not (self._collector and tester.wrong):
+        if self._budget.ran_out:
+            yield out_of_time(self._budget)
+        elif not (self._collector and tester.wrong):
             yield from (
                 self._unexercised(rule)
                 for rule in self._changed
                 if self._verdict(rule) == "unexercised" and rule not in self._misspelt
             )
+
+    def _as_collector(self, entry: Rule) -> Iterator[RuleFinding]:
+        check = CollectorCheck(self._harness.options, self._budget)
+        for finding in check.findings():
+            if finding.diagnostic.severity == "error":
+                self._tester.give_up_on(entry)
+            yield replace(finding, rule=entry.name)
+        self._tester.total += check.programs
+        self._tester.states.update(check.used)
+
+    def _proving(self, rule: Rule, share: float) -> Iterator[RuleFinding]:
+        """Where the solver leaves the question open, many states are tried."""
+        tester, found = self._tester, None
+        if not find_spec("z3"):
+            self._obstacles[rule] = "no solver: install the prove extra"
+        elif self._budget.has_time(f"proving rule {rule.name}"):
+            from regmill.verify.claims.proof.prover import prove
+
+            options, system = tester.harness.options, tester.harness.system()
+            proof = prove(rule, options.rules, system, options.stack, self._budget.has_time)
+            self._obstacles[rule] = proof.obstacle
+            found = tester.replay(rule, proof.candidates)
+            found = found or tester.replay(rule, proof.incidental, fatal=False)
+        yield from filter(None, [found])
+        if rule in self._changed and rule not in tester.wrong and not self._is_proved(rule):
+            yield from filter(None, [tester.screen(rule, share)])
+
+    def _is_proved(self, rule: Rule) -> bool:
+        return self._obstacles.get(rule, "") is None and rule not in self._tester.wrong
+
+    def _obstacle(self, rule: Rule) -> str | None:
+        otherwise = (
+            "a time-out"
+            if rule in self._claims and not self._collector
+            else "it is only a part of others"
+        )
+        return self._obstacles.get(rule, otherwise) if self._verdict(rule) == "tested" else None
 
     def report(self) -> RuleReport:
         findings, tester = tuple(self.findings()), self._tester
@@ -76,8 +126,10 @@ class RuleCheck:
                 rule.span,
                 self._verdict(rule),
                 tester.instances[rule],
-                tester.states[rule],
+                tester.states[rule] + tester.screened[rule],
                 tester.instances[rule] > 0 and rule not in tester.sampled,
+                self._is_proved(rule) and self._verdict(rule) == "tested",
+                self._obstacle(rule),
             )
             for rule in self._own
         )
@@ -125,7 +177,14 @@ class RuleCheck:
         )
 
 
-def check_shipped(name: str, options: Options) -> RuleReport:
+def check_book_collector(options: Options, budget: Budget) -> RuleReport:
+    """The collector of these options, which is a plain controller."""
+    check = CollectorCheck(options, budget)
+    findings = [*check.findings(), *([out_of_time(budget)] if budget.ran_out else [])]
+    return RuleReport(tuple(findings), (), 0, check.programs)
+
+
+def check_shipped(name: str, options: Options, budget: Budget) -> RuleReport:
     """One shipped file, in the place that it has in the memory system."""
     included = library(name)
     rules = RuleSet([*own_rules(name)], included.examples)
@@ -136,4 +195,4 @@ def check_shipped(name: str, options: Options) -> RuleReport:
         options = (
             replace(options, stack=choice) if kind == "stack" else replace(options, layout=choice)
         )
-    return RuleCheck(rules, options, shipped=name).report()
+    return RuleCheck(rules, options, budget, shipped=name).report()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, zip_longest
 from random import Random
+from typing import NamedTuple
 
 from regmill.rules.rule import RuleSet
 from regmill.sim.code import Code
@@ -13,7 +14,8 @@ from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports, data_of
 from regmill.sim.reference import step
-from regmill.syntax.convert import atom
+from regmill.syntax.convert import atom, to_term
+from regmill.syntax.data import Label, Pair, Value, Vector, containers, parts_of
 from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.program import Names, name_of
 from regmill.syntax.terms import Symbol, Term, form, subterms
@@ -22,16 +24,48 @@ from regmill.verify.claims.cases import Case
 from regmill.verify.claims.instances import Instance
 
 _ROOMY = 24
-_MOST_STEPS = 100
+_MOST_STEPS, _LONG_RUN, _TURNS = 100, 20_000, 40
 #: Stacks that the next push makes a vector stack outgrow, for the first and the second time.
 _DEEP_STACKS = (63, 127)
+
+
+class Start(NamedTuple):
+    """An instance with a state. The stack has its bottom first. `entry` is a label to start at."""
+
+    code: Instance
+    registers: dict[Term, Value]
+    stack: list[Value]
+    entry: Term | None = None
+
+
+def _built(held: Vector, names: Names) -> tuple[list[Term], list[Term]]:
+    """Code that builds values which share parts or hold labels, and an operand for each."""
+    cells = [each for each in containers(held) if each is not held]
+    homes = {each: names.fresh("cell") for each in cells}
+
+    def operand(value: Value) -> Term:
+        if value in homes:
+            return form("reg", homes[value])
+        return form("label", value.name) if type(value) is Label else form("const", to_term(value))
+
+    zero, code = form("const", atom(0)), list[Term]()
+    for cell, home in homes.items():
+        maker = "cons" if type(cell) is Pair else "vector"
+        code.append(form("assign", home, form("op", maker), *[zero] * len(parts_of(cell))))
+    for cell in cells:
+        for at, part in enumerate(parts_of(cell)):
+            setter = ("set-car!", "set-cdr!")[at] if type(cell) is Pair else "vector-set!"
+            index = [form("const", atom(at))] * (type(cell) is Vector)
+            code.append(form("perform", form("op", setter), operand(cell), *index, operand(part)))
+    return code, list(map(operand, held.items))
 
 
 class States:
     """The cases of one instance.
 
     `bystanders` are registers that the instance leaves alone, `labels` are further labels that
-    the program has, and `special` are data that the rule mentions.
+    the program has, and `special` are data that the rule mentions. The `dead` registers are set
+    again afterwards.
     """
 
     def __init__(
@@ -42,7 +76,9 @@ class States:
         labels: Sequence[Term] = (),
         special: Sequence[Term] = (),
         rules: RuleSet | None = None,
+        dead: Sequence[Term] = (),
     ) -> None:
+        self._dead = [register for register in dead if register is not FLAG]
         self._code, self._random, self._special = code, random, special
         self._rules = rules or RuleSet()
         meant = Case((), code, ()).program(self._rules).items
@@ -116,7 +152,52 @@ class States:
         after = [self._end, form("assign", self._next, form("op", "cons"), one, one)]
         for label in self._outer:
             after += label, form("assign", self._next, one)
-        return tuple(after)
+        return (*after, *(form("assign", register, one) for register in self._dead))
+
+    def of(self, start: Start) -> Case:
+        """The case that begins in just that state."""
+        held = Vector([*start.registers.values(), *start.stack])
+        shared = [each for each, count in containers(held).items() if count > 1]
+        labels = [
+            part for each in containers(held) for part in parts_of(each) if type(part) is Label
+        ]
+        values = _built(held, Names([*self._code, *start.registers])) if shared or labels else None
+        before, operands = values or ([], [form("const", to_term(each)) for each in held.items])
+        for operand in operands[len(start.registers) :]:
+            before += form("assign", self._top, operand), form("save", self._top)
+        before += [form("assign", *each) for each in zip(start.registers, operands, strict=False)]
+        before += [form("goto", form("label", start.entry))] if start.entry else []
+        named = (Symbol(each.name) for each in labels)
+        self._outer += [
+            each for each in dict.fromkeys(named) if each not in (*self._outer, *self._code)
+        ]
+        return Case((*before, self._begin), self._code, self._afterwards(), steps=_LONG_RUN)
+
+    def soaked(self, case: Case) -> Case:
+        """The case many times over in a tight heap, so that each checkpoint in it has its turn to
+        collect, among cells that have been used before."""
+        again, turns, waste = (
+            Names([*case.terms]).fresh(stem) for stem in ("again", "turns", "waste")
+        )
+        one, count = form("const", atom(1)), form("reg", turns)
+        wasting = form("assign", waste, form("op", "cons"), form("reg", waste), form("reg", waste))
+        before = (
+            form("assign", turns, form("const", atom(_TURNS))),
+            again,
+            form("perform", form("op", "initialize-stack")),
+            form("assign", waste, one),
+            wasting,
+            wasting,
+        )
+        after = (
+            form("assign", turns, form("op", "-"), count, one),
+            form("test", form("op", "odd?"), count),
+            form("branch", form("label", again)),
+            wasting,
+            form("test", form("op", "positive?"), count),
+            form("branch", form("label", again)),
+        )
+        return Case((*before, *case.before), case.code, (*case.after, *after), 1, steps=_LONG_RUN)
 
     def _behaviour(self, case: Case) -> tuple[object, int]:
         """What sort of thing the original does, or None if it fails; and the cells it takes."""

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice, starmap, takewhile
 from random import Random
+from typing import Any
 
 from regmill.rules.checks.findings import in_a_line
-from regmill.rules.checks.sample_matches import mentioned
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.instructions import FLAG
@@ -17,33 +18,39 @@ from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
+from regmill.transform.lowered import FREE
 from regmill.transform.options import Options
+from regmill.verify.claims.budget import Budget
 from regmill.verify.claims.cases import Case
 from regmill.verify.claims.harness import Harness, Outcome, collector_entry
-from regmill.verify.claims.instances import Instance, Instances
+from regmill.verify.claims.instances import Instance, Instances, dead_in
 from regmill.verify.claims.plan import Job, named_in
-from regmill.verify.claims.report import Counterexample, RuleFinding
+from regmill.verify.claims.report import RuleFinding
+from regmill.verify.claims.screening import Screening
 from regmill.verify.claims.shrink import shrink
-from regmill.verify.claims.states import States
+from regmill.verify.claims.states import Start, States
 from regmill.verify.claims.subroutine_cases import subroutine_cases
-from regmill.verify.diff.differences import PROMISE
+from regmill.verify.claims.values import around
 from regmill.verify.diff.results import DiffResult
 
 _MOST_FOR_ONE_INSTANCE = 120
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_SUSPECTS, _SOAKED, _FEW = 3, 12, 4, 8
 _STACK_LIMIT = 150
-_REPRODUCING = ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
 
 
 class Tester:
     """A rule found wrong is taken out of the harness, so that the others are judged without it."""
 
-    def __init__(self, harness: Harness, rules: RuleSet, definitions: list[Rule]) -> None:
+    def __init__(
+        self, harness: Harness, rules: RuleSet, definitions: list[Rule], budget: Budget
+    ) -> None:
+        self._budget = budget
         self.harness, self._rules, self._definitions = harness, rules, definitions
         self.wrong: set[Rule] = set()
         self.sampled: set[Rule] = set()
         self.instances: Counter[Rule] = Counter()
         self.states: Counter[object] = Counter()
+        self.screened: Counter[Rule] = Counter()
         self.total = 0
         # As `regmill diff` would have the rules.
         given = harness.options.rules if harness.collector else rules + harness.options.rules
@@ -55,12 +62,58 @@ class Tester:
             while job.rule not in self.wrong and not self._stuck and (found := self._test(job)):
                 yield found
 
+    def give_up_on(self, collector: Rule) -> None:
+        """Nothing can be tested on a collector that is broken."""
+        self.wrong.add(collector)
+        self._stuck = True
+
+    def screen(self, rule: Rule, share: float) -> RuleFinding | None:
+        definitions = RuleSet(self._definitions)
+        screening = Screening(
+            rule, self._rules if definitions else definitions, self.harness.system().reserved, share
+        )
+        suspects = takewhile(
+            lambda _: self._budget.has_time(f"testing rule {rule.name}"), screening.suspects()
+        )
+        found = self.replay(rule, islice(filter(None, suspects), _MOST_SUSPECTS))
+        self.total += screening.states
+        self.screened[rule] += screening.states
+        return found
+
+    def replay(self, rule: Rule, starts: Iterable[Start], fatal: bool = True) -> RuleFinding | None:
+        """Of the first of these that a diff confirms. Unless `fatal`, it is only a warning."""
+        for start in starts:
+            with suppress(RegmillError):
+                states = self._states(rule, start.code, Random(rule.name))
+                plain = states.of(start)
+                for case in plain, replace(plain, stress=True), states.soaked(plain):
+                    outcome = self.harness.attempt(case)
+                    if (
+                        outcome.failed
+                        and not fatal
+                        and not self.harness.without([rule]).attempt(case).failed
+                    ):
+                        return _incidental(rule, case, self.harness.options, outcome)
+                    if (
+                        outcome.failed
+                        and fatal
+                        and (found := self._judge(Job(rule, 0), self.harness, case, []))
+                    ):
+                        return found
+        return None
+
+    def _states(self, rule: Rule, code: Instance, random: Random, **more: Any) -> States:
+        rules = self.harness.options.rules
+        return States(code, random, rules=rules, dead=dead_in(rule, code), **more)
+
     def subroutines(self, changed: Collection[Rule]) -> Iterator[RuleFinding]:
         """Puts a stand-in for the list subroutines through the fixed cases."""
         rules = [rule for rule in self.harness.copies.get("subroutines", ()) if rule in changed]
         for case, changes in subroutine_cases() if rules and not self.wrong else ():
             harness = replace(self.harness, options=replace(self.harness.options, **changes))
             outcome = harness.attempt(case, fully=True)
+            if not self._budget.has_time("testing the list subroutines"):
+                return
             if outcome.failed:
                 steps = (
                     outcome.result.original.steps if isinstance(outcome.result, DiffResult) else 1
@@ -106,6 +159,8 @@ class Tester:
         for cases in groups:
             took_part = False
             for case in cases:
+                if not self._budget.has_time(f"testing rule {job.rule.name}"):
+                    return None
                 outcome = harness.attempt(case)
                 if outcome.failed and (found := self._judge(job, harness, case, codes)):
                     return found
@@ -129,12 +184,14 @@ class Tester:
         defined = [each for each in rule.template if type(each) is Symbol and each not in reserved]
         labels = [each for each in named_in(related[:1], ("label",)) if each not in reserved]
         labels = [each for each in labels if each not in defined]
-        special = mentioned(t.items[1] for t in subterms(*rule.template) if _is_plain_constant(t))
+        special = around(
+            t.items[1] for t in subterms(*rule.template) if _is_plain_constant(t) and t.ground
+        )
         instances = Instances(rule, registers, rules=self._rules)
         families = list(instances.families())
         share = max(2, job.states // (len(families) or 1))
         counts: dict[Instance, int] = {}
-        for family in families:
+        for family in takewhile(lambda _: self._budget.has_time(), families):
             codes, complete = instances.of(family, max(1, share * 2 // 3), random)
             if not complete and not job.probe:
                 self.sampled.add(rule)
@@ -147,16 +204,22 @@ class Tester:
             twice = [code * 2 for code in counts if Symbol not in map(type, code)]
             counts |= dict.fromkeys(twice[:1], share // 4 + 1)
         deep = harness.options.stack == "vector"
-        return list(counts), (
-            States(code, random, registers, labels, special, harness.options.rules).cases(
-                count, deep and not index
+        by_hand = not job.probe and job.states > _FEW and FREE in subterms(*rule.template)
+
+        def cases(index: int, code: Instance) -> list[Case]:
+            states = self._states(
+                rule, code, random, bystanders=registers, labels=labels, special=special
             )
-            for index, (code, count) in enumerate(counts.items())
-        )
+            drawn = states.cases(counts[code], deep and not index)
+            return drawn + list(map(states.soaked, drawn[: _SOAKED * (by_hand and not index)]))
+
+        return list(counts), starmap(cases, enumerate(counts))
 
     def _gets_its_turn(self, rule: Rule, code: Instance) -> bool:
         """Whether no earlier rule takes the code first."""
         rewriter = Rewriter(self._rules, Names(code), once=True)
+        if rule.asks_liveness:
+            return True
         with suppress(RegmillError):
             rewriter.rewrite(map(Item, code))
             return any(origin.rewrite and origin.rewrite.rule is rule for origin in rewriter.log)
@@ -208,29 +271,22 @@ def _is_plain_constant(term: Term) -> bool:
     return head(term) == "const" and len(term.items) == 2 and not term.items[1].items
 
 
+def _incidental(rule: Rule, case: Case, options: Options, outcome: Outcome) -> RuleFinding:
+    message = f"rule {rule.name} also matches {in_a_line(case.code[:4], 70)}, and is wrong for that"
+    hint = "where an operand is meant, say so in a guard: (or (reg? $x) (const? $x) (label? $x))"
+    warning = Diagnostic(message, rule.span, hint, "warning")
+    return replace(_finding(rule, case, options, outcome, None), kind="suspect", diagnostic=warning)
+
+
 def _finding(
     rule: Rule, case: Case, options: Options, outcome: Outcome, in_place_of: str | None
 ) -> RuleFinding:
-    result = outcome.result if isinstance(outcome.result, DiffResult) else None
-    if isinstance(outcome.result, RegmillError):
-        reason = f"the result cannot run: {outcome.result.diagnostics[0].message}"
-    elif result and result.divergence:
-        found = result.divergence
-        reason = f"{found.what} {'is broken' if found.what == PROMISE else 'differs'}"
-    elif outcome.limit and outcome.limit.kind == "long-step":
-        reason = "the lowered side does not end in millions of instructions"
-    else:
-        reason = "the lowered side runs out of memory"
-    message = f"rule {rule.name} is wrong: after {in_a_line(case.code[:4], 70)}, {reason}"
-    settings = {
-        name: value if isinstance(value, str | int) else value.source.name
-        for name in _REPRODUCING
-        if (value := getattr(options, name)) != getattr(Options, name)
-    }
-    shipped = in_place_of and f"library/{in_place_of}.rules.scm"
-    counterexample = Counterexample(case.text, settings, case.input, result, shipped)
+    message = f"rule {rule.name} is wrong: after {in_a_line(case.code[:4], 70)}, {outcome.reason}"
     diagnostic = Diagnostic(message, rule.span, _hint(rule, case, options))
-    return RuleFinding("wrong", diagnostic, rule.name, counterexample)
+    shipped = in_place_of and f"library/{in_place_of}.rules.scm"
+    return RuleFinding(
+        "wrong", diagnostic, rule.name, outcome.counterexample(case, options, shipped)
+    )
 
 
 def _hint(rule: Rule, case: Case, options: Options) -> str | None:

@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from random import Random
 
+from regmill.syntax.atoms import normal, to_float
 from regmill.syntax.convert import atom
+from regmill.syntax.data import NUMBERS, String, Value
 from regmill.syntax.reader import read
 from regmill.syntax.source import Source
-from regmill.syntax.terms import Backreference, Dotted, Form, Term, dotted, rebuild, subterms
+from regmill.syntax.terms import (
+    Backreference,
+    Dotted,
+    Form,
+    Literal,
+    Term,
+    dotted,
+    rebuild,
+    subterms,
+)
 
 
 def _data(text: str) -> list[Term]:
@@ -20,6 +32,14 @@ LISTS = _data("""
     (1) (1 . 2) (1 2) (1 2 3) (x y 1) (1 2 . 3) ((1) 2) ((1 2) (3) x) (x (1) 2 #f)
     ((1 . 2) (x . 3) ((1) . 4)) ((x 1) (2 y)) (("ab" . 1) (2.5)) (#0=(1) #0#) (#0=(1 2) . #0#)
     #0=(1 . #0#) #0=(1 2 . #0#) #0=(#0# . 1) (x . #0=((2) . #0#)) #(1 2)""")
+#: The numbers at which rules go wrong: whole floats, the special ones, and the very large.
+EDGES = _data("""
+    0.0 -0.0 1.0 2.0 3.0 -3.0 0.1 0.5 -1.5 +nan.0 +inf.0 -inf.0 1e16 1e308 5e-324 9007199254740993
+    4 5 7 10 -2 -7 255 256 300 1000003 2147483648 4611686018427387904 100000000000000000003
+    -100000000000000000003 1/3 -7/2 1/10""")
+TEXTS = _data(""""" "a" "A" "ab" "AB" "Ab" "abc" "b" "1" #\\a #\\A #\\b #\\1 #\\space a A |a b|""")
+VECTORS = _data("#() #(0) #(1 2) #(x 7 2.5) #((1) 2)")
+_LONGEST_LIST = 1100
 #: Deeper than any room that a subroutine starts with.
 _DEEP = _data("(" * 20 + "1" + " 2)" * 20)
 CONSTANTS = _data('1 0 2 -1 x () #f #t 2.5 "ab"')
@@ -35,6 +55,24 @@ def tree(first: int) -> Term:
     return level[0]
 
 
+def around(constants: Iterable[Term]) -> list[Term]:
+    """The constants of a rule, the data next to them, and lists that are longer than they say."""
+    found: list[Term] = []
+    for term in constants:
+        value: Value = term.value if type(term) is Literal else None
+        found.append(term)
+        if type(value) in NUMBERS and math.isfinite(to_float(value)):
+            near = value + 1, value - 1, -value, 2 * value, 3 * value + 1, value * value + 1
+            found += [
+                atom(normal(each)) for each in (*near, to_float(value), to_float(value) + 0.5)
+            ]
+        if type(value) is int and 1 < value < _LONGEST_LIST:
+            found += [Form(map(atom, range(value + more))) for more in (-1, 0, 1, 2)]
+        if type(value) is String:
+            found += [atom(String(each)) for each in (value.text.swapcase(), value.text + "x")]
+    return list(dict.fromkeys(found))
+
+
 def draw(random: Random, others: Sequence[Term], special: Sequence[Term]) -> Term:
     """A datum. Some are like `others` in the same state, and some are the rule's own."""
     chance = random.random()
@@ -43,7 +81,8 @@ def draw(random: Random, others: Sequence[Term], special: Sequence[Term]) -> Ter
         return random.choice([other, other, _changed(other, random), *parts(other)[:3]])
     if chance < 0.4 and special:
         return random.choice(special)
-    return _DEEP[0] if chance > 0.98 else random.choice(random.choice([ATOMS, LISTS]))
+    kinds = [ATOMS, LISTS] * 4 + [EDGES, EDGES, TEXTS, VECTORS]
+    return _DEEP[0] if chance > 0.98 else random.choice(random.choice(kinds))
 
 
 def is_tangled(datum: Term) -> bool:

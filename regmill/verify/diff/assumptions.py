@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from regmill.rules.assumptions import SUCCEEDS
@@ -78,24 +79,31 @@ class AssumptionWatch:
         warning = Diagnostic(message, place, None, "warning", (rule.note(),), kind="assumption")
         self.broken.setdefault((rule, watched.written), warning)
 
-    def _value(self, whole: Term) -> Value:
-        """An operation that fails gives `#f`."""
-        machine, values = self._machine, list[Value]()
-        todo = [(whole, -1)]
-        while todo:
-            term, start = todo.pop()
-            name = head(term) or ""
-            if start >= 0:
-                values[start:] = [_applied(machine, name, values[start:])]
-            elif name == "const":
-                values.append(to_value(term.items[1]))
-            elif name == "reg":
-                values.append(machine.registers[self._name(term)].cell_contents)
-            elif name == "label":
-                values.append(machine.labels.get(self._name(term), False))
-            else:
-                todo += [(term, len(values)), *((part, -1) for part in term.items[:0:-1])]
-        return values[0]
+    def _value(self, term: Term) -> Value:
+        return value_of(self._machine, term, self._users)
+
+
+def value_of(machine: Machine, whole: Term, names: Mapping[Term, Term] | None = None) -> Value:
+    """An operation that fails gives `#f`. `names` are the machine's, where they are others."""
+    values: list[Value] = []
+    todo = [(whole, -1)]
+    while todo:
+        term, start = todo.pop()
+        kind = head(term) or ""
+        if start >= 0:
+            values[start:] = [_applied(machine, kind, values[start:])]
+        elif kind == "const":
+            values.append(to_value(term.items[1]))
+        elif kind in ("reg", "label"):
+            name = (names or {}).get(term.items[1], term.items[1])
+            values.append(
+                machine.registers[name].cell_contents
+                if kind == "reg"
+                else machine.labels.get(name, False)
+            )
+        else:
+            todo += [(term, len(values)), *((part, -1) for part in term.items[:0:-1])]
+    return values[0]
 
 
 def _applied(machine: Machine, name: str, operands: list[Value]) -> Value:

@@ -28,7 +28,7 @@ from regmill.transform.options import DEFAULT_MAX_HEAP
 from regmill.verify.diff import report
 from regmill.verify.diff.alignment import Alignment, Window
 from regmill.verify.diff.assumptions import AssumptionWatch
-from regmill.verify.diff.correspondence import Correspondence
+from regmill.verify.diff.correspondence import STACK, Correspondence
 from regmill.verify.diff.differences import PROMISE, Difference, describe
 from regmill.verify.diff.fused import Fuser, Handover
 from regmill.verify.diff.promises import PROMISES, BrokenPromiseError, check_read_barrier
@@ -273,7 +273,9 @@ class Lockstep:
             self.pairs.excused.add(FLAG)
             self.stop = stop = other = None
         if not difference and (not other or other.status == "halted"):
-            difference = self._compare_state(lowest, everything=not window or bool(stop))
+            difference = self._compare_state(
+                lowest, everything=not window or bool(stop), halts=bool(stop)
+            )
         if difference := difference or self._broken:
             self._diverge(window, first, difference, stop, other)
         elif stop:
@@ -362,7 +364,10 @@ class Lockstep:
         skipped = max(0, alike - 40)
         return Difference("the output", *(write(String(text[skipped:]), 120) for text in texts))
 
-    def _compare_state(self, lowest: int, everything: bool) -> Difference | None:
+    def _compare_state(
+        self, lowest: int, everything: bool, halts: bool = False
+    ) -> Difference | None:
+        """What is on the stack is no result of a machine that `halts` in the middle of its code."""
         heap = self.pairs.heap
         memories = [heap.register(name) for name in (heap.cars, heap.cdrs, heap.stack)]
         moved = self._collections != self.lowered.collections or any(
@@ -376,7 +381,7 @@ class Lockstep:
         agree = not everything and not moved and self.pairs.check(self._assigned, lowest)
         self._assigned.clear()
         root = None if agree else self.pairs.rebuild()
-        return describe(self.pairs, root) if root else None
+        return describe(self.pairs, root) if root and not (halts and root is STACK) else None
 
     def _conclude(self) -> None:
         """The original has run off its end, and the lowered side is at its last jump."""

@@ -9,8 +9,11 @@ from regmill.sim.machine import Machine
 from regmill.sim.results import RunResult, place_of, result_of
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.printer import show
+from regmill.syntax.source import Span
+from regmill.transform.collector_lines import line_of
+from regmill.transform.lowered import LINKS, Section
 from regmill.verify.diff.alignment import Alignment, Window
-from regmill.verify.diff.differences import Difference
+from regmill.verify.diff.differences import PROMISE, Difference
 from regmill.verify.diff.results import DiffResult, Divergence
 
 #: How many of the last steps a divergence shows.
@@ -70,7 +73,21 @@ def divergence(
         collection=lowered.collections if collected else None,
         code=tuple(show(items[pc].term, 200) for pc in window.lowered) if window else (),
         recent=_recent(original, [pc for pcs in trail for pc in pcs][-RECENT:]),
+        collector_span=_in_collector(lowered, difference.what == PROMISE),
     )
+
+
+def _in_collector(lowered: Machine, broke_promise: bool) -> Span | None:
+    """A promise is checked where the collector hands back to the program."""
+    code, pcs = lowered.code, [lowered.pc]
+    if code.section_at(lowered.pc) not in (Section.COLLECTOR, Section.MEMORY):
+        own = range(code.start_of(Section.COLLECTOR), code.end if broke_promise else 0)
+        last = next(
+            (pc for pc in own if LINKS[Section.COLLECTOR] in code.instructions[pc].names("reg")), -1
+        )
+        pcs = [*range(last, own.start - 1, -1)]
+    lines = (line_of(code.items, pc) for pc in pcs if pc < code.end)
+    return next((line.span for line in lines if line), None)
 
 
 def _recent(original: Machine, pcs: list[int]) -> tuple[TraceEvent, ...]:

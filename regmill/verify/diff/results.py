@@ -18,7 +18,8 @@ class Divergence:
 
     `what` differs, and `original` and `lowered` are what each side has there. `collection` is
     the number of the collection that ran during the step, if one did. `code` is what the step
-    was lowered to, and `recent` has the steps up to it. Step 0 is start-up.
+    was lowered to, and `recent` has the steps up to it. Step 0 is start-up. `collector_span` is
+    the line of the user's collector at which it stopped, or last ran before it broke a promise.
     """
 
     step: int
@@ -31,6 +32,7 @@ class Divergence:
     collection: int | None
     code: tuple[str, ...]
     recent: tuple[TraceEvent, ...]
+    collector_span: Span | None = None
 
     @property
     def line(self) -> int | None:
@@ -38,7 +40,8 @@ class Divergence:
 
     def to_json(self) -> dict[str, Any]:
         fields = "step", "line", "rule", "what", "original", "lowered", "collection"
-        return {name: getattr(self, name) for name in fields}
+        place = {"collector_line": self.collector_span.line} if self.collector_span else {}
+        return {name: getattr(self, name) for name in fields} | place
 
 
 @dataclass(frozen=True)

@@ -68,17 +68,23 @@ class FileVerdict:
                 results.append(replace(result, start=candidate.title))
                 steps, status = result.original.steps, result.original.status
                 runs.append(StartSummary(candidate.title, None, steps, status, result.verdict))
-        if not results and self._refusals:
+        if not results and self._refusals and not whole.printing.interface.starts:
             raise self._refusals[0]
+        results = results or [DiffResult("equivalent", _NO_RUN, _NO_RUN)]
         result = min(results, key=lambda each: _WORST_FIRST.index(each.verdict))
         if result.verdict == "equivalent" and (reason := self._doubt()):
             result = replace(result, verdict="inconclusive", reason=reason)
+        result = self._with_all_counts(result)
         result = replace(
-            self._with_all_counts(result),
+            result,
             transcript="".join(self._ports.written)
             + ("" if whole.starts or results[1:] else result.original.output),
             runs=tuple(runs),
-            warnings=tuple({(each.message, each.span): each for each in self._warnings}.values()),
+            warnings=tuple(
+                {
+                    (each.message, each.span): each for each in (*self._warnings, *result.warnings)
+                }.values()
+            ),
             failed_checks=tuple(whole.printing.scheme.failed_checks),
         )
         return doubting_idle_collector(result, self._options)
@@ -103,6 +109,8 @@ class FileVerdict:
         """The machines that no start has used. Those of loaded files count only if none is left."""
         outline, heads = self._file.outline, self._file.rules.heads
         candidates = all_candidates(outline, heads)
+        if not self._whole.starts and self._whole.printing.interface.starts:
+            return []
         if not self._whole.starts:
             return foremost(outline, candidates) or [choose(outline, None, heads)]
         started = {start.machine.form.written for start in self._whole.starts}
@@ -143,6 +151,12 @@ class FileVerdict:
             cause = self._refusals[0].diagnostics[0]
             return replace(cause, message=f"a machine could not be checked: {cause.message}")
         alike = any(each.result and each.result.error is fault for each in whole.starts)
+        if fault and whole.session is not whole.printing and not alike:
+            return fault
+        if whole.printing.interface.starts and not whole.starts:
+            return whole.doubt or Diagnostic(
+                "only the file's own simulator starts a machine", kind="own-simulator"
+            )
         if fault and (not alike or whole.has_more_to_start()):
             return replace(fault, message=f"the file stops before its end: {fault.message}")
         return whole.doubt if whole.starts else None
@@ -159,6 +173,7 @@ class FileVerdict:
             coverage=together(each.coverage for each in parts if each.coverage),
             rules=_least_use([each.rules for each in parts]),
             assumptions=tuple(dict.fromkeys(a for each in parts for a in each.assumptions)),
+            warnings=tuple(w for each in parts for w in each.warnings),
             **counts,
         )
 

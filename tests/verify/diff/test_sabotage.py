@@ -15,6 +15,7 @@ from regmill.sim.ports import Ports, data_of
 from regmill.syntax.printer import show
 from regmill.syntax.reader import read_one
 from regmill.transform import collector, pipeline
+from regmill.transform.features import SEALED, VECTORS
 from regmill.transform.system import system_for
 from regmill.verify.diff.lockstep import Lockstep
 from tests.support import EXAMPLES, program
@@ -142,12 +143,14 @@ def exercise():
     calls += [
         '(op string->list) (const "ab")',
         "(op vector->list) (const #(1))",
+        '(op string->datum) (const "(1)")',
         "(op set-car!) (reg xs) (const 0)",
     ]
     text = f"(assign tree (const {tree})) (assign rows (const ((a) (b))))"
     text += "".join(f"(assign v (const #f)) (assign v {call})" for call in calls)
     text += """(test (op car) (reg xs)) (test (op set-cdr!) (reg rows) (const 5)) (perform (op read)) (assign v (op read))
       (save xs) (save v) (restore xs) (restore v) (save v) (perform (op print-stack-statistics))
+      (perform (op set-stack-statistics) (const 7) (const 8) (const 1)) (perform (op print-stack-statistics))
       (perform (op initialize-stack)) (perform (op print-stack-statistics))
       (assign v (op length) (const #0=(1 . #0#)))"""
     return program(text)
@@ -182,7 +185,10 @@ def test_the_exercise_passes_unbroken():
 
 @pytest.mark.parametrize("rule", LIST_RULES, ids=lambda rule: rule.name)
 def test_a_rule_that_loses_an_instruction(rule):
-    system = system_for("copy", "list", "split", False)
+    # With these features claimed, no other file's rules come before the ones under test.
+    system = replace(
+        system_for("copy", "list", "split", False), features=frozenset([SEALED, VECTORS])
+    )
     for index, term in enumerate(rule.template):
         if term.items:
             stand_in = (

@@ -1,0 +1,81 @@
+"""Finds a collector that is written as a plain controller, by itself or in a Scheme file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from regmill.syntax.documents import read_document
+from regmill.syntax.instructions import SHAPES
+from regmill.syntax.program import Item, Origin
+from regmill.syntax.reader import Node
+from regmill.syntax.source import Source, error
+from regmill.syntax.terms import Form, Symbol, Term, fold, form, head, rebuild
+
+_ENTRY = Symbol("begin-garbage-collection")
+_UNQUOTES = ("unquote", "unquote-splicing")
+_MOST_ITEMS = 100_000
+
+
+def _has_instructions(nodes: Sequence[Node]) -> bool:
+    return any(head(node.term) in SHAPES for node in nodes)
+
+
+def book_items(source: Source) -> tuple[Item, ...]:
+    """The file's instructions, bare or as a list of them, entered at the book's label."""
+    nodes = read_document(source).whole()
+    data = dict(filter(None, map(_named_datum, nodes)))
+    if _has_instructions(nodes):
+        nodes = [node for node in nodes if head(node.term) not in ("define", "load")]
+    else:
+        lists = [n for top in nodes for n in top.walk() if type(n.term) is Form]
+        lists = [node for node in lists if _has_instructions(node.children)]
+        if not lists:
+            raise error(f"{source.name} holds neither rules nor a controller")
+        chosen = next((node for node in lists if _ENTRY in node.term.items), lists[0])
+        nodes = list(chosen.children[head(chosen.term) == "controller" :])
+    items = _spliced(nodes, data)
+    if any(item.term is _ENTRY for item in items[1:]):
+        return (Item(form("goto", form("label", _ENTRY))), *items)
+    return items
+
+
+def _named_datum(node: Node) -> tuple[Term, Node] | None:
+    """Of a definition whose value is quoted, or stands for itself."""
+    if head(node.term) != "define" or len(node.children) != 3:
+        return None
+    _, name, value = node.children
+    if head(value.term) in ("quote", "quasiquote") and value.children[1:]:
+        return name.term, value.children[1]
+    return None if value.children or type(value.term) is Symbol else (name.term, value)
+
+
+def _spliced(nodes: Sequence[Node], data: Mapping[Term, Node]) -> tuple[Item, ...]:
+    """What is unquoted must be the name of a datum that the file defines."""
+
+    def unquoted(term: Term, node: Node) -> Node:
+        if term.items[-1] not in data:
+            hint = "here only a name can be unquoted, which the file defines as a quoted datum"
+            raise error(
+                "this collector computes some of its code",
+                node.find(term),
+                hint,
+                kind="unsupported",
+            )
+        return data[term.items[-1]]
+
+    def filled(node: Node) -> Term:
+        return fold(
+            node.term,
+            lambda t, parts: unquoted(t, node).term if head(t) == "unquote" else rebuild(t, parts),
+        )
+
+    items, todo = list[Item](), list(reversed(nodes))
+    for _ in range(_MOST_ITEMS):
+        if not todo:
+            return tuple(items)
+        if (kind := head((node := todo.pop()).term)) in _UNQUOTES:
+            found = unquoted(node.term, node)
+            todo += [found] if kind == "unquote" else reversed(found.children)
+        else:
+            items.append(Item(filled(node), Origin(node)))
+    raise error("this collector is spliced into itself, or is too long", todo[-1].span)

@@ -1,0 +1,1 @@
+"""Proves a claim for every instance and every state. It needs the `prove` extra."""
