@@ -6,7 +6,7 @@ code that looks at a value tests `type(x) is int` and `x is not False`, never `=
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -84,11 +84,12 @@ class Char:
 class Label:
     """A place in a controller, as a value. `name` is the user's name for it.
 
-    At the entry of a Scheme `procedure`, `code` is what the interpreter runs for it.
+    At the entry of a Scheme `procedure`, `code` and `quick` are what the interpreter runs for it.
     """
 
-    __slots__ = ("code", "name", "procedure")
+    __slots__ = ("code", "name", "procedure", "quick")
     code: Any
+    quick: Any
 
     def __init__(self, name: str, procedure: Any = None) -> None:
         self.name, self.procedure = name, procedure
@@ -103,6 +104,7 @@ class Special:
         self.spelling = spelling
 
 
+_FEW_PAIRS = range(100)
 CONTAINERS = frozenset({Pair, Vector, Sealed})
 NIL = Special("()")
 UNSPECIFIED = Special("#!unspecific")
@@ -134,7 +136,25 @@ def eqv(a: Value, b: Value) -> bool:
 
 
 def equal(a: Value, b: Value, same: Callable[[Value, Value], bool] = eqv) -> bool:
-    """Structural equality. Ends on cycles, by merging the objects already compared."""
+    """Structural equality. Most data differ, or end, within a few pairs."""
+    todo = []
+    for _ in _FEW_PAIRS:
+        if type(a) is Pair and type(b) is Pair and a is not b:
+            todo.append((a.cdr, b.cdr))
+            a, b = a.car, b.car
+            continue
+        if a is not b and (
+            type(a) is Symbol or not (same(a, b) or _equal_at_length([(a, b)], same))
+        ):
+            return False
+        if not todo:
+            return True
+        a, b = todo.pop()
+    return _equal_at_length([*todo, (a, b)], same)
+
+
+def _equal_at_length(todo: list[tuple[Value, Value]], same: Callable[[Value, Value], bool]) -> bool:
+    """Ends on cycles, by merging the objects already compared."""
     merged: dict[Value, Value] = {}
 
     def representative(x: Value) -> Value:
@@ -145,7 +165,6 @@ def equal(a: Value, b: Value, same: Callable[[Value, Value], bool] = eqv) -> boo
             merged[x], x = root, merged[x]
         return root
 
-    todo = [(a, b)]
     while todo:
         a, b = todo.pop()
         if same(a, b):

@@ -31,7 +31,7 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
         lines = [divergence_text(result.divergence), "", f"Found {extent(result)}."]
         return "\n".join(lines + reproduction(command, settings))
     lines = [summary(result), f"  {extent(result)}", *(f"  {line}" for line in _unchecked(result))]
-    if settings:
+    if result.inputs or result.input is not None or result.options:
         lines.append(f"  shown     {shlex.join(settings)}")
     lines += [f"  original  {statistics_text(result.original)}"]
     lines += [f"  lowered   {statistics_text(result.lowered)}"]

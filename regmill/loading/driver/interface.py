@@ -246,7 +246,7 @@ class Interface:
             for term, fault in faulty_terms(controller.items, operations)
         }
         controller = with_faults_put_off(
-            controller, (), faults if self.own.twin(machine) is not None else {}
+            controller, (), faults if faults and self.own.twin(machine) is not None else {}
         )
         for kind, (item, values) in self.own.other_meanings(machine, controller).items():
             if kind == "restore":

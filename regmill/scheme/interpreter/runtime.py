@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn, Protocol
 
-from regmill.scheme.interpreter.writer import FILE, Site, Writer
+from regmill.scheme.interpreter.writer import FILE, NO_QUICK_FORMS, Site, Writer
 from regmill.scheme.namespaces import Binding, Namespace, UnboundError
 from regmill.scheme.tree import Constant, Expression, Global, Lambda
 from regmill.scheme.values import (
@@ -83,7 +83,7 @@ class Interpreter:
         self._most_blocks = sys.getallocatedblocks() + 500_000 + _BLOCKS_PER_PAIR * max_heap
         self._depth = 0
         self._controls: dict[str, Callable[[Step], Step]] = {
-            "apply": lambda t: _call(t[3], t[2], [*t[4:-1], *elements(t[-1])]),
+            "apply": lambda t: _call(t[3], t[2], (*t[4:-1], *elements(t[-1]))),
             "%capture": lambda t: _call(t[3], t[2], [Frames(t[2])]),
             "%resume": _resume,
             "%trap!": lambda t: (t[2][0], t[2], UNSPECIFIED),
@@ -95,19 +95,27 @@ class Interpreter:
             return procedure.entry
         name = procedure.name.replace("a lambda in ", "lambda-in-")
         label = Label(PROCEDURE_LABEL + name, procedure)
+        label.quick = NO_QUICK_FORMS
         if isinstance(procedure, Lambda):
             procedure.entry, label.code = label, partial(self._compile, label)
+        elif isinstance(procedure, Primitive):
+            label.code = self._primitive(procedure)
         else:
-            runs: dict[type, Any] = {Primitive: self._primitive, HostFunction: _host}
-            label.code = partial(runs.get(type(procedure), _missing), procedure)
+            run: Any = _host if isinstance(procedure, HostFunction) else _missing
+            label.code = partial(run, procedure)
         return label
 
     def _compile(self, label: Label, t: Step) -> Step:
         def forget() -> None:
-            label.code = partial(self._compile, label)
+            label.code, label.quick = partial(self._compile, label), NO_QUICK_FORMS
 
-        label.code = Writer(self, forget).code(label.procedure)
-        return (label.code, *t[1:])
+        def again(t: Step) -> Step:
+            """Only a procedure that is called a second time gets a quick form."""
+            label.code, label.quick = code, Writer(self, forget).quick_forms(label.procedure)
+            return (code, *t[1:])
+
+        code, label.code = Writer(self, forget).code(label.procedure), again
+        return (code, *t[1:])
 
     def function(self, name: str) -> Callable[..., Value] | None:
         """A primitive as a function of its operands, unless it transfers control."""
@@ -115,19 +123,26 @@ class Interpreter:
             return is_procedure
         return None if name in self._controls else self.machine.function(name)
 
-    def _primitive(self, primitive: Primitive, t: Step) -> Step:
-        fault = primitive.operation.refuse(len(t) - 3)
-        if (fault or primitive.feature) and primitive.wider:
-            return (self.entry(primitive.wider).code, *t[1:])
-        if fault:
-            raise error(fault, kind="error")
-        try:
-            function = self.function(primitive.name)
-            return (
-                (t[2][0], t[2], function(*t[3:])) if function else self._controls[primitive.name](t)
-            )
-        except StopError as stop:
-            raise self._converted(stop, primitive.name, None) from None
+    def _primitive(self, primitive: Primitive) -> Callable[[Step], Step]:
+        operation, function = primitive.operation, self.function(primitive.name)
+        control = self._controls.get(primitive.name)
+        lengths = range(
+            operation.fewest + 3, sys.maxsize if operation.most is None else operation.most + 4
+        )
+
+        def code(t: Step) -> Step:
+            if (len(t) not in lengths or primitive.feature) and primitive.wider:
+                return (self.entry(primitive.wider).code, *t[1:])
+            if len(t) not in lengths:
+                raise error(operation.refuse(len(t) - 3) or "", kind="error")
+            try:
+                if control:
+                    return control(t)
+                return t[2][0], t[2], function and function(*t[3:])
+            except StopError as stop:
+                raise self._converted(stop, primitive.name, None) from None
+
+        return code
 
     def or_missing(self, use: Global) -> Value:
         try:
@@ -152,7 +167,8 @@ class Interpreter:
             while True:
                 try:
                     while True:
-                        for count in range(_SLICE):  # noqa: B007
+                        for count in range(0, _SLICE, 2):  # noqa: B007
+                            t = t[0](t)
                             t = t[0](t)
                         self.steps, count = self.steps + _SLICE, 0
                         self._check_limits()
@@ -237,6 +253,8 @@ def _site_of(failure: BaseException) -> tuple[Site | None, list[Value], bool]:
         traceback = traceback.tb_next
     if not traceback:
         return None, [], False
+    while traceback.tb_next and traceback.tb_next.tb_frame.f_code.co_filename == FILE:
+        traceback = traceback.tb_next
     frame = traceback.tb_frame
     site: Site | None = frame.f_globals["sites"][traceback.tb_lineno - 1]
     names = () if not site else ["t"] if site.action == "enter" else site.operands

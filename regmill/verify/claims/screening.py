@@ -19,7 +19,7 @@ from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
 from regmill.sim.reference import step
 from regmill.syntax.convert import atom, to_value
-from regmill.syntax.data import Label, Value, Vector, containers, copy_of, equal, eqv
+from regmill.syntax.data import Label, Value, Vector, containers, copy_of, equal
 from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.program import Names, name_of, validate
 from regmill.syntax.source import RegmillError
@@ -220,7 +220,7 @@ class _Sides:
         ):
             return True, progress, culprits
         a, b = self._state(ours, given), self._state(theirs, other_given)
-        same = equal(a, b, eqv) and len(containers(a)) == len(containers(b))
+        same = equal(a, b) and len(containers(a)) == len(containers(b))
         return not stop and not same, progress, culprits
 
     def _begin(self, machine: Machine, start: Start, whole: Vector) -> Vector:

@@ -27,6 +27,8 @@ from regmill.verify.verdict import Limits, Verdict, doubting_idle_collector
 from regmill.verify.whole.runner import DiffRunner
 
 _WORST_FIRST = ("diverged", "inconclusive", "equivalent")
+#: A start of more steps than this has had all that it needs.
+_LONG_START = 5000
 _NO_RUN = RunResult("halted", {}, "", 0)
 
 
@@ -197,7 +199,7 @@ def _joined(start: Start) -> DiffResult:
 
 
 def _lacks_inputs(start: Start) -> bool:
-    if start.starved or not start.unset:
+    if start.starved or not start.unset or (start.steps or 0) > _LONG_START:
         return start.starved
     read = read_before_set(start.machine.linker.main.controller.items)
     return not start.unset.isdisjoint(map(name_of, read))
