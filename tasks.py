@@ -52,7 +52,7 @@ def set_up(extra: str) -> None:
 
 
 def demo() -> None:
-    set_up("native")
+    set_up("native,prove")
     print("\n$ regmill lower", *DEMO, "--annotate", flush=True)
     command = tool("regmill"), "lower", *DEMO, "--annotate"
     lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
@@ -68,7 +68,7 @@ def test(*arguments: str) -> None:
 
 
 def serve(*arguments: str) -> None:
-    set_up("native,serve")
+    set_up("native,prove,serve")
     with suppress(KeyboardInterrupt):
         call(tool("regmill"), "serve", *arguments)
 

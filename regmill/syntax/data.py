@@ -6,7 +6,7 @@ code that looks at a value tests `type(x) is int` and `x is not False`, never `=
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Self, TypeAlias
 
