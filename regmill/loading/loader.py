@@ -12,8 +12,10 @@ from regmill.rules.rule import RuleSet
 from regmill.sim.ports import data_of
 from regmill.syntax.documents import Document, as_controller, read_document
 from regmill.syntax.files import Files
+from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Program, items_of, operation_uses
 from regmill.syntax.source import RegmillError, Source
+from regmill.syntax.terms import head, subterms
 from regmill.transform.options import DEFAULT_MAX_HEAP
 
 if TYPE_CHECKING:
@@ -71,7 +73,12 @@ class Loader:
 
     def is_bare(self, document: Document) -> bool:
         """Whether a file is a controller and no more, so that it has no top level to run."""
-        return bare_controller(document.nodes, self.rules.heads) is not None
+        words = {*SHAPES, *self.rules.heads, "controller", "reg", "const", "op"}
+        terms = [node.term for node in document.nodes]
+        is_code = all(head(term) is None for term in terms) or not words.isdisjoint(
+            map(head, subterms(*terms))
+        )
+        return is_code and bare_controller(document.nodes, self.rules.heads) is not None
 
     def scheme_file(self, document: Document) -> SchemeFile:
         from regmill.loading.driver.session import SchemeFile

@@ -32,7 +32,7 @@ def cons(car: Value, cdr: Value) -> Pair:
 
 
 class Vector:
-    __slots__ = ("items",)
+    __slots__ = ("__weakref__", "items")
 
     def __init__(self, items: list[Value]) -> None:
         self.items = items

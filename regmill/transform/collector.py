@@ -9,14 +9,14 @@ from regmill.syntax.convert import atom
 from regmill.syntax.data import UNASSIGNED
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item
-from regmill.syntax.terms import Term, form
+from regmill.syntax.terms import Symbol, Term, form, subterms
 from regmill.transform.definitions import apply_definitions
 from regmill.transform.draft import Draft, generated
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS
 from regmill.transform.system import SIZES
 
 _BOOK_PLACE = form("your-collector")
-_CURSOR = "gc-cell"
+_CURSOR, _TOP = "gc-cell", Symbol("the-stack")
 
 
 def find_roots(draft: Draft) -> Draft:
@@ -41,6 +41,8 @@ def remove_unchecked_allocation(draft: Draft) -> Draft:
 def add_collector(draft: Draft) -> Draft:
     """Nothing is jumped to or read that is not there: memory, the collector, the root list."""
     system, options = draft.system, draft.options
+    if not draft.has_heap:
+        return _with_only_a_stack(draft)
     collector = draft.rewrite(generated(form("collector"), form("stack-code")), system.memory)
     if system.book:
         book = draft.rewrite(_defined(system.book, draft), library("book-pointers"))
@@ -64,6 +66,17 @@ def add_collector(draft: Draft) -> Draft:
     )
     data = draft.data + generated(form("assign", FLAG, form("const", UNASSIGNED)))
     return replace(draft, memory=memory, data=data, collector=collector)
+
+
+def _with_only_a_stack(draft: Draft) -> Draft:
+    """Or with nothing at all, if the program does not use a vector stack."""
+    if draft.options.stack == "list" or _TOP not in subterms(
+        *{item.term for item in draft.program}
+    ):
+        return draft
+    most = form("assign", "stack-max", form("const", atom(draft.options.max_heap)))
+    memory = generated(most, form("set-up-layout"), form("set-up-stack"))
+    return replace(draft, memory=memory, collector=generated(form("stack-code")))
 
 
 def _defined(code: tuple[Item, ...], draft: Draft) -> list[Item]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from regmill.transform.facts import OperationFacts
 from regmill.transform.lowered import Leeway
 from regmill.transform.options import Options
 from regmill.transform.system import System
+from regmill.transform.usage import Usage
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class Draft:
     """Passes return a new draft. They share only the gensym and the log.
 
     `program` is the user's code. The other sections are as in `lowered.Section`.
-    `atoms` are registers that are known never to hold a pair.
+    The `atoms` are registers that need be no roots. `stale` has, for each of the original's
+    instructions that may collect, the dead registers that may hold a pair.
     """
 
     original: Program
@@ -38,6 +40,9 @@ class Draft:
     renamed: Mapping[str, str] = field(default_factory=dict)
     roots: tuple[Term, ...] = ()
     atoms: frozenset[Term] = frozenset()
+    usage: Usage | None = None
+    stale: Mapping[int, Sequence[Term]] = field(default_factory=dict)
+    has_heap: bool = True
     leeway: tuple[Leeway, ...] = ()
     log: list[Origin] = field(default_factory=list)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from operator import or_
 
 from regmill.syntax.convert import to_value
@@ -16,7 +16,6 @@ from regmill.transform.facts import OperationFacts
 #: Each is the name of a shipped rule file.
 SEALED, VECTORS = "sealed", "vectors"
 HIDDEN_PAIR = "this input has a pair in a vector, and the program was lowered for vectors of atoms"
-_SEALING = ("seal", "sealed?", "unseal")
 _READING = ("read", "string->datum")
 
 
@@ -44,7 +43,7 @@ def features_of(program: Program, operations: Mapping[str, OperationFacts]) -> f
         or (stores and _may_store_pair(program, operations))
     ):
         return frozenset([SEALED, VECTORS])
-    return program.features | frozenset([SEALED] if names.intersection(_SEALING) else [])
+    return program.features | frozenset([SEALED] if "seal" in names else [])
 
 
 def _may_store_pair(program: Program, operations: Mapping[str, OperationFacts]) -> bool:
@@ -57,7 +56,10 @@ def _may_store_pair(program: Program, operations: Mapping[str, OperationFacts]) 
 
 
 class PairFlow:
-    """Which registers may hold a pair, or another thing that takes a cell, before each item."""
+    """Which registers may hold a pair, or another thing that takes a cell, before each item.
+
+    The `always` registers are the memory system's.
+    """
 
     def __init__(
         self,
@@ -65,7 +67,9 @@ class PairFlow:
         operations: Mapping[str, OperationFacts],
         at_first: Iterable[Term],
         vector_cells: bool,
+        always: Container[Term] = (),
     ) -> None:
+        self._always = always
         self.flow, self._operations, self._vector_cells = Flow(items), operations, vector_cells
         self._bits: dict[Term, int] = {}
         self.facts = self.flow.forward(sum(map(self._bit, set(at_first))), self._after, or_)
@@ -78,7 +82,7 @@ class PairFlow:
 
     def _holds(self, operand: Operand, holders: int) -> bool:
         if operand.kind == "reg":
-            return bool(holders & self._bit(operand.term))
+            return bool(holders & self._bit(operand.term)) or operand.term in self._always
         return bool(operand.term.items) and (
             self._vector_cells or type(operand.term) is not VectorForm
         )
@@ -89,8 +93,16 @@ class PairFlow:
             return holders
         if name is None:
             holds = kind == "restore" or self._holds(operands[0], holders)
+        elif (
+            name == "vector-ref" and operands[0].term in self._always
+        ) or name not in self._operations:
+            holds = True
         elif name == "vector-ref" or self._operations[name].stores_from is not None:
             holds = self._vector_cells
         else:
-            holds = self._operations[name].makes_pairs or self._operations[name].passes_pairs
+            holds = (
+                (facts := self._operations[name]).makes_pairs
+                or facts.passes_pairs
+                or facts.low_level
+            )
         return holders | self._bit(target) if holds else holders & ~self._bit(target)

@@ -27,6 +27,7 @@ LINKS = {Section.SUBROUTINES: Symbol("list-return"), Section.COLLECTOR: Symbol("
 #: Every collection passes this label once.
 SAVE_ROOTS = Symbol("gc-save-roots")
 RESTORE_ROOTS = Symbol("gc-restore-roots")
+START_UP = -1
 FREE = Symbol("free")
 BROKEN_HEART = Symbol("broken-heart")
 
@@ -43,8 +44,9 @@ class Model:
 
 
 class Leeway(NamedTuple):
-    """What a rewrite of the original item `first` relied on: that nothing reads these registers
-    before it sets them. If `whole`, it replaced operations along with the code that they call."""
+    """What a rewrite of the original item `first`, or `START_UP`, relied on: that nothing reads
+    these registers before it sets them. If `whole`, it replaced operations along with the code
+    that they call."""
 
     first: int
     registers: frozenset[Term]

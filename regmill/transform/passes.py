@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import accumulate, groupby
 
 from regmill.rules.files import library
+from regmill.syntax.convert import atom
 from regmill.syntax.instructions import Operand, try_instruction
 from regmill.syntax.program import Item, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
@@ -15,6 +17,7 @@ from regmill.transform.features import VECTORS
 
 _COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
 _STATISTICS = ("print-stack-statistics", "set-stack-statistics")
+_ENDING_A_RUN = ("initialize-stack", "read", "exit")
 _RESET_COUNTS = form("reset-counts")
 
 
@@ -47,6 +50,18 @@ def renamed(term: Term, new: Mapping[Term, Term]) -> Term:
 def apply_claims(draft: Draft) -> Draft:
     """None of the user's rules matches. They go first, to see runs of items still whole."""
     return draft.with_claims(draft.options.rules.claims)
+
+
+def remove_hand_over(draft: Draft) -> Draft:
+    """The code by which a file hands a machine its state is lowered before the user's rules can
+    match it. It is the code that stands for no line."""
+    if not draft.original.kept or not draft.options.rules:
+        return draft
+    program: list[Item] = []
+    for is_ours, group in groupby(draft.program, lambda item: item.origin.node is None):
+        run = tuple(group)
+        program += draft.rewrite(run, draft.system.lists) if is_ours else run
+    return replace(draft, program=tuple(program))
 
 
 def remove_stack_resets_as_values(draft: Draft) -> Draft:
@@ -130,13 +145,33 @@ def remove_hidden_counts(draft: Draft) -> Draft:
     if all(each.operation not in _STATISTICS for each in draft.instructions(draft.program)):
         return draft
     counts: list[Item] = []
-    for index, (term, origin) in enumerate(draft.original.items):
-        if (instruction := try_instruction(term)) and not origin.inner:
-            resets = instruction.operation == "initialize-stack"
-            if count := _RESET_COUNTS if resets else _COUNTS.get(instruction.kind):
-                counts.append(Item(count, replace(origin, rewrite=None, first=index, last=index)))
+    run: list[int] = []
+
+    def count(term: Term, index: int) -> None:
+        origin = draft.original.items[index].origin
+        counts.append(Item(term, replace(origin, rewrite=None, first=index, last=index)))
+
+    for index, (term, origin) in enumerate([*draft.original.items, Item(_RESET_COUNTS)]):
+        instruction = try_instruction(term)
+        kind, name = (instruction.kind, instruction.operation) if instruction else ("goto", None)
+        if run and (kind in ("goto", "branch") or name in (*_STATISTICS, *_ENDING_A_RUN)):
+            count(_counted([head(draft.original.items[at].term) == "save" for at in run]), run[0])
+            run = []
+        if kind in _COUNTS and not origin.inner and draft.options.optimize:
+            run.append(index)
+        elif not origin.inner and (kind in _COUNTS or name == "initialize-stack"):
+            count(_COUNTS.get(kind, _RESET_COUNTS), index)
     program = sorted([*counts, *draft.program], key=lambda item: item.origin.first)
     return replace(draft, program=tuple(program), data=draft.data + generated(_RESET_COUNTS))
+
+
+def _counted(saves: list[bool]) -> Term:
+    """For a straight run of saves and restores."""
+    depths = list(accumulate(1 if each else -1 for each in saves))
+    if not any(saves):
+        return form("count-depth", atom(depths[-1]))
+    peak = max(depth for depth, each in zip(depths, saves, strict=True) if each)
+    return form("count-run", *map(atom, (sum(saves), peak, depths[-1] - peak)))
 
 
 def remove_list_operations(draft: Draft) -> Draft:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from regmill.syntax.convert import atom
@@ -17,37 +17,52 @@ from regmill.syntax.program import (
     validate,
 )
 from regmill.syntax.terms import Symbol, Term, form
-from regmill.transform import collector, optimize, passes, written_claims
+from regmill.transform import collector, passes, written_claims
 from regmill.transform.collector_lines import line_of, never_set
 from regmill.transform.draft import Draft, generated
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import features_of
 from regmill.transform.lowered import Leeway, Lowered, Model, Section
+from regmill.transform.optimizer import memory, moves
 from regmill.transform.options import Options
 from regmill.transform.refusals import refuse_low_level, refuse_unlowered
 from regmill.transform.system import System, system_for
 
+#: Those of `moves` and `memory` are for -O alone.
 PASSES = (
     passes.remove_name_clashes,
     passes.remove_twin_constants,
     written_claims.apply_written_claims,
+    passes.remove_hand_over,
     passes.remove_stack_resets_as_values,
     passes.apply_claims,
-    optimize.remove_idle_moves,
+    moves.remove_flag_saves,
+    moves.remove_idle_moves,
+    moves.remove_jumps_to_jumps,
+    moves.remove_unreachable_code,
     passes.remove_list_constants,
+    memory.note_usage,
     passes.remove_host_inputs,
     passes.remove_hidden_counts,
     passes.remove_list_operations,
     passes.remove_list_constants,  # Again: a user's rule may have brought one of its own.
-    optimize.remove_atom_roots,
+    memory.remove_idle_inputs,
     passes.remove_start_up_lists,
     passes.link_subroutines,
+    memory.remove_early_checkpoints,
+    memory.remove_idle_roots,
     collector.find_roots,
-    optimize.remove_early_checkpoints,
     collector.remove_unchecked_allocation,
+    memory.remove_flag_keeping,
     collector.add_collector,
+    memory.remove_asides,
     collector.remove_abstract_cells,
 )
+
+
+def passes_for(options: Options) -> list[Callable[[Draft], Draft]]:
+    optional = moves.__name__, memory.__name__
+    return [step for step in PASSES if options.optimize or step.__module__ not in optional]
 
 
 def lower(
@@ -59,7 +74,7 @@ def lower(
     """`system` stands in for the one that the options choose; checks of the library use it."""
     refuse_low_level(program.items, operations)
     draft = begin(program, options, operations, system)
-    for step in PASSES:
+    for step in passes_for(options):
         draft = step(draft)
     return finish(draft)
 
@@ -114,6 +129,11 @@ def finish(draft: Draft) -> Lowered:
     original, options = draft.original, draft.options
     gc = options.gc if isinstance(options.gc, str) else "custom"
     promises = tuple(map(name_of, draft.system.ask("promises")))
+    model = Model(gc, options.stack, options.layout, options.grows, promises)
+    if not draft.has_heap:
+        model = replace(
+            model, gc="none", stack=options.stack if draft.memory else "list", promises=()
+        )
     return Lowered(
         name=original.name,
         items=tuple(items),
@@ -126,20 +146,20 @@ def finish(draft: Draft) -> Lowered:
             *duplicates,
             *(never_set(draft.memory + draft.collector, items) if is_own else ()),
         ),
-        model=Model(gc, options.stack, options.layout, options.grows, promises),
+        model=model,
         renamed=draft.renamed,
         original=original,
         rewrites=tuple(draft.log),
-        leeway=draft.leeway + _relied_on(draft),
+        leeway=_relied_on(draft),
     )
 
 
 def _relied_on(draft: Draft) -> tuple[Leeway, ...]:
     users: dict[Term, Term] = {Symbol(new): Symbol(old) for old, new in draft.renamed.items()}
+    rewrites = (Leeway(o.first, o.rewrite.dead) for o in draft.log if o.rewrite and o.rewrite.dead)
     return tuple(
-        Leeway(origin.first, frozenset(users.get(each, each) for each in origin.rewrite.dead))
-        for origin in draft.log
-        if origin.rewrite and origin.rewrite.dead
+        each._replace(registers=frozenset(users.get(name, name) for name in each.registers))
+        for each in (*draft.leeway, *rewrites)
     )
 
 

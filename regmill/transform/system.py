@@ -101,14 +101,18 @@ def system_for(
         collector, book = library("book-collector"), book_items(gc.source)
     if stress:
         collector += library("stress")
-    if shares_checkpoints := optimize and gc == "copy":
+    if shares_checkpoints := optimize and gc in ("copy", "mark-compact"):
         collector += library("spare-cells")
     collector += library("runtime")
     barriers = list(filter(is_barrier, collector))
     macros = RuleSet(rule for rule in collector if rule not in barriers)
     stack_rules = library(f"stack-{stack}")
     return System(
-        lists=library("lists") + library("subroutines") + stack_rules + library("statistics"),
+        lists=library("lists")
+        + library("subroutines")
+        + stack_rules
+        + library("statistics")
+        + library("unsealed"),
         barriers=RuleSet(barriers),
         memory=library(f"layout-{layout}") + macros + stack_rules,
         book=book,

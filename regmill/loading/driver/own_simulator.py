@@ -266,7 +266,7 @@ class OwnSimulator:
         """The operations that are in no table and that the simulator has, each with whether it
         only traces or counts: it is only ever performed, and leaves the registers alone."""
         found = {}
-        for name in operation_uses(controller.items):
+        for name in operation_uses(each for each in controller.items if not each.origin.rewrite):
             if name in machine.linker.parts.table or name in SIMULATORS_OWN:
                 continue
             setting = read_one(f"({_SET})", "trial").term.items

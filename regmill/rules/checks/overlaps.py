@@ -104,7 +104,8 @@ def _surely_matches(rule: Rule, items: list[Term], given: set[Term | None]) -> b
         return False
     for window in rule.windows(lookahead(items)):
         unifier = unify(Form(rule.pattern), Form(window))
-        if unifier is not None:
+        # What is dead after the one match says nothing of what is after another.
+        if unifier is not None and (len(window) == len(items) or not rule.asks_liveness):
             bindings: Bindings = {var: resolve(var, unifier) for var in rule.variables}
             if all(_follows(condition, given) for condition in conditions(rule, bindings)):
                 return True

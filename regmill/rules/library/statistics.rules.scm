@@ -12,6 +12,18 @@
 
 (rule count-restore (count-restore) => (assign stack-depth (op -) (reg stack-depth) (const 1)))
 
+(rule count-run
+  "With -O, all the saves and restores of a straight run: how many, how high, and where it ends."
+  (count-run $pushes $peak $fall)
+  =>
+  (assign stack-pushes (op +) (reg stack-pushes) (const $pushes))
+  (count-depth $peak)
+  (assign stack-deepest (op max) (reg stack-deepest) (reg stack-depth))
+  (count-depth $fall))
+
+(rule count-no-depth (count-depth 0) =>)
+(rule count-depth (count-depth $by) => (assign stack-depth (op +) (reg stack-depth) (const $by)))
+
 (rule reset-counts
   (reset-counts)
   =>

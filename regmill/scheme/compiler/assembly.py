@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 from regmill.syntax.convert import atom
 from regmill.syntax.data import String, Value
@@ -45,6 +46,11 @@ class Registers:
         )
         #: Those that a call may change although the caller needs them, in the order of saving.
         self.volatile = {self.back: -1}
+
+    @cached_property
+    def outer(self) -> Term:
+        """For a procedure's own way back, while it calls one that calls no other."""
+        return self.named("outer")
 
     def named(self, name: str) -> Term:
         self.all.append(reg(self._names.plain(self._prefix + name)))

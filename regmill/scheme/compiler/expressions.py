@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from regmill.scheme.closures import needs
 from regmill.scheme.compiler.assembly import Code, const, label, op, reg
-from regmill.scheme.compiler.inlining import inline_cost
+from regmill.scheme.compiler.inlining import inline_cost, is_leaf
 from regmill.scheme.compiler.unit import Mutable, Unit
 from regmill.scheme.tasks import Task
 from regmill.scheme.tree import (
@@ -361,7 +361,21 @@ class Frame:
                 fixed = len(procedure.parameters) - 1
                 self.code.assign(self.registers.arguments, op("list"), *operands[fixed:])
                 operands = [*operands[:fixed], self.registers.arguments]
-            self._transfer(self.unit.entry(procedure, context.certain), 0, operands, to, context)
+            entry, back = self.unit.entry(procedure, context.certain), self.registers.back
+            if (
+                to == RETURN
+                or back not in context.live
+                or not (yield is_leaf(self.unit, procedure))
+            ):
+                self._transfer(entry, 0, operands, to, context)
+                return
+            # Nothing in a leaf uses this register, so the way back can wait there.
+            self.code.assign(self.registers.outer, back)
+            self._transfer(
+                entry, 0, operands, DISCARD, context._replace(live=context.live - {back})
+            )
+            self.code.assign(back, self.registers.outer)
+            self.deliver(to, self.registers.value)
 
     def _call_unknown(
         self, procedure: Term, arguments: Sequence[Term], to: Destination, context: Context

@@ -74,4 +74,6 @@ class Image:
         ]
         scratch = self._registers.value, self._registers.arguments, self._registers.probe
         others = {r: value for r, value in wanted.items() if r not in literals.values()}
-        return code + Builder(self._names, operand, *scratch).code(others)
+        built = Builder(self._names, operand, *scratch).code(others)
+        waits = any(scratch[1] in term.items for term in built)
+        return code + [form("assign", scratch[1].items[1], const(False))] * waits + built

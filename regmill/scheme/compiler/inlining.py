@@ -1,4 +1,5 @@
-"""Which global procedures are small enough to be written out where they are called."""
+"""Which global procedures are small enough to be written out where they are called, and
+which are cheap to call."""
 
 from __future__ import annotations
 
@@ -9,7 +10,7 @@ from regmill.scheme.tree import Assignment, Block, Broken, Call, Global, Lambda,
 from regmill.scheme.values import Missing, Primitive, procedure_of
 from regmill.syntax.data import Label
 
-_LARGEST = 24
+_LARGEST = 40
 
 
 def inline_cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
@@ -19,6 +20,23 @@ def inline_cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
         cost = None if procedure.rest else (yield _cost(unit, procedure))
         unit.inline_costs[procedure] = cost if cost and cost <= _LARGEST else None
     return unit.inline_costs[procedure]
+
+
+def is_leaf(unit: Unit, procedure: Lambda) -> Task[bool]:
+    """Whether its code calls no other global procedure, and none that is unknown."""
+    for call in (part for part in procedure.body.walk() if isinstance(part, Call)):
+        operator = call.operator
+        callee = procedure_of(unit.meaning(operator)) if isinstance(operator, Global) else None
+        if isinstance(callee, Lambda):
+            plain = bool((yield inline_cost(unit, callee)))
+        elif isinstance(callee, Primitive):
+            fits = not callee.operation.refuse(len(call.operands))
+            plain = fits and callee.name not in INTRINSICS and callee.feature not in unit.features
+        else:
+            plain = isinstance(operator, Local) and bool(operator.variable.known)
+        if not plain:
+            return False
+    return not {"continuations", "handlers"} & unit.features
 
 
 def _cost(unit: Unit, procedure: Lambda) -> Task[int | None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from regmill.sim.compiled.engine import PythonEngine
@@ -60,7 +61,10 @@ class AutoEngine:
     def _holds_host_numbers(self) -> bool:
         values = (cell.cell_contents for cell in self.machine.registers.values())
         numbers = (value for value in values if type(value) in NUMBERS)
-        return any(type(each) is not int or abs(each) >= INTEGER_LIMIT for each in numbers)
+        return any(
+            type(each) is Fraction or (type(each) is int and abs(each) >= INTEGER_LIMIT)
+            for each in numbers
+        )
 
     def _cost_of_moving(self) -> int:
         seen = len(self.python.profile.runs)

@@ -51,7 +51,7 @@ class NativeEngine:
         self._tallies: dict[int, Tally] = {}
         self._warm: set[int] = set()  # Hot, and not compiled since.
         self._profile = Profile()
-        self._interpreted = 0
+        self._interpreted = self._surprised = 0
 
     def advance(self, until: int, most_host_steps: float = math.inf) -> None:
         """Stops early if `host_steps` comes to `most_host_steps`."""
@@ -94,8 +94,18 @@ class NativeEngine:
             elif self._call(host, min(until, machine.ticks + _LONGEST_CALL)):
                 if machine.ticks == until or self.host_steps >= most_host_steps:
                     return
-                host.step()
-                self.host_steps += 1
+                self._help(host)
+
+    def _help(self, host: Host) -> None:
+        """One step that compiled code left. If it could learn to do such steps, it is written
+        again once they have cost as much as that will."""
+        pc = self.machine.pc
+        host.step()
+        self.host_steps += pc not in host.surprises
+        self._surprised += pc in host.surprises
+        if self._surprised > _FIXED_COST + _INSTRUCTION_COST * len(self._compiled.body):
+            self._warm |= set(self._compiled.body)
+            self._compile(host)
 
     def _call(self, host: Host, until: int) -> bool:
         """Runs compiled code. True if it stopped before an instruction that it has."""
@@ -140,7 +150,8 @@ class NativeEngine:
         old = self._compiled
         self._compiled = Part({*old.body, *body}, sorted({*old.entries, *entries}))
         part = self._compiled if len(body) >= len(old.body) else Part(body, sorted(entries))
-        self._warm, self._interpreted = set(), 0
+        self._warm, self._interpreted, self._surprised = set(), 0, 0
+        host.surprises.difference_update(part.body)
         self._profile.runs.clear()
         pcs = sorted(part.body)
         for start in range(0, len(pcs), _LARGEST_UNIT):
@@ -159,7 +170,7 @@ class NativeEngine:
 
     def _add_unit(self, host: Host, part: Part) -> None:
         self._units += 1
-        writer = UnitWriter(self.machine, host.space, self._profile, self._sites, part)
+        writer = UnitWriter(host, self._profile, self._sites, part)
         reach = min(LONGEST_PATH // 2, _DUPLICATES // len(part.entries))
         runtime = host.space.runtime
         runtime.add_unit(writer.text(self._units, reach))

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 from regmill.sim.faults import AddressError, NotAPairError
 from regmill.sim.machine import Machine
-from regmill.sim.native.inline import ON_ANY_WORD
-from regmill.sim.native.layout import Layout
+from regmill.sim.native.inline import BY_TAGS, ON_ANY_WORD
+from regmill.sim.native.layout import Layout, Tag
 from regmill.sim.native.runtime import UnfitError
 from regmill.sim.native.space import Memory, Space
 from regmill.sim.pointers import Pointer
 from regmill.sim.reference import step
-from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, containers, parts_of
+from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, Vector, containers, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Symbol
 
@@ -30,6 +30,9 @@ _ON_CELLS = (
 )
 
 
+_TAGS = {int: Tag.INTEGER, float: Tag.FLOAT, Vector: Tag.VECTOR}
+
+
 class _Access(NamedTuple):
     """The registers of an instruction, each as its word's index and its cell."""
 
@@ -37,6 +40,8 @@ class _Access(NamedTuple):
     writes: tuple[int, CellType] | None
     #: The operands of an operation that would not know a `Memory` for what it is.
     no_memories: tuple[CellType, ...]
+    #: The operands of an operation that compiled code can also do on floats or vectors.
+    watched: tuple[CellType, ...]
 
 
 class Host:
@@ -49,6 +54,10 @@ class Host:
             name: (at, machine.registers[name]) for name, at in self.layout.registers.items()
         }
         self._accesses: dict[int, _Access] = {}
+        #: For the instructions that have met a float or a vector, the tags of each operand.
+        self.tags_seen: dict[int, list[set[int]]] = {}
+        #: The pcs of which more has been learnt since this was last cleared.
+        self.surprises: set[int] = set()
         self._on_memories = _memory_operations(machine, self.space)
 
     def take_over(self) -> None:
@@ -68,6 +77,7 @@ class Host:
 
         if list in map(type, self.machine.stack):
             raise UnfitError
+        space.move_back()
         registers = {at: encode(cell.cell_contents) for at, cell in self._cells.values()}
         while todo:
             values = todo.pop()
@@ -85,9 +95,10 @@ class Host:
         self.machine.substitute({})
         self._load_registers()
         self.space.sweep()
-        lists: dict[Memory, list[Value]] = {memory: [] for memory in self.space.memories}
-        if most_words is not None and sum(map(len, lists)) > most_words:
+        lists: dict[Memory, list[Value]] = {m: [] for m in self.space.memories if type(m) is Memory}
+        if most_words is not None and sum(map(len, self.space.memories)) > most_words:
             return
+        self.space.move_out()
 
         def plain(value: Value) -> Value:
             return lists[value] if type(value) is Memory else value
@@ -105,17 +116,31 @@ class Host:
     def step(self) -> None:
         """As the reference engine's. After `UnfitError` too, the machine is still before it."""
         machine, space = self.machine, self.space
-        reads, writes, no_memories = self._accesses.get(machine.pc) or self._access(machine.pc)
+        reads, writes, no_memories, watched = self._accesses.get(machine.pc) or self._access(
+            machine.pc
+        )
         words = space.runtime.words
         for at, cell in reads:
             cell.cell_contents = space.decode(words[at])
         for cell in no_memories:
             if type(cell.cell_contents) is Memory:
                 raise UnfitError
+        if watched:
+            self._note_tags(watched)
         step(machine)
         if writes:
-            space.runtime.words[writes[0]] = space.encode(writes[1].cell_contents)
+            word = space.encode(writes[1].cell_contents)
+            space.runtime.words[writes[0]] = word
         space.sweep_if_due()
+
+    def _note_tags(self, operands: tuple[CellType, ...]) -> None:
+        pc, tags = self.machine.pc, [_TAGS.get(type(each.cell_contents)) for each in operands]
+        if pc in self.tags_seen or Tag.FLOAT in tags or tags[0] is Tag.VECTOR:
+            seen = self.tags_seen.setdefault(pc, [set() for _ in tags])
+            for tag, known in zip(tags, seen, strict=True):
+                if tag and tag not in known:
+                    known.add(tag)
+                    self.surprises.add(pc)
 
     def _access(self, pc: int) -> _Access:
         code, heap = self.machine.code, self.machine.heap
@@ -134,6 +159,7 @@ class Host:
             [self._cells[each] for each in reads if each in self._cells],
             self._cells[target] if target else None,
             operands,
+            self.machine.step_at(pc).operands if name in BY_TAGS else (),
         )
         return access
 
@@ -146,14 +172,14 @@ def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[...
     """The operations on memories, for those that are in linear memory."""
 
     def for_memories(name: str, function: Callable[..., Value]) -> Callable[..., Value]:
-        usual = machine.function(name)
+        plain = machine.function(name)
 
         def choose(first: Value, *rest: Value) -> Value:
             if type(first) is Memory:
                 return function(first, *rest)
             if Memory in map(type, rest):
                 raise UnfitError
-            return usual(first, *rest)
+            return plain(first, *rest)
 
         return choose
 
@@ -186,6 +212,15 @@ def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[...
         resized.words[size - last :] = memory.words[first:]
         return resized
 
+    def make_vector(count: Value, fill: Value = 0) -> Value:
+        if Memory in (type(count), type(fill)):
+            raise UnfitError
+        # The usual operation refuses what it must, on a vector that is short.
+        usual(count if type(count) is not int or count < 0 else min(count, 1), fill)
+        machine.charge(count)
+        return space.new_vector(count, fill)
+
+    usual = machine.function("make-vector")
     functions: dict[str, Callable[..., Value]] = {
         "vector-ref": read,
         "vector-set!": write,
@@ -194,5 +229,6 @@ def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[...
         "resize-memory": resize,
     }
     return {name: for_memories(name, each) for name, each in functions.items()} | {
-        "make-memory": make
+        "make-memory": make,
+        "make-vector": make_vector,
     }

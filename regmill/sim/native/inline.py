@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
+from regmill.sim.native.floats import ON_FLOATS, Floats
 from regmill.sim.native.layout import HALF, MARK_MASK, TAG_BITS, Tag
 from regmill.sim.native.path import Path, Word, const
 from regmill.sim.native.space import Space
@@ -13,7 +14,7 @@ from regmill.sim.pointers import mark_of
 from regmill.syntax.data import BROKEN_HEART, EOF, NIL, UNSPECIFIED, Value
 from regmill.syntax.instructions import Instruction
 
-_BOXED_NUMBERS = (Tag.BIG_INTEGER, Tag.FRACTION, Tag.FLOAT)
+_BOXED_NUMBERS = (Tag.BIG_INTEGER, Tag.OTHER_NUMBER)
 # Predicates that the tag decides.
 _KINDS = {
     "boolean?": (Tag.BOOLEAN,),
@@ -25,7 +26,7 @@ _KINDS = {
     "pair?": (Tag.POINTER, Tag.PAIR),
     "pointer-to-pair?": (Tag.POINTER,),
     "exact-integer?": (Tag.INTEGER, Tag.BIG_INTEGER),
-    **dict.fromkeys(["number?", "real?", "complex?"], (Tag.INTEGER, *_BOXED_NUMBERS)),
+    **dict.fromkeys(["number?", "real?", "complex?"], (Tag.INTEGER, Tag.FLOAT, *_BOXED_NUMBERS)),
 }
 # Predicates that hold of one value.
 _ONLY = {
@@ -43,6 +44,10 @@ _SAMENESS = {
 }
 #: The operations that look no further into an operand than its kind and identity.
 ON_ANY_WORD = frozenset({*_KINDS, *_ONLY, "eq?", "eqv?"})
+
+_ON_VECTORS = ("vector-ref", "vector-set!", "vector-length")
+#: The operations whose code depends on the tags that they have met.
+BY_TAGS = frozenset({*ON_FLOATS, *_ON_VECTORS})
 
 _ORDERS = {"=": "eq", "<": "lt_s", ">": "gt_s", "<=": "le_s", ">=": "ge_s"}
 # On integers, by name and number of operands: those that give a truth,
@@ -94,9 +99,20 @@ class Inliner:
     def __init__(self, path: Path, space: Space) -> None:
         self.path, self._constant, self._value = path, space.constant, space.decode
         self._in_memory: set[str] = set()
+        self._floats = Floats(path)
 
-    def apply(self, name: str, operands: list[Word]) -> Word:
-        """The result of an operation that `is_inlined`. All guards come before any effect."""
+    def apply(self, name: str, operands: list[Word], tags: Sequence[set[int]] | None) -> Word:
+        """The result of an operation that `is_inlined`. All guards come before any effect.
+
+        `tags` are what the host has seen of the operands, if it has seen a float or a vector.
+        """
+        if tags and len(operands) in ON_FLOATS.get(name, ()):
+            return self._floats.apply(name, operands, tags)
+        if tags and name in _ON_VECTORS and Tag.VECTOR in tags[0]:
+            return self._on_vector(name, *operands)
+        if (name, len(operands)) not in _WRITERS:
+            self.path.stop_if("(i32.const 1)")
+            return self._word(UNSPECIFIED)
         return _WRITERS[name, len(operands)](self, *operands)
 
     def _word(self, value: Value) -> Word:
@@ -212,6 +228,24 @@ class Inliner:
     def read(self, memory: Word, at: Word) -> Word:
         return Word(self.path.fresh(f"(i64.load {self._place(memory, at)})"))
 
+    def _on_vector(self, name: str, vector: Word, *operands: Word) -> Word:
+        path = self.path
+        path.require(vector, Tag.VECTOR)
+        size = path.let(
+            f"(i64.extend_i32_u (i32.shr_u (i32.wrap_i64 {vector.code}) (i32.const {TAG_BITS})))"
+        )
+        if name == "vector-length":
+            return path.tagged(size, Tag.INTEGER)
+        path.stop_if(f"(i64.ge_u {(index := self._integer(operands[0]))} {size})")
+        start = path.let(f"(i64.shr_u {vector.code} {const(HALF)})")
+        place = f"(i32.wrap_i64 (i64.add {start} (i64.shl {index} (i64.const 3))))"
+        if name == "vector-ref":
+            return Word(path.fresh(f"(i64.load {place})"))
+        if refused := self._has_tag(operands[1], (Tag.POINTER, Tag.PAIR, Tag.MEMORY)):
+            path.stop_if(refused if isinstance(refused, str) else "(i32.const 1)")
+        path.lines.append(f"(i64.store {place} {operands[1].code})")
+        return self._word(UNSPECIFIED)
+
     def _car_if_cell(self, memory: Word, word: Word) -> tuple[str, Word]:
         """Whether the word is a pointer; and its car if so, or else the memory's first word."""
         is_cell = self._has_tag(word, (Tag.POINTER,))
@@ -275,4 +309,5 @@ _WRITERS: dict[tuple[str, int], Callable[..., Word]] = {
 def is_inlined(instruction: Instruction) -> bool:
     """Whether compiled code has a usual case of it."""
     kind, _, name, operands = instruction
-    return kind not in ("save", "restore") and (name is None or (name, len(operands)) in _WRITERS)
+    known = name is None or (name, len(operands)) in _WRITERS or name in BY_TAGS
+    return known and kind not in ("save", "restore")

@@ -2,7 +2,10 @@
 
 A word has 64 bits, and the lowest four are its tag. Above the tag, an integer has its value, a
 pointer its address, and a value that stays with the host a serial number. A label has its pc and
-then a serial number. A memory has its length in words and then its place in bytes.
+then a serial number. A memory or a vector has its length in words and then its place in bytes.
+
+A float has its sign, its 52 bits of fraction and seven bits of exponent. So zero fits, and all that
+lies between about 1e-19 and 1e19, exactly.
 """
 
 from __future__ import annotations
@@ -21,6 +24,8 @@ MARK_MASK = 2 * TAG_MASK + 1
 WORD_MASK = 2**64 - 1
 #: Integers from minus this up to, but without, it fit in a word.
 INTEGER_LIMIT = 2 ** (63 - TAG_BITS)
+#: What is taken from a float's bits, once they are rotated left so that the sign is the lowest.
+FLOAT_BIAS = 960 << 53
 #: Where the second field of a label or a memory starts.
 HALF = 32
 #: So that new linear memory, which is zero, is a new memory of the machine's.
@@ -35,11 +40,11 @@ class Tag(IntEnum):
     SYMBOL = 4
     CHAR = 5
     SPECIAL = 6
+    FLOAT = 7
     # From here on, a word keeps something of the host's alive.
-    MEMORY = 7
-    BIG_INTEGER = 8
-    FRACTION = 9
-    FLOAT = 10
+    MEMORY = 8
+    BIG_INTEGER = 9
+    OTHER_NUMBER = 10  # A fraction, or a float that does not fit.
     STRING = 11
     VECTOR = 12
     PAIR = 13

@@ -52,7 +52,7 @@ class Path:
 
     def __init__(self, stop: Callable[[], str]) -> None:
         self.lines: list[str] = []
-        self.locals = 0
+        self.locals = {"i64": 0, "f64": 0}
         self._stop = stop
         self._registers: dict[int, Word] = {}
         self._stored: dict[int, str] = {}
@@ -60,16 +60,16 @@ class Path:
         self._refuted: set[str] = set()
         self._tags: dict[str, int] = {}
 
-    def fresh(self, code: str) -> str:
+    def fresh(self, code: str, kind: str = "i64") -> str:
         """A local with what the code gives now."""
-        self.locals += 1
-        self.lines.append(f"(local.set $v{self.locals} {code})")
-        return f"(local.get $v{self.locals})"
+        self.locals[kind] += 1
+        self.lines.append(f"(local.set ${kind}_{self.locals[kind]} {code})")
+        return f"(local.get ${kind}_{self.locals[kind]})"
 
-    def let(self, code: str) -> str:
+    def let(self, code: str, kind: str = "i64") -> str:
         """The same, for code that always gives the same."""
         if code not in self._computed:
-            self._computed[code] = self.fresh(code)
+            self._computed[code] = self.fresh(code, kind)
         return self._computed[code]
 
     def get(self, register: int) -> Word:

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 from regmill.sim import code
 from regmill.sim.compiled.regions import Profile, Site
-from regmill.sim.machine import Machine
+from regmill.sim.native.host import Host
 from regmill.sim.native.inline import Inliner, is_inlined
 from regmill.sim.native.layout import ENTRY_BITS, FALSE, TAG_BITS, TRUE, WORD_BYTES, Slot, Tag
 from regmill.sim.native.path import UNLIKELY, Path, Word, const, load, store
-from regmill.sim.native.space import Space
 from regmill.syntax.instructions import FLAG
 
 #: No path has more instructions.
@@ -48,20 +47,21 @@ class UnitWriter:
     A path runs on past other entries for `reach` instructions, which makes faster but more code.
     """
 
-    def __init__(
-        self, machine: Machine, space: Space, profile: Profile, sites: list[Site], part: Part
-    ) -> None:
-        self.machine, self.space, self.profile, self.sites = machine, space, profile, sites
+    def __init__(self, host: Host, profile: Profile, sites: list[Site], part: Part) -> None:
+        self.machine, self.space, self.tags_seen = host.machine, host.space, host.tags_seen
+        self.profile, self.sites = profile, sites
         self.body, self.entries = part.body, {pc: index for index, pc in enumerate(part.entries)}
 
     def text(self, number: int, reach: int) -> str:
         first = number << ENTRY_BITS
         writers = [_PathWriter(self, entry, first, reach) for entry in self.entries]
         paths = "\n".join(f"end\n{writer.text()}" for writer in writers)
-        most_locals = max(writer.path.locals for writer in writers)
+        most = {kind: max(each.path.locals[kind] for each in writers) for kind in ("i64", "f64")}
         pc = "(i64.extend_i32_u (local.get $pc))"
         return _MODULE.format(
-            locals=" ".join(f"(local $v{index + 1} i64)" for index in range(most_locals)),
+            locals=" ".join(
+                f"(local ${kind}_{at + 1} {kind})" for kind in most for at in range(most[kind])
+            ),
             load_fuel=load(Slot.FUEL),
             load_allocated=load(Slot.ALLOCATED),
             blocks=" ".join(f"block $e{entry}" for entry in reversed(self.entries)),
@@ -125,7 +125,9 @@ class _PathWriter:
         ]
         if kind == "goto":
             return self._goto(operands[0])
-        result = self.inliner.apply(name, operands) if name else operands[0]
+        result = (
+            self.inliner.apply(name, operands, self.unit.tags_seen.get(pc)) if name else operands[0]
+        )
         if target:
             path.set(self.registers[target], result)
         self._pass()

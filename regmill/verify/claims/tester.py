@@ -235,6 +235,8 @@ class Tester:
         others = harness.without([culprit]) if mended else None
 
         def fails(smaller: Case) -> bool:
+            if not self._budget.has_time("making the counterexample smaller"):
+                return False
             result = harness.attempt(smaller)
             alike = result.failed and type(result.result) is type(outcome.result)
             return alike and not (others and others.attempt(smaller).failed)

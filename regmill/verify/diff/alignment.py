@@ -11,7 +11,7 @@ from regmill.syntax.data import Label
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Origin, RuleName, name_of
 from regmill.syntax.terms import Symbol, Term
-from regmill.transform.lowered import Lowered, Section
+from regmill.transform.lowered import START_UP, Lowered, Section
 
 
 class Window(NamedTuple):
@@ -39,7 +39,11 @@ class Alignment:
         items = original.program.items
         self._pc_of_item = [0, *accumulate(type(item.term) is not Symbol for item in items)]
         self.windows = self._find_windows(original, lowered)
-        for first, registers, whole in program.leeway:
+        #: The registers that need not agree at first.
+        self.excused = frozenset[Term]().union(
+            *(e.registers for e in program.leeway if e.first == START_UP)
+        )
+        for first, registers, whole in (each for each in program.leeway if each.first != START_UP):
             old = self.windows[self._pc_of_item[first]]
             new = old._replace(excused=old.excused | registers, whole=old.whole or whole)
             self.windows[old.original.start : old.original.stop] = [new] * len(old.original)
@@ -62,12 +66,23 @@ class Alignment:
         #: The lowered pcs at which the two machines may be in step again.
         self.stops = {window.lowered.start for window in self.windows}
         self.stops |= {*self.label_pcs.values(), lowered.end}
-        #: Whether every label is at the start of the same window on both sides.
-        self.regular = all(
-            (pc, self.label_pcs.get(self.labels[name]))
-            == (self.windows[pc].original.start, self.windows[pc].lowered.start)
+        moved = {
+            name
             for name, pc in original.label_pcs.items()
-        )
+            if (pc, self.label_pcs.get(self.labels[name]))
+            != (self.windows[pc].original.start, self.windows[pc].lowered.start)
+        }
+        jumps = {each for each in original.instructions if each.kind in ("goto", "branch")}
+        values = {
+            name for each in set(original.instructions) - jumps for name in each.names("label")
+        }
+        #: The pcs around a label that is not at the start of the same window on both sides.
+        self.irregular = {original.label_pcs[name] for name in moved} | {
+            pc
+            for pc, each in enumerate(original.instructions if moved else ())
+            if each in jumps
+            and (moved & set(each.names("label")) or (each.names("reg") and moved & values))
+        }
 
     def _find_windows(self, original: Code, lowered: Code) -> list[Window]:
         reach = list(range(1, original.end + 2))

@@ -52,6 +52,8 @@ class Correspondence:
         }
         self.original_name = {lowered.symbol_for(name_of(name)): name for name in self.registers}
         self._memories = [lowered.registers[Symbol(n)] for n in (self.heap.cars, self.heap.cdrs)]
+        #: Without one, the pairs of the inputs stay the host's.
+        self._has_heap = "heap-size" in lowered.code.registers
         self._stack = lowered.registers[Symbol("the-stack")]
 
     def match(self, value: Value, word: Value) -> bool:
@@ -76,7 +78,9 @@ class Correspondence:
                 try:
                     car, cdr = cars[word.address], cdrs[word.address + offset]
                 except (AttributeError, IndexError, TypeError):
-                    return self._differ(value, word)
+                    if type(word) is not Pair or self._has_heap:
+                        return self._differ(value, word)
+                    car, cdr = word.car, word.cdr
                 if owner.setdefault(word, value) is not value:
                     return self._differ(value, word)
                 address_of[value] = word
@@ -207,6 +211,8 @@ class Correspondence:
         """Checks the stack's depth, and its entries from `lowest` up."""
         stack, top = self.original.stack, self._stack.cell_contents
         self.difference = STACK, STACK
+        if not self._has_heap and self.heap.model.stack == "list":
+            return not stack
         if self.heap.model.stack == "vector":
             base = self.heap.register("stack-base")
             if type(top) is not Pointer or type(base) is not Pointer:

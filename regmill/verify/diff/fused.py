@@ -71,9 +71,15 @@ class Fuser:
     def can_fuse(self, pc: int) -> bool:
         original, lowered = self.pairs.original, self.pairs.lowered
         window = self.alignment.windows[pc]
-        if not self.alignment.regular or len(window.original) != 1 or not _repeatable(original, pc):
+        if (
+            pc in self.alignment.irregular
+            or len(window.original) != 1
+            or not _repeatable(original, pc)
+        ):
             return False
-        if window.excused or pc in self._watched:
+        if pc in self._watched or (
+            window.excused and original.code.instructions[pc].kind in ("branch", "goto")
+        ):
             return False
         instruction = original.code.instructions[pc]
         others = [lowered.code.instructions[each] for each in window.lowered]
@@ -182,13 +188,17 @@ class _FusedWriter(RegionWriter):
         window = self.fuser.alignment.windows[pc]
         targets = [pairs.lowered.code.instructions[each].target for each in window.lowered]
         names = [target, *(pairs.original_name.get(each) for each in targets if each)]
-        assigned = dict.fromkeys(each for each in names if each)
+        assigned = dict.fromkeys(each for each in names if each and each not in window.excused)
 
         def handover(lowered_pc: int) -> Handover:
             return Handover(pairs, pc, path.uncounted, path.shadow, lowered_pc, frozenset(assigned))
 
         if not self._write_lowered(window, path, handover):
             return False
+        if window.excused:
+            self.function.add(
+                path.indent, f"{constant(pairs.excused)}.update({constant(window.excused)})"
+            )
         failures = [self._register_differs(each) for each in assigned]
         if kind in ("save", "restore"):
             failures.append(

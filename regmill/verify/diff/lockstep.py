@@ -90,7 +90,6 @@ class Lockstep:
         self.lowered.reset(ports.twin())
         self._max_steps, self._input_size = max_steps, input_size
         self._trail.clear()
-        self.pairs.excused.clear()
         self._begin()
 
     def _begin(self) -> None:
@@ -98,6 +97,8 @@ class Lockstep:
         #: Why the original stopped, if it did so before its end.
         self.stop: StopError | None = None
         self._started = False
+        self.pairs.excused.clear()
+        self.pairs.excused |= self.alignment.excused
         # What was so when the two sides last agreed.
         self._outputs = (0, 0)
         self._collections = self._allocated = 0

@@ -74,6 +74,8 @@ class FileVerdict:
             raise self._refusals[0]
         results = results or [DiffResult("equivalent", _NO_RUN, _NO_RUN)]
         result = min(results, key=lambda each: _WORST_FIRST.index(each.verdict))
+        if (fault := result.original.error) and fault.kind == "not-lowerable":
+            result = replace(result, reason=fault)
         if result.verdict == "equivalent" and (reason := self._doubt()):
             result = replace(result, verdict="inconclusive", reason=reason)
         result = self._with_all_counts(result)

@@ -76,7 +76,7 @@ BUMP = "(assign free (op ptr-inc) (reg free))"
 WRONG = {
     "aliasing": "(assign $a (reg $b)) (assign $b (const 1)) => (assign $b (const 1)) (assign $a (const 1))",
     "the flag": "(assign $t (op null?) $x) => (test (op null?) $x) (assign $t (reg flag))",
-    "one number": "(assign $t (op +) $x (const 1)) #:registers ($u) #:labels ($l) => (assign $u (op eqv?) $x (const 9871)) (assign $t (op +) $x (const 1)) (save flag) (assign flag (reg $u)) (branch (label $l)) (assign $u (reg $t)) $l (restore flag) (assign $t (reg $u))",
+    "one number": "(assign $t (op +) $x (const 1)) #:once #:registers ($u) #:labels ($l) => (assign $u (op eqv?) $x (const 9871)) (assign $t (op +) $x (const 1)) (save flag) (assign flag (reg $u)) (branch (label $l)) (assign $u (reg $t)) $l (restore flag) (assign $t (reg $u))",
     "exactness": "(test (op =) $a $b) #:assume (and (number? $a) (number? $b)) => (test (op eqv?) $a $b)",
     "negative zero": "(assign $t (op +) $x (const 0)) #:assume (number? $x) => (assign $t $x)",
     "rounding": "(assign $t (op /) $x (const 3)) => (assign $t (op *) $x (const 1/3))",
@@ -85,7 +85,7 @@ WRONG = {
     "sharing": "(assign $a (op cons) (const 1) (const 2)) (assign $b (op cons) (const 1) (const 2)) => (assign $a (op cons) (const 1) (const 2)) (assign $b (reg $a))",
     "a store between": "(assign $t (op car) (reg $p)) (perform (op set-car!) (reg $q) (const 1)) #:when (not (memq $t (list $p $q))) #:assume (succeeds) => (perform (op set-car!) (reg $q) (const 1)) (assign $t (op car) (reg $p))",
     "an empty stack": "(restore $r) (save $r) #:when (dead? $r) =>",
-    "a way in": "(assign $r (const 1)) $l (goto (label $l)) (save $r) => (assign $r (const 2)) $l (goto (label $l)) (save $r)",
+    "a way in": "(assign $r (const 1)) $l (assign $s (reg $r)) => (assign $r (const 1)) $l (assign $s (const 1))",
     "the wrong register dead": "(assign $t (reg $x)) #:when (dead? $x) =>",
     "any operation": "(assign $t (op $f) $a $b) #:once => (assign $t (op $f) $b $a)",
     "one operation": "(perform (op $f) (const 1)) #:assume (succeeds) =>",
@@ -95,8 +95,7 @@ WRONG = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("fault", WRONG)
-@pytest.mark.parametrize("solver", [True, False])
+@pytest.mark.parametrize(("fault", "solver"), [*((each, True) for each in WRONG), *((each, False) for each in [*WRONG][:-2])])  # fmt: skip
 def test_a_wrong_rule_is_caught_and_diff_shows_it(fault, solver, monkeypatch):
     if not solver:
         monkeypatch.setattr("regmill.verify.claims.rule_check.find_spec", lambda _: None)

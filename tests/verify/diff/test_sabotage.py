@@ -95,7 +95,7 @@ def test_a_vector_stack_not_scanned():
 @pytest.mark.parametrize("name", ["ring", "the-stack", "gc-flag", "list-acc"])
 def test_a_root_left_out(name):
     draft = pipeline.begin(BUSY, Options(heap=24, stress=True), OPERATIONS)
-    for step in pipeline.PASSES:
+    for step in pipeline.passes_for(draft.options):
         draft = step(draft)
         if step is collector.find_roots:
             draft = replace(draft, roots=tuple(root for root in draft.roots if root.name != name))
@@ -157,7 +157,9 @@ def exercise():
 
 
 # Rules that make nothing, or that serve only memory, -O or the collector, are broken elsewhere.
-IDLE = re.compile(r"list-stack-.*|list-roots|peek|list-release|list-circular-code")
+IDLE = re.compile(
+    r"count-(run|.*depth)|list-stack-.*|list-roots|peek|list-release|list-circular-code"
+)
 LIST_RULES = [
     rule
     for name in ("lists", "subroutines", "stack-list", "statistics")

@@ -271,6 +271,7 @@ class Execution:
             value, failures = values[0], []
             for letter in reversed(name[1:-1]):
                 value, fails = self._field(state, f"c{letter}rs", value)
+                value = If(fails, V.nil, value)
                 failures.append(fails)
             return Result(value, Or(*failures))
         if name in ("list", "cons*"):

@@ -164,7 +164,7 @@ class _Comparison:
         spare = [V.new(n) for n in range(theirs.cells) if n not in self._matched.values()]
         cell = theirs.own[TOP]
         for value in reversed(ours.pushed):
-            yield Or(*(cell == each for each in spare))
+            yield Or(V.is_frame(cell), *(cell == each for each in spare))
             yield self._same(value, execution.field_of(theirs, "cars", cell))
             cell = execution.field_of(theirs, "cdrs", cell)
         yield cell == (V.nil if ours.cleared else execution.frame(solver.integer(ours.popped)))

@@ -1,0 +1,1 @@
+"""The passes of `-O`. Without that option, none of them runs."""

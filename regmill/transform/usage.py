@@ -1,0 +1,70 @@
+"""What the registers are needed for, at each instruction of the user's code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from regmill.syntax.instructions import FLAG, Operand, try_instruction
+from regmill.syntax.liveness import Liveness
+from regmill.syntax.program import Item, distinct_instructions
+from regmill.syntax.terms import Term, form, head
+from regmill.transform.facts import OperationFacts
+from regmill.transform.features import PairFlow
+
+
+class Usage:
+    """An instruction is known by `first`, its place in the original, whatever it has become.
+
+    `registers` are those that it tells of: the `inputs`, and all others that the code sets. If a
+    rule has left something that is no instruction, it tells of none.
+    """
+
+    def __init__(
+        self,
+        items: Sequence[Item],
+        operations: Mapping[str, OperationFacts],
+        inputs: Iterable[Term],
+        is_result: Callable[[Term], bool],
+        reserved: frozenset[Term],
+        vector_cells: bool,
+    ) -> None:
+        items = [Item(_plain(term), origin) for term, origin in items]
+        self._liveness = Liveness(items, is_result)
+        self._places: dict[int, list[int]] = {}
+        self.registers: list[Term] = []
+        if not all(try_instruction(item.term) for item in items if item.term.items):
+            return
+        instructions = list(distinct_instructions(items))
+        targets = [each.target for each in instructions if each.target]
+        self.registers = [
+            r for r in dict.fromkeys([*inputs, *targets]) if r is not FLAG and r not in reserved
+        ]
+        constants = {r for each in instructions for r in each.names("reg")}.difference(targets)
+        self._pairs = PairFlow(items, operations, [*inputs, *constants], vector_cells, reserved)
+        for at, item in enumerate(items):
+            if item.term.items:
+                self._places.setdefault(item.origin.first, []).append(at)
+
+    def is_live_at_start(self, register: Term) -> bool:
+        return self._liveness.is_live_before(register, 0)
+
+    def is_live(self, register: Term, first: int) -> bool:
+        """Anywhere in the code of that instruction."""
+        liveness, places = self._liveness, self._places.get(first)
+        return not places or any(
+            liveness.is_live_before(register, at) or liveness.is_live_after(register, at, at)
+            for at in places
+        )
+
+    def may_hold_pair(self, register: Term, first: int) -> bool:
+        places, operand = self._places.get(first), Operand("reg", register)
+        if not places or not self._pairs.facts.keys() >= {*places}:
+            return True
+        return any(
+            self._pairs.may_be_cell(operand, at + after) for at in places for after in (0, 1)
+        )
+
+
+def _plain(term: Term) -> Term:
+    """A look at the top of the stack sets a register as a `restore` does."""
+    return form("restore", *term.items[1:]) if head(term) == "stack-peek" else term
