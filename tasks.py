@@ -1,19 +1,22 @@
 """The project's commands. Each sets up what it needs in .venv, and then runs there.
 
-python3 tasks.py demo     lower an example, run it and diff it
-python3 tasks.py test     run the tests; further arguments go to pytest
-python3 tasks.py serve    serve the web page; further arguments go to regmill serve
-python3 tasks.py library  check the shipped rules
-python3 tasks.py lint     ruff, mypy and the import layers
-python3 tasks.py package  install a wheel and a git URL elsewhere, and try both
+python3 tasks.py demo      lower an example, run it and diff it
+python3 tasks.py test      run the tests; further arguments go to pytest
+python3 tasks.py serve     serve the web page; further arguments go to regmill serve
+python3 tasks.py library   check the shipped rules
+python3 tasks.py lint      ruff, mypy and the import layers
+python3 tasks.py versions  try the oldest libraries that are allowed, and the newest Python here
+python3 tasks.py package   install a wheel and a git URL elsewhere, and try both
 """
 
 from __future__ import annotations
 
 import hashlib
+import os
 import subprocess
 import sys
 import tempfile
+import tomllib
 import venv
 from collections.abc import Callable
 from contextlib import suppress
@@ -105,6 +108,32 @@ def package() -> None:
             call(tool("python", home), "-c", has_page, folder=scratch)
 
 
+def newest_python() -> Path:
+    folders = [*map(Path, os.get_exec_path()), *Path.home().glob(".pyenv/versions/*/bin")]
+    found = [
+        (int(path.suffix[1:]), path)
+        for folder in folders
+        for path in folder.glob("python3.*")
+        if path.suffix[1:].isdecimal() and folder.name != "shims"
+    ]
+    return max(found, default=(0, Path(sys.executable)))[1]
+
+
+def versions() -> None:
+    """Each gets a fresh environment, in which the commands and the service are tried."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["native"], *extras["prove"], *extras["serve"]]
+    oldest = [each.replace(">=", "==") for each in wanted]
+    with tempfile.TemporaryDirectory() as name:
+        for python, libraries in (Path(sys.executable), oldest), (newest_python(), wanted):
+            home = Path(name, str(libraries is oldest))
+            print(f"On {python.name}, with {' '.join(libraries)}", flush=True)
+            call(python, "-m", "venv", home)
+            install(home, *libraries, "httpx", "hypothesis", "pytest", ROOT)
+            call(tool("pytest", home), "-q", "-p", "no:cacheprovider", "tests/test_installation.py")
+
+
 TASKS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "test": test,
@@ -112,6 +141,7 @@ TASKS: dict[str, Callable[..., None]] = {
     "library": library,
     "lint": lint,
     "package": package,
+    "versions": versions,
 }
 
 if __name__ == "__main__":

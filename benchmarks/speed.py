@@ -1,14 +1,16 @@
 """Times whole processes, and prints the ratios that docs/speed.md gives.
 
-    python benchmarks/speed.py [--repeat N] [--size STEPS] [--only engines|lowering]
+    python benchmarks/speed.py [--repeat N] [--size STEPS] [--only native|python|diff|scheme|lowering]
 
-It needs the native extra and Chez Scheme. Each time is the least of N, and each answer is checked.
+It needs the native extra, Chez Scheme and Guile. Each time is the least of N, and each answer is
+checked.
 """
 
 from __future__ import annotations
 
 import argparse
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -57,8 +59,8 @@ def workloads(size: int) -> Iterator[Work]:
 
 
 class Clock:
-    def __init__(self, repeat: int, scratch: Path) -> None:
-        self.repeat, self.scratch = repeat, scratch
+    def __init__(self, repeat: int, size: int, scratch: Path) -> None:
+        self.repeat, self.size, self.scratch = repeat, size, scratch
 
     def __call__(self, *command: object, answer: str = "", stdin: str = "") -> float:
         times = []
@@ -83,7 +85,7 @@ class Clock:
         registers = " ".join(sorted(set(re.findall(r"\((?:reg|assign) ([^\s()]+)", text))))
         names = set(re.findall(r"\(op ([^\s()]+)\)", text))
         table = " ".join(f"({name} ,{name})" for name in names if "stack" not in name)
-        library = (ROOT / "regmill/scheme/library/evaluator.scm").read_text() if work.stdin else ""
+        library = (ROOT / "regmill/loading/evaluator.scm").read_text() if work.stdin else ""
         program = self.write(
             "baseline.scm",
             "(let () (define (read) (let ((x (#%read))) (if (eof-object? x) (exit) x)))",
@@ -100,22 +102,38 @@ class Clock:
         return self.scratch / name
 
 
-def row(name: str, target: object, ours: float, theirs: float) -> None:
-    print(
-        f"| {name} | {ours:.2f} | {theirs:.2f} | **{ours / theirs:.2f}** | {target} |", flush=True
-    )
+def row(name: str, ours: float, theirs: float) -> None:
+    print(f"| {name} | {ours:.2f} | {theirs:.2f} | **{ours / theirs:.2f}** |", flush=True)
 
 
-def engines(clock: Clock, size: int) -> None:
-    for work in workloads(size + 5):
-        ours = clock.regmill(work, "run", "--lowered")
-        row(f"native, lowered / baseline: {work.name}", 0.5, ours, clock.baseline(work))
-    for work in workloads(size):
+def native(clock: Clock) -> None:
+    for work in workloads(clock.size + 5):
+        ours = clock.regmill(work, "run", "--lowered", "-O")
+        row(f"native, lowered with `-O` / baseline: {work.name}", ours, clock.baseline(work))
+
+
+def python(clock: Clock) -> None:
+    for work in workloads(clock.size):
         ours = clock.regmill(work, "run", "--engine", "python")
-        row(f"Python engine, original / baseline: {work.name}", 6, ours, clock.baseline(work))
-    for work in workloads(size - 5):
+        row(f"Python engine, original / baseline: {work.name}", ours, clock.baseline(work))
+
+
+def diff(clock: Clock) -> None:
+    for work in workloads(clock.size - 5):
         alone = clock.regmill(work, "run", "--lowered", "--engine", "python")
-        row(f"`diff` / Python engine, lowered: {work.name}", 8, clock.regmill(work, "diff"), alone)
+        row(f"`diff` / Python engine, lowered: {work.name}", clock.regmill(work, "diff"), alone)
+
+
+def scheme(clock: Clock) -> None:
+    """Guile gives the answer, and compiles the file in a run that is not timed."""
+    for kind, name in ("floats", "newton"), ("vectors", "coins"):
+        source, code = HERE / f"programs/{name}.scm", clock.scratch / f"{name}.scm"
+        shutil.copy(source, code)
+        guile = "env", f"XDG_CACHE_HOME={clock.scratch}", "guile", code
+        answer = subprocess.run(guile, capture_output=True, text=True, check=True).stdout
+        clock(*REGMILL, "compile", source, "-o", compiled := clock.scratch / "compiled.scm")
+        ours = clock(*REGMILL, "run", "--lowered", "-O", compiled, answer=answer)
+        row(f"native, lowered with `-O` / Guile: {kind}", ours, clock(*guile, answer=answer))
 
 
 def lowering(clock: Clock) -> None:
@@ -134,25 +152,25 @@ def lowering(clock: Clock) -> None:
     idle = (f"(rule r{i} (assign $a (op idle{i}) $b) => (assign $a $b))" for i in range(1000))
     plain = lower(small)
     reading = clock(sys.executable, "-c", PLAIN_READER, small, answer="12500")
-    row("`lower` of 10,000 instructions / pyparsing reading them", 1, plain, reading)
-    row("`lower` of 100,000 / of 10,000", 11, lower(controller(100_000)), plain)
+    row("`lower` of 10,000 instructions / pyparsing reading them", plain, reading)
+    row("`lower` of 100,000 / of 10,000", lower(controller(100_000)), plain)
     ruled = lower(small, "--rules", clock.write("idle.rules.scm", *idle))
-    row("`lower` with 1,000 idle rules / without", 1.5, ruled, plain)
+    row("`lower` with 1,000 idle rules / without", ruled, plain)
     tiny = clock.regmill(Work("", ROOT / "examples/gcd.scm", {"a": 206, "b": 40}, "equiv"), "diff")
     imports = clock(sys.executable, "-c", "import typer, pyparsing")
-    row("`diff` of a ten-line machine / importing typer and pyparsing", 2.5, tiny, imports)
+    row("`diff` of a ten-line machine / importing typer and pyparsing", tiny, imports)
 
+
+GROUPS = {group.__name__: group for group in (native, scheme, python, diff, lowering)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeat", type=int, default=3)
     parser.add_argument("--size", type=int, default=0, help="steps up or down from the usual sizes")
-    parser.add_argument("--only", choices=["engines", "lowering"])
+    parser.add_argument("--only", choices=GROUPS)
     options = parser.parse_args()
-    print("| work / yardstick | seconds | yardstick | ratio | target |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    print("| work / yardstick | seconds | yardstick | ratio |")
+    print("| --- | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
-        if options.only != "lowering":
-            engines(Clock(options.repeat, Path(folder)), options.size)
-        if options.only != "engines":
-            lowering(Clock(options.repeat + 2, Path(folder)))
+        for name in [options.only] if options.only else GROUPS:
+            GROUPS[name](Clock(options.repeat, options.size, Path(folder)))

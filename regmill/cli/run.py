@@ -50,7 +50,7 @@ def run(
     """Run a source or lowered file, and print its output and its registers."""
     if trace not in (None, *TRACE_FORMATS):
         raise error(f"--trace must be text or jsonl, not {trace}")
-    (before, lines), options = tee(input_lines(input)), shared.options
+    (before, lines), options = tee(input_lines(input, shared.encoding)), shared.options
     program = None if shared.whole_file else shared.program(file, before)
     if not lowered:
         shared.warn_of_memory_flags("the run is not --lowered")

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from glob import glob
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
@@ -17,11 +18,13 @@ import typer
 from typer import Option
 
 import regmill
-from regmill.syntax.files import write_atomically
+from regmill.syntax.encoding import decoded_lines
+from regmill.syntax.files import standard_input, write_atomically
 from regmill.syntax.source import error
 from regmill.transform.options import COLLECTORS, DEFAULT_MAX_HEAP
 
-FAULTY, BAD_INPUT, STOPPED, INTERRUPTED = 1, 2, 3, 130
+FAULTY, BAD_INPUT, STOPPED, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
+_NAMING_FILES = ("file", "files", "rules", "load")
 _QUIET_SECONDS = 1.0
 
 File = Annotated[
@@ -36,6 +39,10 @@ InputText = Annotated[
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The files' encoding.", rich_help_panel="Program")
 ]
+
+
+class ClosedPipeError(Exception):
+    """Whoever read the output has gone."""
 
 
 def _program(*names: str, **settings: Any) -> Any:
@@ -139,7 +146,9 @@ class Shared:
 
     def program(self, file: str, input: Iterable[str] | None = None) -> regmill.Program:
         """`input` is what the file reads before the start that is chosen."""
-        program = regmill.load(file, input=input or input_lines(None), **self.loading)
+        program = regmill.load(
+            file, input=input or input_lines(None, self.encoding), **self.loading
+        )
         report(*program.warnings)
         return program
 
@@ -163,13 +172,27 @@ def _shared_parameters() -> list[inspect.Parameter]:
     ]
 
 
+def _expanded(option: str, value: Any) -> Any:
+    if option != "file":
+        return with_wildcards_expanded(list(value))
+    first, *others = with_wildcards_expanded([value])
+    if others:
+        raise error(f"{value} matches {len(others) + 1} files, and one is wanted", kind="usage")
+    return first
+
+
 def with_shared(command: Callable[..., None]) -> Callable[..., None]:
     """Shows Typer a command's first parameter, a `Shared`, as the options that it is made of."""
 
     def unpacked(**arguments: Any) -> None:
+        for name, value in arguments.items():
+            if name in _NAMING_FILES and value:
+                arguments[name] = _expanded(name, value)
         shared = Shared(**{field.name: arguments.pop(field.name) for field in fields(Shared)})
         try:
             command(shared, **arguments)
+        except BrokenPipeError:  # Typer would end with 1 for this, which says "diverged".
+            raise ClosedPipeError from None
         except regmill.Interrupted as interrupted:
             report(interrupted.diagnostic)
             raise typer.Exit(INTERRUPTED) from None
@@ -206,14 +229,26 @@ def deliver(text: str, path: str | None, *sources: str) -> None:
         write_atomically(path, text)
 
 
-def input_lines(text: str | None) -> Iterator[str]:
+def input_lines(text: str | None, encoding: str | None = None) -> Iterator[str]:
     """The text, or else standard input: as the machine asks for it, after its prompt."""
-    yield from (text or "").splitlines(keepends=True)
-    while text is None and sys.stdin and not sys.stdin.closed:
-        sys.stdout.flush()
-        if not (line := sys.stdin.readline()):
-            return
-        yield line
+
+    def pieces() -> Iterator[bytes]:
+        stream: Any = standard_input()
+        while True:
+            sys.stdout.flush()
+            if not (piece := stream.read1(2**16)):
+                return
+            yield piece
+
+    yield from decoded_lines(pieces(), encoding) if text is None else text.splitlines(keepends=True)
+
+
+def with_wildcards_expanded(names: list[str]) -> list[str]:
+    """The shells of Windows leave that to the program. A name that a file has stays as it is."""
+    paths = []
+    for name in names:
+        paths += ([] if Path(name).exists() else sorted(glob(name))) or [name]  # noqa: PTH207
+    return paths
 
 
 class Progress:

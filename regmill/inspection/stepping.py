@@ -6,9 +6,10 @@ instructions completed.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from regmill.inspection.snapshot import Snapshot, snapshot
 from regmill.sim.code import Code
@@ -29,20 +30,22 @@ from regmill.transform.lowered import Lowered, Section
 from regmill.verify.diff.lockstep import Lockstep
 
 _BEFORE, _AFTER = 40, 80  # The frames around the one asked for.
-_SLICE = 2048
+_SLICE, _TICKS_PER_STEP = 2048, 10
 _SHOWN, _STACK_WORDS = 70, 8
 _POINTERS = ("free", "scan", "the-stack")
 
 
 @dataclass(frozen=True)
 class Side:
-    """`line` is that of the next instruction: in the source, or in the lowered text."""
+    """`line` is that of the next instruction: in the source, or in the lowered text. In the
+    original, `place` has its file and line, whichever file that is."""
 
     line: int | None
     registers: dict[str, str]
     stack: list[str]
     depth: int | None
     output: int
+    place: tuple[str, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,9 @@ class Replay:
     max_output: int | None = None
 
     def ports(self) -> Ports:
-        return Ports(data_of(self.input), most=self.max_output)
+        return Ports(
+            islice(data_of(self.input), self.lowered.data_read, None), most=self.max_output
+        )
 
     def lockstep(self, steps: int = 0) -> Lockstep:
         """Both sides after that many steps, or as far as they get."""
@@ -102,10 +107,34 @@ class Replay:
         film = _Film(both, self.lowered, by_instruction, lambda: True)
         return film.shoot(lambda frame: frame.step >= steps)
 
-    def memory_at(self, tick: int) -> Snapshot:
+    def memories_at(self, ticks: Iterable[int]) -> Iterator[tuple[int, Snapshot]]:
+        """In the order of time, from one run."""
         machine = Machine(Code(self.lowered), self.ports())
-        execute(machine, engine_for(machine, "auto"), tick)
-        return snapshot(machine)
+        engine = engine_for(machine, "python")
+        for tick in sorted(ticks):
+            execute(machine, engine, tick)
+            yield tick, snapshot(machine)
+
+    def to_lowered_line(self, lines: Collection[int], tick: int, backwards: bool) -> Steps:
+        """The frames around the nearest other tick at which one of those lines runs next."""
+        numbered = zip(self.lowered.items, layout(self.lowered)[1], strict=True)
+        stops = [line in lines for item, line in numbered if type(item.term) is not Symbol]
+        machine, found = Machine(Code(self.lowered), self.ports()), None
+        with suppress(StopError):
+            PythonEngine(machine).advance(0 if backwards else tick + 1)
+            while machine.pc < machine.code.end and (
+                machine.ticks < tick if backwards else found is None
+            ):
+                steps_left(machine, self.max_steps and _TICKS_PER_STEP * self.max_steps)
+                found = machine.ticks if stops[machine.pc] else found
+                step(machine)
+        scout, steps = self.lockstep(), 0
+        if found is None or found < scout.lowered.ticks:
+            return Steps([], None)
+        while scout.result is None and scout.lowered.ticks < found:
+            steps = scout.original.steps
+            scout.advance(scout.original.ticks + _BEFORE)
+        return self.around(steps, found, by_instruction=True)
 
     def to_collection(self, number: int) -> Steps:
         """The frames from where a collection begins."""
@@ -119,14 +148,12 @@ class Replay:
         film = _Film(both, self.lowered, True, lambda: both.lowered.collections >= number)
         return film.shoot(lambda frame: True)
 
-    def to_line(self, lines: Collection[int], steps: int, backwards: bool) -> Steps:
-        """The frames around the nearest other step in which an instruction on those lines runs."""
+    def to_line(self, lines: Collection[tuple[str, int]], steps: int, backwards: bool) -> Steps:
+        """The frames around the nearest other step in which an instruction at those places runs."""
         assert self.lowered.original
         code = Code(self.lowered.original)
         spans = (item.origin.span for item in code.items)
-        stops = [
-            s is not None and s.source.name == self.lowered.name and s.line in lines for s in spans
-        ]
+        stops = [s is not None and (s.source.name, s.line) in lines for s in spans]
         machine, found = Machine(code, self.ports(), self.max_heap), None
         with suppress(StopError):
             engine = PythonEngine(machine)
@@ -213,7 +240,14 @@ class _Film:
         line = span.line if span and span.source.name == machine.code.program.name else None
         registers = {n: brief(machine, machine.cell(n).cell_contents, _SHOWN) for n in self._names}
         stack = [write(value, _SHOWN) for value in machine.stack[: -_STACK_WORDS - 1 : -1]]
-        return Side(line, registers, stack, len(machine.stack), self._output(machine))
+        return Side(
+            line,
+            registers,
+            stack,
+            len(machine.stack),
+            self._output(machine),
+            span and (span.source.name, span.line),
+        )
 
     def _frame(self, between: bool) -> Frame:
         machine = self._both.lowered

@@ -7,6 +7,7 @@ import json
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from regmill.rules.files import library_names, library_source
 from regmill.service.endpoints import ENDPOINTS, openapi
 from regmill.service.examples import examples
 from regmill.service.limits import Limits
+from regmill.service.manual import manual_pages
 from regmill.service.pool import Pool
 from regmill.service.worker import Reply, refusal, reply
 from regmill.syntax.schemas import violations
@@ -49,9 +51,9 @@ def create_app(limits: Limits) -> Starlette:
         yield
         pool.close()
 
-    async def post(request: Request) -> Response:
+    async def post(path: str, request: Request) -> Response:
         try:
-            status, body = await _answer(request, pool, limits)
+            status, body = await _answer(path, request, pool, limits)
         except ClientDisconnect:
             status, body = refusal(422, "the client went away")
         except asyncio.CancelledError:
@@ -66,13 +68,14 @@ def create_app(limits: Limits) -> Starlette:
         "/page/examples.json": examples(),
         "/page/library.json": {source.name: source.text for source in library},
     }
-    routes = [Route(path, post, methods=["POST"]) for path in ENDPOINTS]
+    routes = [Route(path, partial(post, path), methods=["POST"]) for path in ENDPOINTS]
     routes += [
         _fixed(p, reply(200, each).body, "application/json") for p, each in documents.items()
     ]
     for file in (file for file in _PAGE.iterdir() if file.suffix in _TYPES):
         path = "/" if file.name == "index.html" else f"/page/{file.name}"
         routes.append(_fixed(path, file.read_bytes(), _TYPES[file.suffix]))
+    routes += [_fixed(*page) for page in manual_pages()]
     compression = Middleware(GZipMiddleware, minimum_size=4096, compresslevel=1)
     return Starlette(routes=routes, middleware=[compression], lifespan=lifespan)
 
@@ -86,7 +89,7 @@ def _fixed(path: str, content: bytes, media_type: str) -> Route:
     return Route(path, get)
 
 
-async def _answer(request: Request, pool: Pool, limits: Limits) -> Reply:
+async def _answer(path: str, request: Request, pool: Pool, limits: Limits) -> Reply:
     content, size = bytearray(), 0
     async for chunk in request.stream():
         # A client that is still sending would miss the answer, so a little more is let pass.
@@ -96,7 +99,6 @@ async def _answer(request: Request, pool: Pool, limits: Limits) -> Reply:
             break
     if size > limits.body:
         return refusal(413, f"the body is over this server's limit of {limits.body} bytes")
-    path = request.scope["route"].path
     try:
         body = json.loads(content, parse_float=_number)
         if faults := await asyncio.to_thread(violations, body, ENDPOINTS[path].request):

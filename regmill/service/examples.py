@@ -8,16 +8,15 @@ from typing import Any
 from regmill.service.jobs import Document
 
 _PACKAGE = Path(__file__).parent.parent
+#: A wheel has the examples and the manual inside the package, and a checkout beside it.
+HOME = _PACKAGE if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
 _FACTORIAL = "(define (factorial n)\n  (if (= n 1) 1 (* (factorial (- n 1)) n)))\n(factorial 5)\n"
 _TREE = {"tree": "((a b) c (d (e)))"}
 _LISTS = {"x": "(a b c)", "y": "(d e)"}
 
 
 def examples() -> list[Document]:
-    # A wheel has the folder inside the package, and a checkout beside it.
-    folder = next(
-        path for home in (_PACKAGE, _PACKAGE.parent) if (path := home / "examples").is_dir()
-    )
+    folder = HOME / "examples"
 
     def example(title: str, source: str, heap: int, *others: str, **more: Any) -> Document:
         texts = {Path(name).name: (folder / name).read_text("utf-8") for name in (source, *others)}
@@ -40,6 +39,13 @@ def examples() -> list[Document]:
             24,
             "rules/structured.rules.scm",
             set=_TREE,
+        ),
+        example(
+            "Rules: proved ones",
+            "rules/two-calls.scm",
+            24,
+            "rules/improvements.rules.scm",
+            set={"k": "5"},
         ),
         example("Rules: a wrong one", "append.scm", 14, "rules/early-cons.rules.scm", set=_LISTS),
         example("Rules: Gödel pairs", "rules/godel.scm", 8, "rules/godel.rules.scm"),

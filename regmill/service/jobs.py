@@ -13,6 +13,8 @@ from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
 from regmill.sim.faults import StepLimitError
+from regmill.syntax.printer import show
+from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
 from regmill.transform.options import COLLECTORS
 from regmill.views.boxes_svg import boxes_svg
@@ -162,7 +164,13 @@ class Job:
 
     def timeline(self) -> Document:
         result, samples = timeline(self._replay.lockstep(), self._progress)
-        return {"result": self._cut(result), "samples": list(map(asdict, samples))}
+        program = self._program
+        return {
+            "result": self._cut(result),
+            "samples": list(map(asdict, samples)),
+            "inputs": {name: show(term, 200) for name, term in program.inputs.items()},
+            "reads": "read" in operation_uses(program.items),
+        }
 
     def steps(self) -> Document:
         at, seek = self._body.get("at", {}), self._body.get("seek", {})
@@ -170,14 +178,26 @@ class Job:
         if "collection" in seek:
             return asdict(self._replay.to_collection(seek["collection"]))
         if "lines" in seek:
-            return asdict(self._replay.to_line(set(seek["lines"]), step, seek["backwards"]))
+            files = {self._source.name: seek["lines"], **seek.get("files", {})}
+            places = {(name, line) for name, lines in files.items() for line in lines}
+            return asdict(self._replay.to_line(places, step, seek["backwards"]))
+        if "lowered_lines" in seek:
+            lines, tick = set(seek["lowered_lines"]), at.get("tick", 0)
+            return asdict(self._replay.to_lowered_line(lines, tick, seek["backwards"]))
         return asdict(self._replay.around(step, at.get("tick"), self._body.get("by") == "lowered"))
 
     def picture(self) -> Document:
-        picture = self._replay.memory_at(self._body.get("at", {}).get("tick", 0))
-        summary = f"{summary_text(picture)}, {picture.phase}"
-        vectors = memory_svg(picture, self._body.get("width", WIDTH))
-        return {"memory": vectors, "boxes": boxes_svg(picture), "summary": summary}
+        first, width = self._body.get("at", {}).get("tick", 0), self._body.get("width", WIDTH)
+        drawn = {
+            tick: {
+                "memory": memory_svg(picture, width),
+                "boxes": boxes_svg(picture),
+                "summary": f"{summary_text(picture)}, {picture.phase}",
+            }
+            for tick, picture in self._replay.memories_at({first, *self._body.get("ahead", ())})
+        }
+        others = [each | {"tick": tick} for tick, each in drawn.items() if tick != first]
+        return drawn[first] | ({"ahead": others} if others else {})
 
 
 def out_of_time(limits: Limits) -> str:

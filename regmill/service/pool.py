@@ -7,8 +7,10 @@ import multiprocessing
 import sys
 import threading
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
+from typing import Any
 
 from regmill.service.jobs import Document, out_of_time
 from regmill.service.limits import Limits
@@ -16,21 +18,28 @@ from regmill.service.worker import GRACE_SECONDS, Reply, cut_short, refusal, wor
 
 _TICK_SECONDS = 0.05
 
-if sys.platform == "win32":
-    _CONTEXT = multiprocessing.get_context("spawn")
-else:
-    _CONTEXT = multiprocessing.get_context("forkserver")
-    _CONTEXT.set_forkserver_preload(["regmill.service.warm", "regmill.cli"])
+#: How many workers wait, ready for a job, where a process cannot be forked from a warm one.
+_SPARES = 4
+
+
+def _context(method: str | None) -> Any:
+    context = multiprocessing.get_context(
+        method or ("spawn" if sys.platform == "win32" else "forkserver")
+    )
+    context.set_forkserver_preload(["regmill.service.warm", "regmill.cli"])
+    return context
 
 
 class Pool:
     """To be used from one event loop. A thread looks after each running job."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, limits: Limits, start_method: str | None = None) -> None:
+        self._limits, self._context = limits, _context(start_method)
         self._threads = ThreadPoolExecutor(limits.workers)
         self._admitted: set[threading.Event] = set()
         self._bookkeeping = threading.Lock()  # Starting a process looks at all the others.
+        spares = _SPARES if self._context.get_start_method() == "spawn" else 0
+        self._spares = deque(self._new_worker() for _ in range(spares))
 
     async def submit(self, path: str, body: Document) -> Reply:
         """Cancelling this ends the job."""
@@ -47,25 +56,41 @@ class Pool:
         for abandoned in self._admitted:
             abandoned.set()
         self._threads.shutdown(cancel_futures=True)
+        while self._spares:
+            self._end(*self._spares.pop())
+
+    def _new_worker(self) -> tuple[Any, Connection]:
+        ours, theirs = self._context.Pipe()
+        process = self._context.Process(target=work, args=(self._limits, theirs), daemon=True)
+        with theirs, self._bookkeeping:
+            process.start()
+        return process, ours
+
+    def _end(self, process: Any, connection: Connection) -> None:
+        connection.close()
+        with self._bookkeeping:
+            process.kill()
+            process.join()
+            process.close()
+
+    def _worker(self) -> tuple[Any, Connection]:
+        """A spare one is replaced at once, and the new one warms up while this job runs."""
+        if not self._spares:
+            return self._new_worker()
+        self._spares.append(self._new_worker())
+        return self._spares.popleft()
 
     def _run(self, path: str, body: Document, abandoned: threading.Event) -> Reply:
-        ours, theirs = _CONTEXT.Pipe(duplex=False)
-        process = _CONTEXT.Process(
-            target=work, args=(path, body, self._limits, theirs), daemon=True
-        )
+        worker = None
         try:
-            with theirs, self._bookkeeping:
-                process.start()
-            return self._wait(ours, path, abandoned)
+            worker = _, connection = self._worker()
+            connection.send((path, body))
+            return self._wait(connection, path, abandoned)
         except (EOFError, OSError):
             return refusal(500, "the worker for this request died")
         finally:
-            ours.close()
-            with self._bookkeeping:
-                if process.pid:
-                    process.kill()
-                    process.join()
-                process.close()
+            if worker:
+                self._end(*worker)
 
     def _wait(self, results: Connection, path: str, abandoned: threading.Event) -> Reply:
         deadline = time.monotonic() + self._limits.seconds + GRACE_SECONDS

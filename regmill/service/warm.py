@@ -1,4 +1,4 @@
-"""Imported once by the process that workers are forked from, so that each starts ready."""
+"""Imported before a worker gets its job: where it can be, once, by the process that forks them."""
 
 from __future__ import annotations
 

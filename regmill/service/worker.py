@@ -8,12 +8,13 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 import regmill
 from regmill.service.endpoints import ENDPOINTS
-from regmill.service.jobs import Document, Job
+from regmill.service.jobs import Job
 from regmill.service.limits import Limits
 
 #: How long after its time limit a job that has not stopped by itself is killed.
@@ -46,7 +47,13 @@ def cut_short(path: str, status: str, message: str) -> Reply:
     return reply(200, results[path]) if path in results else refusal(422, message)
 
 
-def work(path: str, body: Document, limits: Limits, connection: Connection) -> None:
+def work(limits: Limits, connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends its jobs.
+    import_module("regmill.service.warm")
+    try:
+        path, body = connection.recv()
+    except (EOFError, OSError):
+        return
     message = f"out of memory: this server allows a request {limits.memory} MB"
     answer = cut_short(path, "out-of-memory", message)
     _confine(limits)
@@ -62,7 +69,6 @@ def work(path: str, body: Document, limits: Limits, connection: Connection) -> N
 
 
 def _confine(limits: Limits) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends its jobs.
     if sys.platform != "win32":
         import resource
 

@@ -10,6 +10,7 @@ from functools import cache
 
 import pyparsing as pp
 
+from regmill.syntax import limits
 from regmill.syntax.data import DEFAULT, EOF, PROCEDURE, UNSPECIFIED, Char, String, Symbol, Value
 
 CHAR_NAMES = {
@@ -80,6 +81,8 @@ def parse_number(text: str, radix: int = 10) -> Value:
         else:
             exactness = text[1]
         text = text[2:]
+    if len(text) > limits.NUMBER_LENGTH:
+        return None
     digits = "[" + "0123456789abcdef"[:radix] + "]+"
     number: Value
     if match := re.fullmatch(rf"([+-]?{digits})(?:/({digits}))?", text):
@@ -104,8 +107,10 @@ def parse_number(text: str, radix: int = 10) -> Value:
 
 def _number(text: str) -> Value:
     number = parse_number(text)
+    if number is None and len(text) > limits.NUMBER_LENGTH:
+        raise BadAtomError(f"this number is over the limit of {limits.NUMBER_LENGTH:,} characters")
     if number is None:
-        raise BadAtomError(f"{text} is not a number")
+        raise BadAtomError(f"{text[:60]} is not a number")
     return number
 
 

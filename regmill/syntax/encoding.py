@@ -8,6 +8,9 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterator
+from io import IncrementalNewlineDecoder
+from itertools import chain
 
 from regmill.syntax.source import Source, Span, error
 
@@ -22,10 +25,32 @@ _MARKS = {
 }
 
 
+def _chosen(start: bytes, encoding: str | None) -> str:
+    marked = next((each for mark, each in _MARKS.items() if start.startswith(mark)), None)
+    return marked or _wide(start[:4096]) or encoding or "utf-8"
+
+
+def decoded_lines(pieces: Iterator[bytes], encoding: str | None = None) -> Iterator[str]:
+    """The lines of a stream, each as soon as it has come. The encoding is found as a file's is."""
+    first = next(pieces, b"")
+    name = _chosen(first, encoding)
+    decode("<stdin>", b"", name)  # This refuses an encoding that there is not.
+    is_plain = codecs.lookup(name).name == "utf-8"
+    decoder = codecs.getincrementaldecoder(name)("surrogateescape" if is_plain else "replace")
+    lines, unfinished = IncrementalNewlineDecoder(decoder, translate=True), list[str]()
+    for piece in chain([first], pieces, [b""]):
+        text = lines.decode(piece, final=not piece).replace("\ufeff", "")
+        *whole, rest = text.split("\n")
+        for line in whole:
+            yield "".join([*unfinished, line, "\n"])
+            unfinished.clear()
+        unfinished.append(rest)
+    yield from filter(None, ["".join(unfinished)])
+
+
 def decode(name: str, content: bytes, encoding: str | None = None) -> Source:
     """What the file says of itself goes before `encoding`."""
-    marked = next((each for mark, each in _MARKS.items() if content.startswith(mark)), None)
-    chosen = marked or _wide(content[:4096]) or encoding or "utf-8"
+    chosen = _chosen(content, encoding)
     try:
         if codecs.lookup(chosen).name == "utf-8":
             return from_text(name, content.decode(chosen, "surrogateescape"))

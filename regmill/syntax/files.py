@@ -7,9 +7,11 @@ import posixpath
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
+from regmill.syntax import limits
 from regmill.syntax.encoding import decode, from_text
 from regmill.syntax.source import Source, Span, error
 
@@ -30,13 +32,27 @@ class Disk:
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
         if name == "-" and not wanted_at:
-            return decode("<stdin>", sys.stdin.buffer.read(), self.encoding)
+            return self._read("<stdin>", standard_input(), None)
         if wanted_at:
             name = os.path.normpath(Path(wanted_at.source.name).parent / name)
         try:
-            return decode(name, Path(name).read_bytes(), self.encoding)
+            if wanted_at and Path(name).exists() and not Path(name).is_file():
+                raise ValueError("it is not an ordinary file")
+            with Path(name).open("rb") as file:
+                return self._read(name, file, wanted_at)
         except (OSError, ValueError) as failure:
             raise error(f"cannot read {name}: {_reason(failure)}", wanted_at, kind="file") from None
+
+    def _read(self, name: str, file: BinaryIO, wanted_at: Span | None) -> Source:
+        if len(content := file.read(limits.FILE_BYTES + 1)) > limits.FILE_BYTES:
+            message = f"{name} is over the limit of {limits.FILE_BYTES // 2**20} MB for one file"
+            raise error(message, wanted_at, kind="too-large")
+        return decode(name, content, self.encoding)
+
+
+def standard_input() -> BinaryIO:
+    """One that is closed has nothing in it."""
+    return sys.stdin.buffer if sys.stdin and not sys.stdin.closed else BytesIO()
 
 
 @dataclass(frozen=True)
@@ -61,6 +77,8 @@ def write_atomically(path: str | Path, text: str) -> None:
             target.write_text(text, encoding="utf-8")  # A device or a pipe cannot be replaced.
             return
         target = target.resolve()
+        if target.is_file() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise PermissionError("it is read-only")
         draft = target.parent / f".{target.name}.{os.getpid()}.tmp"
         try:
             with draft.open("w", encoding="utf-8", newline="\n") as file:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
+from regmill.syntax import limits
 from regmill.syntax.atoms import BadAtomError, parse_atom
 from regmill.syntax.convert import atom
 from regmill.syntax.encoding import ENCODING_HINT, UNDECODED
@@ -152,6 +153,9 @@ def read_each(
             if text[-1] == "=":
                 tags.add(atom(int(text[1:-1])))
             frames.append((text, begin, nodes))
+            if len(frames) > limits.NESTING:
+                message = f"this is nested more deeply than the limit of {limits.NESTING:,} levels"
+                raise error(message, Span(source, begin, end), kind="too-large")
             nodes = []
             continue
         while frames and frames[-1][0] not in _CLOSERS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import accumulate, groupby
@@ -9,11 +10,14 @@ from itertools import accumulate, groupby
 from regmill.rules.files import library
 from regmill.syntax.convert import atom
 from regmill.syntax.instructions import Operand, try_instruction
+from regmill.syntax.liveness import Liveness
 from regmill.syntax.program import Item, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.constants import build_constant, is_list_constant
 from regmill.transform.draft import Draft, generated
 from regmill.transform.features import VECTORS
+from regmill.transform.lowered import Leeway
+from regmill.transform.usage import as_instruction
 
 _COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
 _STATISTICS = ("print-stack-statistics", "set-stack-statistics")
@@ -50,6 +54,26 @@ def renamed(term: Term, new: Mapping[Term, Term]) -> Term:
 def apply_claims(draft: Draft) -> Draft:
     """None of the user's rules matches. They go first, to see runs of items still whole."""
     return draft.with_claims(draft.options.rules.claims)
+
+
+def note_lost_settings(draft: Draft) -> Draft:
+    """Changes no code. A rewrite may drop code that sets a register to what it had, and only then
+    may an earlier setting be found dead. So the register is still dead after the first rewrite."""
+    rewrites = [(origin, origin.rewrite) for origin in draft.log if origin.rewrite]
+    dead = frozenset[Term]().union(*(rewrite.dead for _, rewrite in rewrites))
+    if not dead:
+        return draft
+    liveness = Liveness([Item(as_instruction(t)) for t, _ in draft.program], draft.is_result)
+    firsts = list(accumulate((item.origin.first for item in draft.program), max))
+    leeway = []
+    for origin, rewrite in rewrites:
+        after = bisect_right(firsts, origin.last)
+        targets = dead.intersection(each.target for each in draft.instructions(rewrite.matched))
+        if lost := frozenset(each for each in targets if not liveness.is_live_before(each, after)):
+            leeway += [Leeway(origin.first, lost)] * all(
+                head(t) not in ("goto", "branch") for t, _ in rewrite.matched
+            )
+    return replace(draft, leeway=(*draft.leeway, *leeway))
 
 
 def remove_hand_over(draft: Draft) -> Draft:

@@ -38,6 +38,7 @@ PASSES = (
     passes.apply_claims,
     moves.remove_flag_saves,
     moves.remove_idle_moves,
+    passes.note_lost_settings,
     moves.remove_jumps_to_jumps,
     moves.remove_unreachable_code,
     passes.remove_list_constants,

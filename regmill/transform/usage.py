@@ -28,7 +28,7 @@ class Usage:
         reserved: frozenset[Term],
         vector_cells: bool,
     ) -> None:
-        items = [Item(_plain(term), origin) for term, origin in items]
+        items = [Item(as_instruction(term), origin) for term, origin in items]
         self._liveness = Liveness(items, is_result)
         self._places: dict[int, list[int]] = {}
         self.registers: list[Term] = []
@@ -65,6 +65,6 @@ class Usage:
         )
 
 
-def _plain(term: Term) -> Term:
+def as_instruction(term: Term) -> Term:
     """A look at the top of the stack sets a register as a `restore` does."""
     return form("restore", *term.items[1:]) if head(term) == "stack-peek" else term

@@ -46,8 +46,12 @@ class Coverage:
         return sorted({span.line for span in self.missed})
 
     def to_json(self) -> dict[str, Any]:
+        places = dict.fromkeys((span.source.name, span.line) for span in self.missed)
         counts = "instructions", "instructions_run", "directions", "directions_taken"
-        return {name: getattr(self, name) for name in counts} | {"missed": self.missed_lines}
+        return {name: getattr(self, name) for name in counts} | {
+            "missed": self.missed_lines,
+            "missed_places": [{"file": file, "line": line} for file, line in places],
+        }
 
 
 def together(parts: Iterable[Coverage]) -> Coverage:

@@ -170,7 +170,9 @@ def divergence_text(found: Divergence) -> str:
 
 def total_text(verdicts: Iterable[str], against: str | None = None) -> str:
     counts = Counter(verdicts)
-    parts = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    parts = ", ".join(
+        f"{count} {verdict.replace('no ', 'with no ')}" for verdict, count in counts.most_common()
+    )
     return (
         f"{counted(counts.total(), 'file')}, each against {against or 'its own lowering'}: {parts}"
     )

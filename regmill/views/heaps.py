@@ -11,7 +11,7 @@ from regmill.views.memory_text import legend_lines, memory_lines
 from regmill.views.runs import counted
 from regmill.views.svg import Drawing
 
-_BUSY = ("starting", "copying", "marking", "sweeping", "finishing")
+_BUSY = ("starting", "copying", "marking", "sweeping", "sliding", "finishing")
 
 
 def _title(moment: Moment) -> str:

@@ -106,7 +106,8 @@ def test_a_folder_gets_a_line_for_each_file(cli, tmp_path):
     for name in "fib.scm", "overwritten.scm", "wrong-field.rules.scm":
         shutil.copy(name, tmp_path)
     called = cli("diff", tmp_path, "--set", "n=5", "--rules", "wrong-field.rules.scm")
-    first, second, total = called.out.splitlines()
+    *lines, total = called.out.splitlines()
+    first, second = sorted(lines)
     assert "fib.scm" in first and "equivalent" in first
     assert "diverged at step 2" in second
     assert (called.status, total) == (

@@ -83,7 +83,10 @@ def test_the_data_look_the_same_at_every_instruction_of_a_collection(options):
         if machine.code.section_at(machine.pc) is Section.COLLECTOR:
             picture = snapshot(machine)
             before = before or shape(picture)
-            assert shape(picture) == before, (machine.pc, picture.phase)
+            if picture.phase == "sliding":
+                assert (picture.pairs, picture.live) == ((), None)
+            else:
+                assert shape(picture) == before, (machine.pc, picture.phase)
             phases.add(picture.phase)
         else:
             before = None
@@ -91,7 +94,7 @@ def test_the_data_look_the_same_at_every_instruction_of_a_collection(options):
     assert phases >= {
         "starting",
         "traced",
-        "marking" if options.get("gc") == "mark-sweep" else "copying",
+        "marking" if options.get("gc") in ("mark-sweep", "mark-compact") else "copying",
     }
 
 

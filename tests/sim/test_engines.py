@@ -140,7 +140,7 @@ def test_host_values_that_nothing_reaches_are_released():
     assert max(held) < 10_000
 
 
-@pytest.mark.parametrize(("step", "stays"), [("1", True), ("1.", False)])
+@pytest.mark.parametrize(("step", "stays"), [("1", True), ("1.", True), ("1/3", False)])
 def test_auto_goes_native_only_while_that_pays(step, stays):
     text = f"(assign x (const 0)) top (assign x (op +) (reg x) (const {step})) (goto (label top))"
     machine = Machine(Code(regmill.lower(program(text))), Ports(iter(())))

@@ -104,11 +104,8 @@ def test_optimized_code_is_shorter_and_still_equivalent():
     assert short.lowered.steps < 0.8 * plain.lowered.steps
 
 
-def test_a_register_that_is_no_root_refuses_a_list():
+def test_a_register_that_only_holds_atoms_is_no_root():
     counter = program("(assign n (const 1)) (assign x (op list) (reg n))")
     lowered = regmill.lower(counter, Options(optimize=True))
     assert "(reg gc-cell) (reg n))" not in regmill.emit(lowered)
-    assert "lower again" in regmill.run(lowered, inputs={"n": "(1)"}).error.message
-    assert (
-        regmill.diff(counter, Options(optimize=True), inputs={"n": "(1)"}).verdict == "equivalent"
-    )
+    assert regmill.run(lowered, inputs={"n": "(1)"}).registers == {"n": "1", "x": "(1)"}

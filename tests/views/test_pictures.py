@@ -35,7 +35,7 @@ def test_a_collection_in_every_memory_system(model):
     )
     names = [moment.name for moment in result.moments]
     assert (names[0], names[-1]) == ("before", "after")
-    assert ("♥" in regmill.draw(result)) == (model["gc"] != "mark-sweep")
+    assert ("♥" in regmill.draw(result)) == (not model["gc"].startswith("mark"))
     assert "Before collection 1" in "".join(
         ElementTree.fromstring(regmill.draw(result, "svg")).itertext()
     )

@@ -62,8 +62,9 @@ class Areas:
         cells = self._range(0, self._words("gc-cells"))
         cells = cells or self._range(0, self._heap.size("the-cars"))
         collector = self.progress.collector
-        used = cells if collector.saves else self._range(0, self._at("free"))
-        sweeping = ["scan"] if self.progress.phase == "sweeping" else []
+        in_order = not collector.saves or (collector.slides and self.progress.phase == "running")
+        used = self._range(0, self._at("free")) if in_order else cells
+        sweeping = ["scan"] if self.progress.phase in ("sweeping", "sliding") else []
         return [Area("memory", cells, [used], pointers=["root", *sweeping, "free"])]
 
     def _semispaces(self) -> list[Area]:

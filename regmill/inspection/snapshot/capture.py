@@ -42,8 +42,11 @@ class _Survey:
         self.root_list = self.reader.root_list() if self.reader.areas else {}
         self.users = {name_of(machine.symbol_for(name)): name for name in self.lowered.registers}
         self.registers = self._registers()
-        self.stack, self.depth = self._stack()
+        #: While cells slide, some pointers hold old addresses and some new, so none is followed.
+        self.sliding = self.progress.phase == "sliding"
+        self.stack, self.depth = ([], None) if self.sliding else self._stack()
         self.live = self._reached([*self.registers.values(), *self.stack], EFFORT + 1)
+        self._live_is_known = len(self.live) <= EFFORT and not self.sliding
         self.free = self._free_list()
 
     def snapshot(self, only: Sequence[str]) -> Snapshot:
@@ -65,7 +68,7 @@ class _Survey:
             phase=self.progress.phase,
             collections=self.machine.collections,
             size=size if type(size) is int else 0,
-            live=len(self.live) if len(self.live) <= EFFORT else None,
+            live=len(self.live) if self._live_is_known else None,
             spaces=tuple(map(self._space, self.reader.areas)),
             registers=tuple(
                 Root(name, self._word(self.registers[r]), r in self.users)
@@ -105,7 +108,7 @@ class _Survey:
     def _reached(self, words: Iterable[Value], most: int) -> dict[Place, None]:
         """Breadth first, so that every root has its share."""
         found: dict[Place, None] = {}
-        queue = list(words)
+        queue = [] if self.sliding else list(words)
         for word in queue:
             if type(word) is Place and word not in found and len(found) < most:
                 found[word] = None
@@ -116,7 +119,7 @@ class _Survey:
         """The link in the first cell may be overwritten already, so gc-next is followed too."""
         cells: set[Place] = set()
         collector = self.progress.collector
-        if collector.marks or "free-list" in self.lowered.model.promises:
+        if (collector.marks and not collector.slides) or "free-list" in self.lowered.model.promises:
             for start in {"free", "gc-next"} & collector.set_up:
                 cell, walked = self.reader.register(start), set[Place]()
                 while type(cell) is Place and cell not in walked and len(walked) < EFFORT:
@@ -171,7 +174,7 @@ class _Survey:
             return "moved"
         if car is False and cdr is False:
             return "unused"
-        return "garbage" if len(self.live) <= EFFORT else "used"
+        return "garbage" if self._live_is_known else "used"
 
     def _cell(self, place: Place, following: bool = False) -> Cell:
         reader = self.reader
@@ -192,7 +195,8 @@ class _Survey:
 
     def _word(self, word: Value) -> Word:
         if type(word) is Place:
-            return Word("pointer", f"p{word.address}", f"p{word.address}", _id(word))
+            to = None if self.sliding else _id(word)
+            return Word("pointer", f"p{word.address}", f"p{word.address}", to)
         if word is NIL:
             return Word("empty", "e0", "()")
         if word is BROKEN_HEART:

@@ -44,7 +44,13 @@ class Collector:
         self.set_up = {name_of(each.target) for each in set_up if each.target}
         self.copies = {pc for pc in self.pcs if code.meters[pc] & COPY}
         self.marks = self.where(
-            lambda each: _stores(each, 0) == "the-marks" and each.operands[2].kind == "reg"
+            lambda each: _stores(each, 0) == "the-marks" and _stores(each, 2) not in (None, "free")
+        )
+        #: The stores that move a marked cell within its space.
+        self.slides = self.where(
+            lambda each: (
+                bool(self.marks) and (_stores(each, 1), _stores(each, 2)) == ("free", "gc-word")
+            )
         )
         self.flips = self.where(lambda each: each.target is Symbol("the-cars") and _is_move(each))
         jumps = (self.instructions[pc] for pc in self.pcs if self.instructions[pc].kind == "goto")
@@ -209,6 +215,10 @@ class CollectorProgress:
             return "starting" if resets else "copying"
         if collector.flips:
             return "traced" if self.will_run(collector.flips) else "finishing"
+        if collector.slides:
+            if self.will_set("gc-end"):
+                return "traced"
+            return "sliding" if self.will_run(collector.slides) else "finishing"
         if collector.marks:
             return "traced" if self.will_reset("scan") else "sweeping"
         return "traced" if collector.copies and self.will_reset("free") else "finishing"

@@ -76,7 +76,8 @@ class Snapshot:
     """`spaces` has memory word for word. `pairs` has it as the program sees it: the cells nearest
     to the roots, with pointers that lead past broken hearts.
 
-    `phase` is start-up, running, starting, copying, marking, traced, sweeping or finishing.
+    `phase` is start-up, running, starting, copying, marking, traced, sweeping, sliding or
+    finishing.
     `live` counts the pairs that the program reaches, and is None if there are too many.
     `stack` starts at the top, and `depth` is its whole length, or None likewise.
     """

@@ -1,5 +1,6 @@
 // A text area with invisible text, over coloured lines that can be marked.
 
+import { indentAt, matchAt } from "./brackets.js";
 import { ROW, element, reveal, span } from "./dom.js";
 import { highlighted } from "./highlight.js";
 
@@ -8,24 +9,39 @@ const PADDING = 4;
 export class Editor {
   #lines = [""];
   #marks = new Map();
+  #brackets = [];
+  #isReplacing = false;
 
-  /** The handlers get a line's number: `onPoint` for the mouse or the cursor, `onGutter` for a click. */
+  /** The handlers get a line's number: `onPoint` for the mouse or the cursor, `onGutter` for a click.
+   * `onChange` gets the text, and whether nothing is left of the old one. */
   constructor(home, { label, placeholder = "", onChange, onPoint = () => {}, onGutter = () => {} }) {
     this.home = home;
     this.view = element("div", { className: "code", ariaHidden: "true" });
     this.area = element("textarea", { ariaLabel: label, placeholder, spellcheck: false, wrap: "off" });
     this.area.autocapitalize = "off";
     home.append(this.view, this.area);
-    this.area.oninput = () => {
-      this.#changed();
-      onChange(this.area.value);
+    this.area.onbeforeinput = () => {
+      const { value, selectionStart, selectionEnd } = this.area;
+      this.#isReplacing = !(value.slice(0, selectionStart) + value.slice(selectionEnd)).trim();
     };
+    this.area.oninput = () => {
+      const replaced = this.#isReplacing;
+      this.#isReplacing = false;
+      this.#changed();
+      onChange(this.area.value, replaced);
+    };
+    document.addEventListener("selectionchange", () => this.isFocused && this.#matchBrackets());
+    this.area.onblur = () => this.#matchBrackets();
     this.area.onscroll = () => this.#draw();
     home.onmousemove = (event) => onPoint(this.#lineAt(event));
     home.onclick = (event) => (event.target === this.area ? onPoint : onGutter)(this.#lineAt(event));
     this.area.onkeyup = () => onPoint(this.cursorLine);
     this.area.onkeydown = (event) => {
       if (event.key === "F9") onGutter(this.cursorLine);
+      if (event.key !== "Enter" || event.isComposing) return;
+      // Unlike setting the value, this command can be undone.
+      const text = `\n${" ".repeat(indentAt(this.area.value, this.area.selectionStart))}`;
+      if (document.execCommand("insertText", false, text)) event.preventDefault();
     };
     new ResizeObserver(() => this.#draw()).observe(home);
   }
@@ -34,6 +50,15 @@ export class Editor {
     this.area.value = text;
     this.area.scrollTo(0, 0);
     this.#changed();
+  }
+
+  get isFocused() {
+    return document.activeElement === this.area;
+  }
+
+  selectAll() {
+    this.area.focus();
+    this.area.select();
   }
 
   get cursorLine() {
@@ -52,7 +77,7 @@ export class Editor {
   }
 
   reveal(line, rows = 1) {
-    if (document.activeElement !== this.area) reveal(this.area, line - 1, rows);
+    if (!this.isFocused) reveal(this.area, line - 1, rows);
   }
 
   goTo(line, column = 1) {
@@ -69,7 +94,15 @@ export class Editor {
 
   #changed() {
     this.#lines = this.area.value.split("\n");
-    this.home.classList.toggle("empty", !this.area.value);
+    this.#matchBrackets();
+  }
+
+  #matchBrackets() {
+    const { value, selectionStart } = this.area;
+    this.#brackets = (this.isFocused ? matchAt(value, selectionStart) : []).map((offset) => {
+      const lines = value.slice(0, offset).split("\n");
+      return { line: lines.length, column: lines.at(-1).length };
+    });
     this.#draw();
   }
 
@@ -81,7 +114,8 @@ export class Editor {
       const number = first + index + 1;
       const kinds = [...this.#marks].filter(([, lines]) => lines.has(number)).map(([kind]) => kind);
       const className = ["line", ...kinds].join(" ");
-      return element("div", { className }, span("number", number), highlighted(text));
+      const brackets = this.#brackets.filter(({ line }) => line === number).map(({ column }) => column);
+      return element("div", { className }, span("number", number), highlighted(text, brackets));
     });
     this.view.replaceChildren(...rows);
     this.view.style.transform = `translate(${-scrollLeft}px, ${first * ROW - scrollTop}px)`;

@@ -20,14 +20,15 @@ function kindOf(token, before, opened) {
   return before === "const" || /^(["#]|[+-]?\.?\d)/.test(token) ? "literal" : "";
 }
 
-export function highlighted(text) {
+/** `matched` are the columns of brackets to be marked. */
+export function highlighted(text, matched = []) {
   const line = span("text");
   if (text.length > LONGEST) return span("text", text);
   const alone = /^\s*[^\s()";'#]+\)*\s*(;.*)?$/.test(text);
   let before = "";
-  for (const [token] of text.matchAll(TOKEN)) {
+  for (const { 0: token, index } of text.matchAll(TOKEN)) {
     const plain = /^[\s()[\]'`,]/.test(token);
-    const kind = plain ? "" : kindOf(token, before, before === "(") || (alone ? "label" : "");
+    const kind = matched.includes(index) ? "matched" : plain ? "" : kindOf(token, before, before === "(") || (alone ? "label" : "");
     line.append(kind ? span(kind, token) : token);
     if (token.trim()) before = token;
   }

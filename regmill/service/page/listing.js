@@ -21,9 +21,8 @@ export class Listing {
   #passing = null; // A section that is open only because the machine is in it.
 
   /** `onPoint` gets the source map's entry for the row under the mouse. */
-  constructor(home, onPoint) {
-    this.home = home;
-    this.onPoint = onPoint;
+  constructor(home, state, onPoint) {
+    Object.assign(this, { home, state });
     this.spacer = element("div");
     this.view = element("div", { className: "rows" });
     home.append(this.spacer, this.view);
@@ -103,6 +102,17 @@ export class Listing {
 
   #line(entry) {
     const className = `line${this.#lit.has(entry) ? " lit" : ""}${entry.line === this.#next ? " next" : ""}`;
-    return element("div", { className }, span("number", entry.line), highlighted(this.lines[entry.line - 1]));
+    const row = element("div", { className }, span("number", entry.line), highlighted(this.lines[entry.line - 1]));
+    row.classList.toggle("breakpoint", this.state.loweredBreakpoints.includes(entry.line));
+    row.firstChild.onpointerdown = () => this.#toggleBreakpoint(entry.line);
+    return row;
+  }
+
+  /** A click on a label sets one on the instruction after it. */
+  #toggleBreakpoint(line) {
+    while (line < this.lines.length && !/^\s+\(/.test(this.lines[line - 1])) line++;
+    const { loweredBreakpoints: lines } = this.state;
+    this.state.loweredBreakpoints = lines.includes(line) ? lines.filter((each) => each !== line) : [...lines, line];
+    this.#draw();
   }
 }

@@ -2,44 +2,42 @@
 
 import { Refusal, abandon, post, shipped, wasAbandoned } from "./api.js";
 import { showChart } from "./chart.js";
+import { Console } from "./console.js";
 import { $, button, counted, debounced, element } from "./dom.js";
-import { Editor } from "./editor.js";
 import { download, opened } from "./files.js";
 import { Listing } from "./listing.js";
-import { showMemory, showOutput, showState } from "./machines.js";
 import { Messages } from "./messages.js";
 import { Options } from "./options.js";
-import { Origins, RULES_FILE } from "./origins.js";
-import { assign, bodyOf, fromFragment, toFragment } from "./state.js";
+import { Origins } from "./origins.js";
+import { arrangePanes, fold } from "./panes.js";
+import { Pictures } from "./pictures.js";
+import { showState } from "./registers.js";
+import { RULES_FILE, Rules } from "./rules.js";
+import { assign, bodyOf, forOtherText, fromFragment, toFragment } from "./state.js";
 import { Stepper } from "./stepper.js";
+import { REFERENCE, Tabs } from "./tabs.js";
 import { Transport } from "./transport.js";
+import { setVerdict, showAgainst, showVerdict } from "./verdict.js";
 
+const TRIALS = 30;
 const [examples, library] = await Promise.all([shipped("examples"), shipped("library")]);
 const state = {};
 assign(state, {});
 let picture = Promise.resolve();
-let rulesChecked = null;
+let wholeFile = { key: null };
 
-const source = new Editor($("source"), {
-  label: "Controller",
-  onChange: (text) => edited({ source: text }),
-  onPoint: (line) => origins.pointAtSource(line),
-  onGutter: toggleBreakpoint,
-});
-const rules = new Editor($("rules"), {
-  label: "Your rules",
-  placeholder: "Your own rules go here, such as\n(rule clear (clear $r) => (assign $r (const 0)))",
-  onChange: (text) => edited({ rules: text }),
-});
-const listing = new Listing($("lowered"), (entry) => origins.pointAtLowered(entry));
-const origins = new Origins(state, library, { source, rules, listing });
-const sourceMessages = new Messages($("source-messages"), source, () => state.name);
-const rulesMessages = new Messages($("rules-messages"), rules, () => RULES_FILE);
-const options = new Options(state, edited);
-const stepper = new Stepper(moved);
-const transport = new Transport(state, stepper, () => picture);
 const refreshSoon = debounced(refresh, 250);
 const saveSoon = debounced(save, 300);
+const tabs = new Tabs(state, { onChange: textChanged, onPoint: (...place) => origins.pointAtSource(...place), onBreakpoints: saveSoon });
+const rules = new Rules((text) => edited({ rules: text }), (given) => load({ rules: state.rules, files: state.files, ...given }));
+const listing = new Listing($("lowered"), state, (entry) => origins.pointAtLowered(entry));
+const origins = new Origins(state, library, { tabs, rules: rules.editor, listing });
+const messages = new Messages($("source-messages"), tabs);
+const options = new Options(state, () => edited({ example: false }));
+const terminal = new Console(state, () => refresh(Object.assign(state, { step: Number.MAX_SAFE_INTEGER, tick: 0 })));
+const pictures = new Pictures();
+const stepper = new Stepper(moved);
+const transport = new Transport(state, stepper, () => picture);
 
 async function save() {
   history.replaceState(null, "", await toFragment(state));
@@ -52,133 +50,134 @@ async function load(given, remember = true) {
     history.pushState(null, "");
   }
   assign(state, given);
-  source.text = state.source;
-  rules.text = state.rules;
-  source.mark("breakpoint", state.breakpoints);
+  tabs.show(state.name);
+  rules.editor.text = state.rules;
+  fold($("rules-pane"), !state.rules.trim());
   options.show();
   await refresh();
 }
 
 function edited(changes = {}) {
-  Object.assign(state, changes, { step: 0, tick: 0 });
+  Object.assign(state, changes, { step: 0, tick: 0, loweredBreakpoints: [] });
   refreshSoon();
 }
 
-function toggleBreakpoint(line) {
-  const others = state.breakpoints.filter((each) => each !== line);
-  if (others.length === state.breakpoints.length && source.hasCode(line)) others.push(line);
-  source.mark("breakpoint", (state.breakpoints = others));
-  saveSoon();
-}
-
-function setVerdict(kind, text) {
-  $("verdict").className = `verdict ${kind}`;
-  $("verdict").textContent = text;
+function textChanged(replaced) {
+  if (replaced) {
+    assign(state, forOtherText(state));
+    tabs.show(state.name, true);
+    rules.editor.text = state.rules;
+    $("examples").value = "";
+    options.show();
+  }
+  edited();
 }
 
 /** Shows each diagnostic under the text that it is about. */
 function report(group, diagnostics) {
-  rulesMessages.show(group, diagnostics.filter((each) => each.file === RULES_FILE));
-  sourceMessages.show(group, diagnostics.filter((each) => each.file !== RULES_FILE));
+  rules.messages.show(group, diagnostics.filter((each) => each.file === RULES_FILE));
+  messages.show(group, diagnostics.filter((each) => each.file !== RULES_FILE));
+  if (diagnostics.some((each) => each.file === RULES_FILE)) fold($("rules-pane"), false);
+}
+
+/** The diff of a file from top to bottom, whatever start and inputs are chosen. */
+async function diffOfWholeFile(body) {
+  const whole = { ...body, set: {}, start: undefined, machine: undefined, trials: TRIALS };
+  const key = JSON.stringify(whole);
+  if (key !== wholeFile.key) wholeFile = { key, result: await post("diff", whole, "whole") };
+  return wholeFile.result;
+}
+
+/** The diff of all that is chosen, and the body of a request for the one run to step through. */
+async function surveyed(body) {
+  const isFile = [state.source, ...Object.values(state.files)].some((text) => /make-machine/i.test(text));
+  const whole = isFile ? await diffOfWholeFile(body) : null;
+  const { start, machine } = body.start || body.machine ? body : (whole ?? {});
+  const one = { ...body, ...(start ? { start } : machine && { machine }) };
+  const all = whole && !Object.keys(body.set).length ? whole : await post("diff", { ...one, trials: TRIALS });
+  const isOther = all === whole && (start !== whole.start || machine !== whole.machine);
+  const { inputs: generated, options: tight } = isOther ? await post("diff", { ...one, trials: TRIALS }) : all;
+  options.showStarts(whole?.runs ?? [], one);
+  return { all, whole, generated, one: { ...one, set: { ...generated, ...body.set }, ...tight } };
 }
 
 async function refresh() {
   const body = bodyOf(state);
-  abandon("check", "lower", "timeline", "picture");
+  abandon("whole", "diff", "against", "check", "lower", "timeline", "picture", "ahead");
   stepper.reset(body);
   transport.run = null;
-  source.mark("next", []);
-  setVerdict("working", "Running…");
+  for (const kind of ["next", "missed"]) tabs.mark(kind, []);
+  for (const group of ["program", "run", "against"]) report(group, []);
+  showAgainst(null);
   saveSoon();
-  checkRules(body);
+  rules.check(body);
+  document.body.classList.add("stale");
+  if (!state.source.trim()) return setVerdict("working", "Nothing to run yet");
+  setVerdict("working", "Running…");
   try {
-    const { findings, inputs } = await post("check", body);
-    options.showInputs(inputs);
+    const { all, whole, generated, one } = await surveyed(body);
+    const requests = ["check", "lower", "timeline"].map((path) => post(path, one));
+    for (const each of requests) each.catch(() => {});
+    const { findings, inputs } = await requests[0];
     report("program", findings);
-    report("run", []);
-    const { text, source_map: map } = await post("lower", body);
+    const [{ text, source_map: map }, timeline] = await Promise.all(requests.slice(1));
+    options.showInputs(inputs, timeline.inputs, generated);
+    terminal.showRun(timeline.reads, whole?.transcript === timeline.result.original.output ? null : whole?.transcript);
     listing.show(text, map.items);
     origins.map = map;
     $("lowered-status").textContent = counted(map.items.length, "line");
-    const { result, samples } = await post("timeline", body);
-    showChart(samples);
-    showResult(result);
-    transport.run = result;
+    showChart(timeline.samples);
+    report("run", showVerdict(all, timeline.result, state.name));
+    tabs.mark("missed", (all.coverage?.missed_places ?? []).map(({ file, line }) => [file, line]));
+    stepper.reset(one);
+    pictures.reset(one);
+    transport.run = timeline.result;
+    state.step = Math.min(state.step, timeline.result.original.steps);
     await (state.tick ? stepper.toTick(state.step, state.tick) : stepper.toStep(state.step));
     document.body.classList.remove("stale");
+    if (state.against.trim()) await compare(one, body.set);
   } catch (failure) {
     if (wasAbandoned(failure)) return;
     if (!(failure instanceof Refusal)) throw failure;
     report("program", failure.diagnostics.map(withChoices));
-    report("run", []);
     setVerdict("refused", "Cannot be lowered");
-    document.body.classList.add("stale");
+  }
+}
+
+async function compare(one, set) {
+  try {
+    const result = await post("diff", { ...one, set, against: state.against }, "against");
+    const { mismatch: difference, reason, inputs } = result;
+    const given = Object.entries(inputs).map(([name, text]) => `${name} = ${text}`).join(", ");
+    const use = button("Load these inputs", () => load({ ...state, set: { ...set, ...inputs }, example: false }), "action danger");
+    const message = difference && `${difference.what} differs${given && ` for ${given}`}\nyours: ${difference.mine}\nreference: ${difference.theirs}\n`;
+    showAgainst(result);
+    report("against", difference ? [{ severity: "error", message, more: given ? [use] : [] }] : reason ? [reason] : []);
+  } catch (failure) {
+    if (!(failure instanceof Refusal)) throw failure;
+    showAgainst({ verdict: "refused" });
+    report("against", failure.diagnostics);
   }
 }
 
 /** A file with several machines gets a button for each. */
 function withChoices(diagnostic) {
-  if (diagnostic.kind !== "several-machines") return diagnostic;
+  if (!diagnostic.choices?.length) return diagnostic;
   const choices = diagnostic.choices.map((machine) => button(machine, () => load({ ...state, machine }), "action"));
   return { ...diagnostic, hint: null, more: [element("br"), ...choices] };
 }
 
-function showResult({ verdict, original, lowered, divergence }) {
-  const at = (line, message) => ({ severity: "error", file: line ? state.name : null, line, message });
-  const extent = `${counted(original.steps, "step")}, ${counted(lowered.heap.collections, "collection")}`;
-  if (divergence) {
-    const { step, line, rule, what } = divergence;
-    const sides = `original: ${divergence.original}\nlowered: ${divergence.lowered}`;
-    setVerdict(verdict, `Diverged at step ${step.toLocaleString("en")}`);
-    report("run", [at(line, `${what} differs${rule ? `, by rule ${rule}` : ""}\n${sides}`)]);
-    return;
-  }
-  const errors = [original.error, lowered.error].filter(Boolean);
-  const error = errors.find((each) => each.kind !== "cut-short");
-  const words = verdict === "inconclusive" ? "Agreed up to a limit" : error ? "Both fail alike" : "Equivalent";
-  setVerdict(verdict, `${words}: ${extent}`);
-  report("run", error ? [at(error.line, error.message.replace(/; use a larger --max-steps/, ""))] : []);
-}
-
-async function checkRules({ rules: texts, files, stack, layout }) {
-  const body = { rules: texts, files, stack, layout };
-  if (rulesChecked === JSON.stringify(body)) return;
-  rulesChecked = JSON.stringify(body);
-  abandon("rules/check");
-  rulesMessages.show("check", []);
-  $("rules-status").textContent = texts.length ? "checking…" : "";
-  if (!texts.length) return;
-  try {
-    const { ok, findings, states } = await post("rules/check", body);
-    const tested = states ? `, tested on ${counted(states, "state")}` : "";
-    $("rules-status").textContent = ok ? `no faults${tested}` : "at fault";
-    rulesMessages.show("check", findings.filter((each) => each.severity !== "note").map(withCounterexample));
-  } catch (failure) {
-    if (wasAbandoned(failure)) return;
-    $("rules-status").textContent = "not checked";
-    rulesMessages.show("check", failure.diagnostics);
-  }
-}
-
-function withCounterexample(finding) {
-  if (!finding.counterexample) return finding;
-  const { controller, options: chosen, input, divergence } = finding.counterexample;
-  const given = { name: "counterexample.scm", source: controller, input, step: divergence?.step, ...chosen };
-  const use = () => load({ rules: state.rules, files: state.files, ...given });
-  const more = [element("pre", { className: "code" }, controller), button("Load this counterexample", use, "action danger")];
-  return { ...finding, more };
-}
-
-function moved(frame, before) {
+function moved(frame, before, coming) {
+  const { place } = frame.original;
   Object.assign(state, { step: frame.step, tick: frame.between ? frame.tick : 0 });
-  source.mark("next", [frame.original.line]);
-  if (frame.original.line) source.reveal(frame.original.line);
-  origins.follow(frame.original.line);
+  tabs.mark("next", place ? [place] : []);
+  if (place && tabs.open !== REFERENCE) tabs.reveal(...place);
+  origins.follow(place);
   listing.next = frame.lowered.line;
   transport.show(frame);
   showState(frame, before);
-  showOutput(frame, transport.result.lowered.output);
-  picture = showMemory(stepper.body, frame.tick);
+  terminal.showOutput(frame, transport.result.lowered.output);
+  picture = pictures.show(frame.tick, coming.map((each) => each.tick));
   saveSoon();
 }
 
@@ -186,36 +185,39 @@ function setTheme(theme) {
   if (theme) document.documentElement.dataset.theme = theme;
 }
 
-const exampleState = ({ body }) => ({ ...body, rules: body.rules.join("\n") });
+const exampleState = ({ body }) => ({ ...body, rules: body.rules.join("\n"), example: true, borrowed: true });
 
 $("examples").append(...examples.map(({ title }, index) => new Option(title, index)));
 $("examples").onchange = ({ target }) => target.value && load(exampleState(examples[target.value]));
+$("new").onclick = async () => {
+  $("examples").value = "";
+  await load({});
+  tabs.goTo(state.name, 1);
+};
 $("open").onclick = () => $("chooser").click();
 $("chooser").onchange = async ({ target }) => {
   const next = await opened(state, target.files);
   target.value = $("examples").value = "";
   await load(next);
 };
-$("download").onchange = ({ target }) => {
-  download(state, bodyOf(state), target.value).catch((failure) => report("run", failure.diagnostics ?? []));
-  target.value = "";
+$("compare").onclick = () => {
+  state.against ||= " ";
+  tabs.show(REFERENCE);
+  tabs.editor.selectAll();
+  report("against", [{ severity: "note", message: "Paste the machine to compare with. Both get the same inputs, and must come to the same results." }]);
 };
+for (const choice of $("download").querySelectorAll("button")) {
+  choice.onclick = () => {
+    $("download").open = false;
+    download(state, stepper.body, choice.value).catch((failure) => report("run", failure.diagnostics ?? []));
+  };
+}
 $("share").onclick = async () => {
   await save();
   const copied = await navigator.clipboard?.writeText(location.href).then(() => true, () => false);
   $("share").textContent = copied ? "Copied" : "Copy it from the address bar";
   setTimeout(() => ($("share").textContent = "Copy link"), 2500);
 };
-const tabs = [...document.querySelectorAll("[data-picture]")];
-for (const tab of tabs) {
-  tab.onclick = () => {
-    for (const each of tabs) {
-      each.ariaPressed = String(each === tab);
-      $(each.dataset.picture).hidden = each !== tab;
-    }
-  };
-}
-window.onresize = debounced(() => stepper.frame && showMemory(stepper.body, stepper.frame.tick), 300);
 $("help").onclick = () => $("keys").showModal();
 $("theme").onclick = () => {
   const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
@@ -231,6 +233,12 @@ async function followLink() {
   if (broken) report("run", [{ severity: "warning", message: "The link is damaged or cut short, so this is an example." }]);
 }
 
+arrangePanes();
+new ResizeObserver(debounced(() => {
+  if (!stepper.frame || Math.abs(pictures.body.width + 16 - $("pictures").offsetWidth) < 20) return;
+  pictures.reset(stepper.body);
+  pictures.show(stepper.frame.tick);
+}, 300)).observe($("pictures"));
 window.onpopstate = followLink;
 setTheme(localStorage.getItem("theme"));
 await followLink();

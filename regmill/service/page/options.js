@@ -1,9 +1,10 @@
-// The form for inputs and the memory system.
+// The form for inputs, the start and the memory system.
 
-import { $, button, element } from "./dom.js";
+import { $, button, element, span } from "./dom.js";
 
 const COLLECTORS = ["copy", "mark-sweep", "mark-compact", "incremental", "generational", "none"];
-const FIELDS = ["machine", "gc", "stack", "layout", "heap", "grow", "stress", "optimize"];
+const FIELDS = ["gc", "stack", "layout", "heap", "grow", "stress", "optimize"];
+const MOST_INPUTS = 12;
 
 export class Options {
   constructor(state, onChange) {
@@ -11,12 +12,9 @@ export class Options {
     this.form.onsubmit = (event) => event.preventDefault();
     this.form.oninput = ({ target }) => {
       if (target.dataset.register !== undefined) state.set = { ...state.set, [target.dataset.register]: target.value };
+      else if (target.name === "start") Object.assign(state, { start: 0, machine: "", set: {} }, JSON.parse(target.value));
       else if (target.type === "checkbox") state[target.name] = target.checked;
       else state[target.name] = target.type === "number" ? Number(target.value) : target.value;
-      onChange();
-    };
-    $("input").oninput = () => {
-      state.input = $("input").value;
       onChange();
     };
   }
@@ -31,39 +29,51 @@ export class Options {
       if (field.type === "checkbox") field.checked = state[name];
       else field.value = state[name] || "";
     }
-    $("machine-field").hidden = !state.machine;
-    $("input").value = state.input;
-    $("source-name").textContent = state.name;
-    $("files").replaceChildren(...Object.keys(state.files).map((name) => this.#fileButton(name)));
     $("inputs").replaceChildren();
-    this.showInputs([]);
+    this.showInputs([], {}, {});
   }
 
-  #fileButton(name) {
-    const remove = button(`${name} ×`, () => {
-      delete this.state.files[name];
-      if (this.state.gc === name) this.state.gc = "copy";
-      this.show();
-      this.onChange();
+  /** `runs` are the file's starts and idle machines, and `chosen` is the one on the page. */
+  showStarts(runs, chosen) {
+    const choices = runs.slice(0, 200).map(({ machine, line, outcome, verdict }, at) => {
+      const which = line ? { start: at + 1 } : { machine };
+      const title = line ? `${at + 1}: ${machine}, line ${line}, ${verdict === "diverged" ? verdict : outcome}` : `${machine}, never started`;
+      return new Option(title, JSON.stringify(which), false, line ? chosen.start === at + 1 : chosen.machine === machine);
     });
-    return Object.assign(remove, { ariaLabel: `Remove ${name}` });
+    $("start-field").hidden = runs.length < 2;
+    this.form.elements.start.replaceChildren(...choices);
   }
 
-  /** A field for each register that the controller reads unset, and for each that has a value. */
-  showInputs(names) {
+  /** A field for each input, which says where its value comes from. What is typed there wins. */
+  showInputs(names, fromFile, generated) {
     const { state } = this;
-    const given = Object.keys(state.set).filter((name) => state.set[name]);
+    const isGiven = (name) => Object.hasOwn(state.set, name) && state.set[name];
     const fields = new Map([...$("inputs").querySelectorAll("input")].map((each) => [each.dataset.register, each]));
-    const wanted = new Set([...names, ...given]);
+    const wanted = new Set([...Object.keys(state.set).filter(isGiven), ...Object.keys(generated), ...Object.keys(fromFile), ...names]);
     for (const [name, field] of fields) {
-      if (!wanted.has(name) && field !== document.activeElement) field.parentNode.remove();
+      if (!wanted.has(name) && field !== document.activeElement) field.closest(".input").remove();
     }
-    for (const name of [...wanted].filter((each) => !fields.has(each)).slice(0, 16)) {
-      const value = Object.hasOwn(state.set, name) ? state.set[name] : "";
-      const field = element("input", { value, size: Math.max(6, value.length), spellcheck: false, placeholder: "datum" });
-      field.dataset.register = name;
-      $("inputs").append(element("label", {}, `${name} =`, field));
+    for (const name of [...wanted].slice(0, MOST_INPUTS)) {
+      const field = fields.get(name) ?? this.#newField(name);
+      const [origin, values] = Object.hasOwn(generated, name) ? ["generated", generated] : ["from the file", fromFile];
+      const value = Object.hasOwn(values, name) ? values[name] : "";
+      const keep = button("generated: keep", () => this.#keep(field, value));
+      field.placeholder = value;
+      field.size = Math.min(24, Math.max(4, field.value.length || value.length));
+      const words = isGiven(name) ? (state.example ? "from the example" : "typed") : value ? origin : "not set";
+      field.closest(".input").querySelector(".origin").replaceChildren(words === "generated" ? keep : words);
     }
-    $("input-field").hidden = !state.input && !/\bread\b/i.test(state.source);
+  }
+
+  #newField(name) {
+    const field = element("input", { value: Object.hasOwn(this.state.set, name) ? this.state.set[name] : "", spellcheck: false });
+    field.dataset.register = name;
+    $("inputs").append(span("input", element("label", {}, `${name} =`, field), span("origin")));
+    return field;
+  }
+
+  #keep(field, value) {
+    field.value = value;
+    field.dispatchEvent(new Event("input", { bubbles: true }));
   }
 }

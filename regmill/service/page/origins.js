@@ -2,58 +2,59 @@
 
 import { $, button } from "./dom.js";
 import { highlighted } from "./highlight.js";
+import { RULES_FILE } from "./rules.js";
 
-export const RULES_FILE = "rules-1.scm";
+const keyOf = (file, line) => `${line} ${file}`;
 
 export class Origins {
   #map = { items: [], rules: {} };
   #bySource = new Map();
   #pointed = null;
 
-  constructor(state, library, { source, rules, listing }) {
-    Object.assign(this, { state, library, source, rules, listing });
+  constructor(state, library, { tabs, rules, listing }) {
+    Object.assign(this, { state, library, tabs, rules, listing });
   }
 
   set map(map) {
     this.#map = map;
     this.#pointed = null;
-    const own = map.items.filter((entry) => entry.source?.file === this.state.name);
-    this.#bySource = Map.groupBy(own, (entry) => entry.source.line);
-    this.source.mark("lit", []);
+    const own = map.items.filter((entry) => entry.source);
+    this.#bySource = Map.groupBy(own, ({ source }) => keyOf(source.file, source.line));
+    this.tabs.mark("lit", []);
     this.#showRules([]);
   }
 
   /** A line in the middle of an instruction stands for the line where that starts. */
-  pointAtSource(line) {
-    while (!this.#bySource.has(line) && this.source.hasCode(line)) line--;
-    if (line === this.#pointed || !this.#bySource.has(line)) return;
-    this.#pointed = line;
-    const entries = this.#bySource.get(line);
-    this.source.mark("lit", [line]);
-    this.listing.light(entries, true);
-    this.#showRules(this.#rulesOf(line));
+  pointAtSource(file, line) {
+    while (!this.#bySource.has(keyOf(file, line)) && this.tabs.editor.hasCode(line)) line--;
+    const key = keyOf(file, line);
+    if (key === this.#pointed || !this.#bySource.has(key)) return;
+    this.#pointed = key;
+    this.tabs.mark("lit", [[file, line]]);
+    this.listing.light(this.#bySource.get(key), true);
+    this.#showRules(this.#rulesOf(key));
   }
 
   pointAtLowered(entry) {
     if (entry === this.#pointed) return;
     this.#pointed = entry;
-    const line = entry.source?.file === this.state.name ? entry.source.line : null;
-    this.source.mark("lit", [line]);
-    if (line) this.source.reveal(line);
-    this.listing.light(this.#bySource.get(line) ?? [entry], false);
+    const { file, line } = entry.source ?? {};
+    this.tabs.mark("lit", [[file, line]]);
+    if (file === this.tabs.open) this.tabs.reveal(file, line);
+    this.listing.light(this.#bySource.get(keyOf(file, line)) ?? [entry], false);
     this.#showRules(entry.rules, entry.rules.at(-1));
   }
 
   /** Shows the rules of the line that runs next, with nothing lit. */
-  follow(line) {
+  follow(place) {
     this.#pointed = null;
-    this.source.mark("lit", []);
+    this.tabs.mark("lit", []);
     this.listing.light([], false);
-    this.#showRules(this.#rulesOf(line));
+    this.#showRules(this.#rulesOf(place && keyOf(...place)));
   }
 
-  #rulesOf(line) {
-    const entries = (this.#bySource.get(line) ?? []).filter((entry) => entry.section === "program");
+  #rulesOf(key) {
+    const entries = (this.#bySource.get(key) ?? []).filter((entry) => entry.section === "program");
     return [...new Set(entries.flatMap((entry) => entry.rules))];
   }
 
@@ -71,7 +72,7 @@ export class Origins {
     this.rules.mark("lit", own ? lines.map((_, index) => place.line + index) : []);
     if (own) this.rules.reveal(place.line, lines.length);
     const shown = own || !text ? [] : [`;; ${place.file}`, ...lines];
-    $("rule-text").replaceChildren(...shown.map(highlighted));
+    $("rule-text").replaceChildren(...shown.map((line) => highlighted(line)));
   }
 }
 

@@ -1,9 +1,11 @@
 // All that the user has chosen, and its place in the link.
 
+// `example` says that the inputs are an example's, and `borrowed` that the rules and files are.
 export const DEFAULTS = Object.freeze({
-  name: "controller.scm", source: "", rules: "", files: {}, set: {}, input: "", machine: "",
+  name: "controller.scm", source: "", rules: "", files: {}, set: {}, input: "", machine: "", start: 0,
+  against: "", example: false, borrowed: false,
   gc: "copy", stack: "list", layout: "split", heap: 0, grow: false, stress: false, optimize: false,
-  breakpoints: [], step: 0, tick: 0,
+  breakpoints: [], fileBreakpoints: {}, loweredBreakpoints: [], step: 0, tick: 0,
 });
 const MOST_STEPS = 1_000_000;
 
@@ -16,6 +18,11 @@ export function assign(state, given) {
   }
 }
 
+/** What is left of a state when its whole text is replaced: nothing that was about the old one. */
+export function forOtherText({ source, rules, files, gc, stack, layout, optimize, against, borrowed }) {
+  return { source, stack, layout, optimize, against, ...(!borrowed && { rules, files, gc }) };
+}
+
 export function bodyOf(state) {
   const { name, source, files, input, gc, stack, layout, grow, stress, optimize } = state;
   return {
@@ -24,7 +31,7 @@ export function bodyOf(state) {
     set: Object.fromEntries(Object.entries(state.set).filter(([, text]) => String(text).trim())),
     max_steps: MOST_STEPS,
     ...(state.heap && { heap: state.heap }),
-    ...(state.machine && { machine: state.machine }),
+    ...(state.start ? { start: state.start } : state.machine && { machine: state.machine }),
   };
 }
 

@@ -2,18 +2,23 @@
 
 import { abandon, post } from "./api.js";
 
+const NEAR_THE_END = 60;
+const MOST_BEHIND = 200;
+
 export class Stepper {
   frame = null;
+  #extending = null;
   #windows = { original: [], lowered: [] };
 
-  /** `onMove` gets the new frame, and the frame before it if that is at hand. */
+  /** `onMove` gets the new frame, and those before and after it that are at hand. */
   constructor(onMove) {
     this.onMove = onMove;
   }
 
   /** Starts on another run. */
   reset(body) {
-    abandon("steps");
+    abandon("steps", "original", "lowered", "further");
+    this.#extending = null;
     this.body = body;
     this.frame = null;
     this.#windows = { original: [], lowered: [] };
@@ -28,7 +33,7 @@ export class Stepper {
     const found = forward
       ? frames.findIndex((frame) => frame.step >= step || frame.last)
       : frames.findLastIndex((frame) => frame.step <= step);
-    if (within) return this.#show(frames, found);
+    if (within) return this.#show("original", frames, found);
     await this.#fetch("original", { at: { step } });
     if (!forward && this.frame.step > step && step >= this.#windows.original[0].step) {
       await this.toStep(step);
@@ -37,7 +42,7 @@ export class Stepper {
 
   async toTick(step, tick) {
     const found = this.#windows.lowered.findIndex((frame) => frame.tick === tick);
-    if (found >= 0) this.#show(this.#windows.lowered, found);
+    if (found >= 0) this.#show("lowered", this.#windows.lowered, found);
     else await this.#fetch("lowered", { at: { step, tick } });
   }
 
@@ -54,26 +59,50 @@ export class Stepper {
     if (change > 0 ? !last : step > 0 || between) return this.toTick(step, tick + change);
   }
 
-  /** These two give false if there is no such place. */
+  /** This gives false if there is no such place. */
   toCollection() {
     return this.#fetch("lowered", { seek: { collection: this.frame.collections + 1 } });
   }
 
-  toLine(lines, backwards) {
-    const at = { step: this.frame.step + (backwards && this.frame.between) };
-    return this.#fetch("original", { at, seek: { lines, backwards } });
+  /** To the nearer of the next breakpoint in the files and the next in the lowered code. */
+  async toBreakpoint({ breakpoints: lines, fileBreakpoints: files, loweredBreakpoints }, backwards) {
+    const { step, tick, between } = this.frame;
+    const searches = [];
+    if (lines.length || Object.values(files).flat().length) {
+      searches.push({ by: "original", at: { step: step + (backwards && between) }, seek: { lines, files, backwards } });
+    }
+    if (loweredBreakpoints.length) {
+      searches.push({ by: "lowered", at: { tick }, seek: { lowered_lines: loweredBreakpoints, backwards } });
+    }
+    if (!searches.length) return "Click a line's number to set a breakpoint.";
+    const replies = searches.map(async (each) => ({ by: each.by, ...(await post("steps", { ...this.body, ...each }, each.by)) }));
+    const distance = ({ frames, current }) => Math.abs(frames[current].tick - tick);
+    const [nearest] = (await Promise.all(replies)).filter((each) => each.current !== null).sort((a, b) => distance(a) - distance(b));
+    if (!nearest) return "No breakpoint that way.";
+    this.#show(nearest.by, (this.#windows[nearest.by] = nearest.frames), nearest.current);
   }
 
   async #fetch(by, where) {
     const { frames, current } = await post("steps", { ...this.body, by, ...where });
     if (current === null) return false;
     this.#windows[by] = frames;
-    this.#show(frames, current);
+    this.#show(by, frames, current);
     return true;
   }
 
-  #show(frames, index) {
+  #show(by, frames, index) {
     this.frame = frames[index];
-    this.onMove(this.frame, frames[index - 1]);
+    this.onMove(this.frame, frames[index - 1], frames.slice(index + 1));
+    if (frames.length - index < NEAR_THE_END && !frames.at(-1).last && this.#extending !== frames) this.#extend(by, frames);
+  }
+
+  /** Fetches the frames after a window before they are wanted. */
+  async #extend(by, frames) {
+    const { step, tick } = (this.#extending = frames).at(-1);
+    const body = { ...this.body, by, at: by === "lowered" ? { step, tick } : { step } };
+    const more = await post("steps", body, "further").catch(() => null);
+    if (more && this.#windows[by] === frames) {
+      this.#windows[by] = [...frames.slice(-MOST_BEHIND), ...more.frames.slice(more.current + 1)];
+    }
   }
 }

@@ -18,10 +18,6 @@ export class Transport {
   /** `drawn` gives a promise of the picture of the present frame. */
   constructor(state, stepper, drawn) {
     Object.assign(this, { state, stepper, drawn });
-    const seek = (backwards) => async () => {
-      if (!state.breakpoints.length) return "Click a line's number to set a breakpoint.";
-      return (await stepper.toLine(state.breakpoints, backwards)) || "No breakpoint that way.";
-    };
     this.moves = {
       start: () => stepper.toStep(0),
       back: () => stepper.back(),
@@ -29,8 +25,8 @@ export class Transport {
       end: () => stepper.toStep(this.result.original.steps),
       tick: () => stepper.tick(1),
       tickBack: () => stepper.tick(-1),
-      break: seek(false),
-      breakBack: seek(true),
+      break: () => stepper.toBreakpoint(state, false),
+      breakBack: () => stepper.toBreakpoint(state, true),
       collection: async () => (await stepper.toCollection()) || "No more collections.",
       divergence: () => this.result.divergence && stepper.toStep(this.result.divergence.step),
     };
@@ -96,7 +92,7 @@ export class Transport {
   }
 
   #key(event) {
-    const typing = event.target.matches("textarea, select, input:not([type=checkbox])");
+    const typing = event.target.matches("textarea, select, .bar, details[open] *, input:not([type=checkbox])");
     if (typing && event.key === "Escape") event.target.blur();
     if (typing || event.ctrlKey || event.metaKey || event.altKey || $("keys").open) return;
     const names = KEYS[event.key.length === 1 ? event.key.toLowerCase() : event.key];

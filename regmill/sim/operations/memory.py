@@ -127,6 +127,7 @@ def stack_overflow(size: Value) -> Value:
 
 @operation("atom-input", low_level=True)
 def atom_input(value: Value) -> Value:
+    """Lowered files that release 0.1 stored with -O call this."""
     if containers(value):
         raise RefusalError("-O took this input for an atom; lower again, with the same --set")
     return UNSPECIFIED

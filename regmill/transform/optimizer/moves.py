@@ -12,6 +12,7 @@ from regmill.syntax.program import Item, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
+from regmill.transform.usage import as_instruction
 
 _LONGEST_CHAIN = 8
 _ASKS_FOR_END = form("op", "eof-object?")
@@ -92,11 +93,9 @@ def remove_jumps_to_jumps(draft: Draft) -> Draft:
 
 def remove_unreachable_code(draft: Draft) -> Draft:
     """No instruction is left that nothing leads to, but one that `read` takes its cue from."""
-    flow = Flow(draft.program)
+    flow = Flow([Item(as_instruction(term)) for term, _ in draft.program])
     if None in (
-        each
-        for item, each in zip(draft.program, flow.instructions, strict=True)
-        if item.term.items and head(item.term) != "stack-peek"
+        each for item, each in zip(draft.program, flow.instructions, strict=True) if item.term.items
     ):
         return draft
     flow.successors[0].append(flow.hub)  # An error, or the file that starts it, may jump too.

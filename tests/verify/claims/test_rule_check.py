@@ -5,6 +5,7 @@ import pytest
 import regmill
 from regmill.rules.files import library_source
 from regmill.syntax.schemas import violations
+from regmill.verify.claims.budget import Budget
 from regmill.verify.claims.rule_check import RuleCheck, check_shipped
 from tests.support import program, rules
 
@@ -24,7 +25,7 @@ WRONG = {
 
 
 def first_fault(own):
-    findings = RuleCheck(own, regmill.Options()).findings()
+    findings = RuleCheck(own, regmill.Options(), Budget()).findings()
     return next(each for each in findings if each.diagnostic.severity == "error")
 
 
@@ -48,7 +49,7 @@ def test_right_claims_are_called_tested():
         rules("(rule move (save $a) (restore $b) => (assign $b (reg $a))) (rule mine (nop) =>)")
     )
     assert (report.ok, [rule.verdict for rule in report.rules]) == (True, ["tested", "definition"])
-    assert report.states > 100
+    assert report.states >= 100 and report.rules[0].proved
     assert violations(report.to_json(), "rules-report") == []
 
 
@@ -124,6 +125,6 @@ def test_a_changed_copy_of_a_shipped_file_is_caught(name, old, new):
 
 def test_a_shipped_file_passes():
     """`tasks.py library` checks them all."""
-    report = check_shipped("peephole", regmill.Options())
+    report = check_shipped("peephole", regmill.Options(), Budget())
     assert report.ok
     assert {rule.verdict for rule in report.rules} == {"tested"}

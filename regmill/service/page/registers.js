@@ -1,12 +1,11 @@
-// The state of both machines: registers, stacks, output and memory.
+// The state of both machines: their registers and stacks.
 
-import { post, wasAbandoned } from "./api.js";
 import { $, element, span } from "./dom.js";
 
 const SIDES = ["original", "lowered"];
 
 const heading = (...titles) =>
-  element("tr", { className: "heading" }, ...titles.map((title) => element("th", {}, title)));
+  element("tr", { className: "heading" }, ...titles.map((title) => element(title ? "th" : "td", {}, title)));
 
 function row(name, values, earlier, { differs = false, address } = {}) {
   const cells = values.map((value, side) => {
@@ -15,7 +14,7 @@ function row(name, values, earlier, { differs = false, address } = {}) {
     return element("td", { className: differs ? "differs" : changed ? "changed" : plain }, value);
   });
   if (address && address !== values[1]) cells[1].append(span("address", address));
-  return element("tr", {}, element("th", { scope: "row" }, name), ...cells);
+  return element("tr", {}, element(name ? "th" : "td", { scope: "row" }, name), ...cells);
 }
 
 /** Only the top few entries are known, so a push shows by the others moving down. */
@@ -44,25 +43,4 @@ export function showState(frame, before) {
     rows.push(row(at ? "" : "top", values, earlier, { differs: apart(values) }));
   }
   $("state").replaceChildren(...rows);
-}
-
-export function showOutput(frame, text) {
-  $("output-field").hidden = !text;
-  const printed = Array.from(text).slice(0, frame.lowered.output);
-  $("output").textContent = (printed.length > 4000 ? "…" : "") + printed.slice(-4000).join("");
-}
-
-/** The pictures are the server's SVG, in which the user's text is escaped. */
-export async function showMemory(body, tick) {
-  const width = Math.min(10000, Math.max(300, $("pictures").offsetWidth - 16));
-  try {
-    const picture = await post("picture", { ...body, at: { tick }, width });
-    const parse = (text) => new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
-    $("vectors").replaceChildren(parse(picture.memory));
-    $("boxes").replaceChildren(parse(picture.boxes));
-    $("memory-status").textContent = picture.summary;
-    $("pictures").dataset.tick = tick;
-  } catch (failure) {
-    if (!wasAbandoned(failure)) $("memory-status").textContent = failure.message;
-  }
 }

@@ -1,0 +1,171 @@
+"""`regmill diff` of many files: each in a process of its own, within a time limit."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import regmill
+from regmill.cli.diff_task import Task, outcome
+from regmill.cli.shared import input_lines, print_json
+from regmill.sim.faults import StepLimitError
+from regmill.syntax.source import error
+from regmill.views import diffs
+from regmill.views.against import against_row
+
+_SUFFIXES = (".scm", ".ss", ".rkt")
+_VERDICTS = ("diverged", "unreadable", "inconclusive", "equivalent")
+#: How long after its limit a file that has not stopped by itself is ended.
+_GRACE_SECONDS = 2
+_MOST_OUTPUT = 10_000_000
+
+
+class _Row(NamedTuple):
+    verdict: str
+    summary: str
+    document: dict[str, Any]
+
+
+def _files_in(names: list[str]) -> Iterator[str]:
+    for name in names:
+        if not Path(name).is_dir():
+            yield name
+            continue
+        paths = [path for path in sorted(Path(name).rglob("*")) if path.suffix.lower() in _SUFFIXES]
+        # The archives that macOS makes have a file of attributes, ._NAME, beside each file.
+        paths = [
+            p
+            for p in paths
+            if p.is_file()
+            and not {".rules", ".gc"} & set(p.suffixes)
+            and not p.name.startswith("._")
+        ]
+        if not paths:
+            raise error(f"there is no Scheme file in {name}")
+        yield from map(str, paths)
+
+
+def diff_many(task: Task, names: list[str], seconds: float, as_json: bool) -> list[str]:
+    """Each file gets the `--set` values of the registers that it has, and no standard input."""
+    if "-" in names:
+        raise error("- cannot be one of several files")
+    files, shared = list(_files_in(names)), replace(task.shared)
+    _ = shared.options, shared.inputs  # A fault in these is reported once, not for every file.
+    found, width = dict[int, _Row](), max(map(len, files))
+    for number, found[number] in _rows(task, files, seconds):
+        if not as_json:
+            print(f"{files[number]:<{width}}  {found[number].summary}", flush=True)
+    rows = [found[number] for number in range(len(files))]
+    verdicts = [row.verdict for row in rows]
+    if as_json:
+        counts = Counter(row.document["verdict"] for row in rows)
+        total = dict.fromkeys(_VERDICTS, 0) | counts
+        print_json({"files": [row.document for row in rows], "total": total})
+    else:
+        print(diffs.total_text(verdicts, task.against))
+    results = [row.document["original"] for row in rows if "original" in row.document]
+    used = {name for each in results for name in each["registers"]}
+    if all(each["registers"] for each in results) and not task.against:
+        for name in (name for name in shared.inputs if name not in used):
+            raise error(f"none of these files has a register {name}")
+    return verdicts
+
+
+def _rows(task: Task, files: list[str], seconds: float) -> Iterator[tuple[int, _Row]]:
+    """Each with its file's number, as soon as it is done."""
+    todo = list(enumerate(files))[::-1]
+    running: dict[Any, tuple[int, multiprocessing.Process, float]] = {}
+    try:
+        while todo or running:
+            while todo and len(running) < max(2, os.cpu_count() or 1):
+                (number, file), (ours, theirs) = todo.pop(), multiprocessing.Pipe(duplex=False)
+                process = multiprocessing.Process(
+                    target=_work, args=(task, file, seconds, theirs), daemon=True
+                )
+                with theirs:
+                    process.start()
+                running[ours] = number, process, time.monotonic() + seconds + _GRACE_SECONDS
+            ready = wait(
+                list(running), min(end for _, _, end in running.values()) - time.monotonic()
+            )
+            for pipe, (number, process, end) in list(running.items()):
+                if pipe in ready or time.monotonic() > end:
+                    row = (
+                        _received(pipe, files[number])
+                        if pipe in ready
+                        else _unfinished(files[number], _out_of_time(seconds))
+                    )
+                    del running[pipe]
+                    process.kill()
+                    process.join()
+                    pipe.close()
+                    yield number, row
+    finally:
+        for _, process, _ in running.values():
+            process.kill()
+
+
+def _received(pipe: Connection, file: str) -> _Row:
+    try:
+        row: _Row = pipe.recv()
+    except (EOFError, OSError):
+        return _unfinished(file, "the process that was checking this file died")
+    return row
+
+
+def _out_of_time(seconds: float) -> str:
+    return f"stopped at the limit of {seconds:g} seconds for one file; use a larger --seconds"
+
+
+def _unfinished(file: str, why: str) -> _Row:
+    reason = regmill.Diagnostic(why, kind="step-limit")
+    run = regmill.RunResult("step-limit", {}, "", 0, error=reason)
+    result = regmill.DiffResult("inconclusive", run, run, trials=0, reason=reason)
+    return _Row(result.verdict, diffs.summary(result), {"file": file} | result.to_json())
+
+
+def _work(task: Task, file: str, seconds: float, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which ends this.
+    deadline = time.monotonic() + seconds
+
+    def progress(steps: int) -> None:
+        if time.monotonic() > deadline:
+            raise StepLimitError(_out_of_time(seconds))
+
+    pipe.send(
+        _row(
+            task,
+            file,
+            input=input_lines(task.input or ""),
+            progress=progress,
+            max_output=_MOST_OUTPUT,
+        )
+    )
+
+
+def _row(task: Task, file: str, **settings: Any) -> _Row:
+    try:
+        if task.against:
+            other = task.compare(file, **settings)
+            return _Row(other.verdict, against_row(other), {"file": file} | other.to_json())
+        result = task.diff(file, strictly=False, **settings)
+    except regmill.RegmillError as failure:
+        first = failure.diagnostics[0]
+        is_its_own = first.span is not None and first.span.source.name == file
+        verdict = "no machine" if first.kind == "no-machine" and is_its_own else "unreadable"
+        diagnostics = [each.to_json() for each in failure.diagnostics]
+        summary = (
+            verdict if verdict == "no machine" else f"{verdict}: {str(failure).splitlines()[0]}"
+        )
+        return _Row(
+            verdict, summary, {"file": file, "verdict": verdict, "diagnostics": diagnostics}
+        )
+    return _Row(outcome(result), diffs.row_text(result), {"file": file} | result.to_json())

@@ -1,0 +1,62 @@
+"""What `regmill diff` does with each file, be it the only one or one of many."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import tee
+from typing import Any, NamedTuple
+
+import regmill
+from regmill.cli.shared import Shared
+
+
+def outcome(result: regmill.DiffResult) -> str:
+    return "failing checks" if result.failed_checks and not result.divergence else result.verdict
+
+
+class Task(NamedTuple):
+    """What is to be done with each file."""
+
+    shared: Shared
+    max_steps: int | None
+    trials: int | None
+    seed: int
+    against: str | None
+    pairs: dict[str, str]
+    input: str | None
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        return {"max_steps": self.max_steps, "trials": self.trials, "seed": self.seed}
+
+    def command(self, file: str) -> list[str]:
+        words = ["regmill", "diff", file, *self.shared.words]
+        words += ["--against", self.against] if self.against else []
+        words += [word for pair in self.pairs.items() for word in ("--pair", "=".join(pair))]
+        return words + (["--input", self.input] if self.input else [])
+
+    def diff(
+        self, file: str, input: Iterable[str], strictly: bool = True, **settings: Any
+    ) -> regmill.DiffResult:
+        """Unless `strictly`, a `--set` for a register that the file lacks is left out."""
+        shared, settings = self.shared, settings | self.limits
+        if shared.whole_file:
+            return regmill.diff_file(
+                file, shared.options, input=input, **shared.whole_file, **settings
+            )
+        before, input = tee(input)
+        program = shared.program(file, before)
+        inputs = {
+            n: each for n, each in shared.inputs.items() if strictly or n in program.registers
+        }
+        return regmill.diff(program, shared.options, inputs=inputs, input=input, **settings)
+
+    def compare(self, file: str, **settings: Any) -> regmill.AgainstResult:
+        assert self.against
+        mine, other = (
+            self.shared.program(file),
+            replace(self.shared, machine=None, start=None).program(self.against),
+        )
+        settings |= {"results": self.shared.result or (), "pairs": self.pairs, **self.limits}
+        return regmill.diff_against(mine, other, inputs=self.shared.inputs, **settings)

@@ -1,0 +1,6 @@
+"""The most that is read. Each is far above real use, and below each the cost is linear."""
+
+FILE_BYTES = 16 * 2**20
+#: The characters of one number. Python takes more than linear time to convert digits.
+NUMBER_LENGTH = 100_000
+NESTING = 50_000
