@@ -1,9 +1,9 @@
 """Times whole processes, and prints the ratios that docs/speed.md gives.
 
-    python benchmarks/speed.py [--repeat N] [--size STEPS] [--only native|python|diff|scheme|lowering]
+    python benchmarks/speed.py [--repeat N] [--size STEPS] [--only GROUP]
 
-It needs the native extra, Chez Scheme and Guile. Each time is the least of N, and each answer is
-checked.
+It needs the native extra, Chez Scheme and Guile. Each time is the least of N, and each answer
+is checked.
 """
 
 from __future__ import annotations

@@ -35,7 +35,7 @@ def test_fitting_can_fail():
 def test_examples_and_links(page, cli, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    text, variables = page.read_text("utf-8"), {}
+    text, variables, misfits = page.read_text("utf-8"), {}, []
     for name, language, body in BLOCK.findall(text):
         if name:
             (tmp_path / name).write_text(body, "utf-8")
@@ -45,12 +45,11 @@ def test_examples_and_links(page, cli, tmp_path, monkeypatch):
             for dialogue in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
                 line, _, shown = dialogue.partition("\n")
                 command, *arguments = shlex.split(line)
-                stdin = ""
-                if "<<<" in arguments:
-                    *arguments, _, stdin = arguments
-                called = cli(*arguments, stdin=stdin + "\n")
+                called = cli(*arguments, stdin="\n")
                 assert command == "regmill"
-                assert fits(called.out + called.err, shown), f"$ {line}\n{called.out}{called.err}"
+                if not fits(called.out + called.err, shown):
+                    misfits.append(f"$ {line}\n{(called.out + called.err)[:1500]}")
+    assert not misfits, "\n".join(misfits)
     links = re.findall(r"\]\(([^)#:]+)[)#]", BLOCK.sub("", text))
     assert [link for link in links if not (page.parent / link).exists()] == []
 

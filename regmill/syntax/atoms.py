@@ -7,11 +7,13 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-
-import pyparsing as pp
+from typing import TYPE_CHECKING
 
 from regmill.syntax import limits
 from regmill.syntax.data import DEFAULT, EOF, PROCEDURE, UNSPECIFIED, Char, String, Symbol, Value
+
+if TYPE_CHECKING:
+    from pyparsing import ParserElement
 
 CHAR_NAMES = {
     "null": "\0",
@@ -48,6 +50,11 @@ _UNSIGNED = rf"(?:[0-9]++/[0-9]++|{_DECIMAL})"
 _REAL = rf"(?:[+-]?{_UNSIGNED}|[+-](?:inf|nan)\.0)"
 _PREFIXED = r"(?:#[bodx](?:#[ei])?|#[ei](?:#[bodx])?)\S+"
 _COMPLEX = rf"{_REAL}?[+-](?:{_UNSIGNED}|inf\.0|nan\.0)?i|{_REAL}@{_REAL}"
+#: Most files have no other atoms but these, names and small integers. They need no grammar, whose
+#: import would be a fifth of a short run.
+_PLAIN = re.compile(
+    r'(?P<symbol>[$=<>*/%].*|#:.*|[+-]|\.\.\.)|(?P<string>".*")|(?P<constant>#[tf]|#!.*)', re.DOTALL
+)
 _NUMERIC = re.compile(rf"{_REAL}|{_COMPLEX}", re.IGNORECASE)
 
 
@@ -178,8 +185,10 @@ _MEANINGS = {
 
 
 @cache
-def _grammar() -> pp.ParserElement:
-    def kind(name: str, pattern: str) -> pp.ParserElement:
+def _grammar() -> ParserElement:
+    import pyparsing as pp
+
+    def kind(name: str, pattern: str) -> ParserElement:
         return pp.Regex(rf"(?:{pattern})\Z", re.IGNORECASE | re.DOTALL)(name).leave_whitespace()
 
     return pp.MatchFirst(
@@ -196,12 +205,12 @@ def _grammar() -> pp.ParserElement:
 
 def parse_atom(text: str) -> Value:
     """The value of one lexeme."""
-    # Most lexemes are names and small whole numbers, which need no grammar.
-    if text[0].isalpha() or text[0] == "$":
+    if text[0].isalpha():
         return _symbol(text)
-    if len(text) < 20 and text.isascii() and text.isdigit():
+    if len(text) < 20 and text.isascii() and text.removeprefix("-").isdigit():
         return int(text)
-    (kind,) = _grammar().parse_string(text).as_dict()
+    plain = _PLAIN.fullmatch(text)
+    (kind,) = [plain.lastgroup or ""] if plain else _grammar().parse_string(text).as_dict()
     return _MEANINGS[kind](text)
 
 

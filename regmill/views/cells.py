@@ -114,5 +114,7 @@ def stack_text(snapshot: Snapshot) -> list[str]:
 
 
 def summary_text(snapshot: Snapshot) -> str:
+    if snapshot.phase == "sliding":
+        return "the live pairs are on the move"
     live = "many" if snapshot.live is None else f"{snapshot.live:,}"
     return f"{live} of {counted(snapshot.size, 'pair')} live"

@@ -181,7 +181,7 @@ def test_a_phone_and_the_dark(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
     page.locator("#transport").evaluate("pane => pane.scrollIntoView()")
     for part in "[data-move=forward]", "#pictures":
-        expect(page.locator(part)).to_be_in_viewport(ratio=0.8)
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.9)
     expect(page.locator("#source-pane")).to_have_css("background-color", "rgb(255, 255, 255)")
     page.get_by_label("Switch between light and dark").click()
     expect(page.locator("#source-pane")).to_have_css("background-color", "rgb(13, 17, 23)")

@@ -76,6 +76,42 @@ def test_inlined_operations_at_the_edges_of_a_word(count):
     assert (result["status"], result["output"].count("\n")) == ("halted", len(names) * len(rows))
 
 
+FLOATS = [
+    "0.",
+    "-0.",
+    "1.5",
+    "-2.",
+    "3",
+    "1e-19",
+    "1e-20",
+    "3e19",
+    "1e308",
+    "+inf.0",
+    "+nan.0",
+    "1/3",
+]
+
+
+@pytest.mark.parametrize("name", ["+", "-", "*", "/", "=", "<", ">=", "eqv?", "max"])
+def test_floats_at_the_edges_of_a_word(name):
+    call = f"(assign x (op {name}) (reg a) (reg b)) (perform (op print) (reg x))"
+    text = f"top (assign a (op read)) (assign b (op read)) {call} (goto (label top))"
+    rows = [("1.5", "-2.")] * 1200 + [("3", "1.5"), *product(FLOATS, repeat=2)] * 2
+    result = agree(regmill.lower(program(text)), input=" ".join(map(" ".join, rows)))
+    assert (result["status"], result["output"].count("\n")) == ("halted", len(rows))
+
+
+@pytest.mark.parametrize(("last", "status"), [(2999, "halted"), (3000, "error")])
+def test_a_programs_own_vector_in_compiled_code(last, status):
+    text = f"""(assign v (op make-vector) (const 3000) (const 0.5)) (assign i (const 0))
+     top (assign x (op vector-ref) (reg v) (reg i)) (assign x (op +) (reg x) (reg i))
+      (perform (op vector-set!) (reg v) (reg i) (reg x)) (assign i (op +) (reg i) (const 1))
+      (test (op <=) (reg i) (const {last})) (branch (label top))"""
+    result = agree(regmill.lower(program(text)))
+    assert result["status"] == status
+    assert result["registers"]["v"] == f"#({' '.join(f'{i}.5' for i in range(3000))})"
+
+
 @pytest.mark.parametrize("wrong", ["0", "x", "(1)", '"s"', "1/2"])
 def test_an_error_in_compiled_code_is_the_same_error(wrong):
     text = (

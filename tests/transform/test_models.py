@@ -109,3 +109,19 @@ def test_a_register_that_only_holds_atoms_is_no_root():
     lowered = regmill.lower(counter, Options(optimize=True))
     assert "(reg gc-cell) (reg n))" not in regmill.emit(lowered)
     assert regmill.run(lowered, inputs={"n": "(1)"}).registers == {"n": "1", "x": "(1)"}
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "register", "answer", "most"),
+    [("fibonacci", 20, "val", "6765", 280_000), ("sum-odd", 100, "sum", "1", 108_000)],
+)
+def test_optimised_code_is_as_tight_as_was_aimed_for(name, n, register, answer, most):
+    original = regmill.load(EXAMPLES / f"{name}.scm")
+    result = lowered_run(original, {"n": n}, heap=4096, optimize=True)
+    assert (result.registers[register], result.steps <= most) == (answer, True)
+
+
+def test_a_program_without_pairs_gets_no_heap():
+    lowered = regmill.lower(regmill.load(EXAMPLES / "gcd.scm"), Options(optimize=True))
+    assert "the-cars" not in regmill.emit(lowered)
+    assert regmill.run(lowered, inputs={"a": 206, "b": 40}).registers["a"] == "2"

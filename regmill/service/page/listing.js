@@ -18,6 +18,7 @@ export class Listing {
   #rows = [];
   #lit = new Set();
   #next = null;
+  #pointed = null;
   #passing = null; // A section that is open only because the machine is in it.
 
   /** `onPoint` gets the source map's entry for the row under the mouse. */
@@ -30,8 +31,10 @@ export class Listing {
     home.onmousemove = (event) => {
       const y = event.clientY - home.getBoundingClientRect().top + home.scrollTop;
       const row = this.#rows[Math.floor(y / ROW)];
-      if (row?.line) onPoint(row);
+      if (row?.line && row !== this.#pointed) onPoint(row);
+      this.#pointed = row;
     };
+    home.onmouseleave = () => (this.#pointed = null);
     new ResizeObserver(() => this.#draw()).observe(home);
   }
 

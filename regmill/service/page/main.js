@@ -133,7 +133,7 @@ async function refresh() {
     pictures.reset(one);
     transport.run = timeline.result;
     state.step = Math.min(state.step, timeline.result.original.steps);
-    await (state.tick ? stepper.toTick(state.step, state.tick) : stepper.toStep(state.step));
+    await transport.after(state.tick ? stepper.toTick(state.step, state.tick) : stepper.toStep(state.step));
     document.body.classList.remove("stale");
     if (state.against.trim()) await compare(one, body.set);
   } catch (failure) {

@@ -55,10 +55,16 @@ export class Transport {
     $("scrubber").value = step;
   }
 
+  /** Makes moves wait for the first frame of a run. */
+  after(arrival) {
+    this.#queue = arrival.catch(() => {});
+    return arrival;
+  }
+
   /** Moves wait their turn, so that quick presses all count; but a key held down does not pile up. */
   do(name) {
-    if (!this.result || !this.stepper.frame) return;
-    if (name === "play" && !this.#playing) return this.#play();
+    if (!this.result) return;
+    if (name === "play" && !this.#playing && this.stepper.frame) return this.#play();
     this.#pause();
     if (name === "play" || this.#waiting > 8) return;
     this.#waiting++;

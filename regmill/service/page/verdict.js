@@ -2,7 +2,7 @@
 
 import { $, counted } from "./dom.js";
 
-const RESULTS = ["val", "result", "product", "sum"];
+const RESULTS = ["val", "result"];
 const brief = (text) => (text.length > 40 ? `${text.slice(0, 39)}…` : text);
 
 export function setVerdict(kind, text, result = "") {
@@ -14,7 +14,7 @@ export function setVerdict(kind, text, result = "") {
 /** A register that is named like a result, or else the first few that hold something. */
 function resultOf({ registers, status }) {
   const held = Object.entries(registers).filter(([, text]) => !/^(#<|\*unassigned)/.test(text));
-  const named = held.filter(([name]) => name === RESULTS[0] || (held.length > 4 && RESULTS.includes(name)));
+  const named = held.filter(([name]) => RESULTS.includes(name));
   const shown = (named.length ? named : held).slice(0, 4);
   return status === "halted" ? shown.map(([name, text]) => `${name} = ${brief(text)}`).join(", ") : "";
 }

@@ -64,11 +64,11 @@ class RuleCheck:
             changed = [rule for rule in self._changed if rule not in self._faulty]
             if self._collector:
                 yield from self._as_collector(self._collector)
+            yield from tester.subroutines(changed)
             for rule in claims:
                 yield from self._proving(rule, 1 / max(1, len(set(claims) & set(changed)) / 3))
             proved = [rule for rule in claims if self._is_proved(rule)]
             yield from tester.run(claim_jobs(tester.harness, claims, changed, proved))
-            yield from tester.subroutines(changed)
             yield from tester.overflow()
             untested = [rule for rule in self._own if not tester.states[rule]]
             yield from tester.run(lowered_code_jobs(tester.harness, untested))

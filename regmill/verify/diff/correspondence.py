@@ -8,6 +8,7 @@ to compare everything afresh; `rebuild` alone decides.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import starmap
 from types import CellType
 
 from regmill.sim.heap import Heap
@@ -52,6 +53,9 @@ class Correspondence:
         }
         self.original_name = {lowered.symbol_for(name_of(name)): name for name in self.registers}
         self._memories = [lowered.registers[Symbol(n)] for n in (self.heap.cars, self.heap.cdrs)]
+        self._cdr_offset = self.heap.cdr_offset
+        #: A write may then be to a vector stack, at an address that a cell has too.
+        self._has_vector_stack = self.heap.model.stack == "vector"
         #: Without one, the pairs of the inputs stay the host's.
         self._has_heap = "heap-size" in lowered.code.registers
         self._stack = lowered.registers[Symbol("the-stack")]
@@ -172,10 +176,26 @@ class Correspondence:
     def check_writes(self) -> bool:
         if not self.written and not self.changed:
             return True
-        agree = all(self.match(value, word) for value, word in self._touched())
+        agree = self._one_pair_agrees() or all(starmap(self.match, self._touched()))
         self.written.clear()
         self.changed.clear()
         return agree
+
+    def _one_pair_agrees(self) -> bool:
+        """The usual case, in few calls: one pair was changed, and only its cell was written."""
+        if len(self.changed) != 1 or len(self.written) != 1 or self._has_vector_stack:
+            return False
+        pair, known = self.changed[0], self.address_of
+        if type(pair) is not Pair or type(cell := known.get(pair)) is not Pointer:
+            return False
+        cars, cdrs = self._memories
+        car = cars.cell_contents[cell.address]
+        cdr = cdrs.cell_contents[cell.address + self._cdr_offset]
+        return (
+            cell in self.written
+            and known.get(pair.car, pair.car) is car
+            and known.get(pair.cdr, pair.cdr) is cdr
+        )
 
     def _touched(self) -> Iterator[tuple[Value, Value]]:
         """Each value that was written over on either side, with the word that should match."""

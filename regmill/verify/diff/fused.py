@@ -67,6 +67,7 @@ class Fuser:
         heap = pairs.heap
         self._memories = {Symbol(n) for n in (heap.cars, heap.cdrs, heap.stack, "stack-base")}
         self.pushed, self.popped = _stack_checks(pairs)
+        self.born = _new_pair_check(pairs)
 
     def can_fuse(self, pc: int) -> bool:
         original, lowered = self.pairs.original, self.pairs.lowered
@@ -91,6 +92,32 @@ class Fuser:
 
     def build(self, entry: int) -> Callable[[], int | Handover]:
         return _FusedWriter(self, entry).build()
+
+
+def _new_pair_check(pairs: Correspondence) -> Callable[[Value, Value], bool]:
+    """A quick form of `match` for what `cons` has made, whose parts are mostly known already."""
+    heap, owner, address_of, match = pairs.heap, pairs.owner, pairs.address_of, pairs.match
+    cars, cdrs = (pairs.lowered.registers[Symbol(n)] for n in (heap.cars, heap.cdrs))
+    offset = heap.cdr_offset
+
+    def born(pair: Value, cell: Value) -> bool:
+        try:
+            head, car = pair.car, cars.cell_contents[cell.address]
+            tail, cdr = pair.cdr, cdrs.cell_contents[cell.address + offset]
+        except (AttributeError, IndexError, TypeError):
+            return match(pair, cell)
+        if (
+            cell not in owner
+            and (
+                head == car if type(head) is int is type(car) else address_of.get(head, head) is car
+            )
+            and address_of.get(tail, tail) is cdr
+        ):
+            address_of[pair], owner[cell] = cell, pair
+            return True
+        return match(pair, cell)
+
+    return born
 
 
 def _stack_checks(pairs: Correspondence) -> tuple[Callable[[], bool], Callable[[], bool]]:
@@ -200,6 +227,8 @@ class _FusedWriter(RegionWriter):
                 path.indent, f"{constant(pairs.excused)}.update({constant(window.excused)})"
             )
         failures = [self._register_differs(each) for each in assigned]
+        if name == "cons" and target in assigned:
+            failures[0] = self._new_pair_differs(target)
         if kind in ("save", "restore"):
             failures.append(
                 f"not {constant(self.fuser.pushed if kind == 'save' else self.fuser.popped)}()"
@@ -246,10 +275,16 @@ class _FusedWriter(RegionWriter):
             pc += 1
         return True
 
+    def _new_pair_differs(self, name: Term) -> str:
+        value, word = map(self.function.variable, self.pairs.registers[name])
+        return f"not {self.function.constant(self.fuser.born)}({value}, {word})"
+
     def _register_differs(self, name: Term) -> str:
         value, word = map(self.function.variable, self.pairs.registers[name])
         constant = self.function.constant
         known = f"{constant(self.pairs.address_of)}.get({value}) is {word}"
         numbers = f"type({value}) is int is type({word}) and {value} == {word}"
         matched = f"{constant(self.pairs)}.match({value}, {word})"
+        if self.pairs.registers[name][0].cell_contents in self.pairs.address_of:
+            numbers, known = known, numbers  # It is likely to hold a pair again.
         return f"{value} is not {word} and not ({numbers} or {known} or {matched})"

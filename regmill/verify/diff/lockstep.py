@@ -40,7 +40,7 @@ from regmill.verify.diff.write_tracking import TrackingEngine
 PATIENCE = 50_000_000
 #: After this part of them, and again after all, this many are watched for a cycle.
 _FIRST_LOOK, _WATCHED = 50, 100_000
-_PER_CELL = 200
+_USUAL_PER_CELL, _PER_CELL = 40, 200
 _SLICE = 2**18
 
 
@@ -286,7 +286,9 @@ class Lockstep:
     def _catch_up(self, window: Window | None, expected: int | None) -> Difference | None:
         lowered, stops = self.lowered, self.alignment.stops
         inside, whole = (window.lowered, window.whole) if window else (range(1), False)
-        lowered.deadline = lowered.ticks + max(self._patience // _FIRST_LOOK, 1000)
+        # Watching for a cycle is slow, so it waits until any ordinary collection would be over.
+        usual = max(self._patience // _FIRST_LOOK, 1000, _USUAL_PER_CELL * len(self.pairs.owner))
+        lowered.deadline = lowered.ticks + usual
         extended, watch, watched = False, None, 0
         # A window that was left at its first instruction has not run, though it is expected there.
         busy = lowered.pc in inside

@@ -27,6 +27,7 @@ def test_random_controllers(model, text, heap, stress, optimize):
     for side, expected in zip((result.original, result.lowered), alone, strict=True):
         assert replace(side, error=None) == replace(expected, error=None)
     assert (alone[0].status, alone[0].output) == (alone[1].status, alone[1].output)
-    assert alone[0].registers == alone[1].registers
+    if alone[0].status == "halted" or not optimize:  # Else some may be dead.
+        assert alone[0].registers == alone[1].registers
     if not optimize:
         assert alone[0].to_json().get("error") == alone[1].to_json().get("error")
