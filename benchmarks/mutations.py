@@ -89,7 +89,8 @@ def a_diff_objects(text: str, rules: regmill.RuleSet) -> bool:
     for (name, inputs), (stack, layout) in product(PROGRAMS.items(), MODELS):
         options = regmill.Options(heap=6, grow=True, stack=stack, layout=layout, **settings)
         result = regmill.diff(regmill.load(EXAMPLES / name), options, inputs=inputs, input=TYPED)
-        if result.verdict != "equivalent" and not result.assumptions:
+        objects = result.verdict == "diverged" or result.lowered.status != "halted"
+        if objects and not result.assumptions:
             return True
     return False
 
@@ -108,7 +109,7 @@ def verdict(mutant: tuple[str, str]) -> tuple[str, str]:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 30
+    count = int(sys.argv[1]) if sys.argv[1:] else 50
     own = EXAMPLES / "rules" / "improvements.rules.scm"
     sources = [library_source(f"gc-{name}") for name in COLLECTORS]
     with Pool() as pool:

@@ -152,8 +152,11 @@ class Harness:
                 source = Source(COUNTEREXAMPLE, case.text)
                 program = Loader(Given({}), options.rules, {}).load(source).program()
                 lowered = pipeline.lower(program, options, OPERATIONS, system)
+            elif options.optimize or options.rules.asks_liveness:
+                lowered = pipeline.lower(program, options, OPERATIONS, system)
             else:
-                # A case has no inputs, and copying them in would be half of its work.
+                # A case has no inputs, and copying them in would be half of its work. But
+                # with no registers none is live at the end, which would mislead `dead?`.
                 bare = pipeline.lower(replace(program, registers=()), options, OPERATIONS, system)
                 lowered = replace(bare, registers=program.registers, original=program)
             pace: dict[str, Any] = _FULLY if fully else _QUICKLY

@@ -160,11 +160,18 @@ class RuleCheck:
             *self._harness.stands_for,
             *self._misspelt,
         }
-        return "definition" if plain and not self._collector else "unexercised"
+        plain = plain and not self._collector and not self._is_barred(rule)
+        return "definition" if plain else "unexercised"
+
+    def _is_barred(self, rule: Rule) -> bool:
+        """Whether only its guard keeps it from being a claim."""
+        return bool(rule.guard) and is_claim(replace(rule, guard=None), self._rules)
 
     def _unexercised(self, rule: Rule) -> RuleFinding:
         if not self._runs:
             reason = "it needs a collector written the book's way; diff one with --gc FILE"
+        elif rule in self._definitions and self._is_barred(rule):
+            reason = "its guard held for no instruction that the simulator knows"
         elif rule in self._definitions:
             reason = "no generated program led to it under these options"
         elif next(Instances(rule, rules=self._rules).families(), None) is None:

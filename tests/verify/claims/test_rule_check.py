@@ -128,3 +128,20 @@ def test_a_shipped_file_passes():
     report = check_shipped("peephole", regmill.Options(), Budget())
     assert report.ok
     assert {rule.verdict for rule in report.rules} == {"tested"}
+
+
+def test_a_rule_for_dead_stores_hides_no_other_rules_fault():
+    own = rules("""(rule lost (assign $t (op +) (reg $x) (const 1)) #:assume (exact-integer? $x) => (assign $t (reg $x)))
+                   (rule unread (assign $t (reg $x)) #:when (dead? $t) =>)""")  # fmt: skip
+    assert first_fault(own).rule == "lost"
+
+
+def test_a_guard_that_never_holds_makes_no_definition():
+    report = regmill.check_rules(rules("(rule no (test (op $f) $x) #:when (number? $f) =>)"))
+    assert [rule.verdict for rule in report.rules] == ["unexercised"]
+    assert "its guard held for no" in report.findings[-1].diagnostic.message
+
+
+@pytest.mark.parametrize("slip", ["(assign $r)", "(restore)", "(goto)", "(assign $r (reg))"])
+def test_a_malformed_template_is_a_fault(slip):
+    assert first_fault(rules(f"(rule slip (save $r) (restore $r) => {slip})")).rule == "slip"

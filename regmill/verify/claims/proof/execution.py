@@ -125,6 +125,8 @@ class Execution:
         return self._unknowns.datum(self._unknowns.stack[depth])
 
     def ends(self, items: Sequence[Term], first: int = 0) -> list[State]:
+        if malformed := next(filter(_is_malformed, items), None):
+            raise UnprovableError(f"{show(malformed, 40)}, which is no instruction")
         self._ends, todo = [], [(first, self.start())]
         while todo:
             at, state = todo.pop()
@@ -359,3 +361,16 @@ class Execution:
             return self.word_of(state, offset)
         state.words, state.written = Store(state.words, offset, new), (*state.written, slot)
         return self._unknowns.constant(UNSPECIFIED)
+
+
+def _is_malformed(item: Term) -> bool:
+    """An operand may be an unknown, so only the shape can be told."""
+    kind, parts = head(item), item.items[1:]
+    if kind in ("save", "restore", "goto", "branch"):
+        return len(parts) != 1
+    value = parts[kind == "assign" :]
+    return kind in ("assign", "test", "perform") and (
+        not value
+        or (head(value[0]) != "op" and (len(value) > 1 or kind != "assign"))
+        or any(head(each) in ("op", "reg", "label") and len(each.items) != 2 for each in value)
+    )

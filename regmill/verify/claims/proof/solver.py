@@ -74,6 +74,12 @@ def model_of(formulas: Iterable[Formula]) -> Model | None:
     solver.add(*formulas)
     answer = solver.check()
     if answer == z3.unknown:
+        # The search depends on all that was asked before, so it gets one more try on a clean slate.
+        again = z3.Solver(ctx=z3.Context())
+        again.set(rlimit=_EFFORT, timeout=_MILLISECONDS)
+        again.add(solver.assertions().translate(again.ctx))
+        if again.check() == z3.unsat:
+            return None
         raise UndecidedError
     return Model(solver.model()) if answer == z3.sat else None
 
