@@ -189,19 +189,26 @@ def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
     if not isinstance(stop, WrongTypeError) or stop.value is not UNASSIGNED:
         return None
     code, program = machine.code, machine.code.program
-    items = list(program.items)
-    if machine.lowered:
+    original = machine.lowered.original if machine.lowered else program
+    items = list((original or program).items)
+    if not original:
         terms = [item.term for item in items]
         items = items[terms.index(Section.PROGRAM.value) : terms.index(Section.MEMORY.value)]
     # A register that is only saved, or only jumped by, is not one that the user would set.
     used = {
-        register
+        term
         for each in distinct_instructions(items)
-        if each.kind not in ("save", "goto") and each.operation != "vector-set!"
-        for register in each.names("reg")
+        if each.kind not in ("save", "goto")
+        for kind, term in each.operands[: 2 if each.operation == "vector-set!" else None]
+        if kind == "reg"
     }
-    unset = (read_before_set(items) & used) - machine.given
-    names = [name for name in program.registers if machine.symbol_for(name) in unset]
+    unset = read_before_set(items) & used
+    names = [
+        name
+        for name in program.registers
+        if (Symbol(name) if original else machine.symbol_for(name)) in unset
+        and machine.symbol_for(name) not in machine.given
+    ]
     if not names or code.instructions[min(machine.pc, code.end - 1)].kind == "goto":
         return None
     settings = " ".join(f"--set {name}=DATUM" for name in names)

@@ -235,9 +235,11 @@ def test_the_editor_indents_matches_and_moves_breakpoints(page):
 
 
 def test_a_breakpoint_in_lowered_code(page):
-    page.locator("#lowered .line", has_text="(op ptr-inc)").first.locator(".number").click()
+    page.locator("#lowered .line", has_text="(reg the-cars)").first.locator(".number").click(
+        force=True
+    )
     page.keyboard.press("b")
-    expect(page.locator("#lowered .next.breakpoint")).to_contain_text("(op ptr-inc)")
+    expect(page.locator("#lowered .next.breakpoint")).to_contain_text("(reg the-cars)")
 
 
 def test_panes_fold_and_resize(page):

@@ -71,6 +71,7 @@ def test_the_search_finds_the_rare_way(text):
 
 def test_coverage_is_counted_as_by_hand():
     coverage = diff(RARE, inputs={"entries": "((a . 1))"}).to_json()["coverage"]
+    assert [each["line"] for each in coverage.pop("missed_places")] == [9]
     assert coverage == {
         "instructions": 9,
         "instructions_run": 8,
