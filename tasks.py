@@ -19,6 +19,7 @@ import tempfile
 import tomllib
 import venv
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -78,7 +79,9 @@ def serve(*arguments: str) -> None:
 
 def library() -> None:
     set_up("dev")
-    call(tool("regmill"), "rules", "check", "--library")
+    files = sorted((ROOT / "regmill/rules/library").glob("*.scm"), key=os.path.getsize)[::-1]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda file: call(tool("regmill"), "rules", "check", file), files))
 
 
 def lint() -> None:

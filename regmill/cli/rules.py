@@ -29,6 +29,7 @@ from regmill.transform.options import COLLECTORS
 from regmill.verify.claims.budget import SECONDS, Budget
 from regmill.views import rules as views
 
+_SECONDS_IF_SHIPPED = 600.0
 rules = typer.Typer(help="Check rule files, and show the shipped ones.", no_args_is_help=True)
 Files = Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Rule files.")]
 
@@ -40,8 +41,9 @@ def check(
     files: Files = None,
     library: Annotated[bool, typer.Option("--library", help="Check the shipped files.")] = False,
     seconds: Annotated[
-        float, typer.Option(metavar="N", min=0, help="Spend at most this long on a file.")
-    ] = SECONDS,
+        float | None,
+        typer.Option(metavar="N", min=0, help=f"Give a file this long, in place of {SECONDS:.0f}."),
+    ] = None,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
@@ -67,7 +69,7 @@ def check(
 
 
 def _reports(
-    shared: Shared, files: list[str], library: bool, seconds: float
+    shared: Shared, files: list[str], library: bool, seconds: float | None
 ) -> Iterator[tuple[str, regmill.RuleReport]]:
     """Each file is checked on its own, but all are read first."""
     from regmill.verify.claims.rule_check import check_shipped
@@ -77,10 +79,12 @@ def _reports(
     for file in (*shipped, *own):
         with showing_progress() as screen:
             if name := shipped.get(file) or shipped_at(file):
-                report = check_shipped(name, shared.options, Budget(seconds, screen.say))
+                limit = _SECONDS_IF_SHIPPED if seconds is None else seconds
+                report = check_shipped(name, shared.options, Budget(limit, screen.say))
             else:
+                limit = SECONDS if seconds is None else seconds
                 report = regmill.check_rules(
-                    own[file], shared.options, seconds=seconds, progress=screen.say
+                    own[file], shared.options, seconds=limit, progress=screen.say
                 )
         yield file, report
 

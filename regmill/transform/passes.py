@@ -95,7 +95,7 @@ def remove_stack_resets_as_values(draft: Draft) -> Draft:
         for each in draft.instructions(draft.program)
     ):
         return draft
-    return draft.with_claims(library("stack-resets"))
+    return draft.with_claims(library("initialize-stack"))
 
 
 def remove_twin_constants(draft: Draft) -> Draft:

@@ -103,7 +103,7 @@ def test_breakpoints(page):
 
 def test_pointing_lights_up_the_code_and_the_rule(page):
     page.locator("#source .line").nth(12).hover(force=True)
-    expect(page.locator("#lowered .lit")).to_have_count(9)
+    expect(page.locator("#lowered .lit").first).to_contain_text("(reg the-cars) (reg free) (reg k)")
     expect(page.locator("#rule-text")).to_contain_text("(rule cons")
     page.locator("#lowered .line", has_text="gc-limit").first.hover()
     expect(page.locator("#rule-text")).to_contain_text("(rule call-if")

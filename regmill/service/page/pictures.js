@@ -29,6 +29,7 @@ export class Pictures {
     abandon("picture", "ahead");
     this.body = { ...body, width: Math.min(10000, Math.max(300, $("pictures").offsetWidth - 16)) };
     this.#drawn = new Map();
+    delete $("pictures").dataset.ready;
     this.#batch = null;
   }
 

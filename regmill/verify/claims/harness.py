@@ -43,6 +43,7 @@ _OPTIONS_FOR: dict[str, dict[str, Any]] = {
     "layout-flat": {"layout": "flat"},
     "stress": {"stress": True},
     "spare-cells": {"optimize": True},
+    "dead-flag": {"optimize": True},
 }
 
 
@@ -183,7 +184,9 @@ def harness_for(rules: RuleSet, options: Options) -> Harness:
             wanted = replace(options, **_OPTIONS_FOR.get(name, {}))
             with suppress(RegmillError):
                 system = _system(wanted).with_features(_features([name]))
-                if name in map(shipped_file, system.lists + system.barriers + system.memory):
+                used = map(shipped_file, system.lists + system.barriers + system.memory)
+                # A pass of -O applies that file itself, and only where the flag is dead.
+                if name in used or name == shipped_file(own[0]) == "dead-flag":
                     options, copies[name] = wanted, tuple(own)
     standing = {rule for own in copies.values() for rule in own}
     plain = RuleSet(rule for rule in rules if rule not in standing)

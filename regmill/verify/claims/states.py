@@ -211,7 +211,8 @@ class States:
                 step(machine)
         except StopError:
             return None, 1
-        allocated = machine.allocated + machine.pushes - used
+        # An instance can set the count of pushes to anything.
+        allocated = min(machine.allocated + machine.pushes - used, _MOST_STEPS)
         targets = (each.target for each in self._instructions if each.target)
         results = [machine.cell(name_of(target)).cell_contents for target in targets]
         kinds = tuple(value if type(value) is bool else type(value) for value in results)

@@ -141,7 +141,7 @@ class Tester:
         error = outcome.result.lowered.error if isinstance(outcome.result, DiffResult) else None
         self.total += 1
         last_save = (
-            isinstance(outcome.result, DiffResult) and outcome.result.original.steps > _STACK_LIMIT
+            isinstance(outcome.result, DiffResult) and outcome.result.original.steps >= _STACK_LIMIT
         )
         if not error or error.kind != "stack-overflow" or not last_save:
             self.wrong.add(rule := next(filter(harness.is_changed, rules), rules[0]))
