@@ -20,7 +20,7 @@ from regmill.sim.ports import Ports, data_of
 from regmill.syntax.files import Given
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Source
-from regmill.syntax.terms import form
+from regmill.syntax.terms import Literal, Symbol, form, subterms
 from regmill.transform import pipeline
 from regmill.transform.features import SEALED, VECTORS
 from regmill.transform.options import Collector, Options
@@ -166,9 +166,17 @@ class Harness:
             result = both.run()
         except RegmillError as failure:
             return Outcome(failure)
-        if both.assumptions.broken:
+        too_large = result.lowered.status == "out-of-memory" and _may_fill_memory(case)
+        if both.assumptions.broken or too_large:
             return Outcome(None)
         return Outcome(result, frozenset(o.rewrite.rule for o in lowered.rewrites if o.rewrite))
+
+
+def _may_fill_memory(case: Case) -> bool:
+    """A vector is the only thing that so short a program can make of any size."""
+    terms = list(subterms(*case.terms))
+    sizes = (term.value for term in terms if type(term) is Literal and type(term.value) is int)
+    return Symbol("make-vector") in terms and any(4 * size > _MOST_PAIRS for size in sizes)
 
 
 def harness_for(rules: RuleSet, options: Options) -> Harness:
