@@ -61,7 +61,7 @@ _READERS = [
     "char->integer",
 ]
 #: What these do depends on where in the code they stand.
-_PLACED = ("print-stack-statistics", "set-stack-statistics", "on-error", "last-error")
+_PLACED = ("print-stack-statistics", "set-stack-statistics", "on-error")
 _MOST_PATHS = 100
 
 
