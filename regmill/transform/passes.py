@@ -20,6 +20,7 @@ from regmill.transform.lowered import Leeway
 from regmill.transform.usage import as_instruction
 
 _COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
+ONLY_PERFORMED = ("initialize-stack", "print-stack-statistics")
 _STATISTICS = ("print-stack-statistics", "set-stack-statistics")
 _ENDING_A_RUN = ("initialize-stack", "read", "exit")
 _RESET_COUNTS = form("reset-counts")
@@ -89,13 +90,13 @@ def remove_hand_over(draft: Draft) -> Draft:
 
 
 def remove_stack_resets_as_values(draft: Draft) -> Draft:
-    """`initialize-stack` is only ever performed, so what a rule takes for a value is not that."""
+    """The operations on the whole stack are only performed, so no rule takes one for a value."""
     if not draft.options.rules or all(
-        each.operation != "initialize-stack" or not each.target
+        each.operation not in ONLY_PERFORMED or not each.target
         for each in draft.instructions(draft.program)
     ):
         return draft
-    return draft.with_claims(library("initialize-stack"))
+    return draft.with_claims(library("only-performed"))
 
 
 def remove_twin_constants(draft: Draft) -> Draft:

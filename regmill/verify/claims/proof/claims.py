@@ -13,6 +13,7 @@ from regmill.sim.operations import OPERATIONS
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.printer import show
 from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
+from regmill.transform.passes import ONLY_PERFORMED
 from regmill.transform.system import System
 
 REGISTER, LABEL, DATUM, OPERAND, OPERATION = "register", "label", "datum", "operand", "operation"
@@ -78,7 +79,7 @@ def _choices(rule: Rule, var: Term, role: str) -> list[Term]:
     ]
     if role == OPERATION:
         return [name for name in names if _passes(rule, {var: name})]
-    calls = (form("op", name) for name in names if name.name != "initialize-stack")
+    calls = (form("op", name) for name in names if name.name not in ONLY_PERFORMED)
     return [var, *(call for call in calls if _passes(rule, {var: call}))]
 
 

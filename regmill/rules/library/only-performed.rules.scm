@@ -5,3 +5,7 @@
   => (perform (op initialize-stack)) (assign $to (const #!unspecific)))
 
 (rule reset-as-test (test (op initialize-stack)) => (assign flag (op initialize-stack)))
+
+(rule statistics-as-value
+  (assign $to (op print-stack-statistics))
+  => (perform (op print-stack-statistics)) (assign $to (const #!unspecific)))
