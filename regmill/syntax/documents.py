@@ -15,6 +15,7 @@ from regmill.syntax.terms import Form, Symbol, head
 _KEYWORDS = (*SHAPES, "controller", "define", "define-machine", "load", "rule")
 _KEYWORD = rf"[(\[]\s*(?:{'|'.join(_KEYWORDS)})\s"
 _IN_CAPITALS = re.compile(rf"(?=[(\[]\s*[A-Z])(?i:{_KEYWORD})|#!fold-case")
+_FOLD_CASE = re.compile(r'"(?:[^"\\]++|\\.)*+"|#\\.|;[^\n]*|(?P<directive>#!fold-case)', re.DOTALL)
 _FENCED = re.compile(
     r"^[ \t]*(?P<fence>`{3,}|~{3,})[ \t]*[{.]*(?P<language>[\w-]*)[^\n`]*\n"
     r"(?P<code>.*?)(?:^[ \t]*(?P=fence)[`~]*[ \t]*$|\Z)",
@@ -91,7 +92,7 @@ def _read(source: Source, fold_case: bool) -> Document:
 
 def _ignores_case(document: Document) -> bool:
     """Whether the code has a keyword in capitals, outside its constants."""
-    if re.search(r"^[^;\n]*#!fold-case", document.source.text, re.MULTILINE):
+    if any(each["directive"] for each in _FOLD_CASE.finditer(document.source.text)):
         return True
     todo = [(node.term, False) for node in document.nodes]
     while todo:

@@ -152,3 +152,9 @@ def test_syntax_case_is_for_rackets_modules():
     assert interpreted(f"#lang racket\n{macro}") == "(1 2)"
     with pytest.raises(regmill.RegmillError, match="syntax-case"):
         compiled(macro)
+
+
+@pytest.mark.parametrize(("mark", "printed"), [("#!fold-case", "abc"), ('"#!fold-case"', "ABC")])
+def test_case_is_folded_by_the_directive_and_not_by_a_string(mark, printed):
+    compiled = regmill.compile(regmill.Source("case.scm", f"{mark} (display 'ABC)"))
+    assert regmill.run(compiled).output == printed

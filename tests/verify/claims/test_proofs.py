@@ -55,7 +55,7 @@ def obstacle(rule, others=None, stack="list"):
 
 
 @pytest.mark.parametrize(
-    "name", ["lists", "stack-list", "stack-vector", "peephole", "initialize-stack"]
+    "name", ["lists", "stack-list", "stack-vector", "peephole", "only-performed"]
 )
 def test_the_shipped_claims_are_proved_unless_they_repeat(name):
     stack = "vector" if name == "stack-vector" else "list"

@@ -285,7 +285,10 @@ class Execution:
             state.pushed, state.cleared = (), True
         if name in ("initialize-stack", "error"):
             return Result(self._unknowns.constant(UNSPECIFIED), TRUE if name == "error" else FALSE)
-        return self._unmodelled(state, name, values)
+        value, fails = self._unmodelled(state, name, values)
+        if name == "print-stack-statistics":
+            value = self._unknowns.constant(UNSPECIFIED)
+        return Result(value, fails)
 
     def _unmodelled(self, state: State, name: str, values: Sequence[Formula]) -> Result:
         claim = self._unknowns.claim
