@@ -12,7 +12,7 @@ from regmill.sim.engines import engine_for
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports, data_of
 from regmill.sim.results import RunResult, result_of
-from regmill.sim.runner import execute
+from regmill.sim.runner import Engine, execute
 from regmill.sim.trace import TraceEvent, TracingEngine
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least
@@ -48,7 +48,7 @@ def run(
     check_at_least(0, max_steps=max_steps)
     code = Code(with_inputs(program, inputs))
     machine = Machine(code, _ports(program, input, output, max_output), max_heap)
-    chosen = TracingEngine(machine, trace, watch) if trace else engine_for(machine, engine)
+    chosen = chosen_engine(engine, trace, watch, machine)
     return result_of(machine, execute(machine, chosen, max_steps, progress))
 
 
@@ -102,6 +102,12 @@ def diff_against(
         Ports(data_of(input), most=max_output),
     )
     return Against(program, other, given, results, pairs or {}, ports, limits).verdict()
+
+
+def chosen_engine(
+    name: str, trace: Callable[[TraceEvent], object] | None, watch: Sequence[str], machine: Machine
+) -> Engine:
+    return TracingEngine(machine, trace, watch) if trace else engine_for(machine, name)
 
 
 def _ports(

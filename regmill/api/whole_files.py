@@ -10,14 +10,11 @@ from typing import Any
 
 from regmill.api.loading import Input, files_for, loader_for, open_input, read_program
 from regmill.api.lowering import lower
-from regmill.api.running import diff, limits_of, run
+from regmill.api.running import chosen_engine, diff, limits_of, run
 from regmill.loading.loader import Loader
-from regmill.sim.engines import engine_for
-from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports, data_of, lines_of
 from regmill.sim.results import RunResult, StartSummary
-from regmill.sim.runner import Engine
-from regmill.sim.trace import TraceEvent, TracingEngine
+from regmill.sim.trace import TraceEvent
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.flow import read_before_set
 from regmill.syntax.program import Program, name_of
@@ -88,9 +85,7 @@ def run_file(
     from regmill.loading.driver.session import Bounds
     from regmill.loading.driver.whole_file import WholeFile
 
-    def engine_of(machine: Machine) -> Engine:
-        return TracingEngine(machine, trace, watch) if trace else engine_for(machine, engine)
-
+    engine_of = partial(chosen_engine, engine, trace, watch)
     runner = (
         partial(LoweredRunner, options) if lowered else partial(OriginalRunner, options.max_heap)
     )

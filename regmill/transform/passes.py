@@ -89,7 +89,7 @@ def remove_hand_over(draft: Draft) -> Draft:
     return replace(draft, program=tuple(program))
 
 
-def remove_stack_resets_as_values(draft: Draft) -> Draft:
+def remove_stack_operations_as_values(draft: Draft) -> Draft:
     """The operations on the whole stack are only performed, so no rule takes one for a value."""
     if not draft.options.rules or all(
         each.operation not in ONLY_PERFORMED or not each.target

@@ -34,7 +34,7 @@ PASSES = (
     passes.remove_twin_constants,
     written_claims.apply_written_claims,
     passes.remove_hand_over,
-    passes.remove_stack_resets_as_values,
+    passes.remove_stack_operations_as_values,
     passes.apply_claims,
     moves.remove_flag_saves,
     moves.remove_idle_moves,

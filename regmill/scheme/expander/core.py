@@ -1,4 +1,4 @@
-"""Expands Scheme text to a tree: scopes, the core forms, and bodies. `derived` has the rest."""
+"""Expands Scheme text to a tree: scopes, calls and bodies. The special forms stand beside it."""
 
 from __future__ import annotations
 
@@ -19,7 +19,6 @@ from regmill.scheme.tree import (
     Constant,
     Expression,
     Global,
-    If,
     Lambda,
     Local,
     Variable,
@@ -387,74 +386,11 @@ def refusal(message: str, hint: str | None = None) -> Special:
     return at_once(lambda _, node: Broken(Diagnostic(message, node.span, hint, kind="unsupported")))
 
 
-def _if(expander: Expander, node: Node) -> Task[Expression]:
-    test, yes, *no = yield expander.each(operands_of(node, 2, 3))
-    return If(test, yes, no[0] if no else NOTHING)
-
-
-def _set(expander: Expander, node: Node) -> Task[Expression]:
-    name, value = operands_of(node, 2, 2)
-    return expander.assign(name, (yield expander.expression(value)))
-
-
-def _lambda(expander: Expander, node: Node) -> Task[Expression]:
-    formals, *body = operands_of(node, 2)
-    return expander.lambda_(expander.anonymous() or "lambda", node, formals, body)
-
-
-def _named_lambda(expander: Expander, node: Node) -> Task[Expression]:
-    if not operands_of(node, 2)[0].children:
-        raise malformed(node)
-    return expander.definition(node)
-
-
-def _let_syntax(recursive: bool) -> Special:
-    def expand(expander: Expander, node: Node) -> Task[Expression]:
-        header, *body = operands_of(node, 1)
-        outside = expander.depth
-        if type(header.term) is not Form or any(len(e.children) != 2 for e in header.children):
-            raise malformed(node)
-        if recursive:
-            expander.enter()
-        macros = [expander.macro(each.children[1]) for each in header.children]
-        if not recursive:
-            expander.enter()
-        for each, macro in zip(header.children, macros, strict=True):
-            expander.bind(each.children[0], macro)
-        result: Expression = yield expander.body(body)
-        expander.leave(outside)
-        return result
-
-    return Special(expand)
-
-
 def _misplaced(expander: Expander, node: Node) -> Any:
     defined_name(node)
     message = "a definition is supported only at the top level or in a body"
     raise error(message, node.span, kind="unsupported")
 
 
-def _syntax_error(expander: Expander, node: Node) -> Expression:
-    first, *others = (plain(each.term) for each in operands_of(node, 1))
-    words = [getattr(to_value(first), "text", show(first)), *(show(each, 80) for each in others)]
-    raise error(" ".join(words), node.span, kind="malformed")
-
-
 BEGIN = Special(lambda expander, node: expander.sequence(operands_of(node)))
 DEFINE, DEFINE_SYNTAX = Special(_misplaced), Special(_misplaced)
-CORE: dict[str, Special] = {
-    "quote": at_once(lambda expander, node: expander.datum(operands_of(node, 1, 1)[0])),
-    "if": Special(_if),
-    "set!": Special(_set),
-    **dict.fromkeys(("lambda", "λ"), Special(_lambda)),
-    "named-lambda": Special(_named_lambda),
-    "begin": BEGIN,
-    **dict.fromkeys(
-        ("define", "define-integrable", "define-inline", "define-constant", "define*"), DEFINE
-    ),
-    "define-syntax": DEFINE_SYNTAX,
-    "let-syntax": _let_syntax(recursive=False),
-    "letrec-syntax": _let_syntax(recursive=True),
-    "syntax-error": at_once(_syntax_error),
-    "%here": at_once(lambda _, node: Constant(node)),
-}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from regmill.scheme.expander.core import (
-    CORE,
     NOTHING,
     Expander,
     Special,
@@ -16,6 +15,7 @@ from regmill.scheme.expander.core import (
     operands_of,
     refusal,
 )
+from regmill.scheme.expander.core_forms import CORE
 from regmill.scheme.expander.identifiers import name_in
 from regmill.scheme.expander.procedural import transformer
 from regmill.scheme.expander.racket_macros import RACKET_MACROS

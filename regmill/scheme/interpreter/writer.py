@@ -287,9 +287,13 @@ class Writer:
         self._add(
             f"return {function.name}, {given[2]}, {value}", Site("go on", call.node, function)
         )
-        self._at, self._indent = function, 0
-        self._add(f"_, (_, {needs}), {value} = t")
+        self._resume(function, value)
         return value
+
+    def _resume(self, continuation: _Function, value: str) -> None:
+        """Goes on writing in a continuation, which gets its value under that name."""
+        self._at, self._indent = continuation, 0
+        self._add(f"_, (_, <{continuation.number}>), {value} = t")
 
     def _steps(self, block: Block) -> Task[None]:
         variables = [each for each in block.binds if each]
@@ -357,8 +361,7 @@ class Writer:
             function = self._function()
             value, needs = self._fresh(function), f"<{function.number}>"
             yield self._tail(expression, self._let(f"({function.name}, {needs})"))
-            self._at, self._indent = function, 0
-            self._add(f"_, (_, {needs}), {value} = t")
+            self._resume(function, value)
         return value
 
     def _small(self, call: Call) -> Lambda | None:

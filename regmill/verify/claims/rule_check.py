@@ -65,8 +65,9 @@ class RuleCheck:
             if self._collector:
                 yield from self._as_collector(self._collector)
             yield from tester.subroutines(changed)
+            share = 1 / max(1, len(set(claims) & set(changed)) / 3)
             for rule in claims:
-                yield from self._proving(rule, 1 / max(1, len(set(claims) & set(changed)) / 3))
+                yield from self._proving(rule, share)
             proved = [rule for rule in claims if self._is_proved(rule)]
             yield from tester.run(claim_jobs(tester.harness, claims, changed, proved))
             yield from tester.overflow()

@@ -1,0 +1,88 @@
+"""The special forms that the others are defined by. `derived` has the rest."""
+
+from __future__ import annotations
+
+from regmill.scheme.expander.core import (
+    BEGIN,
+    DEFINE,
+    DEFINE_SYNTAX,
+    NOTHING,
+    Expander,
+    Special,
+    at_once,
+    malformed,
+    operands_of,
+)
+from regmill.scheme.expander.identifiers import plain
+from regmill.scheme.tasks import Task
+from regmill.scheme.tree import Constant, Expression, If
+from regmill.syntax.convert import to_value
+from regmill.syntax.printer import show
+from regmill.syntax.reader import Node
+from regmill.syntax.source import error
+from regmill.syntax.terms import Form
+
+
+def _if(expander: Expander, node: Node) -> Task[Expression]:
+    test, yes, *no = yield expander.each(operands_of(node, 2, 3))
+    return If(test, yes, no[0] if no else NOTHING)
+
+
+def _set(expander: Expander, node: Node) -> Task[Expression]:
+    name, value = operands_of(node, 2, 2)
+    return expander.assign(name, (yield expander.expression(value)))
+
+
+def _lambda(expander: Expander, node: Node) -> Task[Expression]:
+    formals, *body = operands_of(node, 2)
+    return expander.lambda_(expander.anonymous() or "lambda", node, formals, body)
+
+
+def _named_lambda(expander: Expander, node: Node) -> Task[Expression]:
+    if not operands_of(node, 2)[0].children:
+        raise malformed(node)
+    return expander.definition(node)
+
+
+def _let_syntax(recursive: bool) -> Special:
+    def expand(expander: Expander, node: Node) -> Task[Expression]:
+        header, *body = operands_of(node, 1)
+        outside = expander.depth
+        if type(header.term) is not Form or any(len(e.children) != 2 for e in header.children):
+            raise malformed(node)
+        if recursive:
+            expander.enter()
+        macros = [expander.macro(each.children[1]) for each in header.children]
+        if not recursive:
+            expander.enter()
+        for each, macro in zip(header.children, macros, strict=True):
+            expander.bind(each.children[0], macro)
+        result: Expression = yield expander.body(body)
+        expander.leave(outside)
+        return result
+
+    return Special(expand)
+
+
+def _syntax_error(expander: Expander, node: Node) -> Expression:
+    first, *others = (plain(each.term) for each in operands_of(node, 1))
+    words = [getattr(to_value(first), "text", show(first)), *(show(each, 80) for each in others)]
+    raise error(" ".join(words), node.span, kind="malformed")
+
+
+CORE: dict[str, Special] = {
+    "quote": at_once(lambda expander, node: expander.datum(operands_of(node, 1, 1)[0])),
+    "if": Special(_if),
+    "set!": Special(_set),
+    **dict.fromkeys(("lambda", "λ"), Special(_lambda)),
+    "named-lambda": Special(_named_lambda),
+    "begin": BEGIN,
+    **dict.fromkeys(
+        ("define", "define-integrable", "define-inline", "define-constant", "define*"), DEFINE
+    ),
+    "define-syntax": DEFINE_SYNTAX,
+    "let-syntax": _let_syntax(recursive=False),
+    "letrec-syntax": _let_syntax(recursive=True),
+    "syntax-error": at_once(_syntax_error),
+    "%here": at_once(lambda _, node: Constant(node)),
+}
