@@ -81,19 +81,22 @@ def run_file(
 
     if isinstance(document := _opened(source, loader), Program):
         return alone(document)
-    from regmill.loading.driver.runners import LoweredRunner, OriginalRunner
+    from regmill.loading.driver.runners import LoweredRunner, Lowerings, OriginalRunner, Runner
     from regmill.loading.driver.session import Bounds
     from regmill.loading.driver.whole_file import WholeFile
 
     engine_of = partial(chosen_engine, engine, trace, watch)
-    runner = (
-        partial(LoweredRunner, options) if lowered else partial(OriginalRunner, options.max_heap)
-    )
+
+    def runner(watched: frozenset[str]) -> Runner:
+        if lowered:
+            return LoweredRunner(Lowerings(options, watched), engine_of, progress)
+        return OriginalRunner(options.max_heap, engine_of, progress)
+
     ports = Ports(data_of(input), output, most=max_output)
     bounds = Bounds(max_steps, options.max_heap, progress)
     whole = WholeFile(
         loader.scheme_file(document),
-        lambda: runner(engine_of, progress),
+        runner,
         ports,
         bounds,
         wanted=lowered or bool(trace),

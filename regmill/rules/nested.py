@@ -23,7 +23,7 @@ def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
     """Rewrites the items of every list as it does the outermost ones, from the outside in."""
     terms = list(terms)
     rewriter = Rewriter(
-        rules, Names([*terms, *(t for rule in rules for t in rule.template)]), is_result=None
+        rules, Names([*terms, *(t for rule in rules for t in rule.template)]), outside=None
     )
     size = sum(term.size for term in terms)
     work, largest = most_work(size), largest_term(size)

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 from regmill.rules.rule import Lookahead, Rule, RuleSet
 from regmill.rules.unify import Bindings
-from regmill.syntax.liveness import Liveness, all_but_flag
+from regmill.syntax.liveness import STANDALONE, Liveness, Outside
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.reader import Node
@@ -44,15 +44,15 @@ _REMEMBERED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDict
 class _Context:
     """What is dead where, as a pass finds the items. The next pass tells of what it makes."""
 
-    def __init__(self, items: list[Item], is_result: Callable[[Term], bool] | None) -> None:
+    def __init__(self, items: list[Item], outside: Outside | None) -> None:
         # Each item is made a new object, by which its place can be found.
-        self.items = [Item(*item) for item in items] if is_result else items
-        self._places = {id(item): at for at, item in enumerate(self.items if is_result else ())}
-        self._is_result = is_result or all_but_flag
+        self.items = [Item(*item) for item in items] if outside else items
+        self._places = {id(item): at for at, item in enumerate(self.items if outside else ())}
+        self._outside = outside or STANDALONE
 
     @cached_property
     def _liveness(self) -> Liveness:
-        return Liveness(self.items, self._is_result)
+        return Liveness(self.items, self._outside)
 
     def match(self, rule: Rule, items: list[Item]) -> tuple[Bindings | None, frozenset[Term]]:
         """With the registers that were asked about, and found dead."""
@@ -73,7 +73,7 @@ class Rewriter:
 
     `where` limits it to some runs of items. With `once`, what a rule produces is left alone.
     Every rewrite is appended to `log`, as the origin of the items that it produced.
-    `is_result` tells `dead?` which registers count as read at the end. With None, none is dead.
+    `outside` tells `dead?` what happens beyond the items. With None, no register is dead.
     """
 
     def __init__(
@@ -84,12 +84,12 @@ class Rewriter:
         where: Callable[[Sequence[Term]], bool] | None = None,
         once: bool = False,
         log: list[Origin] | None = None,
-        is_result: Callable[[Term], bool] | None = all_but_flag,
+        outside: Outside | None = STANDALONE,
     ) -> None:
         self.log = [] if log is None else log
         self._rules, self._names, self._where, self._once = rules, names, where, once
-        self._is_result = is_result
-        self._repeats = rules.elastic or (rules.asks_liveness and is_result is not None)
+        self._outside = outside
+        self._repeats = rules.elastic or (rules.asks_liveness and outside is not None)
         self._known = {} if where else _REMEMBERED.setdefault(rules, {})
 
     def rewrite(self, items: Iterable[Item]) -> list[Item]:
@@ -115,7 +115,7 @@ class Rewriter:
         raise self.runaway("never ends")
 
     def _pass(self, items: list[Item]) -> list[Item]:
-        context = _Context(items, self._is_result if self._rules.asks_liveness else None)
+        context = _Context(items, self._outside if self._rules.asks_liveness else None)
         todo, done = context.items[::-1], list[Item]()
         known, backtrack, by_text = self._known, self._rules.widest - 1, self._rules.goes_by_text
         untouched, work, largest = len(todo), 0, 0

@@ -20,10 +20,13 @@ class Flow:
     """A `goto` by register may go to any label that is used as a value. Items may be malformed.
 
     Such jumps all pass through one extra point, `hub`, which keeps the graph linear in size.
+    The `entries` are labels that data from outside may hold, so the hub leads to those too.
     With `shortcut` they go nowhere, and control passes to a label from where it became a value.
     """
 
-    def __init__(self, items: Sequence[Item], shortcut: bool = False) -> None:
+    def __init__(
+        self, items: Sequence[Item], entries: Iterable[Term] = (), shortcut: bool = False
+    ) -> None:
         self.instructions = [try_instruction(item.term) for item in items]
         self.end, self.hub = len(items), len(items) + 1
         places: dict[Term, int] = {}
@@ -31,6 +34,7 @@ class Flow:
             if type(item.term) is Symbol:
                 places.setdefault(item.term, at)
         self.successors: list[list[int]] = [[at + 1] for at in range(self.end)] + [[], []]
+        self.successors[self.hub] += [places[label] for label in entries if label in places]
         for at, instruction in enumerate(self.instructions):
             if instruction is None:
                 continue

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, Instruction
@@ -16,22 +17,31 @@ _HALTING = ("read", "exit")
 _ALL = -1
 
 
-def all_but_flag(register: Term) -> bool:
-    return register is not FLAG
+class Outside(NamedTuple):
+    """What the world outside a controller does with it, which its text cannot show."""
+
+    #: Whether a register is read when the machine halts.
+    is_result: Callable[[Term], bool] = lambda register: register is not FLAG
+    #: The registers that may be read wherever the machine stops, on an error too.
+    watched: frozenset[Term] = frozenset()
+    #: The labels that data from outside may hold, and so a jump may go to.
+    entries: Sequence[Term] = ()
+
+
+#: That of a controller which runs once, and of which all registers are then shown.
+STANDALONE = Outside()
 
 
 class Liveness:
-    """`is_result` tells of a register that counts as read when the machine halts. So does a jump
-    to a label that is not among the items. An item that is no instruction may read anything.
+    """The live registers at each item of a controller.
 
-    Sets of registers are the bits of integers.
+    A jump to a label that is not among the items counts as a halt. An item that is no instruction
+    may read anything. Sets of registers are the bits of integers.
     """
 
-    def __init__(
-        self, items: Sequence[Item], is_result: Callable[[Term], bool] = all_but_flag
-    ) -> None:
-        self._flow = flow = Flow(items)
-        self._is_result, self._bits = is_result, dict[Term, int]()
+    def __init__(self, items: Sequence[Item], outside: Outside = STANDALONE) -> None:
+        self._flow = flow = Flow(items, outside.entries)
+        self._outside, self._bits, is_result = outside, dict[Term, int](), outside.is_result
         labels = {item.term for item in items if type(item.term) is Symbol}
         distinct = dict.fromkeys(filter(None, flow.instructions))
         self._at_halt = self._set(r for each in distinct for r in each.registers if is_result(r))
@@ -94,8 +104,10 @@ class Liveness:
         return live
 
     def _has(self, registers: int, register: Term) -> bool:
+        if register in self._outside.watched:
+            return True
         if register not in self._bits:
-            return registers < 0 or self._is_result(register)
+            return registers < 0 or self._outside.is_result(register)
         return bool(registers & self._bits[register])
 
     def is_live_before(self, register: Term, at: int) -> bool:

@@ -122,7 +122,6 @@ class Program:
     `callables` are operations given in Python. `rewrites` is every use of a rule that made it.
     `features` are what its memory system needs for data that the text does not show.
     `data_read` counts the data of the input that its file has read before this start.
-    `kept` are registers that its file reads when it halts, besides the user's.
     """
 
     name: str
@@ -135,7 +134,12 @@ class Program:
     rewrites: tuple[Origin, ...] = ()
     data_read: int = field(default=0, kw_only=True)
     features: frozenset[str] = field(default=frozenset(), kw_only=True)
+    #: The registers that its file reads when it halts, besides the user's.
     kept: tuple[str, ...] = field(default=(), kw_only=True)
+    #: The registers that its file may read wherever it stops, on an error too.
+    watched: tuple[str, ...] = field(default=(), kw_only=True)
+    #: The labels that the data which its file hands it may hold.
+    entries: tuple[Term, ...] = field(default=(), kw_only=True)
     written: Written | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:

@@ -63,12 +63,12 @@ def apply_definitions(
     names = names or Names(item.term for item in items)
     names.avoid(term for rule in rules for term in rule.template)
     items, rules = (
-        Rewriter(marked, names, once=True, log=log, is_result=None).rewrite(items),
+        Rewriter(marked, names, once=True, log=log, outside=None).rewrite(items),
         rules.claims,
     )
     plain = [rule for rule in rules if not joins_known_items(rule, rules, operations)]
     for chosen in [RuleSet(plain)] * (len(plain) < len(rules)) + [rules]:
-        items = Rewriter(chosen, names, where=has_unknown, log=log, is_result=None).rewrite(items)
+        items = Rewriter(chosen, names, where=has_unknown, log=log, outside=None).rewrite(items)
     return items
 
 

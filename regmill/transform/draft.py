@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import Instruction, try_instruction
-from regmill.syntax.program import Item, Names, Origin, Program
+from regmill.syntax.liveness import Outside
+from regmill.syntax.program import Item, Names, Origin, Program, name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.facts import OperationFacts
 from regmill.transform.lowered import Leeway
@@ -44,6 +45,8 @@ class Draft:
     stale: Mapping[int, Sequence[Term]] = field(default_factory=dict)
     has_heap: bool = True
     leeway: tuple[Leeway, ...] = ()
+    #: Leeway that counts only for those of its registers whose value some pass discards.
+    lost_settings: tuple[Leeway, ...] = ()
     log: list[Origin] = field(default_factory=list)
 
     @property
@@ -60,19 +63,28 @@ class Draft:
         self, items: Iterable[Item], rules: RuleSet, once: bool = False
     ) -> tuple[Item, ...]:
         """For any section. No register is dead to these rules."""
-        rewriter = Rewriter(rules, self.names, once=once, log=self.log, is_result=None)
+        rewriter = Rewriter(rules, self.names, once=once, log=self.log, outside=None)
         return tuple(rewriter.rewrite(items))
 
     def with_claims(self, rules: RuleSet) -> Draft:
         """For as long as the program has all its own code, and no other."""
-        rewriter = Rewriter(rules, self.names, log=self.log, is_result=self.is_result)
+        rewriter = Rewriter(rules, self.names, log=self.log, outside=self.outside)
         return replace(self, program=tuple(rewriter.rewrite(self.program)))
 
     @cached_property
-    def is_result(self) -> Callable[[Term], bool]:
-        """Whether a register counts as read when the machine halts."""
-        names = *(self.options.results or self.original.registers), *self.original.kept
-        return (self.system.reserved | {Symbol(self.renamed.get(n, n)) for n in names}).__contains__
+    def outside(self) -> Outside:
+        """In the names that the draft has. The memory system's registers count as results."""
+
+        def symbols(names: Iterable[str]) -> list[Term]:
+            return [Symbol(self.renamed.get(name, name)) for name in names]
+
+        original = self.original
+        results = symbols([*(self.options.results or original.registers), *original.kept])
+        return Outside(
+            self.system.reserved.union(results).__contains__,
+            frozenset(symbols(original.watched)),
+            symbols(map(name_of, original.entries)),
+        )
 
 
 def generated(*terms: Term) -> tuple[Item, ...]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping
 from operator import or_
 
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, Sealed, Value, Vector, containers
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import Instruction, Operand
-from regmill.syntax.program import Item, Program, distinct_instructions
+from regmill.syntax.program import Program, distinct_instructions
 from regmill.syntax.terms import Symbol, Term, VectorForm, subterms
 from regmill.transform.facts import OperationFacts
 
@@ -47,10 +47,11 @@ def features_of(program: Program, operations: Mapping[str, OperationFacts]) -> f
 
 
 def _may_store_pair(program: Program, operations: Mapping[str, OperationFacts]) -> bool:
-    flow = PairFlow(program.items, operations, map(Symbol, program.registers), vector_cells=False)
-    for at, (_, _, name, operands) in flow.flow.reached(flow.facts):
+    flow = Flow(program.items, program.entries)
+    pairs = PairFlow(flow, operations, map(Symbol, program.registers), vector_cells=False)
+    for at, (_, _, name, operands) in flow.reached(pairs.facts):
         start = operations[name].stores_from if name else None
-        if start is not None and any(flow.may_be_cell(each, at) for each in operands[start:]):
+        if start is not None and any(pairs.may_be_cell(each, at) for each in operands[start:]):
             return True
     return False
 
@@ -63,16 +64,16 @@ class PairFlow:
 
     def __init__(
         self,
-        items: Sequence[Item],
+        flow: Flow,
         operations: Mapping[str, OperationFacts],
         at_first: Iterable[Term],
         vector_cells: bool,
         always: Container[Term] = (),
     ) -> None:
         self._always = always
-        self.flow, self._operations, self._vector_cells = Flow(items), operations, vector_cells
+        self._operations, self._vector_cells = operations, vector_cells
         self._bits: dict[Term, int] = {}
-        self.facts = self.flow.forward(sum(map(self._bit, set(at_first))), self._after, or_)
+        self.facts = flow.forward(sum(map(self._bit, set(at_first))), self._after, or_)
 
     def _bit(self, register: Term) -> int:
         return self._bits.setdefault(register, 1 << len(self._bits))

@@ -53,6 +53,11 @@ class Options:
                 raise error(f"{flag} must be from 1 to {LARGEST_HEAP}, not {size}")
 
     @property
+    def discards_dead_values(self) -> bool:
+        """Whether a register that nothing is going to read may end up with another value."""
+        return self.optimize or self.rules.asks_liveness
+
+    @property
     def grows(self) -> bool:
         return self.grow or self.heap is None
 

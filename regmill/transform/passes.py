@@ -58,23 +58,26 @@ def apply_claims(draft: Draft) -> Draft:
 
 
 def note_lost_settings(draft: Draft) -> Draft:
-    """Changes no code. A rewrite may drop code that sets a register to what it had, and only then
-    may an earlier setting be found dead. So the register is still dead after the first rewrite."""
-    rewrites = [(origin, origin.rewrite) for origin in draft.log if origin.rewrite]
-    dead = frozenset[Term]().union(*(rewrite.dead for _, rewrite in rewrites))
-    if not dead:
+    """Changes no code. It notes the dead registers that a rewrite may no longer set.
+
+    Code that sets a register to what it had, such as a `save` and a `restore`, can be dropped. If
+    the register is dead there, any pass may then discard its value. The original sets it all the
+    same, and that must not be taken to bring the two sides into agreement again.
+    """
+    if not draft.options.discards_dead_values:
         return draft
-    liveness = Liveness([Item(as_instruction(t)) for t, _ in draft.program], draft.is_result)
+    liveness = Liveness([Item(as_instruction(t)) for t, _ in draft.program], draft.outside)
     firsts = list(accumulate((item.origin.first for item in draft.program), max))
-    leeway = []
-    for origin, rewrite in rewrites:
+    lost = []
+    for origin in draft.log:
+        matched = origin.rewrite.matched if origin.rewrite else ()
+        if origin.first < 0 or any(head(term) in ("goto", "branch") for term, _ in matched):
+            continue
         after = bisect_right(firsts, origin.last)
-        targets = dead.intersection(each.target for each in draft.instructions(rewrite.matched))
-        if lost := frozenset(each for each in targets if not liveness.is_live_before(each, after)):
-            leeway += [Leeway(origin.first, lost)] * all(
-                head(t) not in ("goto", "branch") for t, _ in rewrite.matched
-            )
-    return replace(draft, leeway=(*draft.leeway, *leeway))
+        targets = {each.target for each in draft.instructions(matched) if each.target}
+        dead = frozenset(each for each in targets if not liveness.is_live_before(each, after))
+        lost.append(Leeway(origin.first, dead))
+    return replace(draft, lost_settings=tuple(lost))
 
 
 def remove_hand_over(draft: Draft) -> Draft:

@@ -38,9 +38,9 @@ PASSES = (
     passes.apply_claims,
     moves.remove_flag_saves,
     moves.remove_idle_moves,
-    passes.note_lost_settings,
     moves.remove_jumps_to_jumps,
     moves.remove_unreachable_code,
+    passes.note_lost_settings,
     passes.remove_list_constants,
     memory.note_usage,
     passes.remove_host_inputs,
@@ -158,9 +158,16 @@ def finish(draft: Draft) -> Lowered:
 def _relied_on(draft: Draft) -> tuple[Leeway, ...]:
     users: dict[Term, Term] = {Symbol(new): Symbol(old) for old, new in draft.renamed.items()}
     rewrites = (Leeway(o.first, o.rewrite.dead) for o in draft.log if o.rewrite and o.rewrite.dead)
+    leeway = [*draft.leeway, *rewrites]
+    discarded = frozenset[Term]().union(*(each.registers for each in leeway))
+    leeway += [
+        Leeway(first, registers & discarded)
+        for first, registers, _ in draft.lost_settings
+        if registers & discarded
+    ]
     return tuple(
         each._replace(registers=frozenset(users.get(name, name) for name in each.registers))
-        for each in (*draft.leeway, *rewrites)
+        for each in leeway
     )
 
 

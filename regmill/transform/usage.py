@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, Operand, try_instruction
-from regmill.syntax.liveness import Liveness
+from regmill.syntax.liveness import Liveness, Outside
 from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import Term, form, head
 from regmill.transform.facts import OperationFacts
@@ -24,12 +25,12 @@ class Usage:
         items: Sequence[Item],
         operations: Mapping[str, OperationFacts],
         inputs: Iterable[Term],
-        is_result: Callable[[Term], bool],
+        outside: Outside,
         reserved: frozenset[Term],
         vector_cells: bool,
     ) -> None:
         items = [Item(as_instruction(term), origin) for term, origin in items]
-        self._liveness = Liveness(items, is_result)
+        self._liveness = Liveness(items, outside)
         self._places: dict[int, list[int]] = {}
         self.registers: list[Term] = []
         if not all(try_instruction(item.term) for item in items if item.term.items):
@@ -40,7 +41,9 @@ class Usage:
             r for r in dict.fromkeys([*inputs, *targets]) if r is not FLAG and r not in reserved
         ]
         constants = {r for each in instructions for r in each.names("reg")}.difference(targets)
-        self._pairs = PairFlow(items, operations, [*inputs, *constants], vector_cells, reserved)
+        self._pairs = PairFlow(
+            Flow(items, outside.entries), operations, [*inputs, *constants], vector_cells, reserved
+        )
         for at, item in enumerate(items):
             if item.term.items:
                 self._places.setdefault(item.origin.first, []).append(at)

@@ -32,7 +32,7 @@ def apply_written_claims(draft: Draft) -> Draft:
 
     log: list[Origin] = []
     program: list[Item] = []
-    rewriter = Rewriter(claims, draft.names, where=is_claimed, log=log, is_result=draft.is_result)
+    rewriter = Rewriter(claims, draft.names, where=is_claimed, log=log, outside=draft.outside)
     for item in rewriter.rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]

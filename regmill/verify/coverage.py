@@ -95,7 +95,9 @@ class Goals:
     def reachable(self) -> list[tuple[int, int]]:
         """The directions of the branches that some way leads to."""
         items = self._code.program.items
-        reached = Flow(items).forward(True, lambda _, fact: fact, lambda a, _: a)
+        reached = Flow(items, self._code.program.entries).forward(
+            True, lambda _, fact: fact, lambda a, _: a
+        )
         places = [at for at, item in enumerate(items) if type(item.term) is not Symbol]
         return [way for way in self.directions if places[way[0]] in reached]
 

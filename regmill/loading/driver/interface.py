@@ -18,7 +18,7 @@ from regmill.loading.driver.own_simulator import (
     defining_rule,
     with_faults_put_off,
 )
-from regmill.loading.driver.runners import Runner
+from regmill.loading.driver.runners import DiscardedValueError, Runner
 from regmill.loading.driver.stack_disciplines import refuse_other_stack
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import PartsReader
@@ -265,6 +265,8 @@ class Interface:
 
     def _get(self, machine: FileMachine, name: Value) -> Value:
         machine.check_register(_register(name))
+        if name.name in machine.state.discarded:
+            raise DiscardedValueError([name.name])
         return machine.state.registers.get(name.name, UNASSIGNED)
 
     def _set(self, machine: FileMachine, name: Value, value: Value) -> Value:
@@ -278,6 +280,7 @@ class Interface:
             )
         else:
             machine.state.registers[name.name] = value
+            machine.state.discarded -= {name.name}
         return DONE
 
     def _push(self, machine: FileMachine, value: Value) -> None:

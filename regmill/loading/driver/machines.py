@@ -96,7 +96,16 @@ class Start:
         entry, counts = self.entry or machine.live.beginning, (state.pushes, state.max_depth)
         ending = runner.run(
             Stretch(
-                live, entry, values, state.stack, *counts, random_state, self.trap, ports, max_steps
+                live,
+                entry,
+                values,
+                state.stack,
+                *counts,
+                random_state,
+                self.trap,
+                ports,
+                max_steps,
+                state.discarded,
             )
         )
         self.steps = (self.steps or 0) + ending.machine.steps
@@ -116,7 +125,7 @@ class Start:
             ending.pushes,
             ending.max_depth,
         )
-        state.used = True
+        state.used, state.discarded = True, ending.discarded
         for binding, register in cells.items():
             binding.value = self.hidden.pop(register)
         self.entry = self.hidden[back] if self.request else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -18,12 +18,22 @@ from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.syntax.data import NIL, Label, String, Value, Vector, containers, make_list, parts_of
+from regmill.syntax.liveness import Liveness, Outside
+from regmill.syntax.program import Program
+from regmill.syntax.terms import Symbol
 from regmill.transform import pipeline
 from regmill.transform.features import features_of_data
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 
 _ROUNDING = 16
+
+
+class DiscardedValueError(Exception):
+    """The file goes on to use registers whose values the lowering took to be dead."""
+
+    def __init__(self, registers: Iterable[str]) -> None:
+        self.registers = frozenset(registers)
 
 
 @dataclass
@@ -40,6 +50,8 @@ class Stretch:
     trap: Label | None
     ports: Ports
     max_steps: int | None
+    #: The registers whose values an earlier stretch may have discarded.
+    discarded: frozenset[str]
 
     def handed(self, pinned: Value = NIL) -> Value:
         counts = self.pushes, self.max_depth, len(self.stack)
@@ -71,6 +83,8 @@ class Ending(NamedTuple):
     result: Callable[[], RunResult]
     final: bool = False
     verdict: object = None
+    #: The registers whose `values` are not to be relied on.
+    discarded: frozenset[str] = frozenset()
 
 
 class Runner(Protocol):
@@ -112,10 +126,14 @@ class OriginalRunner:
 
 
 class Lowerings:
-    """Each program is lowered once for the kinds of data that it is handed."""
+    """The lowered forms of a file's machines, one for each kind of data that a machine is handed.
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    No lowering discards the value of a `watched` register.
+    """
+
+    def __init__(self, options: Options, watched: frozenset[str]) -> None:
+        self.options, self._watched = options, watched
+        self._inputs: dict[tuple[LiveProgram, Label], frozenset[str]] = {}
         self._plain: dict[object, Lowered] = {}
         self._sized: dict[object, Lowered] = {}
 
@@ -124,11 +142,16 @@ class Lowerings:
         return 0 if self.options.grows else -(-cells // _ROUNDING) * _ROUNDING
 
     def of(self, stretch: Stretch, spare: int) -> Lowered:
+        """Raises `DiscardedValueError` if the stretch needs a value that an earlier one lost."""
+        if stretch.discarded and (needed := stretch.discarded & self._needs(stretch)):
+            raise DiscardedValueError(needed)
         program, features = stretch.live.program, features_of_data(*stretch.values, *stretch.stack)
         if (key := (program, features)) not in self._plain:
-            operations = operations_with(program.callables)
+            watched = (*program.watched, *sorted(self._watched))
             self._plain[key] = pipeline.lower(
-                replace(program, features=features), self.options, operations
+                replace(program, features=features, watched=watched),
+                self.options,
+                operations_with(program.callables),
             )
         if (key, spare) not in self._sized:
             options = replace(self.options, heap=self.options.first_size + spare)
@@ -136,6 +159,33 @@ class Lowerings:
                 pipeline.with_heap(self._plain[key], options) if spare else self._plain[key]
             )
         return self._sized[key, spare]
+
+    def discarded(self, live: LiveProgram, stop: StopError | None) -> frozenset[str]:
+        """The registers that a stretch which ended so may have left with other values."""
+        if not self.options.discards_dead_values:
+            return frozenset()
+        results = self._results(live.program) if not stop or stop.status == "halted" else ()
+        return frozenset(live.carried).difference(results, live.program.watched, self._watched)
+
+    def _results(self, program: Program) -> list[str]:
+        return [*(self.options.results or program.registers), *program.kept]
+
+    def _needs(self, stretch: Stretch) -> frozenset[str]:
+        """The user's registers, and the flag, that are live where the stretch begins."""
+        live, program = stretch.live, stretch.live.program
+        if (live, stretch.entry) not in self._inputs:
+            results = set(map(Symbol, self._results(program)))
+            liveness = Liveness(
+                program.items, Outside(results.__contains__, entries=program.entries)
+            )
+            labels = (live.labels.get(term) for term, _ in program.items)
+            at = next(at for at, label in enumerate(labels) if label is stretch.entry)
+            self._inputs[live, stretch.entry] = frozenset(
+                name
+                for name in (*program.registers, "flag")
+                if liveness.is_live_before(Symbol(name), at)
+            )
+        return self._inputs[live, stretch.entry]
 
 
 def without_spare(result: RunResult, spare: int) -> RunResult:
@@ -150,11 +200,11 @@ class LoweredRunner:
 
     def __init__(
         self,
-        options: Options,
+        lowerings: Lowerings,
         engine: Callable[[Machine], Engine],
         progress: Callable[[int], object] | None,
     ) -> None:
-        self._lowerings, self._engine, self._progress = Lowerings(options), engine, progress
+        self._lowerings, self._engine, self._progress = lowerings, engine, progress
         self._codes: dict[Lowered, Code] = {}
 
     def run(self, stretch: Stretch) -> Ending:
@@ -172,7 +222,8 @@ class LoweredRunner:
         stretch.begin(machine, stretch.handed(make_list(shared)))
         stop = execute(machine, self._engine(machine), stretch.max_steps, self._progress)
         final = stop is not None and stop.status not in ("halted", "error")
-        values, stack = ((), ()) if final else _copied_back(machine, live, shared)
+        discarded = self._lowerings.discarded(live, stop)
+        values, stack = ((), ()) if final else _copied_back(machine, live, shared, discarded)
         counts = [
             machine.registers.value(name) if live.counts_pushes else 0
             for name in ("stack-pushes", "stack-deepest")
@@ -186,12 +237,14 @@ class LoweredRunner:
             counts[1],
             lambda: without_spare(result_of(machine, stop), spare),
             final,
+            discarded=discarded,
         )
 
 
 def _copied_back(
-    machine: Machine, live: LiveProgram, shared: Sequence[Value]
+    machine: Machine, live: LiveProgram, shared: Sequence[Value], discarded: frozenset[str]
 ) -> tuple[Sequence[Value], Sequence[Value]]:
+    """A `discarded` register may hold a pointer that a collection has made stale."""
     heap, homes = machine.heap, {}
     assert heap
     cell = heap.follow(machine.cell(live.pinned).cell_contents)
@@ -207,7 +260,7 @@ def _copied_back(
                 homes.get(each, each) if type(each) in (Vector, String) else each
                 for each in word.items
             ]
-    words = [machine.cell(name).cell_contents for name in live.carried]
+    words = [False if n in discarded else machine.cell(n).cell_contents for n in live.carried]
     stack = heap.stack_words(2**62)[::-1]
     copies = heap.export_all([*words, *stack, *homes], homes=homes)
     return copies[: len(words)], copies[len(words) : len(words) + len(stack)]

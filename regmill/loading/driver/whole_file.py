@@ -10,7 +10,7 @@ from itertools import tee
 from regmill.loading.driver.interface import Whose
 from regmill.loading.driver.machines import Start, machine_in
 from regmill.loading.driver.own_simulator import NotTheBooksError
-from regmill.loading.driver.runners import OriginalRunner, Runner
+from regmill.loading.driver.runners import DiscardedValueError, OriginalRunner, Runner
 from regmill.loading.driver.session import LACKING, Bounds, SchemeFile, Session
 from regmill.scheme.toplevel import TopForm
 from regmill.sim.ports import Ports
@@ -25,40 +25,59 @@ _NO_FAULT_OF_THE_TEXT = (*LACKING, "error", "not-lowerable")
 
 
 class WholeFile:
-    """`printing` is the session whose output is the file's. `session` is the one in which the
-    runner ran the machines, if that is `wanted` even where the file's own simulator must print.
+    """One run of a file from top to bottom.
+
+    It begins again, without printing anything twice, when it turns out to need the file's own
+    simulator, or a value that the lowering discarded. `make_runner` gets the registers whose
+    values must be kept. If the runner is `wanted`, it runs the machines even where the file's own
+    simulator must give the output.
     """
+
+    #: The session whose output is the file's.
+    printing: Session
+    #: The session in which the runner ran the machines, or else `printing`.
+    session: Session
 
     def __init__(
         self,
         file: SchemeFile,
-        make_runner: Callable[[], Runner],
+        make_runner: Callable[[frozenset[str]], Runner],
         ports: Ports,
         bounds: Bounds,
         wanted: bool,
     ) -> None:
-        self.file, self._ports = file, ports
+        self.file, self._make_runner, self._ports, self._bounds = file, make_runner, ports, bounds
         self._printed = self._to_skip = 0
-        first, second, third, ports.data = tee(ports.data, 4)
-        self.printing = self.session = Session(
-            file, make_runner(), Ports(first, self._write), bounds, Whose.OURS_IF_ALIKE
-        )
+        self._watched = frozenset[str]()
         self._notes: list[Diagnostic] = []
         try:
-            self.session.run()
+            self.printing = self.session = self._on_runner(Whose.OURS_IF_ALIKE, self._write)
         except NotTheBooksError as why:
-            self._to_skip = self._printed
-            if wanted:
-                silent = Ports(third, lambda text: None)
-                self.session = Session(file, make_runner(), silent, bounds, Whose.OURS)
-                self.session.run()
+            silent = self._on_runner(Whose.OURS, lambda text: None) if wanted else None
             plain = OriginalRunner(bounds.max_heap, progress=bounds.progress)
-            self.printing = Session(file, plain, Ports(second, self._write), bounds, Whose.THEIRS)
-            self.session = self.session if wanted else self.printing
-            self.printing.run()
+            self.printing = self._run(plain, Whose.THEIRS, self._write)
+            self.session = silent or self.printing
             message = f"the output comes from the file's own simulator, since {why}"
             self._notes.append(Diagnostic(message, None, None, "note", kind="own-simulator"))
+        if self._watched:
+            names = ", ".join(sorted(self._watched))
+            message = f"the file may use {names} after a start, so it was run again to keep that"
+            self._notes.append(Diagnostic(message, None, None, "note", kind="kept-register"))
         self._refuse_bad_input(self.printing)
+
+    def _on_runner(self, whose: Whose, write: Callable[[str], object]) -> Session:
+        while True:
+            try:
+                return self._run(self._make_runner(self._watched), whose, write)
+            except DiscardedValueError as needed:
+                self._watched |= needed.registers
+
+    def _run(self, runner: Runner, whose: Whose, write: Callable[[str], object]) -> Session:
+        data, self._ports.data = tee(self._ports.data)
+        self._to_skip = self._printed
+        session = Session(self.file, runner, Ports(data, write), self._bounds, whose)
+        session.run()
+        return session
 
     def _write(self, text: str) -> None:
         """What an abandoned session has printed is not printed again."""

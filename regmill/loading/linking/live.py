@@ -186,17 +186,13 @@ class LiveLinker:
         code.assign(handed, op("cdr"), handed)
         code.goto(again)
         code.place(done)
-        entries = {piece.entry for piece in linker.assembled}
-        # The labels that data may lead to are named, so that analyses know where a jump can go.
-        for place in (
-            self._begins,
-            *(p for v, p in unit.places.items() if v.procedure or v in entries),
-        ):
-            code.assign(counts[0], label(place))
         code.assign(reg(FLAG), word)
         code.emit("goto", entry)
         code.place(self._begins)
-        items = self._writer.behind(routines, [*code.items, *linker.joined(self._pieces, unit.end)])
+        assembled = {piece.entry for piece in linker.assembled}
+        entries = [p for value, p in unit.places.items() if value.procedure or value in assembled]
+        body = [*code.items, *linker.joined(self._pieces, unit.end)]
+        items = self._writer.behind(routines, body, entries)
         self._labels |= {term: value for value, term in unit.places.items()}
         for term, _ in items:
             if type(term) is Symbol:
@@ -211,6 +207,8 @@ class LiveLinker:
             rewrites=tuple(origin for each in linker.pieces for origin in each.controller.rewrites),
             written=linker.as_written(self._writer),
             kept=(*map(_name, others), *["flag"] * self._keeps_flag()),
+            watched=(_name(pinned), *self.cells.values()),
+            entries=(self._begins, *entries),
         )
         return LiveProgram(
             program, dict(self._labels), _name(handed), carried, _name(pinned), self._counts_pushes

@@ -20,3 +20,5 @@ class State:
     max_depth: int = 0
     #: Whether the machine has run, and so may have changed its own constants.
     used: bool = False
+    #: The registers whose values a lowered run may have discarded, and nothing has set since.
+    discarded: frozenset[str] = frozenset()

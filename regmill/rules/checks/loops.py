@@ -15,6 +15,7 @@ from regmill.rules.rewriter import Rewriter, RunawayError
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Var, resolve, unify, variables
+from regmill.syntax.liveness import Outside
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Form, Symbol, Term
@@ -90,7 +91,7 @@ def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
 
 def _endless(items: tuple[Term, ...], rules: RuleSet) -> list[Origin] | None:
     """The rewrites that were made, if the rewriter had to give up."""
-    rewriter = Rewriter(rules, Names(items), is_result=lambda register: False)
+    rewriter = Rewriter(rules, Names(items), outside=Outside(is_result=lambda register: False))
     try:
         rewriter.rewrite(map(Item, items))
     except RunawayError:

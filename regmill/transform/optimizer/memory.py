@@ -29,7 +29,7 @@ def note_usage(draft: Draft) -> Draft:
     cells, reserved = VECTORS in draft.system.features, draft.system.reserved
     return replace(
         draft,
-        usage=Usage(draft.program, draft.operations, inputs, draft.is_result, reserved, cells),
+        usage=Usage(draft.program, draft.operations, inputs, draft.outside, reserved, cells),
     )
 
 

@@ -24,7 +24,7 @@ def remove_flag_saves(draft: Draft) -> Draft:
     assembled = any(not origin.inner and origin.first < 0 for _, origin in original.items)
     if not written or not original.link or assembled:
         return draft
-    liveness, spared = Liveness(written.items, draft.is_result), set[int]()
+    liveness, spared = Liveness(written.items, draft.outside), set[int]()
     for at, (term, _) in enumerate(written.items):
         instruction = try_instruction(term)
         if instruction and FLAG not in instruction.registers:
@@ -64,7 +64,7 @@ def remove_jumps_to_jumps(draft: Draft) -> Draft:
         for each in draft.instructions(draft.program)
         if each.kind not in ("goto", "branch")
         for label in each.names("label")
-    }
+    }.union(draft.outside.entries)
     leads: dict[Term, Term] = {}
     waiting: list[Term] = []
     for term, _ in draft.program:
@@ -93,12 +93,12 @@ def remove_jumps_to_jumps(draft: Draft) -> Draft:
 
 def remove_unreachable_code(draft: Draft) -> Draft:
     """No instruction is left that nothing leads to, but one that `read` takes its cue from."""
-    flow = Flow([Item(as_instruction(term)) for term, _ in draft.program])
+    flow = Flow([Item(as_instruction(term)) for term, _ in draft.program], draft.outside.entries)
     if None in (
         each for item, each in zip(draft.program, flow.instructions, strict=True) if item.term.items
     ):
         return draft
-    flow.successors[0].append(flow.hub)  # An error, or the file that starts it, may jump too.
+    flow.successors[0].append(flow.hub)  # An error may jump too.
     reached = flow.forward(True, lambda _, fact: fact, lambda a, _: a)
     program = (
         item

@@ -13,7 +13,6 @@ from regmill.sim.ports import Ports
 from regmill.syntax.data import Value, containers, copy_of
 from regmill.syntax.terms import Term
 from regmill.transform.lowered import Lowered
-from regmill.transform.options import Options
 from regmill.verify.diff.alignment import Alignment
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult, DiffStep
@@ -38,13 +37,13 @@ class DiffRunner:
 
     def __init__(
         self,
-        options: Options,
+        lowerings: Lowerings,
         limits: Limits,
         most_output: int | None,
         show: Callable[[DiffStep], object] | None,
     ) -> None:
-        self._options, self._limits, self._most, self._show = options, limits, most_output, show
-        self._lowerings = Lowerings(options)
+        self._lowerings, self._options = lowerings, lowerings.options
+        self._limits, self._most, self._show = limits, most_output, show
         self._locksteps: dict[Lowered, Lockstep] = {}
         self.tallies: dict[Lowered, Tally] = {}
         self._kept: list[_Kept] = []
@@ -73,7 +72,11 @@ class DiffRunner:
         final = result.verdict != "equivalent"
         stop = both.stop or (CutShortError("the diff ends here") if final else None)
         ending = ending_of(both.original, stretch, stop)
-        return ending._replace(result=lambda: result.original, final=final, verdict=result)
+        # The original discards nothing, but the code to check is that which a lowered run needs.
+        discarded = self._lowerings.discarded(stretch.live, stop)
+        return ending._replace(
+            result=lambda: result.original, final=final, verdict=result, discarded=discarded
+        )
 
     def _lockstep(
         self, lowered: Lowered, stretch: Stretch, show: Callable[[DiffStep], object] | None = None

@@ -9,6 +9,7 @@ from typing import Any
 
 from regmill.loading.driver.machines import Start
 from regmill.loading.driver.one_start import OneStart
+from regmill.loading.driver.runners import Lowerings
 from regmill.loading.driver.session import Bounds, SchemeFile
 from regmill.loading.driver.whole_file import WholeFile
 from regmill.loading.finder import MACHINE, Candidate, all_candidates, choose, foremost
@@ -54,8 +55,9 @@ class FileVerdict:
         self._warnings = list(self._whole.warnings)
         self._refusals: list[RegmillError] = []
 
-    def _new_runner(self) -> DiffRunner:
-        self._runner = DiffRunner(self._options, self._limits, self._ports.most, self._show)
+    def _new_runner(self, watched: frozenset[str]) -> DiffRunner:
+        lowerings = Lowerings(self._options, watched)
+        self._runner = DiffRunner(lowerings, self._limits, self._ports.most, self._show)
         return self._runner
 
     def reach(self) -> DiffResult:
