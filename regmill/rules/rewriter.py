@@ -74,6 +74,7 @@ class Rewriter:
     `where` limits it to some runs of items. With `once`, what a rule produces is left alone.
     Every rewrite is appended to `log`, as the origin of the items that it produced.
     `outside` tells `dead?` what happens beyond the items. With None, no register is dead.
+    `may_join` says whether one match may stand for the original items between two indices.
     """
 
     def __init__(
@@ -85,10 +86,11 @@ class Rewriter:
         once: bool = False,
         log: list[Origin] | None = None,
         outside: Outside | None = STANDALONE,
+        may_join: Callable[[int, int], bool] = lambda first, last: True,
     ) -> None:
         self.log = [] if log is None else log
         self._rules, self._names, self._where, self._once = rules, names, where, once
-        self._outside = outside
+        self._outside, self._may_join = outside, may_join
         self._repeats = rules.elastic or (rules.asks_liveness and outside is not None)
         self._known = {} if where else _REMEMBERED.setdefault(rules, {})
 
@@ -163,11 +165,18 @@ class Rewriter:
                     bindings, dead = context.match(rule, todo[: -len(terms) - 1 : -1])
                 else:
                     bindings, dead = rule.match(terms), _NONE
-                if bindings is not None and (self._where is None or self._where(terms)):
+                if bindings is not None and self._is_allowed(terms, todo):
                     fixed = not rule.labels and not rule.registers
                     produced = rule.fill(bindings) if fixed else None
                     return _Match(rule, len(terms), bindings, produced, _cost(rule, bindings), dead)
         return None
+
+    def _is_allowed(self, terms: Sequence[Term], todo: list[Item]) -> bool:
+        if self._where and not self._where(terms):
+            return False
+        return len(terms) == 1 or self._may_join(
+            todo[-1].origin.first, todo[-len(terms)].origin.last
+        )
 
     def _apply(self, match: _Match, matched: tuple[Item, ...]) -> list[Item]:
         rule, _, bindings, produced, _, dead = match

@@ -15,6 +15,7 @@ from regmill.syntax.terms import Symbol, Term
 from regmill.transform.facts import OperationFacts
 from regmill.transform.lowered import Leeway
 from regmill.transform.options import Options
+from regmill.transform.stack_counts import StackCounts
 from regmill.transform.system import System
 from regmill.transform.usage import Usage
 
@@ -33,6 +34,7 @@ class Draft:
     operations: Mapping[str, OperationFacts]
     system: System
     names: Names
+    stack_counts: StackCounts
     program: tuple[Item, ...]
     memory: tuple[Item, ...] = ()
     data: tuple[Item, ...] = ()
@@ -68,7 +70,13 @@ class Draft:
 
     def with_claims(self, rules: RuleSet) -> Draft:
         """For as long as the program has all its own code, and no other."""
-        rewriter = Rewriter(rules, self.names, log=self.log, outside=self.outside)
+        rewriter = Rewriter(
+            rules,
+            self.names,
+            log=self.log,
+            outside=self.outside,
+            may_join=self.stack_counts.may_join,
+        )
         return replace(self, program=tuple(rewriter.rewrite(self.program)))
 
     @cached_property

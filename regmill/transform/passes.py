@@ -8,7 +8,6 @@ from dataclasses import replace
 from itertools import accumulate, groupby
 
 from regmill.rules.files import library
-from regmill.syntax.convert import atom
 from regmill.syntax.instructions import Operand, try_instruction
 from regmill.syntax.liveness import Liveness
 from regmill.syntax.program import Item, name_of
@@ -17,13 +16,10 @@ from regmill.transform.constants import build_constant, is_list_constant
 from regmill.transform.draft import Draft, generated
 from regmill.transform.features import VECTORS
 from regmill.transform.lowered import Leeway
+from regmill.transform.stack_counts import RESET_COUNTS
 from regmill.transform.usage import as_instruction
 
-_COUNTS = {"save": form("count-save"), "restore": form("count-restore")}
 ONLY_PERFORMED = ("initialize-stack", "print-stack-statistics")
-_STATISTICS = ("print-stack-statistics", "set-stack-statistics")
-_ENDING_A_RUN = ("initialize-stack", "read", "exit")
-_RESET_COUNTS = form("reset-counts")
 
 
 def remove_name_clashes(draft: Draft) -> Draft:
@@ -170,36 +166,21 @@ def remove_host_inputs(draft: Draft) -> Draft:
 
 def remove_hidden_counts(draft: Draft) -> Draft:
     """If stack statistics are printed, the code keeps them: the machine no longer can."""
-    if all(each.operation not in _STATISTICS for each in draft.instructions(draft.program)):
+    if not draft.stack_counts.are_needed:
         return draft
-    counts: list[Item] = []
-    run: list[int] = []
-
-    def count(term: Term, index: int) -> None:
-        origin = draft.original.items[index].origin
-        counts.append(Item(term, replace(origin, rewrite=None, first=index, last=index)))
-
-    for index, (term, origin) in enumerate([*draft.original.items, Item(_RESET_COUNTS)]):
-        instruction = try_instruction(term)
-        kind, name = (instruction.kind, instruction.operation) if instruction else ("goto", None)
-        if run and (kind in ("goto", "branch") or name in (*_STATISTICS, *_ENDING_A_RUN)):
-            count(_counted([head(draft.original.items[at].term) == "save" for at in run]), run[0])
-            run = []
-        if kind in _COUNTS and not origin.inner and draft.options.optimize:
-            run.append(index)
-        elif not origin.inner and (kind in _COUNTS or name == "initialize-stack"):
-            count(_COUNTS.get(kind, _RESET_COUNTS), index)
+    items = draft.original.items
+    # The first of the items that were rewritten together with each.
+    reach, starts = list(range(len(items))), list[int]()
+    for origin in draft.log:
+        reach[origin.first] = max(reach[origin.first], origin.last)
+    for index, last in enumerate(accumulate([-1, *reach[:-1]], max)):
+        starts.append(starts[-1] if index <= last else index)
+    counts = [
+        Item(term, replace(items[at].origin, rewrite=None, first=starts[at], last=starts[at]))
+        for at, term in draft.stack_counts.counts(merged=draft.options.optimize)
+    ]
     program = sorted([*counts, *draft.program], key=lambda item: item.origin.first)
-    return replace(draft, program=tuple(program), data=draft.data + generated(_RESET_COUNTS))
-
-
-def _counted(saves: list[bool]) -> Term:
-    """For a straight run of saves and restores."""
-    depths = list(accumulate(1 if each else -1 for each in saves))
-    if not any(saves):
-        return form("count-depth", atom(depths[-1]))
-    peak = max(depth for depth, each in zip(depths, saves, strict=True) if each)
-    return form("count-run", *map(atom, (sum(saves), peak, depths[-1] - peak)))
+    return replace(draft, program=tuple(program), data=draft.data + generated(RESET_COUNTS))
 
 
 def remove_list_operations(draft: Draft) -> Draft:

@@ -26,6 +26,7 @@ from regmill.transform.lowered import Leeway, Lowered, Model, Section
 from regmill.transform.optimizer import memory, moves
 from regmill.transform.options import Options
 from regmill.transform.refusals import refuse_low_level, refuse_unlowered
+from regmill.transform.stack_counts import StackCounts
 from regmill.transform.system import System, system_for
 
 #: Those of `moves` and `memory` are for -O alone.
@@ -38,13 +39,13 @@ PASSES = (
     passes.apply_claims,
     moves.remove_flag_saves,
     moves.remove_idle_moves,
+    passes.remove_hidden_counts,
     moves.remove_jumps_to_jumps,
     moves.remove_unreachable_code,
     passes.note_lost_settings,
     passes.remove_list_constants,
     memory.note_usage,
     passes.remove_host_inputs,
-    passes.remove_hidden_counts,
     passes.remove_list_operations,
     passes.remove_list_constants,  # Again: a user's rule may have brought one of its own.
     memory.remove_idle_inputs,
@@ -97,7 +98,7 @@ def begin(
         Item(term, Origin(origin.node, origin.rewrite, index, index, origin.inner, origin.routine))
         for index, (term, origin) in enumerate(program.items)
     )
-    return Draft(program, options, operations, system, names, numbered)
+    return Draft(program, options, operations, system, names, StackCounts(program.items), numbered)
 
 
 def finish(draft: Draft) -> Lowered:

@@ -11,6 +11,7 @@ from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import Term, form, head
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import PairFlow
+from regmill.transform.stack_counts import COUNTING
 
 
 class Usage:
@@ -69,5 +70,7 @@ class Usage:
 
 
 def as_instruction(term: Term) -> Term:
-    """A look at the top of the stack sets a register as a `restore` does."""
+    """An instruction that reads and sets the same of the user's registers as one of ours does."""
+    if head(term) in COUNTING:
+        return form("perform", form("op", "list"))
     return form("restore", *term.items[1:]) if head(term) == "stack-peek" else term

@@ -32,7 +32,14 @@ def apply_written_claims(draft: Draft) -> Draft:
 
     log: list[Origin] = []
     program: list[Item] = []
-    rewriter = Rewriter(claims, draft.names, where=is_claimed, log=log, outside=draft.outside)
+    rewriter = Rewriter(
+        claims,
+        draft.names,
+        where=is_claimed,
+        log=log,
+        outside=draft.outside,
+        may_join=draft.stack_counts.may_join,
+    )
     for item in rewriter.rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]

@@ -61,7 +61,7 @@ class WholeFile:
             self._notes.append(Diagnostic(message, None, None, "note", kind="own-simulator"))
         if self._watched:
             names = ", ".join(sorted(self._watched))
-            message = f"the file may use {names} after a start, so it was run again to keep that"
+            message = f"the file may use {names} after a start, so it was run again with those kept"
             self._notes.append(Diagnostic(message, None, None, "note", kind="kept-register"))
         self._refuse_bad_input(self.printing)
 

@@ -13,7 +13,7 @@
 (rule count-restore (count-restore) => (assign stack-depth (op -) (reg stack-depth) (const 1)))
 
 (rule count-run
-  "With -O, all the saves and restores of a straight run: how many, how high, and where it ends."
+  "With -O, saves and restores with nothing between that may fail: how many, how high, how far down."
   (count-run $pushes $peak $fall)
   =>
   (assign stack-pushes (op +) (reg stack-pushes) (const $pushes))

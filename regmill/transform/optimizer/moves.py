@@ -31,25 +31,23 @@ def remove_flag_saves(draft: Draft) -> Draft:
             spared.update(() if liveness.is_live_after(FLAG, at, at) else [at])
     program, leeway = [], []
     for item in draft.program:
-        holder = _flag_holder(item.term)
-        is_ours = (
-            not item.origin.rewrite and original.items[item.origin.first].origin.first in spared
-        )
-        if is_ours and holder in written.scratch and holder and item.origin.routine is None:
-            leeway.append(Leeway(item.origin.first, frozenset([FLAG, holder])))
+        is_ours = not item.origin.rewrite and item.origin.routine is None
+        is_spared = is_ours and original.items[item.origin.first].origin.first in spared
+        if is_spared and (moved := _moved_flag(item.term, written.scratch)):
+            leeway.append(Leeway(item.origin.first, moved))
         else:
             program.append(item)
     return replace(draft, program=tuple(program), leeway=draft.leeway + tuple(leeway))
 
 
-def _flag_holder(term: Term) -> Term | None:
-    """The register of a move from the flag or to it, if its name says that it is for that."""
+def _moved_flag(term: Term, scratch: frozenset[Term]) -> frozenset[Term] | None:
+    """The registers of a move of the flag: to itself, or to or from the place where it is kept."""
     instruction = try_instruction(term)
     if not instruction or instruction.kind != "assign" or instruction.operation:
         return None
-    others = [name for name in instruction.registers if name is not FLAG]
-    moves = FLAG in instruction.registers and others and "flag" in name_of(others[0])
-    return others[0] if moves else None
+    registers = frozenset(instruction.registers)
+    is_kept = all(each in scratch and "flag" in name_of(each) for each in registers - {FLAG})
+    return registers if FLAG in registers and instruction.names("reg") and is_kept else None
 
 
 def remove_idle_moves(draft: Draft) -> Draft:
