@@ -23,7 +23,7 @@ import regmill
 from regmill.rules.files import library_source
 from regmill.syntax.reader import Node, read
 from regmill.syntax.terms import head
-from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.harness import collector_entry
 from regmill.verify.claims.rule_check import RuleCheck
 
@@ -97,7 +97,7 @@ def a_diff_objects(text: str, rules: regmill.RuleSet) -> bool:
 
 def verdict(mutant: tuple[str, str]) -> tuple[str, str]:
     title, text = mutant
-    findings = RuleCheck(rules := loaded(text), regmill.Options(), Budget()).findings()
+    findings = RuleCheck(rules := loaded(text), regmill.Options(), CheckBudget()).findings()
     # Nobody reads the counterexample, and making it small would take most of the time.
     with (
         patch("regmill.verify.claims.tester.shrink", lambda case, *_: case),

@@ -14,7 +14,7 @@ from regmill.syntax.printer import show
 from regmill.syntax.program import Program
 from regmill.syntax.reader import read
 from regmill.transform.options import Collector, Options
-from regmill.verify.claims.budget import SECONDS, Budget
+from regmill.verify.claims.budget import CheckBudget
 
 if TYPE_CHECKING:
     from regmill.transform.history import Explanation
@@ -45,17 +45,17 @@ def check_rules(
     rules: RuleSet | Collector,
     options: Options | None = None,
     *,
-    seconds: float = SECONDS,
+    seconds: float | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> RuleReport:
     """Finds covered rules, endless rewriting, failing examples, wrong claims and broken collectors.
 
-    Claims are proved or tested in the memory system that `options` chooses. The check ends after
-    `seconds`, and `progress` hears what it is doing.
+    Claims are proved or tested in the memory system that `options` chooses. The check does a
+    bounded amount of work, or else ends after `seconds`. `progress` hears what it is doing.
     """
     from regmill.verify.claims.rule_check import RuleCheck, check_book_collector
 
-    options, budget = options or Options(), Budget(seconds, progress)
+    options, budget = options or Options(), CheckBudget(seconds, progress)
     if isinstance(rules, Collector):
         if rules.rules is None:
             return check_book_collector(replace(options, gc=rules), budget)

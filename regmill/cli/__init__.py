@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import _thread
 import errno
 import gc
 import io
 import os
 import sys
+import threading
 from importlib import import_module
 from pathlib import Path
 from types import FunctionType
@@ -127,10 +129,19 @@ def _set_up_streams() -> None:
             stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors=PLAINLY)
 
 
+def _repeat_lost_interrupt(lost: sys.UnraisableHookArgs) -> None:
+    """Python drops a Ctrl-C that comes while it is freeing an object, so that is sent again."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     # Terms, items and pairs are made by the million, and Python's own collector would go through
     # them all again and again.
     gc.freeze()
     gc.set_threshold(200_000, 30, 100)
     _set_up_streams()
+    sys.unraisablehook = _repeat_lost_interrupt
     invoke(sys.argv[1:])

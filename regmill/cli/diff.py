@@ -68,8 +68,9 @@ def diff(
     input: InputText = None,
     max_steps: MaxSteps = None,
     seconds: Annotated[
-        float, Option(metavar="N", min=0.1, help="Of several files, give each this long.")
-    ] = 10,
+        float | None,
+        Option(metavar="N", min=0.1, help="Give each file this long, in place of a limit on work."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run the original and the lowered program in lockstep, comparing after every step."""

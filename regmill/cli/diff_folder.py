@@ -1,10 +1,12 @@
-"""`regmill diff` of many files: each in a process of its own, within a time limit."""
+"""`regmill diff` of many files: each in a process of its own, within a budget."""
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import os
 import signal
+import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -14,17 +16,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import regmill
+from regmill.api.budgets import unfinished_diff, verdict_within
 from regmill.cli.diff_task import Task, outcome
 from regmill.cli.shared import input_lines, print_json
-from regmill.sim.faults import StepLimitError
+from regmill.sim.budget import Budget, checked_seconds
 from regmill.syntax.source import error
 from regmill.views import diffs
 from regmill.views.against import against_row
 
 _SUFFIXES = (".scm", ".ss", ".rkt")
 _VERDICTS = ("diverged", "unreadable", "inconclusive", "equivalent")
-#: How long after its limit a file that has not stopped by itself is ended.
+#: The work that one file gets, unless it gets `--seconds`. That is some ten million steps.
+FILE_WORK = 300_000_000
+#: How long after `--seconds` a file that has not stopped by itself is ended.
 _GRACE_SECONDS = 2
+#: Without `--seconds`, a file is ended after this much time on the processor. Only one that is
+#: stuck in operations of enormous cost, which no count of steps can tell, gets so far.
+_STUCK_SECONDS = 300
 _MOST_OUTPUT = 10_000_000
 
 
@@ -53,10 +61,11 @@ def _files_in(names: list[str]) -> Iterator[str]:
         yield from map(str, paths)
 
 
-def diff_many(task: Task, names: list[str], seconds: float, as_json: bool) -> list[str]:
+def diff_many(task: Task, names: list[str], seconds: float | None, as_json: bool) -> list[str]:
     """Each file gets the `--set` values of the registers that it has, and no standard input."""
     if "-" in names:
         raise error("- cannot be one of several files")
+    seconds = seconds and checked_seconds(seconds)
     files, shared = list(_files_in(names)), replace(task.shared)
     _ = shared.options, shared.inputs  # A fault in these is reported once, not for every file.
     found, width = dict[int, _Row](), max(map(len, files))
@@ -79,7 +88,7 @@ def diff_many(task: Task, names: list[str], seconds: float, as_json: bool) -> li
     return verdicts
 
 
-def _rows(task: Task, files: list[str], seconds: float) -> Iterator[tuple[int, _Row]]:
+def _rows(task: Task, files: list[str], seconds: float | None) -> Iterator[tuple[int, _Row]]:
     """Each with its file's number, as soon as it is done."""
     todo = list(enumerate(files))[::-1]
     running: dict[Any, tuple[int, multiprocessing.Process, float]] = {}
@@ -92,16 +101,19 @@ def _rows(task: Task, files: list[str], seconds: float) -> Iterator[tuple[int, _
                 )
                 with theirs:
                     process.start()
-                running[ours] = number, process, time.monotonic() + seconds + _GRACE_SECONDS
-            ready = wait(
-                list(running), min(end for _, _, end in running.values()) - time.monotonic()
-            )
+                running[ours] = (
+                    number,
+                    process,
+                    time.monotonic() + (seconds or math.inf) + _GRACE_SECONDS,
+                )
+            soonest = min(end for _, _, end in running.values())
+            ready = wait(list(running), seconds and soonest - time.monotonic())
             for pipe, (number, process, end) in list(running.items()):
                 if pipe in ready or time.monotonic() > end:
                     row = (
-                        _received(pipe, files[number])
+                        _received(pipe, process, files[number])
                         if pipe in ready
-                        else _unfinished(files[number], _out_of_time(seconds))
+                        else _unfinished(files[number], _budget(seconds).message)
                     )
                     del running[pipe]
                     process.kill()
@@ -113,51 +125,49 @@ def _rows(task: Task, files: list[str], seconds: float) -> Iterator[tuple[int, _
             process.kill()
 
 
-def _received(pipe: Connection, file: str) -> _Row:
+def _received(pipe: Connection, process: multiprocessing.Process, file: str) -> _Row:
     try:
         row: _Row = pipe.recv()
     except (EOFError, OSError):
+        process.join()
+        if sys.platform != "win32" and process.exitcode == -signal.SIGPROF:
+            return _unfinished(file, f"given up as stuck, after {_STUCK_SECONDS} seconds of work")
         return _unfinished(file, "the process that was checking this file died")
     return row
 
 
-def _out_of_time(seconds: float) -> str:
-    return f"stopped at the limit of {seconds:g} seconds for one file; use a larger --seconds"
+def _budget(seconds: float | None) -> Budget:
+    if seconds is None:
+        advice = "diff it by itself, or give --seconds"
+        return Budget(f"stopped at the limit of work for one file; {advice}", FILE_WORK)
+    message = f"stopped at the limit of {seconds:g} seconds for one file; use a larger --seconds"
+    return Budget(message, seconds=seconds)
 
 
 def _unfinished(file: str, why: str) -> _Row:
-    reason = regmill.Diagnostic(why, kind="step-limit")
-    run = regmill.RunResult("step-limit", {}, "", 0, error=reason)
-    result = regmill.DiffResult("inconclusive", run, run, trials=0, reason=reason)
+    result = unfinished_diff(regmill.Diagnostic(why, kind="step-limit"))
     return _Row(result.verdict, diffs.summary(result), {"file": file} | result.to_json())
 
 
-def _work(task: Task, file: str, seconds: float, pipe: Connection) -> None:
+def _work(task: Task, file: str, seconds: float | None, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which ends this.
-    deadline = time.monotonic() + seconds
-
-    def progress(steps: int) -> None:
-        if time.monotonic() > deadline:
-            raise StepLimitError(_out_of_time(seconds))
-
-    pipe.send(
-        _row(
-            task,
-            file,
-            input=input_lines(task.input or ""),
-            progress=progress,
-            max_output=_MOST_OUTPUT,
-        )
-    )
+    if seconds is None and sys.platform != "win32":
+        signal.setitimer(signal.ITIMER_PROF, _STUCK_SECONDS)
+    with _budget(seconds) as budget:
+        row = _row(task, file, budget)
+    pipe.send(row)
 
 
-def _row(task: Task, file: str, **settings: Any) -> _Row:
+def _row(task: Task, file: str, budget: Budget) -> _Row:
+    settings: dict[str, Any] = {"input": input_lines(task.input or ""), "max_output": _MOST_OUTPUT}
     try:
         if task.against:
-            other = task.compare(file, **settings)
+            other = verdict_within(budget, task.compare(file, **settings))
             return _Row(other.verdict, against_row(other), {"file": file} | other.to_json())
-        result = task.diff(file, strictly=False, **settings)
+        result = verdict_within(budget, task.diff(file, strictly=False, **settings))
     except regmill.RegmillError as failure:
+        if budget.ran_out:
+            return _unfinished(file, budget.message)
         first = failure.diagnostics[0]
         is_its_own = first.span is not None and first.span.source.name == file
         verdict = "no machine" if first.kind == "no-machine" and is_its_own else "unreadable"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import reduce
 from operator import add
@@ -26,10 +27,9 @@ from regmill.rules.files import library_names, library_source, own_rules, shippe
 from regmill.rules.rule import Rule
 from regmill.syntax.source import did_you_mean, error
 from regmill.transform.options import COLLECTORS
-from regmill.verify.claims.budget import SECONDS, Budget
+from regmill.verify.claims.budget import CheckBudget
 from regmill.views import rules as views
 
-_SECONDS_IF_SHIPPED = 600.0
 rules = typer.Typer(help="Check rule files, and show the shipped ones.", no_args_is_help=True)
 Files = Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Rule files.")]
 
@@ -42,7 +42,9 @@ def check(
     library: Annotated[bool, typer.Option("--library", help="Check the shipped files.")] = False,
     seconds: Annotated[
         float | None,
-        typer.Option(metavar="N", min=0, help=f"Give a file this long, in place of {SECONDS:.0f}."),
+        typer.Option(
+            metavar="N", min=0, help="Give a file this long, in place of a limit on work."
+        ),
     ] = None,
     output: Output = None,
     as_json: Json = False,
@@ -79,12 +81,12 @@ def _reports(
     for file in (*shipped, *own):
         with showing_progress() as screen:
             if name := shipped.get(file) or shipped_at(file):
-                limit = _SECONDS_IF_SHIPPED if seconds is None else seconds
-                report = check_shipped(name, shared.options, Budget(limit, screen.say))
+                report = check_shipped(
+                    name, shared.options, CheckBudget(seconds, screen.say, math.inf)
+                )
             else:
-                limit = SECONDS if seconds is None else seconds
                 report = regmill.check_rules(
-                    own[file], shared.options, seconds=limit, progress=screen.say
+                    own[file], shared.options, seconds=seconds, progress=screen.say
                 )
         yield file, report
 

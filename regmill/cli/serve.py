@@ -8,6 +8,7 @@ from typer import Option
 
 from regmill.service import server
 from regmill.service.limits import Limits
+from regmill.sim.budget import checked_seconds
 
 
 def _limit(text: str, least: float = 1) -> Any:
@@ -28,6 +29,13 @@ def serve(
 ) -> None:
     """Serve the HTTP API, and a web page to explore a lowering in."""
     limits = Limits(
-        max_steps, max_heap, max_seconds, max_memory, max_output, max_body, workers, queue
+        max_steps,
+        max_heap,
+        checked_seconds(max_seconds),
+        max_memory,
+        max_output,
+        max_body,
+        workers,
+        queue,
     )
     server.serve(host, port, limits, lambda url: print(f"Serving on {url}", flush=True))

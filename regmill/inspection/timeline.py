@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from regmill.syntax.data import Pair, containers
@@ -25,16 +24,14 @@ class Sample:
     collections: int
 
 
-def timeline(both: Lockstep, progress: Callable[[int], object]) -> tuple[DiffResult, list[Sample]]:
+def timeline(both: Lockstep) -> tuple[DiffResult, list[Sample]]:
     """Samples come after every instruction at first, and half as often whenever they are many."""
     original, lowered = both.original, both.lowered
     samples: list[Sample] = []
     interval, allocated = 1, 0
     both.advance(0)
     while True:
-        held = containers(
-            *original.stack, *(cell.cell_contents for cell in original.registers.values())
-        )
+        held = containers(*original.stack, *original.contents())
         live = sum(type(each) is Pair for each in held)
         live += len(original.stack) * (both.pairs.heap.model.stack == "list")
         size, used = lowered.registers.value("heap-size"), lowered.allocated - allocated
@@ -51,4 +48,4 @@ def timeline(both: Lockstep, progress: Callable[[int], object]) -> tuple[DiffRes
         if len(samples) > _MOST_SAMPLES:
             samples, interval = samples[::2], 2 * interval
         # Counting what is live must not cost more than the run.
-        both.advance(original.ticks + max(interval, live // 8), progress)
+        both.advance(original.ticks + max(interval, live // 8))

@@ -14,7 +14,7 @@ from regmill.rules.rule import Lookahead, Rule, RuleSet
 from regmill.rules.unify import Bindings
 from regmill.syntax.liveness import STANDALONE, Liveness, Outside
 from regmill.syntax.printer import show
-from regmill.syntax.program import Item, Names, Origin, Rewrite
+from regmill.syntax.program import Item, Names, Origin, Rewrite, RuleName
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Term
@@ -208,12 +208,26 @@ class Rewriter:
         message = f"{subject} {how}, by " + ", ".join(f"rule {rule.name}" for rule in rules)
         notes = [rule.note() for rule in rules if isinstance(rule, Rule)]
         return RunawayError(
-            Diagnostic(message, recent[-1].span, related=tuple(notes[:5]), kind="loop")
+            Diagnostic(
+                message, recent[-1].span, way_out(rules), related=tuple(notes[:5]), kind="loop"
+            )
         )
 
 
 class RunawayError(RegmillError):
     """Rewriting was stopped because it would not end."""
+
+
+def way_out(cycle: Sequence[RuleName]) -> str | None:
+    """What to do about a cycle in which a built-in rule undoes the work of one of the user's."""
+    own = [rule.name for rule in cycle if not rule.built_in]
+    built_in = sorted(rule.name for rule in cycle if rule.built_in)
+    if not own or not built_in:
+        return None
+    return (
+        f"what {own[0]} makes is taken apart again by the built-in {' and '.join(built_in)}: "
+        f"put #:once before the => of {own[0]}, so that it leaves its own result alone"
+    )
 
 
 def most_work(size: int) -> int:

@@ -33,7 +33,7 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     def in_turn(forms: Iterable[TopForm]) -> Value:
         value = UNSPECIFIED
         for form in forms:
-            value = scheme.evaluate(form.expression, form.written)
+            value = form.evaluate(scheme)
             if form.binding:
                 form.binding.define(value)
                 value = UNSPECIFIED

@@ -19,11 +19,13 @@ from regmill.scheme.expander.core import (
     operands_of,
 )
 from regmill.scheme.expander.identifiers import Alias, name_in
+from regmill.scheme.interpreter.runtime import StoppedError
 from regmill.scheme.modules import Module
 from regmill.scheme.namespaces import Binding, Namespace
 from regmill.scheme.sources import LOADS, REQUIRES, Sources, dialect_of, file_named
 from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Broken, Expression
+from regmill.syntax.data import Value
 from regmill.syntax.documents import Document
 from regmill.syntax.reader import Node
 from regmill.syntax.source import RegmillError, error
@@ -42,6 +44,13 @@ class TopForm(NamedTuple):
     namespace: Namespace
     binding: Binding | None
     expression: Expression
+    #: What ended the program while a macro in the form was expanded. The expression is `Broken`.
+    stopped: StoppedError | None = None
+
+    def evaluate(self, scheme: Scheme) -> Value:
+        if self.stopped:
+            raise self.stopped
+        return scheme.evaluate(self.expression, self.written)
 
 
 class _Pending(NamedTuple):
@@ -119,6 +128,9 @@ class TopLevel:
                 found = self._take(pending, expander)
             except RegmillError as bad:
                 found = TopForm(pending.written, namespace, None, Broken(bad.diagnostics[0]))
+            except StoppedError as stopped:
+                broken = Broken(stopped.diagnostic(pending.written.span))
+                found = TopForm(pending.written, namespace, None, broken, stopped)
             if isinstance(found, TopForm):
                 yield found
             else:

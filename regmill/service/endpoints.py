@@ -11,21 +11,30 @@ from regmill.syntax.schemas import schema
 
 
 class Endpoint(NamedTuple):
-    """`result` and `request` are the names of schemas."""
+    """One POST route. `result` and `request` are the names of schemas."""
 
     summary: str
     job: Callable[[Job], Document]
     result: str
     request: str = "request"
+    #: Whether the result can say that it was cut short. If not, such a job is refused.
+    may_be_partial: bool = False
 
 
 ENDPOINTS = {
     "/v1/lower": Endpoint("Lower a program", Job.lower, "lower-result"),
-    "/v1/run": Endpoint("Run a program", Job.run, "run-result"),
-    "/v1/diff": Endpoint("Compare with the lowering, or with another machine", Job.diff, "verdict"),
+    "/v1/run": Endpoint("Run a program", Job.run, "run-result", may_be_partial=True),
+    "/v1/diff": Endpoint(
+        "Compare with the lowering, or with another machine",
+        Job.diff,
+        "verdict",
+        may_be_partial=True,
+    ),
     "/v1/check": Endpoint("Lint a controller", Job.check, "check-result"),
     "/v1/rules/check": Endpoint("Check rules", Job.check_rules, "rules-report", "rules-request"),
-    "/v1/timeline": Endpoint("Diff, and sample the use of the heap", Job.timeline, "timeline"),
+    "/v1/timeline": Endpoint(
+        "Diff, and sample the use of the heap", Job.timeline, "timeline", may_be_partial=True
+    ),
     "/v1/steps": Endpoint("Get a window of both traces", Job.steps, "steps"),
     "/v1/picture": Endpoint("Draw memory after a lowered instruction", Job.picture, "picture"),
 }

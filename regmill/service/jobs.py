@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 import regmill
+from regmill.api.budgets import run_within, verdict_within
 from regmill.api.loading import load_rules_or_collector
 from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
-from regmill.sim.faults import StepLimitError
+from regmill.sim.budget import Budget
 from regmill.syntax.printer import show
 from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
@@ -26,18 +26,17 @@ _PLAIN_OPTIONS = ("stack", "layout", "grow", "stress", "optimize")
 
 
 class Job:
-    """The body has been checked against its schema. Each public method is an endpoint."""
+    """The body has been checked against its schema. Each public method is an endpoint.
+
+    It runs within its `budget`. A run or a diff that this cuts short says so in its result.
+    """
 
     def __init__(self, body: Document, limits: Limits) -> None:
         self._body = {name.replace("-", "_"): value for name, value in body.items()}
-        self._limits, self._deadline = limits, time.monotonic() + limits.seconds
+        self._limits, self.budget = limits, budget_for(limits)
         self._files: dict[str, str] = body.get("files", {})
         self._input: str = body.get("input", "")
         self._max_steps = min(self._body.get("max_steps", limits.steps), limits.steps)
-
-    def _progress(self, steps: int) -> None:
-        if time.monotonic() > self._deadline:
-            raise StepLimitError(out_of_time(self._limits))
 
     def _rule_sources(self) -> list[regmill.Source]:
         texts = enumerate(self._body.get("rules", ()), 1)
@@ -93,7 +92,7 @@ class Job:
     def _running(self) -> dict[str, Any]:
         limits = {"max_steps": self._max_steps, "max_output": self._limits.output}
         given = {"inputs": self._body.get("set"), "input": self._input}
-        return {"progress": self._progress, **limits, **given}
+        return limits | given
 
     @property
     def _replay(self) -> Replay:
@@ -104,7 +103,10 @@ class Job:
         self, result: regmill.RunResult | regmill.DiffResult | regmill.AgainstResult
     ) -> Document:
         """Together, one side's registers are no longer than its output may be."""
-        document = result.to_json()
+        if isinstance(result, regmill.RunResult):
+            document = run_within(self.budget, result).to_json()
+        else:
+            document = verdict_within(self.budget, result).to_json()
         sides = [
             document[name] for name in ("original", "lowered", "mine", "theirs") if name in document
         ]
@@ -163,7 +165,7 @@ class Job:
         return [self._source] if "source" in self._body else []
 
     def timeline(self) -> Document:
-        result, samples = timeline(self._replay.lockstep(), self._progress)
+        result, samples = timeline(self._replay.lockstep())
         program = self._program
         return {
             "result": self._cut(result),
@@ -200,5 +202,7 @@ class Job:
         return drawn[first] | ({"ahead": others} if others else {})
 
 
-def out_of_time(limits: Limits) -> str:
-    return f"stopped at this server's limit of {limits.seconds:g} seconds"
+def budget_for(limits: Limits) -> Budget:
+    """That of a job which begins now."""
+    message = f"stopped at this server's limit of {limits.seconds:g} seconds"
+    return Budget(message, seconds=limits.seconds)

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Any
 
-from regmill.service.jobs import Document, out_of_time
+from regmill.service.jobs import Document, budget_for
 from regmill.service.limits import Limits
 from regmill.service.worker import GRACE_SECONDS, Reply, cut_short, refusal, work
 
@@ -96,6 +96,6 @@ class Pool:
         deadline = time.monotonic() + self._limits.seconds + GRACE_SECONDS
         while not results.poll(_TICK_SECONDS):
             if abandoned.is_set() or time.monotonic() > deadline:
-                return cut_short(path, "step-limit", out_of_time(self._limits))
+                return cut_short(path, budget_for(self._limits).diagnostic)
         answer: Reply = results.recv()
         return answer

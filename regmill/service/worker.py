@@ -13,8 +13,9 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 import regmill
+from regmill.api.budgets import unfinished_diff, unfinished_run
 from regmill.service.endpoints import ENDPOINTS
-from regmill.service.jobs import Job
+from regmill.service.jobs import Document, Job
 from regmill.service.limits import Limits
 
 #: How long after its time limit a job that has not stopped by itself is killed.
@@ -39,12 +40,10 @@ def refusal(status: int, *diagnostics: regmill.Diagnostic | str) -> Reply:
     return reply(status, {"diagnostics": [each.to_json() for each in whole]})
 
 
-def cut_short(path: str, status: str, message: str) -> Reply:
+def cut_short(path: str, why: regmill.Diagnostic) -> Reply:
     """The reply when a limit left nothing of the machine to report on."""
-    run = regmill.RunResult(status, {}, "", 0, error=regmill.Diagnostic(message, kind=status))
-    diff = regmill.DiffResult("inconclusive", run, run)
-    results = {"/v1/run": run.to_json(), "/v1/diff": diff.to_json()}
-    return reply(200, results[path]) if path in results else refusal(422, message)
+    results = {"/v1/run": unfinished_run(why).to_json(), "/v1/diff": unfinished_diff(why).to_json()}
+    return reply(200, results[path]) if path in results else refusal(422, why)
 
 
 def work(limits: Limits, connection: Connection) -> None:
@@ -55,17 +54,25 @@ def work(limits: Limits, connection: Connection) -> None:
     except (EOFError, OSError):
         return
     message = f"out of memory: this server allows a request {limits.memory} MB"
-    answer = cut_short(path, "out-of-memory", message)
+    answer = cut_short(path, regmill.Diagnostic(message, kind="out-of-memory"))
     _confine(limits)
-    try:
-        with suppress(MemoryError):
-            answer = reply(200, ENDPOINTS[path].job(Job(body, limits)))
-    except regmill.RegmillError as failure:
-        answer = refusal(422, *failure.diagnostics)
+    with suppress(MemoryError):
+        answer = _answer(path, body, limits)
     if len(answer.body) > _RESULT_FACTOR * max(limits.output, 100_000):
         answer = refusal(422, f"the result has {len(answer.body)} bytes, too many for this server")
     with suppress(OSError):  # The client may have gone.
         connection.send(answer)
+
+
+def _answer(path: str, body: Document, limits: Limits) -> Reply:
+    endpoint, job = ENDPOINTS[path], Job(body, limits)
+    with job.budget as budget:
+        try:
+            answer = reply(200, endpoint.job(job))
+        except regmill.RegmillError as failure:
+            answer = refusal(422, *failure.diagnostics)
+    is_told = answer.status == 200 and endpoint.may_be_partial
+    return cut_short(path, budget.diagnostic) if budget.ran_out and not is_told else answer
 
 
 def _confine(limits: Limits) -> None:
@@ -77,5 +84,5 @@ def _confine(limits: Limits) -> None:
         signal.signal(signal.SIGVTALRM, lambda *_: os.nice(15))
         signal.setitimer(signal.ITIMER_VIRTUAL, _SHORT_SECONDS)
         for kind, most in (resource.RLIMIT_DATA, limits.memory * 2**20), (resource.RLIMIT_CORE, 0):
-            with suppress(ValueError, OSError):
+            with suppress(ValueError, OverflowError, OSError):
                 resource.setrlimit(kind, (most, most))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from types import CellType
 from typing import NamedTuple
@@ -124,6 +124,11 @@ class Machine:
         """A register, by the user's name for it."""
         return self.registers[self.symbol_for(name)]
 
+    def contents(self) -> Iterator[Value]:
+        """What its registers hold."""
+        for cell in self.registers.values():
+            yield cell.cell_contents
+
     def export(self, value: Value) -> Value:
         """The value with its lists outside vector memory."""
         return self.heap.export(value) if self.heap else value
@@ -179,7 +184,7 @@ class Machine:
         recent = self.allocated - self._counted_at
         if self._live + recent + len(self.stack) > self.max_heap:
             if recent > self.max_heap // 4 or self._live + len(self.stack) > self.max_heap:
-                held = containers(*self.stack, *(c.cell_contents for c in self.registers.values()))
+                held = containers(*self.stack, *self.contents())
                 self._live = sum(len(each.items) if type(each) is Vector else 1 for each in held)
                 self._counted_at = self.allocated
             if self._live + len(self.stack) > self.max_heap:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Protocol
 
+from regmill.sim.budget import spend
 from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.results import is_trapped, place_of
 from regmill.syntax.source import Diagnostic
 
-_USUAL_SLICE = 2**20
-_LONGEST_SLICE = 2**24
-_QUICK_SECONDS = 0.01
+_FIRST_SLICE, _LONGEST_SLICE = 2**14, 2**21
+_ORIGINAL_SLICE = 2**20
 
 
 class Engine(Protocol):
@@ -59,29 +58,25 @@ def execute(
 ) -> StopError | None:
     """Why the machine stopped, or None if it ran off its end.
 
-    An original's memory is checked between slices, so those have a fixed length, and every engine
-    meets the limit at the same place. Lowered code gets longer ones for as long as they are quick.
+    It runs in slices, whose lengths depend on nothing but the machine. An original's memory is
+    checked between them, so every engine meets that limit at the same place.
     """
-    length = _USUAL_SLICE
-    if not machine.lowered:
-        length = min(length, max(machine.max_heap // 4, 256))
+    longest = (
+        _LONGEST_SLICE if machine.lowered else min(_ORIGINAL_SLICE, max(machine.max_heap // 4, 256))
+    )
     try:
         try:
             while machine.pc < machine.code.end:
-                began = time.perf_counter()
+                before = machine.ticks
+                length = min(max(before, _FIRST_SLICE), longest)
                 try:
-                    engine.advance(
-                        machine.ticks + min(length, steps_left(machine, max_steps) or length)
-                    )
+                    engine.advance(before + min(length, steps_left(machine, max_steps) or length))
                 except StopError as stop:
                     if not is_trapped(machine, stop):
                         raise
                 if not machine.lowered:
                     machine.check_memory()
-                elif time.perf_counter() - began < _QUICK_SECONDS:
-                    length = min(2 * length, _LONGEST_SLICE)
-                else:
-                    length = max(length // 2, _USUAL_SLICE)
+                spend(machine.ticks - before, machine.contents())
                 if progress:
                     progress(machine.steps)
         finally:

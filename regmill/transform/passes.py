@@ -79,7 +79,7 @@ def note_lost_settings(draft: Draft) -> Draft:
 def remove_hand_over(draft: Draft) -> Draft:
     """The code by which a file hands a machine its state is lowered before the user's rules can
     match it. It is the code that stands for no line."""
-    if not draft.original.kept or not draft.options.rules:
+    if not draft.original.entries or not draft.options.rules:
         return draft
     program: list[Item] = []
     for is_ours, group in groupby(draft.program, lambda item: item.origin.node is None):

@@ -17,7 +17,7 @@ from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
 from regmill.loading.linking.state import UNREAD_INPUT
 from regmill.loading.outline import Form
-from regmill.scheme.interpreter.runtime import StoppedError
+from regmill.scheme.interpreter.runtime import StoppedError, stops_as_errors
 from regmill.scheme.toplevel import TopForm
 from regmill.scheme.tree import Call, Constant, Global, Lambda
 from regmill.scheme.values import Missing, procedure_of
@@ -86,9 +86,7 @@ class _Quiet(Session):
             super().ended(form, stopped)
             self.stopped = None if isinstance(stopped.stop, ExitError) else self.stopped
         else:
-            fault = Diagnostic(
-                str(stopped.stop), stopped.span or form.written.span, kind=stopped.stop.kind
-            )
+            fault = stopped.diagnostic(form.written.span)
             self.failed(Failure(form, fault, len(self.interface.starts)))
 
     def call(self, form: TopForm, procedure: Value) -> None:
@@ -115,6 +113,7 @@ class _Quiet(Session):
 class OneStart:
     """`controller` may be malformed. Once it is known not to be, `program` links it."""
 
+    @stops_as_errors()
     def __init__(
         self, file: SchemeFile, wanted: Candidate | int, bounds: Bounds, data: Iterator[Term | str]
     ) -> None:
@@ -201,6 +200,7 @@ class OneStart:
         ]
         return starters[0] if len(starters) == 1 else None
 
+    @stops_as_errors()
     def program(self) -> Program:
         session, machine = self._session, self._machine
         for fault in machine.linker.main.controller.warnings:

@@ -137,7 +137,7 @@ class Session:
         self.form, starts, binding = form, len(self.interface.starts), form.binding
         self._forcing = set(filter(None, [binding]))
         try:
-            value = self.scheme.evaluate(form.expression, form.written)
+            value = form.evaluate(self.scheme)
             if binding:
                 binding.define(self.interface.defined(binding, value))
                 self.scheme.failed.pop(binding, None)

@@ -117,9 +117,7 @@ class WholeFile:
             if session.stopped and stop and stop.status != "halted":
                 results = (each.result for each in self.starts if each.stop is stop)
                 known = next((each.error for each in results if each), None)
-                return stop.status, known or Diagnostic(
-                    str(stop), session.stopped.span, kind=stop.kind
-                )
+                return stop.status, known or session.stopped.diagnostic()
         return "halted", None
 
     @cached_property

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 from regmill.rules.checks.findings import Finding, in_a_line
 from regmill.rules.checks.sample_matches import Condition, Expansion, expansions, specimen
-from regmill.rules.rewriter import Rewriter, RunawayError
+from regmill.rules.rewriter import Rewriter, RunawayError, way_out
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Var, resolve, unify, variables
 from regmill.syntax.liveness import Outside
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.source import Diagnostic, RegmillError
-from regmill.syntax.terms import Form, Symbol, Term
+from regmill.syntax.terms import Form, Symbol, Term, head
 
 _MOST_LEADS = 24  # Followed from one rule.
 _SHOWN_STEPS = 6
@@ -33,16 +33,24 @@ class _Lead(NamedTuple):
 
 
 def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[Finding]:
-    """The cycles that `starts` lead to. `others` come after the rules, and may be part of one."""
-    together = rules.claims + others
-    for rule in starts:
-        for items in _inputs(rule, rules) if rule in together.rules else ():
-            if log := _endless(items, together):
+    """The cycles that `starts` lead to or take part in.
+
+    The built-in `others` come after the rules. A cycle may go through them, and may also begin
+    with an item that only they match.
+    """
+    claims, starts = rules.claims, list(starts)
+    made = (item for rule in others for item in rule.template if head(item))
+    is_fed = any(rule in starts for item in made for rule in claims.compatible((item,)))
+    inputs = {rule: _inputs(rule, rules) for rule in starts if rule in claims.rules}
+    inputs |= {rule: _inputs(rule, RuleSet()) for rule in others if is_fed and rule not in inputs}
+    for rule, some in inputs.items():
+        for items in some:
+            if log := _endless(items, claims, others):
                 finding = _finding(items, log)
                 # The other rules are judged without these, so that a cycle is reported once.
-                together = RuleSet(each for each in together if each not in finding.rules)
+                claims = RuleSet(each for each in claims if each not in finding.rules)
                 yield finding
-                if rule in finding.rules:
+                if rule in finding.rules or not claims:
                     break
 
 
@@ -89,13 +97,18 @@ def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
         return []
 
 
-def _endless(items: tuple[Term, ...], rules: RuleSet) -> list[Origin] | None:
-    """The rewrites that were made, if the rewriter had to give up."""
-    rewriter = Rewriter(rules, Names(items), outside=Outside(is_result=lambda register: False))
+def _endless(items: tuple[Term, ...], claims: RuleSet, others: RuleSet) -> list[Origin] | None:
+    """The rewrites that were made, if the rewriter had to give up.
+
+    As in a lowering, the claims go first by themselves, and only then is any register dead.
+    """
+    names, log = Names(items), list[Origin]()
     try:
-        rewriter.rewrite(map(Item, items))
+        nothing_read = Outside(is_result=lambda register: False)
+        first = Rewriter(claims, names, log=log, outside=nothing_read).rewrite(map(Item, items))
+        Rewriter(claims + others, names, log=log, outside=None).rewrite(first)
     except RunawayError:
-        return rewriter.log
+        return log
     except RegmillError:
         pass  # Repeats of uneven length: a fault of this input, not of the rules.
     return None
@@ -117,7 +130,7 @@ def _finding(items: tuple[Term, ...], log: list[Origin]) -> Finding:
     diagnostic = Diagnostic(
         f"rewriting {in_a_line(items)} never ends: {names}",
         first.span,
-        "\n  ".join([*lines, "and so on"]),
+        "\n  ".join([*lines, "and so on", *filter(None, [way_out(cycle)])]),
         related=tuple(rule.note() for rule in rest[:_SHOWN_STEPS]),
     )
     return Finding("loop", diagnostic, (first, *rest))

@@ -11,6 +11,7 @@ from regmill.scheme.compiler.expressions import DISCARD, Context, Frame
 from regmill.scheme.compiler.procedures import write_all
 from regmill.scheme.compiler.unit import Mutable, Unit, with_features
 from regmill.scheme.evaluation import provide_evaluation
+from regmill.scheme.interpreter.runtime import stops_as_errors
 from regmill.scheme.namespaces import Binding, UnboundError
 from regmill.scheme.sources import Sources
 from regmill.scheme.system import Scheme
@@ -21,13 +22,14 @@ from regmill.sim.ports import Ports
 from regmill.syntax.data import DEFAULT, UNASSIGNED, Value
 from regmill.syntax.documents import Document
 from regmill.syntax.program import Item, Names, Origin, Program, registers_of
-from regmill.syntax.source import Span, error
+from regmill.syntax.source import RegmillError, Span, error
 from regmill.syntax.terms import Symbol
 
 #: The steps that all the macros of one program may take.
 _MOST_STEPS = 5_000_000
 
 
+@stops_as_errors()
 def compile_program(sources: Sources, extra: Sequence[Document]) -> Program:
     """The global variables become registers of the same names; `val` gets the last value."""
     scheme = Scheme(Ports(iter(()), lambda text: None))
@@ -37,6 +39,8 @@ def compile_program(sources: Sources, extra: Sequence[Document]) -> Program:
     forms = []
     for document in (*extra, sources.main):
         for form in top.of_file(document, scheme.main):
+            if form.stopped:
+                raise RegmillError(form.stopped.diagnostic(form.written.span))
             forms.append(form)
             # Nothing is run, but a macro that is a procedure may call the others.
             if form.binding and isinstance(form.expression, Lambda):
@@ -60,7 +64,7 @@ def _meanings(scheme: Scheme, forms: Sequence[TopForm]) -> dict[Binding, Value]:
     for form in forms:
         mentions.setdefault(form.binding, []).extend(globals_in(form.expression))
     reached: set[Binding] = set()
-    for _, _, binding, expression in forms:
+    for _, _, binding, expression, _ in forms:
         is_procedure = binding is not None and isinstance(expression, Lambda)
         todo = [] if is_procedure else globals_in(expression)
         while todo:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn, Protocol
@@ -20,6 +21,7 @@ from regmill.scheme.values import (
     entry_of,
     is_procedure,
 )
+from regmill.sim.budget import spend
 from regmill.sim.code import Code
 from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
 from regmill.sim.machine import Machine
@@ -32,6 +34,8 @@ from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
 
 _SLICE = 20_000
+#: What a budget is charged for a step, and for a pair that an operation makes.
+_COST_OF_A_STEP = 8
 #: Python's blocks of memory that a pair, with what it holds, is allowed on average.
 _BLOCKS_PER_PAIR = 3
 _DEEPEST_NESTING = 40
@@ -53,6 +57,20 @@ class StoppedError(Exception):
 
     def __init__(self, stop: StopError | None, span: Span | None) -> None:
         self.stop, self.span = stop, span
+
+    def diagnostic(self, otherwise: Span | None = None) -> Diagnostic:
+        """`otherwise` is the place to give if the stop has none."""
+        assert self.stop
+        return Diagnostic(str(self.stop), self.span or otherwise, kind=self.stop.kind)
+
+
+@contextmanager
+def stops_as_errors() -> Iterator[None]:
+    """For work that runs Scheme only on the side, such as linking, and has no run to end."""
+    try:
+        yield
+    except StoppedError as stopped:
+        raise RegmillError(stopped.diagnostic()) from None
 
 
 class _FinishedError(Exception):
@@ -81,7 +99,7 @@ class Interpreter:
         self.steps, self.most_steps = 0, sys.maxsize
         self.progress: Callable[[int], object] | None = None
         self._most_blocks = sys.getallocatedblocks() + 500_000 + _BLOCKS_PER_PAIR * max_heap
-        self._depth = 0
+        self._depth = self._allocated = 0
         self._controls: dict[str, Callable[[Step], Step]] = {
             "apply": lambda t: _call(t[3], t[2], (*t[4:-1], *elements(t[-1]))),
             "%capture": lambda t: _call(t[3], t[2], [Frames(t[2])]),
@@ -171,7 +189,7 @@ class Interpreter:
                             t = t[0](t)
                             t = t[0](t)
                         self.steps, count = self.steps + _SLICE, 0
-                        self._check_limits()
+                        self._check_limits(t)
                 except _FinishedError as finished:
                     if finished.args[0] < self._depth:
                         raise
@@ -193,7 +211,7 @@ class Interpreter:
         finally:
             self._depth -= 1
 
-    def _check_limits(self) -> None:
+    def _check_limits(self, step: Step) -> None:
         if self.steps > self.most_steps:
             raise StepLimitError(f"stopped after {self.most_steps} steps outside any machine")
         if sys.getallocatedblocks() > self._most_blocks:
@@ -201,6 +219,8 @@ class Interpreter:
                 "out of memory: the data and the waiting calls outside any machine are over the "
                 f"limit of {self.machine.max_heap} pairs; use a larger --max-heap"
             )
+        made, self._allocated = self.machine.allocated - self._allocated, self.machine.allocated
+        spend(_COST_OF_A_STEP * (_SLICE + made), step)
         if self.progress:
             self.progress(self.steps)
 

@@ -59,8 +59,7 @@ class AutoEngine:
             self.native.close()
 
     def _holds_host_numbers(self) -> bool:
-        values = (cell.cell_contents for cell in self.machine.registers.values())
-        numbers = (value for value in values if type(value) in NUMBERS)
+        numbers = (value for value in self.machine.contents() if type(value) in NUMBERS)
         return any(
             type(each) is Fraction or (type(each) is int and abs(each) >= INTEGER_LIMIT)
             for each in numbers

@@ -1,29 +1,40 @@
-"""How long a check of rules may take."""
+"""How much a check of rules may do."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 
-SECONDS = 45.0
+from regmill.sim.budget import Budget
+
+#: Enough for several collectors, or for dozens of claims.
+CHECK_WORK = 60_000_000
+#: Why a claim is not proved, if the budget ran out before or during its proof.
+CUT_SHORT = "the check reached its limit"
 
 
-class Budget:
-    """Each part of a check has a fixed amount of work, so results repeat. This is the backstop.
+class CheckBudget(Budget):
+    """The budget of one check. `seconds`, if the user gives them, take the place of `work`.
 
-    `progress` is told now and then what is being done.
+    Each part of a check does a fixed amount of work, so only a very large file meets this limit.
+    A case that has begun is always finished. `progress` is told now and then what is being done.
     """
 
-    def __init__(
-        self, seconds: float = SECONDS, progress: Callable[[str], object] | None = None
-    ) -> None:
-        self.seconds, self._progress = seconds, progress
-        self._end, self._doing = time.monotonic() + seconds, ""
-        self.ran_out = False
+    stops_machines = False
 
-    def has_time(self, doing: str | None = None) -> bool:
+    def __init__(
+        self,
+        seconds: float | None = None,
+        progress: Callable[[str], object] | None = None,
+        work: float = CHECK_WORK,
+    ) -> None:
+        limit = "work" if seconds is None else f"{seconds:g} seconds"
+        message = f"the check stopped at its limit of {limit}, before it was complete"
+        super().__init__(message, work if seconds is None else float("inf"), seconds)
+        self._progress, self._doing = progress, ""
+
+    def allows(self, doing: str | None = None) -> bool:
+        """Whether the check may go on."""
         self._doing = doing or self._doing
         if self._progress:
             self._progress(self._doing)
-        self.ran_out |= time.monotonic() > self._end
-        return not self.ran_out
+        return not self.is_spent()

@@ -14,7 +14,7 @@ from regmill.syntax.source import Diagnostic, RegmillError, Span
 from regmill.transform import pipeline
 from regmill.transform.lowered import SAVE_ROOTS
 from regmill.transform.options import LAYOUTS, STACKS, Collector, Options
-from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.cases import Case
 from regmill.verify.claims.collector_programs import most_held, seeded_program, shape_programs
 from regmill.verify.claims.harness import Harness, Outcome, collector_entry, original_of
@@ -31,7 +31,7 @@ _HEAPS = (0, 0, 3, None, 0, 1, 20, 0, None, 8)
 class CollectorCheck:
     """`programs` counts those that agreed, and `used` the rules that took part in them."""
 
-    def __init__(self, options: Options, budget: Budget) -> None:
+    def __init__(self, options: Options, budget: CheckBudget) -> None:
         assert isinstance(options.gc, Collector)
         self._collector, self._budget = options.gc, budget
         self._options = replace(options, heap=None, grow=False, stress=False, optimize=False)
@@ -53,7 +53,7 @@ class CollectorCheck:
             any(item.term is SAVE_ROOTS for item in lowered.items) or not self._is_shipped
         )
         for case, settings, spare in self._plan():
-            if not self._budget.has_time(f"testing the collector, on program {self.programs + 1}"):
+            if not self._budget.allows(f"testing the collector, on program {self.programs + 1}"):
                 return
             outcome = self._attempt(case, settings, spare)
             if outcome.failed and self._attempt(case, settings, spare, fully=True).failed:
@@ -98,7 +98,7 @@ class CollectorCheck:
     def _finding(self, case: Case, settings: dict[str, Any], spare: int | None) -> RuleFinding:
         def fails(smaller: Case) -> bool:
             return (
-                self._budget.has_time("making the program smaller")
+                self._budget.allows("making the program smaller")
                 and self._attempt(smaller, settings, spare).failed
             )
 

@@ -118,8 +118,7 @@ def most_held(case: Case, stack: str) -> int | None:
             before = machine.allocated + machine.pushes
             step(machine)
             if machine.allocated + machine.pushes > before:
-                roots = (cell.cell_contents for cell in machine.registers.values())
-                held = len(containers(*roots, *machine.stack))
+                held = len(containers(*machine.contents(), *machine.stack))
                 most = max(most, held + len(machine.stack) * (stack == "list"))
     except StopError:
         return None

@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 
 from regmill.loading.loader import Loader
 from regmill.rules.files import library_names, library_source, own_rules, shipped_file
+from regmill.rules.rewriter import RunawayError
 from regmill.rules.rule import Rule, RuleSet
+from regmill.sim.budget import spend
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
 from regmill.syntax.files import Given
@@ -34,9 +36,11 @@ from regmill.verify.diff.results import DiffResult
 
 COUNTEREXAMPLE = "counterexample.scm"
 _REPRODUCING = ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
-_QUICKLY = {"patience": 3000, "hot": 300}
+_QUICKLY = {"patience": 3000}
 _FULLY = {"patience": 5_000_000}
 _MOST_PAIRS = 2**16
+#: What a budget is charged for each item that is lowered, and for rewriting that does not end.
+_COST_OF_AN_ITEM, _COST_OF_A_RUNAWAY = 20, 500_000
 #: The options under which a shipped file is part of the memory system, if it is not by default.
 _OPTIONS_FOR: dict[str, dict[str, Any]] = {
     "stack-vector": {"stack": "vector"},
@@ -153,19 +157,21 @@ class Harness:
                 source = Source(COUNTEREXAMPLE, case.text)
                 program = Loader(Given({}), options.rules, {}).load(source).program()
                 lowered = pipeline.lower(program, options, OPERATIONS, system)
-            elif options.optimize or options.rules.asks_liveness:
+            elif options.optimize:
                 lowered = pipeline.lower(program, options, OPERATIONS, system)
             else:
-                # A case has no inputs, and copying them in would be half of its work. But
-                # with no registers none is live at the end, which would mislead `dead?`.
-                bare = pipeline.lower(replace(program, registers=()), options, OPERATIONS, system)
+                # A case has no inputs, and copying them in would be half of its work.
+                no_inputs = replace(program, registers=(), kept=program.registers)
+                bare = pipeline.lower(no_inputs, options, OPERATIONS, system)
                 lowered = replace(bare, registers=program.registers, original=program)
             pace: dict[str, Any] = _FULLY if fully else _QUICKLY
             ports = Ports(data_of(case.input))
             both = Lockstep(lowered, ports, max_steps=case.steps, **pace)
             result = both.run()
         except RegmillError as failure:
+            spend(_COST_OF_A_RUNAWAY if isinstance(failure, RunawayError) else 0)
             return Outcome(failure)
+        spend(_COST_OF_AN_ITEM * len(lowered.items))
         too_large = result.lowered.status == "out-of-memory" and _may_fill_memory(case)
         if both.assumptions.broken or too_large:
             return Outcome(None)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from random import Random
 from typing import Any, NamedTuple
 
@@ -19,6 +18,8 @@ from regmill.verify.claims.instances import Instance, Instances, is_claim
 
 #: The states for all claims together, the most for one, and the fewest.
 _ALL_STATES, _MOST_STATES, _FEWEST_STATES = 1200, 400, 12
+#: The same for those that are proved.
+_ALL_IF_PROVED, _MOST_IF_PROVED = 200, 100
 _GLANCE, _PROBE = 4, 24
 _MOST_PROBES = 12
 _BASICS = ("cons", "car", "cdr", "set-car!", "set-cdr!", "save", "restore", "initialize-stack")
@@ -42,8 +43,9 @@ def claim_jobs(
     affected = _affected([*harness.stands_for, *claims], claims, changed)
     deep = sorted((rule for rule in claims if rule in affected), key=lambda r: r not in changed)
     share = max(_FEWEST_STATES, min(_MOST_STATES, _ALL_STATES // (len(deep) or 1)))
+    if_proved = max(_FEWEST_STATES, min(_MOST_IF_PROVED, _ALL_IF_PROVED // (len(deep) or 1)))
     for rule in deep:
-        yield Job(rule, max(_FEWEST_STATES, share // 4) if rule in proved else share)
+        yield Job(rule, if_proved if rule in proved else share)
     for rule in changed:
         # A changed pattern or guard may miss some of what the shipped rule took care of.
         if (namesake := harness.namesake(rule)) and harness.is_changed(rule) and is_claim(namesake):
@@ -103,9 +105,11 @@ def lowered_code_jobs(harness: Harness, untested: Collection[Rule]) -> Iterator[
 
 def _reached(code: Instance, rules: RuleSet) -> set[Any]:
     """The rules that rewrite what a shipped rule made of the code."""
-    rewriter = Rewriter(rules, Names(code))
-    with suppress(RegmillError):
+    rewriter = Rewriter(rules, Names(code), outside=None)  # No register is dead in such code.
+    try:
         rewriter.rewrite(map(Item, code))
+    except RegmillError:
+        return set(rules)  # A case is to show which of them is at fault.
     chains = (origin.chain() for origin in rewriter.log)
     return {chain[-1] for chain in chains if chain[0].built_in}
 

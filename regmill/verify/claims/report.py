@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from regmill.syntax.source import Diagnostic, Span
-from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.diff.results import DiffResult
 
 
@@ -59,11 +59,10 @@ class RuleFinding:
         return document
 
 
-def out_of_time(budget: Budget) -> RuleFinding:
-    message = (
-        f"the check stopped at its limit of {budget.seconds:g} seconds, before it was complete"
+def incomplete(budget: CheckBudget) -> RuleFinding:
+    return RuleFinding(
+        "budget", Diagnostic(budget.message, None, "allow more with --seconds", "warning")
     )
-    return RuleFinding("budget", Diagnostic(message, None, "allow more with --seconds", "warning"))
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ class RuleReport:
 
     @property
     def complete(self) -> bool:
-        """Whether the check got to its end within its time."""
+        """Whether the check got to its end within its budget."""
         return all(each.kind != "budget" for each in self.findings)
 
     def __add__(self, other: RuleReport) -> RuleReport:

@@ -17,12 +17,12 @@ from regmill.sim.operations import OPERATIONS
 from regmill.syntax.source import Diagnostic
 from regmill.transform.options import Options
 from regmill.transform.system import is_barrier
-from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.budget import CUT_SHORT, CheckBudget
 from regmill.verify.claims.collector_check import CollectorCheck
 from regmill.verify.claims.harness import collector_entry, harness_for, original_of
 from regmill.verify.claims.instances import Instances, is_claim
 from regmill.verify.claims.plan import claim_jobs, lowered_code_jobs
-from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict, out_of_time
+from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict, incomplete
 from regmill.verify.claims.tester import Tester
 
 #: These translate a collector that the user brings, and cannot run without one.
@@ -33,7 +33,7 @@ class RuleCheck:
     """Checks the user's own rules among these, or else those of the file named `shipped`."""
 
     def __init__(
-        self, rules: RuleSet, options: Options, budget: Budget, shipped: str | None = None
+        self, rules: RuleSet, options: Options, budget: CheckBudget, shipped: str | None = None
     ) -> None:
         self._budget, self._obstacles = budget, dict[Rule, str | None]()
         self._rules, self._harness = rules, harness_for(rules, options)
@@ -74,7 +74,7 @@ class RuleCheck:
             untested = [rule for rule in self._own if not tester.states[rule]]
             yield from tester.run(lowered_code_jobs(tester.harness, untested))
         if self._budget.ran_out:
-            yield out_of_time(self._budget)
+            yield incomplete(self._budget)
         elif not (self._collector and tester.wrong):
             yield from (
                 self._unexercised(rule)
@@ -96,11 +96,11 @@ class RuleCheck:
         tester, found = self._tester, None
         if not find_spec("z3"):
             self._obstacles[rule] = "no solver: install the prove extra"
-        elif self._budget.has_time(f"proving rule {rule.name}"):
+        elif self._budget.allows(f"proving rule {rule.name}"):
             from regmill.verify.claims.proof.prover import prove
 
             options, system = tester.harness.options, tester.harness.system()
-            proof = prove(rule, options.rules, system, options.stack, self._budget.has_time)
+            proof = prove(rule, options.rules, system, options.stack, self._budget)
             self._obstacles[rule] = proof.obstacle
             found = tester.replay(rule, proof.candidates)
             found = found or tester.replay(rule, proof.incidental, fatal=False)
@@ -113,14 +113,15 @@ class RuleCheck:
 
     def _obstacle(self, rule: Rule) -> str | None:
         otherwise = (
-            "a time-out"
+            CUT_SHORT
             if rule in self._claims and not self._collector
             else "it is only a part of others"
         )
         return self._obstacles.get(rule, otherwise) if self._verdict(rule) == "tested" else None
 
     def report(self) -> RuleReport:
-        findings, tester = tuple(self.findings()), self._tester
+        with self._budget:
+            findings, tester = tuple(self.findings()), self._tester
         verdicts = tuple(
             RuleVerdict(
                 rule.name,
@@ -185,14 +186,15 @@ class RuleCheck:
         )
 
 
-def check_book_collector(options: Options, budget: Budget) -> RuleReport:
+def check_book_collector(options: Options, budget: CheckBudget) -> RuleReport:
     """The collector of these options, which is a plain controller."""
     check = CollectorCheck(options, budget)
-    findings = [*check.findings(), *([out_of_time(budget)] if budget.ran_out else [])]
+    with budget:
+        findings = [*check.findings(), *([incomplete(budget)] if budget.ran_out else [])]
     return RuleReport(tuple(findings), (), 0, check.programs)
 
 
-def check_shipped(name: str, options: Options, budget: Budget) -> RuleReport:
+def check_shipped(name: str, options: Options, budget: CheckBudget) -> RuleReport:
     """One shipped file, in the place that it has in the memory system."""
     included = library(name)
     rules = RuleSet([*own_rules(name)], included.examples)

@@ -12,6 +12,7 @@ from random import Random
 from regmill.rules.assumptions import SUCCEEDS
 from regmill.rules.checks.sample_matches import mentioned
 from regmill.rules.rule import Rule, RuleSet
+from regmill.sim.budget import spend
 from regmill.sim.code import Code
 from regmill.sim.faults import StopError, WrongTypeError
 from regmill.sim.machine import Machine
@@ -34,6 +35,8 @@ from regmill.verify.diff.assumptions import value_of
 #: The instances of one rule, the states of them all, and the steps of one side on one state.
 _MOST_INSTANCES, _ALL_STATES, _MOST_STEPS = 400, 9000, 8000
 _FEWEST_STATES = 16
+#: What a budget is charged for one side on one state, besides its steps.
+_COST_OF_A_RUN = 100
 _INPUT = tuple(data_of(values.INPUT))
 _LONGER = (Form(map(atom, range(length))) for length in (5, 9, 17, 33, 70))
 _COMMON = [*values.ATOMS, *values.EDGES, *values.LISTS, *values.TEXTS, *values.VECTORS, *_LONGER]
@@ -243,4 +246,6 @@ def _run(machine: Machine) -> StopError | None:
             step(machine)
     except StopError as stop:
         return stop
+    finally:
+        spend(_COST_OF_A_RUN + machine.ticks)
     return None

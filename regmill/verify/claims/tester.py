@@ -11,7 +11,7 @@ from random import Random
 from typing import Any
 
 from regmill.rules.checks.findings import in_a_line
-from regmill.rules.rewriter import Rewriter
+from regmill.rules.rewriter import Rewriter, RunawayError
 from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
@@ -20,7 +20,7 @@ from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.lowered import FREE
 from regmill.transform.options import Options
-from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.cases import Case
 from regmill.verify.claims.harness import Harness, Outcome, collector_entry
 from regmill.verify.claims.instances import Instance, Instances, dead_in
@@ -42,7 +42,7 @@ class Tester:
     """A rule found wrong is taken out of the harness, so that the others are judged without it."""
 
     def __init__(
-        self, harness: Harness, rules: RuleSet, definitions: list[Rule], budget: Budget
+        self, harness: Harness, rules: RuleSet, definitions: list[Rule], budget: CheckBudget
     ) -> None:
         self._budget = budget
         self.harness, self._rules, self._definitions = harness, rules, definitions
@@ -73,7 +73,7 @@ class Tester:
             rule, self._rules if definitions else definitions, self.harness.system().reserved, share
         )
         suspects = takewhile(
-            lambda _: self._budget.has_time(f"testing rule {rule.name}"), screening.suspects()
+            lambda _: self._budget.allows(f"testing rule {rule.name}"), screening.suspects()
         )
         found = self.replay(rule, islice(filter(None, suspects), _MOST_SUSPECTS))
         self.total += screening.states
@@ -112,7 +112,7 @@ class Tester:
         for case, changes in subroutine_cases() if rules and not self.wrong else ():
             harness = replace(self.harness, options=replace(self.harness.options, **changes))
             outcome = harness.attempt(case, fully=True)
-            if not self._budget.has_time("testing the list subroutines"):
+            if not self._budget.allows("testing the list subroutines"):
                 return
             if outcome.failed:
                 steps = (
@@ -159,7 +159,7 @@ class Tester:
         for cases in groups:
             took_part = False
             for case in cases:
-                if not self._budget.has_time(f"testing rule {job.rule.name}"):
+                if not self._budget.allows(f"testing rule {job.rule.name}"):
                     return None
                 outcome = harness.attempt(case)
                 if outcome.failed and (found := self._judge(job, harness, case, codes)):
@@ -191,7 +191,7 @@ class Tester:
         families = list(instances.families())
         share = max(2, job.states // (len(families) or 1))
         counts: dict[Instance, int] = {}
-        for family in takewhile(lambda _: self._budget.has_time(), families):
+        for family in takewhile(lambda _: self._budget.allows(), families):
             codes, complete = instances.of(family, max(1, share * 2 // 3), random)
             if not complete and not job.probe:
                 self.sampled.add(rule)
@@ -235,13 +235,15 @@ class Tester:
         others = harness.without([culprit]) if mended else None
 
         def fails(smaller: Case) -> bool:
-            if not self._budget.has_time("making the counterexample smaller"):
+            if not self._budget.allows("making the counterexample smaller"):
                 return False
             result = harness.attempt(smaller)
             alike = result.failed and type(result.result) is type(outcome.result)
             return alike and not (others and others.attempt(smaller).failed)
 
-        smallest = shrink(case, fails, codes)
+        # Each try of rewriting that never ends takes long, so such a case only loses its state.
+        is_endless = isinstance(outcome.result, RunawayError)
+        smallest = Case((), case.code, ()) if is_endless else shrink(case, fails, codes)
         if smallest != case and (again := harness.attempt(smallest, fully=True)).failed:
             case, outcome = smallest, again
         in_place_of = self.harness.stands_for.get(culprit)

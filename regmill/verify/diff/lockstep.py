@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import takewhile
 
+from regmill.sim.budget import spend
 from regmill.sim.compiled.engine import HOT
 from regmill.sim.compiled.function import site_of
 from regmill.sim.compiled.regions import LONGEST_PATH, Profile
@@ -41,7 +42,10 @@ PATIENCE = 50_000_000
 #: After this part of them, and again after all, this many are watched for a cycle.
 _FIRST_LOOK, _WATCHED = 50, 100_000
 _USUAL_PER_CELL, _PER_CELL = 40, 200
-_SLICE = 2**18
+_FIRST_SLICE, _SLICE = 2**12, 2**18
+#: What a budget is charged for beginning a run, and for a window that is not fused. It hears of
+#: the work after so much of it.
+_COST_OF_A_RUN, _COST_OF_A_WINDOW, _REPORTED_WORK = 5000, 100, 2**18
 
 
 class Lockstep:
@@ -97,6 +101,8 @@ class Lockstep:
         #: Why the original stopped, if it did so before its end.
         self.stop: StopError | None = None
         self._started = False
+        # The work so far is the ticks of both sides and the overhead. The budget knows of `_paid`.
+        self._overhead, self._paid = _COST_OF_A_RUN, 0
         self.pairs.excused.clear()
         self.pairs.excused |= self.alignment.excused
         # What was so when the two sides last agreed.
@@ -128,22 +134,30 @@ class Lockstep:
         if not self._started:
             self._started = True
             self._finish(None, windows[0].lowered.start, 0, 0)
-        while self.result is None and original.pc < original.code.end and original.ticks < until:
-            try:
-                left = steps_left(original, self._max_steps)
-            except StopError as limit:
-                self.result = report.undecided(self.original, self.lowered, limit, None)
-                return
-            original.deadline = min(until, original.ticks + (left or _SLICE)) - LONGEST_PATH
-            if self.observer or original.ticks >= original.deadline or not self._run_fused():
-                self._run_window(windows[original.pc])
-        if self.result is None and original.pc == original.code.end:
-            self._conclude()
         try:
+            while (
+                self.result is None and original.pc < original.code.end and original.ticks < until
+            ):
+                left = steps_left(original, self._max_steps)
+                length = min(left or _SLICE, max(original.ticks, _FIRST_SLICE))
+                original.deadline = min(until, original.ticks + length) - LONGEST_PATH
+                if self.observer or original.ticks >= original.deadline or not self._run_fused():
+                    self._run_window(windows[original.pc])
+                self._overhead += _COST_OF_A_WINDOW
+                self._pay(at_least=_REPORTED_WORK)
+            if self.result is None and original.pc == original.code.end:
+                self._conclude()
+            self._pay()
             if progress and self.result is None:
                 progress(original.steps)
         except StopError as limit:
-            self.result = report.undecided(self.original, self.lowered, limit, None)
+            self.result = self.result or report.undecided(self.original, self.lowered, limit, None)
+
+    def _pay(self, at_least: int = 0) -> None:
+        work = self.original.ticks + self.lowered.ticks + self._overhead - self._paid
+        if work >= at_least:
+            self._paid += work
+            spend(work, self.original.contents())
 
     def cut_short(self) -> DiffResult:
         """The result of a run that is not to go on."""

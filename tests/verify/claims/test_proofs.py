@@ -13,6 +13,7 @@ from regmill.sim.faults import StopError
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.data import NIL, Char, String, Symbol
 from regmill.transform.system import system_for
+from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.proof.prover import prove
 from regmill.verify.claims.proof.semantics import Semantics, first_name, is_datum, is_on_atoms
 from regmill.verify.claims.proof.solver import Not, model_of
@@ -51,7 +52,7 @@ def test_the_solver_knows_exact_arithmetic_exactly():
 
 def obstacle(rule, others=None, stack="list"):
     system = system_for("copy", stack, "split", False)
-    return prove(rule, others or regmill.RuleSet(), system, stack, lambda: True).obstacle
+    return prove(rule, others or regmill.RuleSet(), system, stack, CheckBudget()).obstacle
 
 
 @pytest.mark.parametrize(

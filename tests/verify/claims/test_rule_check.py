@@ -5,7 +5,7 @@ import pytest
 import regmill
 from regmill.rules.files import library_source
 from regmill.syntax.schemas import violations
-from regmill.verify.claims.budget import Budget
+from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.rule_check import RuleCheck, check_shipped
 from tests.support import program, rules
 
@@ -25,7 +25,7 @@ WRONG = {
 
 
 def first_fault(own):
-    findings = RuleCheck(own, regmill.Options(), Budget()).findings()
+    findings = RuleCheck(own, regmill.Options(), CheckBudget()).findings()
     return next(each for each in findings if each.diagnostic.severity == "error")
 
 
@@ -125,7 +125,7 @@ def test_a_changed_copy_of_a_shipped_file_is_caught(name, old, new):
 
 def test_a_shipped_file_passes():
     """`tasks.py library` checks them all."""
-    report = check_shipped("peephole", regmill.Options(), Budget())
+    report = check_shipped("peephole", regmill.Options(), CheckBudget())
     assert report.ok
     assert {rule.verdict for rule in report.rules} == {"tested"}
 

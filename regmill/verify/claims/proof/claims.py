@@ -39,8 +39,8 @@ class Claim(NamedTuple):
     template: list[Term]
     chosen: Bindings
     roles: dict[Term, str]
-    fresh_labels: frozenset[Term]
-    fresh_registers: frozenset[Term]
+    fresh_labels: tuple[Term, ...]
+    fresh_registers: tuple[Term, ...]
     #: Whether the template touches the registers of the memory system.
     low_level: bool
     incidental: bool
@@ -99,7 +99,7 @@ def _claim(rule: Rule, chosen: Bindings, definitions: RuleSet, system: System) -
         ):
             raise UnprovableError(f"{show(var)} as more than one kind of thing")
     incidental = any(head(term) == "op" for term in chosen.values())
-    fresh_names = frozenset(expander.labels), frozenset(expander.registers)
+    fresh_names = tuple(expander.labels), tuple(expander.registers)
     return Claim(rule, pattern, template, chosen, roles, *fresh_names, low_level, incidental)
 
 

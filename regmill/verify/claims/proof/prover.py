@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.printer import show
 from regmill.transform.system import System
+from regmill.verify.claims.budget import CUT_SHORT, CheckBudget
 from regmill.verify.claims.proof.candidates import candidate
 from regmill.verify.claims.proof.claims import Claim, UnprovableError, claims_of
 from regmill.verify.claims.proof.execution import Execution
 from regmill.verify.claims.proof.refinement import ways_to_differ
 from regmill.verify.claims.proof.semantics import is_float
-from regmill.verify.claims.proof.solver import Not, UndecidedError, V, model_of
+from regmill.verify.claims.proof.solver import Not, UndecidedError, V, interruptibly, model_of
 from regmill.verify.claims.proof.unknowns import Unknowns
 from regmill.verify.claims.states import Start
 
@@ -32,14 +33,16 @@ class Proof(NamedTuple):
     incidental: tuple[Start, ...] = ()
 
 
-def prove(
-    rule: Rule, rules: RuleSet, system: System, stack: str, has_time: Callable[[], bool]
-) -> Proof:
+def prove(rule: Rule, rules: RuleSet, system: System, stack: str, budget: CheckBudget) -> Proof:
     """For the memory system with that kind of stack, in the default layout."""
+    return interruptibly(partial(_prove, rule, rules, system, stack, budget), budget.is_overdue)
+
+
+def _prove(rule: Rule, rules: RuleSet, system: System, stack: str, budget: CheckBudget) -> Proof:
     obstacles, found, incidental = list[str](), list[Start](), list[Start]()
     try:
         for claim in claims_of(rule, rules, system):
-            if not has_time():
+            if not budget.allows():
                 raise UndecidedError
             if doubts := _doubts(claim, system, stack):
                 names = " ".join(show(each) for each in claim.chosen.values())
@@ -52,7 +55,7 @@ def prove(
     except UnprovableError as why:
         obstacles.append(str(why))
     except UndecidedError:
-        obstacles.append("a time-out")
+        obstacles.append(CUT_SHORT if budget.ran_out else "too much work for the solver")
     return Proof(obstacles[0] if obstacles else None, tuple(found), tuple(incidental))
 
 

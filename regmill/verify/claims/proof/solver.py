@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from fractions import Fraction
-from typing import Any, TypeAlias
+from itertools import count
+from typing import Any, TypeAlias, TypeVar
 
 import z3
 
+from regmill.sim.budget import spend
+
+T = TypeVar("T")
 Formula: TypeAlias = Any
 And, Or, Not, If, Implies = z3.And, z3.Or, z3.Not, z3.If, z3.Implies
 IsInt, ToInt, ToReal, Store = z3.IsInt, z3.ToInt, z3.ToReal, z3.Store
 TRUE, FALSE, INTEGER, BOOLEAN = z3.BoolVal(True), z3.BoolVal(False), z3.IntSort(), z3.BoolSort()
-integer, fraction, unknown, table_of = z3.IntVal, z3.RealVal, z3.FreshConst, z3.ArraySort
+integer, fraction, table_of = z3.IntVal, z3.RealVal, z3.ArraySort
 
-#: What one question may cost: in the solver's own units, which are the same on every computer,
-#: and as a backstop in milliseconds.
-_EFFORT, _MILLISECONDS = 8_000_000, 5000
+#: What one question may cost, in the solver's own units, which are the same on every computer.
+_EFFORT = 8_000_000
+#: A budget is charged this much for a question, and one more for so many of those units.
+_COST_OF_A_QUESTION, _EFFORT_PER_UNIT = 20_000, 3
+_POLL_SECONDS = 0.05
 
 _values = z3.Datatype("Value")
 for _name, *_fields in (
@@ -67,21 +76,72 @@ class Model:
         return value.decl().name(), *map(self.of, value.children())
 
 
+class _Proof:
+    """The state of the one proof that is under way."""
+
+    #: For the names of unknowns, which sway the solver's search.
+    numbers = count()
+    #: The context of the question that is being asked.
+    asking: Any = None
+    is_cancelled = False
+
+
+def interruptibly(prove: Callable[[], T], is_overdue: Callable[[], bool]) -> T:
+    """Runs a proof so that Ctrl-C, or a limit on time, ends it at once.
+
+    Python sees no signal while z3 works, and z3's own handler swallows it. So the proof has a
+    thread, and this one waits. No garbage is collected meanwhile, since only one thread at a time
+    may free z3's objects.
+    """
+    _Proof.numbers, _Proof.is_cancelled, collects = count(), False, gc.isenabled()
+    gc.disable()
+    with ThreadPoolExecutor(1) as thread:
+        proof = thread.submit(copy_context().run, prove)
+        try:
+            while wait([proof], _POLL_SECONDS).not_done and not is_overdue():
+                pass
+        finally:
+            _Proof.is_cancelled = True
+            while not proof.done():
+                if context := _Proof.asking:
+                    context.interrupt()
+                wait([proof], _POLL_SECONDS)
+            _Proof.is_cancelled = False
+            if collects:
+                gc.enable()
+    return proof.result()
+
+
+def unknown(sort: Any) -> Formula:
+    return z3.Const(f"unknown {next(_Proof.numbers)}", sort)
+
+
 def model_of(formulas: Iterable[Formula]) -> Model | None:
-    """None if they cannot all be true."""
-    solver = z3.SimpleSolver()
-    solver.set(rlimit=_EFFORT, timeout=_MILLISECONDS)
-    solver.add(*formulas)
-    answer = solver.check()
-    if answer == z3.unknown:
-        # The search depends on all that was asked before, so it gets one more try on a clean slate.
-        again = z3.Solver(ctx=z3.Context())
-        again.set(rlimit=_EFFORT, timeout=_MILLISECONDS)
-        again.add(solver.assertions().translate(again.ctx))
-        if again.check() == z3.unsat:
-            return None
-        raise UndecidedError
-    return Model(solver.model()) if answer == z3.sat else None
+    """None if they cannot all be true.
+
+    z3's search depends on all that was ever made in its context, so each question gets a new one.
+    The second solver simplifies before it searches. That is slower, but it settles other cases.
+    """
+    question = And(*formulas)
+    for make_solver in z3.SimpleSolver, z3.Solver:
+        if _Proof.is_cancelled:
+            break
+        context = _Proof.asking = z3.Context()
+        solver = make_solver(ctx=context)
+        solver.set(rlimit=_EFFORT, ctrl_c=False)
+        try:
+            solver.add(question.translate(context))
+            answer = solver.check()
+            model = Model(solver.model().translate(question.ctx)) if answer == z3.sat else None
+            effort = solver.statistics().get_key_value("rlimit count")
+        except z3.Z3Exception:
+            if not _Proof.is_cancelled:
+                raise
+            break
+        spend(_COST_OF_A_QUESTION + effort // _EFFORT_PER_UNIT)
+        if answer != z3.unknown:
+            return model
+    raise UndecidedError
 
 
 def is_false(formula: Formula) -> bool:

@@ -249,8 +249,12 @@ class Unknowns(Semantics):
         return None
 
     def _same(self, first: Piece, second: Piece) -> Formula:
-        for role in {first.role, second.role} & {REGISTER, LABEL, DATUM, OPERAND}:
-            if (a := self._as(role, first)) and (b := self._as(role, second)):
+        for role in (first.role, second.role):
+            if (
+                role in (REGISTER, LABEL, DATUM, OPERAND)
+                and (a := self._as(role, first))
+                and (b := self._as(role, second))
+            ):
                 if role != OPERAND:
                     return a.value == b.value if role == DATUM else a.name == b.name
                 alike = If(a.is_register, a.name == b.name, a.value == b.value)

@@ -1,0 +1,89 @@
+"""How much a whole job may do, such as the diff of one file among many.
+
+A budget counts work, so that a job comes to the same result on any computer. The unit is about one
+instruction of a diff. Only a limit in seconds, which the user or the server's operator asks for,
+looks at the clock.
+
+A job runs within `with budget:`. Every loop that can run for long reports to `spend`, so nothing
+needs to be handed down to it, and no new way of running a machine can be left without a limit.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from contextvars import ContextVar
+from fractions import Fraction
+from typing import Self
+
+from regmill.sim.faults import StepLimitError
+from regmill.syntax.data import String, Value
+from regmill.syntax.source import Diagnostic, error
+
+#: Some timers take no more than this, which is over three weeks.
+LONGEST_SECONDS = 2_000_000
+#: An instruction on a number or a string of this many bytes costs as much as one more.
+_BYTES_PER_UNIT = 128
+
+_current: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+class Budget:
+    """A limit on work, or on time, or both. `message` tells the user that it was reached."""
+
+    #: Whether a machine that is running stops at the limit. If not, the job asks `is_spent`.
+    stops_machines = True
+
+    def __init__(self, message: str, work: float = math.inf, seconds: float | None = None) -> None:
+        self.message, self._left = message, work
+        self._end = math.inf if seconds is None else time.monotonic() + checked_seconds(seconds)
+        #: Whether the limit has cut anything short.
+        self.ran_out = False
+
+    def __enter__(self) -> Self:
+        self._token = _current.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _current.reset(self._token)
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        return Diagnostic(self.message, kind=StepLimitError.kind)
+
+    def is_overdue(self) -> bool:
+        overdue = time.monotonic() >= self._end
+        self.ran_out |= overdue
+        return overdue
+
+    def is_spent(self) -> bool:
+        self.ran_out |= self._left < 0
+        return self.ran_out or self.is_overdue()
+
+    def spend(self, work: int) -> None:
+        self._left -= work
+        if self.stops_machines and self.is_spent():
+            raise StepLimitError(self.message)
+
+
+def spend(work: int, operands: Iterable[Value] = ()) -> None:
+    """Notes work for the job's budget, if it has one. Raises `StepLimitError` once that is spent.
+
+    The work counts for more if there is a very large number or string among its `operands`.
+    """
+    if budget := _current.get():
+        budget.spend(work + work * max(map(_bytes_of, operands), default=0) // _BYTES_PER_UNIT)
+
+
+def _bytes_of(value: Value) -> int:
+    if type(value) in (int, Fraction):
+        return int(value.numerator.bit_length() + value.denominator.bit_length()) // 8
+    return len(value.text) if type(value) is String else 0
+
+
+def checked_seconds(seconds: float) -> float:
+    """A limit that every timer can take. A longer one is as good as none."""
+    if not seconds >= 0:
+        raise error(f"a limit in seconds must be 0 or more, not {seconds:g}", kind="usage")
+    return min(seconds, LONGEST_SECONDS)
