@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from regmill.sim.budget import Budget
 from regmill.sim.results import RunResult
 from regmill.syntax.source import Diagnostic
-from regmill.verify.against import AgainstResult
 from regmill.verify.diff.results import DiffResult
 
-Verdict = TypeVar("Verdict", bound=DiffResult | AgainstResult)
+if TYPE_CHECKING:
+    from regmill.verify.against import AgainstResult
+
+Verdict = TypeVar("Verdict", bound="DiffResult | AgainstResult")
 
 
 def verdict_within(budget: Budget, result: Verdict) -> Verdict:

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from regmill.api.loading import Input, files_for, loader_for, open_input
 from regmill.api.lowering import lower
 from regmill.rules.rule import RuleSet
+from regmill.sim.operations.callables import operations_with
 from regmill.syntax.encoding import from_text
 from regmill.syntax.printer import show
 from regmill.syntax.program import Program
 from regmill.syntax.reader import read
+from regmill.transform.formats import read_lowered
 from regmill.transform.options import Collector, Options
 from regmill.verify.claims.budget import CheckBudget
 
@@ -35,10 +37,13 @@ def check(
     input: str | Iterable[str] = "",
 ) -> CheckResult:
     """Lints a controller. It takes what `load` takes, since it reports what `load` would refuse."""
-    from regmill.verify.lint import lint
+    from regmill.verify.lint import lint, lint_lowered
 
     loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
-    return lint(loader.load(open_input(source, loader.files)))
+    text = open_input(source, loader.files)
+    if lowered := read_lowered(text):
+        return lint_lowered(lowered, operations_with(loader.callables))
+    return lint(loader.load(text))
 
 
 def check_rules(

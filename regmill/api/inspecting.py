@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from regmill.api.lowering import Inputs, lower, with_inputs
-from regmill.sim.ports import Ports, data_of
+from regmill.api.running import ports_for
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least, check_choice, error
 from regmill.transform.lowered import Lowered
@@ -47,8 +47,7 @@ def heap(
         check_choice("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
     options, program = options or Options(), with_inputs(program, inputs)
     lowered = program if isinstance(program, Lowered) else lower(program, options)
-    ports = Ports(data_of(input))
-    pictures = HeapPictures(lowered, ports, max_steps, cells, only)
+    pictures = HeapPictures(lowered, ports_for(program, input), max_steps, cells, only)
     if collection is not None:
         return pictures.collection(collection)
     if at is not None:
@@ -88,5 +87,5 @@ def compare(
         message = f"{program.name} is already lowered, with one collector"
         raise error(message, None, "compare the file that it was made from")
     check_at_least(0, max_steps=max_steps)
-    program, ports = with_inputs(program, inputs), Ports(data_of(input))
+    program, ports = with_inputs(program, inputs), ports_for(program, input)
     return Comparer(program, options or Options(), ports, progress).compare(max_steps)

@@ -16,7 +16,7 @@ from regmill.syntax.documents import read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
 from regmill.syntax.program import Program, validate
-from regmill.syntax.source import RegmillError, Source, check_at_least, error
+from regmill.syntax.source import RegmillError, Source, check_at_least, error, no_effect
 from regmill.transform.formats import read_lowered
 from regmill.transform.options import Collector
 from regmill.transform.system import read_collector
@@ -46,21 +46,32 @@ def load(
     encoding: str | None = None,
     start: int | None = None,
     input: str | Iterable[str] = "",
+    max_steps: int | None = None,
 ) -> Program:
     """Reads a controller, a Scheme file that builds a machine, or a lowered file.
 
     The definitions among `rules` are applied now. `load` names more Scheme files. `operations`
     are Python functions on atoms. If `files` is given, names are looked up there and never on disk.
     `start` chooses one of the file's starts, and `input` is what the file reads before it.
+    With `max_steps`, the way there may take that many steps, or five million if that is more.
     """
     loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
-    return read_program(open_input(source, loader.files), loader)
+    return read_program(open_input(source, loader.files), replace(loader, max_steps=max_steps))
 
 
 def read_program(text: Source, loader: Loader) -> Program:
     if lowered := read_lowered(text):
         validate(lowered.items, operations_with(loader.callables))
-        return replace(lowered, callables=loader.callables)
+        given = {
+            "--rules": loader.rules,
+            "--load": loader.extra,
+            "--machine": loader.machine,
+            "--start": (loader.start or 1) > 1,
+        }
+        warnings = no_effect(
+            [flag for flag in given if given[flag]], f"{text.name} is already lowered"
+        )
+        return replace(lowered, callables=loader.callables, warnings=warnings)
     return loader.load(text).program()
 
 

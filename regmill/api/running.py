@@ -47,7 +47,7 @@ def run(
     """
     check_at_least(0, max_steps=max_steps)
     code = Code(with_inputs(program, inputs))
-    machine = Machine(code, _ports(program, input, output, max_output), max_heap)
+    machine = Machine(code, ports_for(program, input, output, max_output), max_heap)
     chosen = chosen_engine(engine, trace, watch, machine)
     return result_of(machine, execute(machine, chosen, max_steps, progress))
 
@@ -72,7 +72,7 @@ def diff(
     """
     limits, options = limits_of(max_steps, trials, seed, progress), options or Options()
     lowered = lower(program, options, inputs=inputs)
-    verdict = Verdict(lowered, options, _ports(program, input, most=max_output), limits)
+    verdict = Verdict(lowered, options, ports_for(program, input, most=max_output), limits)
     return doubting_idle_collector(verdict.reach(show), options)
 
 
@@ -99,7 +99,7 @@ def diff_against(
     given = {name: input_term(name, value) for name, value in (inputs or {}).items()}
     limits, ports = (
         limits_of(max_steps, trials, seed, progress),
-        Ports(data_of(input), most=max_output),
+        ports_for(program, input, most=max_output),
     )
     return Against(program, other, given, results, pairs or {}, ports, limits).verdict()
 
@@ -110,7 +110,7 @@ def chosen_engine(
     return TracingEngine(machine, trace, watch) if trace else engine_for(machine, name)
 
 
-def _ports(
+def ports_for(
     program: Program,
     input: str | Iterable[str],
     output: Callable[[str], object] | None = None,

@@ -18,7 +18,7 @@ from regmill.sim.trace import TraceEvent
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.flow import read_before_set
 from regmill.syntax.program import Program, name_of
-from regmill.syntax.source import RegmillError, check_at_least
+from regmill.syntax.source import RegmillError, check_at_least, no_effect
 from regmill.transform.formats import is_lowered
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
@@ -64,7 +64,12 @@ def run_file(
     input, again = tee(lines_of(input))
 
     def alone(program: Program, printed: str = "") -> RunResult:
-        code = lower(program, options) if lowered and not isinstance(program, Lowered) else program
+        code = program
+        if lowered and isinstance(program, Lowered):
+            idle = no_effect(options.lowering_flags, f"{program.name} is already lowered")
+            code = replace(program, warnings=idle)
+        elif lowered:
+            code = lower(program, options)
         limits: dict[str, Any] = {"max_steps": max_steps, "max_output": max_output}
         limits |= {"max_heap": options.max_heap, "progress": progress}
         result = run(
@@ -121,7 +126,7 @@ def run_file(
         error=fault,
         transcript=printed,
         runs=tuple(whole.summaries()),
-        warnings=whole.warnings,
+        warnings=whole.warnings + whole.unknown_results(options.results if lowered else ()),
         failed_checks=failed_checks,
     )
 

@@ -12,6 +12,8 @@ from regmill.views.runs import counted
 @with_shared
 def check(shared: Shared, file: File, as_json: Json = False) -> None:
     """Find a controller's faults without running it, and list its inputs."""
+    shared.warn_of_lowering_flags("check lowers nothing")
+    shared.warn_of_idle(["set", "max_heap"], "check does not run the machine")
     result = regmill.check(file, **shared.loading)
     if as_json:
         print_json(result.to_json())

@@ -23,6 +23,7 @@ from regmill.cli.shared import (
     with_shared,
 )
 from regmill.inspection.collector_comparison import MOST_STEPS
+from regmill.transform.options import COLLECTORS
 from regmill.views.comparisons import comparison_text
 
 
@@ -37,12 +38,16 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run a program under every collector, and tabulate what each costs."""
+    shared.warn_of_idle(
+        ["gc"] if shared.gc in COLLECTORS else [], "every shipped collector is compared"
+    )
+    program, lines = shared.program_and_input(file, input_lines(input, shared.encoding), max_steps)
     with showing_progress() as screen:
         result = regmill.compare(
-            shared.program(file),
+            program,
             shared.options,
             inputs=shared.inputs,
-            input=input_lines(input),
+            input=lines,
             max_steps=max_steps,
             progress=screen,
         )

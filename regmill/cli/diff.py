@@ -12,7 +12,8 @@ import typer
 from typer import Option
 
 import regmill
-from regmill.cli.diff_task import Task, outcome
+from regmill.api.budgets import verdict_within
+from regmill.cli.diff_task import Task, file_budget, outcome
 from regmill.cli.shared import (
     BAD_INPUT,
     FAULTY,
@@ -28,6 +29,7 @@ from regmill.cli.shared import (
     showing_progress,
     with_shared,
 )
+from regmill.sim.budget import Budget
 from regmill.syntax.source import error
 from regmill.views import diffs
 
@@ -77,7 +79,8 @@ def diff(
     if against is None and pair:
         raise error("--pair goes with --against", kind="usage")
     if against is not None:
-        shared.warn_of_memory_flags("--against lowers nothing")
+        idle = "gc", "stack", "layout", "heap", "grow", "max_heap", "stress", "optimize"
+        shared.warn_of_idle(idle, "--against lowers nothing")
     pairs = assignments("--pair", "MINE=THEIRS", pair)
     task = Task(replace(shared), max_steps, trials, seed, against, pairs, input)
     single = len(files) == 1 and not Path(files[0]).is_dir()
@@ -88,21 +91,22 @@ def diff(
 
         verdicts = diff_many(task, files, seconds, as_json)
     elif against is None:
-        verdicts = [_diff_one(task, files[0], show, as_json)]
+        verdicts = [_diff_one(task, files[0], show, file_budget(seconds), as_json)]
     else:
-        verdicts = [_diff_against(task, files[0], as_json)]
+        verdicts = [_diff_against(task, files[0], file_budget(seconds), as_json)]
     raise typer.Exit(next(status for verdict, status in _STATUS.items() if verdict in verdicts))
 
 
-def _diff_one(task: Task, file: str, show: bool, as_json: bool) -> str:
+def _diff_one(task: Task, file: str, show: bool, budget: Budget, as_json: bool) -> str:
     width = shutil.get_terminal_size((140, 24)).columns
 
     def print_step(step: regmill.DiffStep) -> None:
         print(diffs.side_by_side(step, width), file=sys.stderr if as_json else sys.stdout)
 
-    with showing_progress() as progress:
+    with showing_progress() as progress, budget:
         watching = {"show": print_step} if show else {"progress": progress}
         result = task.diff(file, input_lines(task.input, task.shared.encoding), **watching)
+    result = verdict_within(budget, result)
     if as_json:
         print_json(result.to_json())
     else:
@@ -113,13 +117,14 @@ def _diff_one(task: Task, file: str, show: bool, as_json: bool) -> str:
     return outcome(result)
 
 
-def _diff_against(task: Task, file: str, as_json: bool) -> str:
+def _diff_against(task: Task, file: str, budget: Budget, as_json: bool) -> str:
     from regmill.views.against import against_text
 
-    with showing_progress() as progress:
+    with showing_progress() as progress, budget:
         result = task.compare(
             file, input=input_lines(task.input, task.shared.encoding), progress=progress
         )
+    result = verdict_within(budget, result)
     if as_json:
         print_json(result.to_json())
     else:

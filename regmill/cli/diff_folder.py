@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import regmill
 from regmill.api.budgets import unfinished_diff, verdict_within
-from regmill.cli.diff_task import Task, outcome
+from regmill.cli.diff_task import Task, file_budget, outcome
 from regmill.cli.shared import input_lines, print_json
 from regmill.sim.budget import Budget, checked_seconds
 from regmill.syntax.source import error
@@ -26,13 +26,13 @@ from regmill.views.against import against_row
 
 _SUFFIXES = (".scm", ".ss", ".rkt")
 _VERDICTS = ("diverged", "unreadable", "inconclusive", "equivalent")
-#: The work that one file gets, unless it gets `--seconds`. That is some ten million steps.
+#: The work that one file gets, unless it gets `--seconds`. That is some thirty million steps.
 FILE_WORK = 300_000_000
 #: How long after `--seconds` a file that has not stopped by itself is ended.
 _GRACE_SECONDS = 2
 #: Without `--seconds`, a file is ended after this much time on the processor. Only one that is
 #: stuck in operations of enormous cost, which no count of steps can tell, gets so far.
-_STUCK_SECONDS = 300
+_STUCK_SECONDS = 180
 _MOST_OUTPUT = 10_000_000
 
 
@@ -113,7 +113,7 @@ def _rows(task: Task, files: list[str], seconds: float | None) -> Iterator[tuple
                     row = (
                         _received(pipe, process, files[number])
                         if pipe in ready
-                        else _unfinished(files[number], _budget(seconds).message)
+                        else _unfinished(files[number], file_budget(seconds).message)
                     )
                     del running[pipe]
                     process.kill()
@@ -136,14 +136,6 @@ def _received(pipe: Connection, process: multiprocessing.Process, file: str) -> 
     return row
 
 
-def _budget(seconds: float | None) -> Budget:
-    if seconds is None:
-        advice = "diff it by itself, or give --seconds"
-        return Budget(f"stopped at the limit of work for one file; {advice}", FILE_WORK)
-    message = f"stopped at the limit of {seconds:g} seconds for one file; use a larger --seconds"
-    return Budget(message, seconds=seconds)
-
-
 def _unfinished(file: str, why: str) -> _Row:
     result = unfinished_diff(regmill.Diagnostic(why, kind="step-limit"))
     return _Row(result.verdict, diffs.summary(result), {"file": file} | result.to_json())
@@ -153,7 +145,7 @@ def _work(task: Task, file: str, seconds: float | None, pipe: Connection) -> Non
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which ends this.
     if seconds is None and sys.platform != "win32":
         signal.setitimer(signal.ITIMER_PROF, _STUCK_SECONDS)
-    with _budget(seconds) as budget:
+    with file_budget(seconds, FILE_WORK) as budget:
         row = _row(task, file, budget)
     pipe.send(row)
 

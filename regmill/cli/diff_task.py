@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import tee
 from typing import Any, NamedTuple
 
 import regmill
 from regmill.cli.shared import Shared
+from regmill.sim.budget import Budget
 
 
 def outcome(result: regmill.DiffResult) -> str:
     return "failing checks" if result.failed_checks and not result.divergence else result.verdict
+
+
+def file_budget(seconds: float | None, work: float = math.inf) -> Budget:
+    """What one file may take. The user's `seconds` take the place of the limit on `work`."""
+    if seconds is None:
+        advice = "diff it by itself, or give --seconds"
+        return Budget(f"stopped at the limit of work for one file; {advice}", work)
+    message = f"stopped at the limit of {seconds:g} seconds for one file; use a larger --seconds"
+    return Budget(message, seconds=seconds)
 
 
 class Task(NamedTuple):
@@ -45,18 +55,15 @@ class Task(NamedTuple):
             return regmill.diff_file(
                 file, shared.options, input=input, **shared.whole_file, **settings
             )
-        before, input = tee(input)
-        program = shared.program(file, before)
+        program, input = shared.program_and_input(file, input, self.max_steps)
         inputs = {
             n: each for n, each in shared.inputs.items() if strictly or n in program.registers
         }
         return regmill.diff(program, shared.options, inputs=inputs, input=input, **settings)
 
-    def compare(self, file: str, **settings: Any) -> regmill.AgainstResult:
+    def compare(self, file: str, input: Iterable[str], **settings: Any) -> regmill.AgainstResult:
         assert self.against
-        mine, other = (
-            self.shared.program(file),
-            replace(self.shared, machine=None, start=None).program(self.against),
-        )
+        mine, input = self.shared.program_and_input(file, input, self.max_steps)
+        other = replace(self.shared, machine=None, start=None).program(self.against)
         settings |= {"results": self.shared.result or (), "pairs": self.pairs, **self.limits}
-        return regmill.diff_against(mine, other, inputs=self.shared.inputs, **settings)
+        return regmill.diff_against(mine, other, inputs=self.shared.inputs, input=input, **settings)

@@ -19,6 +19,7 @@ def explain(
     as_json: Json = False,
 ) -> None:
     """Show each rewrite of one line, with its rule and bindings."""
+    shared.warn_of_idle(["set"], "the rules do not depend on the inputs")
     explanation = regmill.explain(shared.program(file), line, shared.options)
     if as_json:
         print_json(explanation.to_json())

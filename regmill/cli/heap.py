@@ -52,14 +52,14 @@ def heap(
     as_json: Json = False,
 ) -> None:
     """Draw vector memory: at the end of a run, after a step, or around a collection."""
-    program = shared.program(file)
+    program, lines = shared.program_and_input(file, input_lines(input, shared.encoding), max_steps)
     if isinstance(program, regmill.Lowered):
-        shared.warn_of_memory_flags(f"{file} is already lowered")
+        shared.warn_of_lowering_flags(f"{file} is already lowered")
     result = regmill.heap(
         program,
         shared.options,
         inputs=shared.inputs,
-        input=input_lines(input),
+        input=lines,
         at=at,
         collection=collection,
         cells=cells,

@@ -10,6 +10,7 @@ from typer import Option
 
 import regmill
 from regmill.cli.shared import File, Json, Output, Shared, deliver, report, with_shared
+from regmill.syntax.source import no_effect
 
 
 @with_shared
@@ -30,6 +31,8 @@ def lower(
     as_json: Json = False,
 ) -> None:
     """Write a controller as vector code with its collector."""
+    if as_json and emit == "scheme":
+        report(*no_effect(["--emit scheme"], "--json is --emit json"))
     lowered = regmill.lower(shared.program(file), shared.options, inputs=shared.inputs)
     report(*lowered.warnings)
     text = regmill.emit(lowered, "json" if as_json else emit, annotate=annotate)

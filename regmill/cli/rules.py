@@ -53,6 +53,7 @@ def check(
     files = files or ([shared.gc] if shared.gc not in COLLECTORS and not library else [])
     if not files and not library:
         raise error("name the rule files to check, or give --library")
+    shared.warn_of_idle(["set", "load", "machine", "start"], "rules check needs no program")
     reports = []
     for name, report in _reports(shared, files, library, seconds):
         reports.append(report)

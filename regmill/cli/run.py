@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from itertools import tee
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import typer
@@ -26,7 +26,7 @@ from regmill.cli.shared import (
     showing_progress,
     with_shared,
 )
-from regmill.syntax.source import error
+from regmill.syntax.source import error, no_effect
 from regmill.views.runs import event_text, registers_text, starts_text, statistics_text
 
 
@@ -50,13 +50,15 @@ def run(
     """Run a source or lowered file, and print its output and its registers."""
     if trace not in (None, *TRACE_FORMATS):
         raise error(f"--trace must be text or jsonl, not {trace}")
-    (before, lines), options = tee(input_lines(input, shared.encoding)), shared.options
-    program = None if shared.whole_file else shared.program(file, before)
+    lines: Iterable[str] = input_lines(input, shared.encoding)
+    options, program = shared.options, None
+    if not shared.whole_file:
+        program, lines = shared.program_and_input(file, lines, max_steps)
     if not lowered:
-        shared.warn_of_memory_flags("the run is not --lowered")
-    if isinstance(program, regmill.Lowered) and lowered:
-        shared.warn_of_memory_flags(f"{file} is already lowered")
-    elif program and lowered:
+        shared.warn_of_lowering_flags("the run is not --lowered")
+    elif isinstance(program, regmill.Lowered):
+        shared.warn_of_lowering_flags(f"{file} is already lowered")
+    elif program:
         program = regmill.lower(program, options, inputs=shared.inputs)
         report(*program.warnings)
     lines_only = trace == "jsonl"
@@ -91,7 +93,13 @@ def run(
     elif as_json:
         print_json(result.to_json())
     elif result.status != "out-of-memory":
-        sys.stdout.write(starts_text(result.runs) if result.runs[1:] else registers_text(result))
+        # A lowering may have discarded the values of the registers that --result leaves out.
+        shown = options.results if lowered and options.discards_dead_values else ()
+        sys.stdout.write(
+            starts_text(result.runs) if result.runs[1:] else registers_text(result, shown)
+        )
+    if engine == "native" and (trace or watch or not (lowered or result.heap)):
+        report(*no_effect(["--engine native"], "that runs only lowered code, and traces nothing"))
     if stats:
         sys.stdout.flush()
         print(statistics_text(result), file=sys.stderr)

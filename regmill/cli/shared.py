@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from glob import glob
+from itertools import tee
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
@@ -20,7 +21,7 @@ from typer import Option
 import regmill
 from regmill.syntax.encoding import decoded_lines
 from regmill.syntax.files import standard_input, write_atomically
-from regmill.syntax.source import error
+from regmill.syntax.source import error, no_effect
 from regmill.transform.options import COLLECTORS, DEFAULT_MAX_HEAP
 
 FAULTY, BAD_INPUT, STOPPED, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
@@ -125,12 +126,14 @@ class Shared:
                 words += [flag] if part is True else [flag, str(part)]
         return words
 
-    def warn_of_memory_flags(self, reason: str) -> None:
-        """For when nothing is lowered, so that the options which only a lowering heeds are idle."""
-        names = "gc", "stack", "layout", "heap", "grow", "stress", "optimize"
-        if given := [f"--{name}" for name in names if getattr(self, name) != getattr(Shared, name)]:
-            message = f"no effect from {', '.join(given)}: {reason}"
-            report(regmill.Diagnostic(message, severity="warning"))
+    def warn_of_idle(self, names: Iterable[str], reason: str) -> None:
+        """Names those of these options that were given, although the command cannot heed them."""
+        given = [name for name in names if getattr(self, name) != getattr(Shared, name)]
+        report(*no_effect([f"--{name.replace('_', '-')}" for name in given], reason))
+
+    def warn_of_lowering_flags(self, reason: str) -> None:
+        """For when nothing is lowered."""
+        report(*no_effect(self.options.lowering_flags, reason))
 
     @property
     def loading(self) -> dict[str, Any]:
@@ -144,13 +147,18 @@ class Shared:
         chosen = self.set or self.machine is not None or self.start
         return None if chosen else {"load": self.load or (), "encoding": self.encoding}
 
-    def program(self, file: str, input: Iterable[str] | None = None) -> regmill.Program:
-        """`input` is what the file reads before the start that is chosen."""
-        program = regmill.load(
-            file, input=input or input_lines(None, self.encoding), **self.loading
-        )
+    def program(self, file: str) -> regmill.Program:
+        """For a command that does not run it. The file may read standard input before its start."""
+        return self.program_and_input(file, input_lines(None, self.encoding))[0]
+
+    def program_and_input(
+        self, file: str, input: Iterable[str], max_steps: int | None = None
+    ) -> tuple[regmill.Program, Iterable[str]]:
+        """With all the input again, of which the program skips what its file has read."""
+        before, again = tee(input)
+        program = regmill.load(file, input=before, max_steps=max_steps, **self.loading)
         report(*program.warnings)
-        return program
+        return program, again
 
 
 def assignments(flag: str, shape: str, settings: list[str] | None) -> dict[str, str]:

@@ -45,6 +45,8 @@ class Loader:
     start: int | None = None
     input: str | Iterable[str] = ""
     max_heap: int = DEFAULT_MAX_HEAP
+    #: The user's limit on a run. The way to the chosen start gets that, or `MOST_STEPS` if more.
+    max_steps: int | None = None
 
     def load(self, source: Source | Document) -> Loaded:
         document = read_document(source) if isinstance(source, Source) else source
@@ -56,7 +58,7 @@ class Loader:
                 return Loaded(
                     controller, lambda: controller.program(document.source.name, self.callables)
                 )
-        from regmill.loading.driver.one_start import OneStart
+        from regmill.loading.driver.one_start import MOST_STEPS, OneStart
         from regmill.loading.driver.session import Bounds
         from regmill.loading.finder import CONTROLLER, Candidate, choose
 
@@ -66,8 +68,9 @@ class Loader:
             wanted = Candidate(None, nodes[0], CONTROLLER, None, as_controller(list(nodes)))
         else:
             wanted = self.start or choose(file.outline, self.machine, self.rules.heads)
+        steps = None if self.max_steps is None else max(self.max_steps, MOST_STEPS)
         chosen = OneStart(
-            file, wanted, Bounds(max_heap=self.max_heap), data_of(self.input if self.start else "")
+            file, wanted, Bounds(steps, self.max_heap), data_of(self.input if self.start else "")
         )
         return Loaded(chosen.controller, chosen.program)
 

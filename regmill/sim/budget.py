@@ -24,7 +24,7 @@ from regmill.syntax.source import Diagnostic, error
 #: Some timers take no more than this, which is over three weeks.
 LONGEST_SECONDS = 2_000_000
 #: An instruction on a number or a string of this many bytes costs as much as one more.
-_BYTES_PER_UNIT = 128
+_BYTES_PER_UNIT, _FRACTION_FACTOR = 128, 16
 
 _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
@@ -77,8 +77,10 @@ def spend(work: int, operands: Iterable[Value] = ()) -> None:
 
 
 def _bytes_of(value: Value) -> int:
-    if type(value) in (int, Fraction):
-        return int(value.numerator.bit_length() + value.denominator.bit_length()) // 8
+    if type(value) is Fraction:  # Each result must be brought to its lowest terms.
+        return _FRACTION_FACTOR * (_bytes_of(value.numerator) + _bytes_of(value.denominator))
+    if type(value) is int:
+        return value.bit_length() // 8
     return len(value.text) if type(value) is String else 0
 
 

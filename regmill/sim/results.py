@@ -190,10 +190,11 @@ def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
         return None
     code, program = machine.code, machine.code.program
     original = machine.lowered.original if machine.lowered else program
-    items = list((original or program).items)
-    if not original:
-        terms = [item.term for item in items]
-        items = items[terms.index(Section.PROGRAM.value) : terms.index(Section.MEMORY.value)]
+    items = (
+        machine.lowered.own_items
+        if machine.lowered and not original
+        else (original or program).items
+    )
     # A register that is only saved, or only jumped by, is not one that the user would set.
     used = {
         term

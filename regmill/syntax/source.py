@@ -118,6 +118,12 @@ def error(
     return RegmillError(Diagnostic(message, span, hint, kind=kind))
 
 
+def no_effect(flags: Sequence[str], reason: str) -> tuple[Diagnostic, ...]:
+    """The warning for options that were given and cannot be heeded, if there are any."""
+    message = f"no effect from {', '.join(flags)}: {reason}"
+    return (Diagnostic(message, severity="warning", kind="no-effect"),) if flags else ()
+
+
 def check_choice(flag: str, value: str, choices: Sequence[str]) -> None:
     if value not in choices:
         message = f"{flag} must be one of {', '.join(choices)}, not {value}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
-from regmill.syntax.program import Program
+from regmill.syntax.program import Item, Program
 from regmill.syntax.terms import Symbol, Term
 
 
@@ -65,3 +65,9 @@ class Lowered(Program):
     renamed: Mapping[str, str] = field(default_factory=dict)
     original: Program | None = None
     leeway: tuple[Leeway, ...] = ()
+
+    @property
+    def own_items(self) -> tuple[Item, ...]:
+        """The section that stands for the user's controller."""
+        terms = [item.term for item in self.items]
+        return self.items[terms.index(Section.PROGRAM.value) : terms.index(Section.MEMORY.value)]

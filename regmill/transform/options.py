@@ -53,6 +53,18 @@ class Options:
                 raise error(f"{flag} must be from 1 to {LARGEST_HEAP}, not {size}")
 
     @property
+    def lowering_flags(self) -> list[str]:
+        """Those options that only a lowering heeds and that are set, as a command line has them."""
+        flags = {
+            name: f"--{name}"
+            for name in ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
+        }
+        flags["results"] = "--result"
+        return [
+            flag for name, flag in flags.items() if getattr(self, name) != getattr(Options, name)
+        ]
+
+    @property
     def discards_dead_values(self) -> bool:
         """Whether a register that nothing is going to read may end up with another value."""
         return self.optimize or self.rules.asks_liveness

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from operator import and_, or_
@@ -12,9 +12,10 @@ from regmill.loading.loader import Loaded
 from regmill.syntax.flow import Flow, read_before_set
 from regmill.syntax.instructions import FLAG, Instruction
 from regmill.syntax.printer import show
-from regmill.syntax.program import Item, faults
+from regmill.syntax.program import Arity, Item, faults
 from regmill.syntax.source import Diagnostic
 from regmill.syntax.terms import Symbol
+from regmill.transform.lowered import Lowered
 
 _DEEP = 16  # A stack that may be this deep may be any depth.
 _UNSET, _FRESH, _SPENT = 1, 2, 4  # What the flag may be at a place.
@@ -53,6 +54,13 @@ def lint(loaded: Loaded) -> CheckResult:
     inputs = read_before_set(items)
     names = tuple(name for name in controller.registers if Symbol(name) in inputs)
     return CheckResult(tuple(found), names)
+
+
+def lint_lowered(lowered: Lowered, operations: Mapping[str, Arity]) -> CheckResult:
+    """Generated code is held only to being well-formed."""
+    read = read_before_set(lowered.own_items)
+    inputs = (name for name in lowered.registers if Symbol(lowered.renamed.get(name, name)) in read)
+    return CheckResult(tuple(faults(lowered.items, operations)), tuple(inputs))
 
 
 def _warning(item: Item, message: str, hint: str | None = None, *, kind: str) -> Diagnostic:

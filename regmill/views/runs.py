@@ -10,8 +10,9 @@ from regmill.sim.trace import TraceEvent
 _SHOWN_STARTS = 12
 
 
-def registers_text(result: RunResult) -> str:
-    return "".join(f"{name} = {value}\n" for name, value in result.registers.items())
+def registers_text(result: RunResult, only: Sequence[str] = ()) -> str:
+    shown = {n: value for n, value in result.registers.items() if n in only} or result.registers
+    return "".join(f"{name} = {value}\n" for name, value in shown.items())
 
 
 def starts_text(runs: Sequence[StartSummary]) -> str:

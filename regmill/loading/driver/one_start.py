@@ -46,7 +46,8 @@ class _Quiet(Session):
         number: int | None,
         candidate: Candidate | None,
     ) -> None:
-        bounds = bounds if number else replace(bounds, max_steps=MOST_STEPS)
+        if not number:
+            bounds = replace(bounds, max_steps=MOST_STEPS)
         runner = OriginalRunner(bounds.max_heap, progress=bounds.progress)
         super().__init__(file, runner, Ports(data, lambda text: None), bounds, Whose.OURS)
         self._number, self._candidate = number, candidate
@@ -56,6 +57,12 @@ class _Quiet(Session):
         self.target: tuple[TopForm, Value] | None = None
         if not number:
             self.scheme.interpreter.machine.substitute({"read": lambda: UNREAD_INPUT})
+        self._renew_steps()
+
+    def _renew_steps(self) -> None:
+        """Each form gets as many as all the machines do, for itself and its macros."""
+        if self.max_steps is not None:
+            self.scheme.interpreter.most_steps = self.scheme.interpreter.steps + self.max_steps
 
     def _is_target(self, form: TopForm) -> bool:
         return self._candidate is not None and form.written is self._candidate.node
@@ -70,9 +77,8 @@ class _Quiet(Session):
             raise StoppedError(None, None)
 
     def carry_out(self, form: TopForm) -> Value:
-        if not self._number:
-            self.scheme.interpreter.most_steps = self.scheme.interpreter.steps + MOST_STEPS
         value = super().carry_out(form)
+        self._renew_steps()
         self.target = (form, value) if self._is_target(form) else self.target
         return value
 
@@ -82,6 +88,8 @@ class _Quiet(Session):
         self.failure = None
 
     def ended(self, form: TopForm, stopped: StoppedError) -> None:
+        if self._number and stopped.stop and stopped.stop.status == "step-limit":
+            raise stopped
         if stopped.stop is None or stopped.stop.status == "halted":
             super().ended(form, stopped)
             self.stopped = None if isinstance(stopped.stop, ExitError) else self.stopped

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import tee
@@ -16,7 +16,7 @@ from regmill.scheme.toplevel import TopForm
 from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
-from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.source import Diagnostic, RegmillError, no_effect
 from regmill.syntax.terms import Symbol, head
 
 #: A name with one of these in it may set up or start a machine.
@@ -104,6 +104,13 @@ class WholeFile:
         found += [*self.session.notes(), *self._notes]
         return tuple({(each.message, each.span): each for each in found}.values())
 
+    def unknown_results(self, results: Sequence[str]) -> tuple[Diagnostic, ...]:
+        """A warning, if no machine that the runner ran has some of these registers."""
+        machines = {each.machine for each in self.starts if each.steps is not None}
+        known = {name for machine in machines for name in machine.linker.registers}
+        unknown = [f"--result {name}" for name in results if machines and name not in known]
+        return no_effect(unknown, "no machine that the file starts has such a register")
+
     def summaries(self) -> list[StartSummary]:
         return [StartSummary(s.machine.name, s.span.line, s.steps, s.status) for s in self.starts]
 
@@ -112,7 +119,12 @@ class WholeFile:
         """The status of the file, with what kept it from getting to its end."""
         for session in self.session, self.printing:
             if session.failure:
-                return "error", session.failure.fault
+                fault = session.failure.fault
+                if not self.printing.failure and fault.kind == "error":
+                    # It is no error of the file's, but of running the file on our machines.
+                    why = "this runs only on the file's own simulator, and so cannot be lowered"
+                    fault = replace(fault, message=f"{why}: on ours, {fault.message}")
+                return "error", fault
             stop = session.stopped.stop if session.stopped else None
             if session.stopped and stop and stop.status != "halted":
                 results = (each.result for each in self.starts if each.stop is stop)

@@ -34,8 +34,8 @@ from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
 
 _SLICE = 20_000
-#: What a budget is charged for a step, and for a pair that an operation makes.
-_COST_OF_A_STEP = 8
+#: What a budget is charged for a step, and for writing a procedure as Python.
+_COST_OF_A_STEP, _COST_OF_A_PROCEDURE = 10, 10_000
 #: Python's blocks of memory that a pair, with what it holds, is allowed on average.
 _BLOCKS_PER_PAIR = 3
 _DEEPEST_NESTING = 40
@@ -61,7 +61,9 @@ class StoppedError(Exception):
     def diagnostic(self, otherwise: Span | None = None) -> Diagnostic:
         """`otherwise` is the place to give if the stop has none."""
         assert self.stop
-        return Diagnostic(str(self.stop), self.span or otherwise, kind=self.stop.kind)
+        return Diagnostic(
+            str(self.stop) or "the program ends here", self.span or otherwise, kind=self.stop.kind
+        )
 
 
 @contextmanager
@@ -99,7 +101,7 @@ class Interpreter:
         self.steps, self.most_steps = 0, sys.maxsize
         self.progress: Callable[[int], object] | None = None
         self._most_blocks = sys.getallocatedblocks() + 500_000 + _BLOCKS_PER_PAIR * max_heap
-        self._depth = self._allocated = 0
+        self._depth = 0
         self._controls: dict[str, Callable[[Step], Step]] = {
             "apply": lambda t: _call(t[3], t[2], (*t[4:-1], *elements(t[-1]))),
             "%capture": lambda t: _call(t[3], t[2], [Frames(t[2])]),
@@ -132,6 +134,7 @@ class Interpreter:
             label.code, label.quick = code, Writer(self, forget).quick_forms(label.procedure)
             return (code, *t[1:])
 
+        spend(_COST_OF_A_PROCEDURE)
         code, label.code = Writer(self, forget).code(label.procedure), again
         return (code, *t[1:])
 
@@ -219,8 +222,7 @@ class Interpreter:
                 "out of memory: the data and the waiting calls outside any machine are over the "
                 f"limit of {self.machine.max_heap} pairs; use a larger --max-heap"
             )
-        made, self._allocated = self.machine.allocated - self._allocated, self.machine.allocated
-        spend(_COST_OF_A_STEP * (_SLICE + made), step)
+        spend(_COST_OF_A_STEP * _SLICE, step)
         if self.progress:
             self.progress(self.steps)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 
+from regmill.sim.budget import spend
 from regmill.sim.faults import NotAPairError, OperationError, StopError
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.table import MachineState, operation
@@ -25,6 +26,8 @@ from regmill.syntax.data import (
 
 #: Most lists end within this many pairs, and need no watch for a cycle.
 _SHORT = 200
+#: What a budget is charged for each pair of a longer one.
+_COST_OF_A_PAIR = 2
 _on_lists = partial(operation, high_level=True)
 _making = partial(operation, high_level=True, makes_pairs=True)
 
@@ -50,6 +53,8 @@ def _spine(value: Value) -> Iterator[Pair]:
         count += 1
         if not count & (count - 1):
             mark = value
+            if count > _SHORT:
+                spend(_COST_OF_A_PAIR * count)
         value = value.cdr
 
 

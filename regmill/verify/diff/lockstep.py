@@ -43,9 +43,10 @@ PATIENCE = 50_000_000
 _FIRST_LOOK, _WATCHED = 50, 100_000
 _USUAL_PER_CELL, _PER_CELL = 40, 200
 _FIRST_SLICE, _SLICE = 2**12, 2**18
-#: What a budget is charged for beginning a run, and for a window that is not fused. It hears of
-#: the work after so much of it.
-_COST_OF_A_RUN, _COST_OF_A_WINDOW, _REPORTED_WORK = 5000, 100, 2**18
+#: What a budget is charged for a checked step, a window that is not fused, and beginning a run.
+_COST_OF_A_STEP, _COST_OF_A_WINDOW, _COST_OF_A_RUN = 4, 200, 8000
+#: The budget hears of the work after so much of it.
+_REPORTED_WORK = 2**18
 
 
 class Lockstep:
@@ -154,7 +155,8 @@ class Lockstep:
             self.result = self.result or report.undecided(self.original, self.lowered, limit, None)
 
     def _pay(self, at_least: int = 0) -> None:
-        work = self.original.ticks + self.lowered.ticks + self._overhead - self._paid
+        ticks = _COST_OF_A_STEP * self.original.ticks + self.lowered.ticks
+        work = ticks + self._overhead - self._paid
         if work >= at_least:
             self._paid += work
             spend(work, self.original.contents())
@@ -174,6 +176,8 @@ class Lockstep:
         """Runs compiled windows. False if the next window is still to do the plain way."""
         original, regions, windows = self.original, self._regions, self.alignment.windows
         pc: int | Handover = original.pc
+        if self._is_ahead_of(windows[original.pc]):
+            return False
         if not regions[original.pc]:
             self._arrivals[original.pc] += 1
             if self._arrivals[original.pc] <= self._hot or not self._fuser.can_fuse(original.pc):
@@ -224,7 +228,16 @@ class Lockstep:
             expected = self.alignment.windows[original.pc].lowered.start
             if label:
                 expected = self.alignment.label_pcs.get(label, expected)
+            if not window.lowered and self._is_ahead_of(window):
+                expected = self.lowered.pc
             self._finish(window, expected, lowest, first)
+
+    def _is_ahead_of(self, window: Window) -> bool:
+        """Whether a label that -O has moved has let the lowered side skip the window.
+
+        It then waits while the original runs code that was dropped, and the jump that follows.
+        """
+        return self.lowered.pc != window.lowered.start
 
     def _step_original(self) -> Label | None:
         """The label that the instruction jumped to, if it did."""
@@ -326,9 +339,15 @@ class Lockstep:
             pc = lowered.pc
             busy = pc not in stops or (pc in inside and pc != expected)
             busy = busy or (whole and lowered.code.in_procedure(pc))
-        if expected is None or lowered.pc == expected:
-            return None
         windows = self.alignment.windows
+        # Where the lowered code falls through in place of a jump, it misses a label that has moved.
+        following = windows[self.original.pc]
+        in_step = (self.original.pc, lowered.pc) == (
+            following.original.start,
+            following.lowered.start,
+        )
+        if expected is None or lowered.pc == expected or in_step:
+            return None
         there = next((w for w in windows if lowered.pc < w.lowered.stop), windows[-1])
         places = self._place(self.original.pc), self._place(there.original.start)
         return Difference("the position", *places)

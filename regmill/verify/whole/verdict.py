@@ -52,7 +52,7 @@ class FileVerdict:
         ports.data, self._input = tee(ports.data)
         self._whole = WholeFile(file, self._new_runner, ports, self._bounds, wanted=True)
         self._generated: list[DiffResult] = []
-        self._warnings = list(self._whole.warnings)
+        self._warnings = [*self._whole.warnings, *self._whole.unknown_results(options.results)]
         self._refusals: list[RegmillError] = []
 
     def _new_runner(self, watched: frozenset[str]) -> DiffRunner:
