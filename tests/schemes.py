@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import PATIENCE_SECONDS, ROOT
 
 SIMULATOR = ROOT / "benchmarks" / "machine.scm"
 COMMANDS = {
@@ -33,5 +33,10 @@ def run_scheme(name, *files, stdin=""):
     command = COMMANDS[name](list(map(str, files)))
     environment = os.environ | {"LC_ALL": "C.UTF-8"}
     return subprocess.run(
-        command, input=stdin, capture_output=True, encoding="utf-8", timeout=100, env=environment
+        command,
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=PATIENCE_SECONDS,
+        env=environment,
     )

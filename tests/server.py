@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import httpx
 
+from tests.support import PATIENCE_SECONDS
+
 
 class Server(NamedTuple):
     url: str
@@ -15,11 +17,13 @@ class Server(NamedTuple):
 
     def post(self, path, body, **more):
         return httpx.post(
-            f"{self.url}v1/{path}", json=body, **{"timeout": 60, "trust_env": False} | more
+            f"{self.url}v1/{path}",
+            json=body,
+            **{"timeout": PATIENCE_SECONDS, "trust_env": False} | more,
         )
 
     def get(self, path):
-        return httpx.get(self.url + path, trust_env=False)
+        return httpx.get(self.url + path, timeout=PATIENCE_SECONDS, trust_env=False)
 
     def workers(self):
         """The processes that the server's own children have forked."""
@@ -36,11 +40,13 @@ def children(pid):
 
 @contextmanager
 def serving(*arguments):
+    """No job meets a limit on time, unless the arguments set one."""
+    arguments = "--max-seconds=1e99", *arguments
     command = sys.executable, "-m", "regmill", "serve", "--port", "0", *map(str, arguments)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             server = Server(process.stdout.readline().split()[-1], process)
-            httpx.get(server.url + "healthz", timeout=60, trust_env=False)
+            server.get("healthz")
             yield server
         finally:
             process.terminate()

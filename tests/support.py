@@ -9,12 +9,19 @@ from regmill.transform.options import COLLECTORS, LAYOUTS, STACKS
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 PROGRAMS = ROOT / "tests" / "programs"
+#: How long a test waits for what must happen. It only keeps a broken test from hanging for ever.
+PATIENCE_SECONDS = 900
 
 #: Every memory system, as keywords of `Options`.
 MODELS = [
     {"gc": gc, "stack": stack, "layout": layout}
     for gc, stack, layout in product(COLLECTORS, STACKS, LAYOUTS)
 ]
+
+
+ENDLESS_MACRO = """(define-macro (stall) (let again () (again)))
+(stall)
+(start (make-machine '(a) '() '((assign a (const 1)))))"""
 
 
 def model_id(model):

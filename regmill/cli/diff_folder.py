@@ -97,7 +97,7 @@ def _rows(task: Task, files: list[str], seconds: float | None) -> Iterator[tuple
             while todo and len(running) < max(2, os.cpu_count() or 1):
                 (number, file), (ours, theirs) = todo.pop(), multiprocessing.Pipe(duplex=False)
                 process = multiprocessing.Process(
-                    target=_work, args=(task, file, seconds, theirs), daemon=True
+                    target=_work, args=(task, file, seconds, FILE_WORK, theirs), daemon=True
                 )
                 with theirs:
                     process.start()
@@ -141,11 +141,11 @@ def _unfinished(file: str, why: str) -> _Row:
     return _Row(result.verdict, diffs.summary(result), {"file": file} | result.to_json())
 
 
-def _work(task: Task, file: str, seconds: float | None, pipe: Connection) -> None:
+def _work(task: Task, file: str, seconds: float | None, work: int, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which ends this.
     if seconds is None and sys.platform != "win32":
         signal.setitimer(signal.ITIMER_PROF, _STUCK_SECONDS)
-    with file_budget(seconds, FILE_WORK) as budget:
+    with file_budget(seconds, work) as budget:
         row = _row(task, file, budget)
     pipe.send(row)
 

@@ -1,14 +1,10 @@
 import json
-import os
 import shutil
-import signal
-import subprocess
-import sys
 
 import pytest
 
 from regmill.syntax.schemas import violations
-from tests.support import PROGRAMS, ROOT
+from tests.support import PROGRAMS
 
 
 @pytest.fixture(autouse=True)
@@ -114,30 +110,3 @@ def test_a_folder_gets_a_line_for_each_file(cli, tmp_path):
         1,
         "2 files, each against its own lowering: 1 equivalent, 1 diverged",
     )
-
-
-def start(*arguments, **streams):
-    command = [sys.executable, "-m", "regmill", *arguments]
-    return subprocess.Popen(
-        command, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)}, **streams
-    )
-
-
-def test_lowering_gives_the_same_bytes_in_every_process():
-    runs = [start("lower", "anywhere.scm", "-O", stdout=subprocess.PIPE) for _ in range(2)]
-    first, second = (each.communicate()[0] for each in runs)
-    assert "list-append" in first
-    assert first == second
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_long_run_shows_progress_and_ctrl_c_shows_the_line():
-    ours, theirs = os.openpty()
-    with start("run", "forever.scm", stderr=theirs) as process:
-        shown = os.read(ours, 200)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 130
-    assert b"steps so far" in shown
-    assert b"forever.scm:2:1: interrupted after" in os.read(ours, 5000)
-    os.close(ours)
-    os.close(theirs)

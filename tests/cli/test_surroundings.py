@@ -16,7 +16,7 @@ from regmill.cli.plain_arguments import plain_arguments
 from regmill.service.limits import Limits
 from regmill.service.pool import Pool
 from regmill.syntax import limits
-from tests.support import EXAMPLES, PROGRAMS, program, rules
+from tests.support import EXAMPLES, PATIENCE_SECONDS, PROGRAMS, program, rules
 
 REGMILL = f"{sys.executable} -m regmill"
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX shell")
@@ -75,13 +75,10 @@ def test_a_folder_with_an_endless_machine_and_a_file_with_none(start_method, cli
     monkeypatch.setattr(multiprocessing, "Process", multiprocessing.get_context(start_method).Process)  # fmt: skip
     for name, text in {"a": "l (goto (label l))", "b": "(assign x (const 1))", "c": "(define (f) 1)"}.items():  # fmt: skip
         (tmp_path / f"{name}.scm").write_text(text)
-    called = cli("diff", tmp_path, "--seconds", 1.5)
+    monkeypatch.setattr("regmill.cli.diff_folder.FILE_WORK", 1_000_000)
+    called = cli("diff", tmp_path)
     *rows, total = called.out.splitlines()
-    assert (called.status, "a.scm" in rows[-1], "limit of 1.5 seconds" in rows[-1]) == (
-        3,
-        True,
-        True,
-    )
+    assert (called.status, "stopped at the limit of work" in sorted(rows)[0]) == (3, True)
     assert total.endswith("1 inconclusive, 1 equivalent, 1 with no machine")
 
 
@@ -96,7 +93,7 @@ def test_a_worker_that_dies(cli, monkeypatch):
 
 
 def test_workers_that_are_spawned_wait_ready():
-    pool = Pool(Limits(), "spawn")
+    pool = Pool(Limits(seconds=PATIENCE_SECONDS), "spawn")
     try:
         waiting = [process.pid for process, _ in pool._spares]
         reply = asyncio.run(pool.submit("/v1/run", {"source": "(assign a (const 1))"}))

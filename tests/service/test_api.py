@@ -9,7 +9,7 @@ import pytest
 
 from regmill.service.endpoints import ENDPOINTS
 from regmill.syntax.schemas import violations
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, PATIENCE_SECONDS
 
 SUM = {"source": (EXAMPLES / "sum-odd.scm").read_text(), "set": {"n": "6"}, "heap": 16}
 WRONG = (EXAMPLES / "rules/early-cons.rules.scm").read_text()
@@ -98,7 +98,12 @@ def test_bad_requests(server, body, words):
     ids=range(5),
 )
 def test_bad_bodies(server, content, status):
-    assert httpx.post(f"{server.url}v1/run", content=content, trust_env=False).status_code == status
+    assert (
+        httpx.post(
+            f"{server.url}v1/run", content=content, timeout=None, trust_env=False
+        ).status_code
+        == status
+    )
 
 
 def test_no_file_of_the_servers_can_be_read(server, tmp_path):
@@ -128,6 +133,7 @@ def test_schemathesis_finds_nothing(server, tmp_path):
     settings = (
         "--phases=examples,fuzzing",
         "--max-examples=12",
+        f"--request-timeout={PATIENCE_SECONDS}",
         "--seed=1",
         "--generation-database=none",
         "--suppress-health-check=all",

@@ -6,20 +6,22 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, PATIENCE_SECONDS
 
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 
 
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=CHROMIUM, args=["--disable-background-networking", "--disable-gpu"]
+            executable_path=CHROMIUM,
+            timeout=1000 * PATIENCE_SECONDS,
+            args=["--disable-background-networking", "--disable-gpu"],
         )
 
 
@@ -27,6 +29,7 @@ def browser():
 def page(browser, server):
     """Fails the test on any error in the page, and on any request to another host."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(1000 * PATIENCE_SECONDS)
     page, troubles = context.new_page(), []
     page.on("pageerror", troubles.append)
     page.on("dialog", troubles.append)
@@ -81,8 +84,10 @@ def test_a_collection_is_watched_and_shared_by_link(page):
     expect(page.locator("#vectors")).to_contain_text("♥")
     page.keyboard.press("p")
     expect(page.locator("#vectors")).to_contain_text("scan")
-    page.get_by_role("button", name="Copy link").click()
-    expect(page.locator("#share")).not_to_have_text("Copy link")
+    # The button says so only for a moment, which a slow test could miss.
+    page.locator("#share").evaluate(
+        "button => new Promise((told) => { new MutationObserver(() => told()).observe(button, { childList: true }); button.click(); })"
+    )
     other = page.context.new_page()
     other.goto(page.url)
     at(other, page.locator("#position").inner_text())
