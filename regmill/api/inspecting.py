@@ -10,7 +10,7 @@ from regmill.api.running import ports_for
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least, check_choice, error
 from regmill.transform.lowered import Lowered
-from regmill.transform.options import Options
+from regmill.transform.options import LARGEST_HEAP, Options
 
 if TYPE_CHECKING:
     from regmill.inspection.collection_phases import HeapResult
@@ -47,7 +47,9 @@ def heap(
         check_choice("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
     options, program = options or Options(), with_inputs(program, inputs)
     lowered = program if isinstance(program, Lowered) else lower(program, options)
-    pictures = HeapPictures(lowered, ports_for(program, input), max_steps, cells, only)
+    pictures = HeapPictures(
+        lowered, ports_for(program, input), max_steps, min(cells, LARGEST_HEAP), only
+    )
     if collection is not None:
         return pictures.collection(collection)
     if at is not None:

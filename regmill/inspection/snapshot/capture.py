@@ -150,7 +150,7 @@ class _Survey:
 
     def _worth_showing(self, area: Area, pointers: Iterable[int]) -> Iterator[int]:
         """Best first: the cells at the collector's pointers, then the first of the program's."""
-        stride, few = area.addresses.step, max(1, self.most // 8)
+        stride, few = area.addresses.step, min(max(1, self.most // 8), len(area.addresses))
         pointers = list(pointers)
         yield from pointers
         yield from (at - stride * back for back in range(1, few) for at in pointers)
