@@ -161,7 +161,18 @@ def lowering(clock: Clock) -> None:
     row("`diff` of a ten-line machine / importing typer and pyparsing", tiny, imports)
 
 
-GROUPS = {group.__name__: group for group in (native, scheme, python, diff, lowering)}
+def rules(clock: Clock) -> None:
+    tiny = clock.regmill(Work("", ROOT / "examples/gcd.scm", {"a": 206, "b": 40}, "equiv"), "diff")
+    for name, file in {
+        "six proved rules": "examples/rules/improvements.rules.scm",
+        "a collector typed as in the book": "examples/collectors/homework.gc.scm",
+        "the generational collector": "regmill/rules/library/gc-generational.rules.scm",
+    }.items():
+        ours = clock(*REGMILL, "rules", "check", ROOT / file, answer="no faults")
+        row(f"`rules check` / `diff` of a ten-line machine: {name}", ours, tiny)
+
+
+GROUPS = {group.__name__: group for group in (native, scheme, python, diff, lowering, rules)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from regmill.api.loading import Input, files_for, loader_for, open_input
+from regmill.api.loading import Input, files_for, idle_for_lowered, loader_for, open_input
 from regmill.api.lowering import lower
 from regmill.rules.rule import RuleSet
 from regmill.sim.operations.callables import operations_with
@@ -42,7 +42,8 @@ def check(
     loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
     text = open_input(source, loader.files)
     if lowered := read_lowered(text):
-        return lint_lowered(lowered, operations_with(loader.callables))
+        result = lint_lowered(lowered, operations_with(loader.callables))
+        return replace(result, warnings=idle_for_lowered(text, loader))
     return lint(loader.load(text))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from regmill.api.lowering import Inputs, lower, with_inputs
+from regmill.api.lowering import Inputs, check_results, lower, with_inputs
 from regmill.api.running import ports_for
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least, check_choice, error
@@ -89,5 +89,6 @@ def compare(
         message = f"{program.name} is already lowered, with one collector"
         raise error(message, None, "compare the file that it was made from")
     check_at_least(0, max_steps=max_steps)
+    check_results(program, options or Options())
     program, ports = with_inputs(program, inputs), ports_for(program, input)
     return Comparer(program, options or Options(), ports, progress).compare(max_steps)

@@ -16,7 +16,7 @@ from regmill.syntax.documents import read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
 from regmill.syntax.program import Program, validate
-from regmill.syntax.source import RegmillError, Source, check_at_least, error, no_effect
+from regmill.syntax.source import Diagnostic, RegmillError, Source, check_at_least, error, no_effect
 from regmill.transform.formats import read_lowered
 from regmill.transform.options import Collector
 from regmill.transform.system import read_collector
@@ -62,17 +62,19 @@ def load(
 def read_program(text: Source, loader: Loader) -> Program:
     if lowered := read_lowered(text):
         validate(lowered.items, operations_with(loader.callables))
-        given = {
-            "--rules": loader.rules,
-            "--load": loader.extra,
-            "--machine": loader.machine,
-            "--start": (loader.start or 1) > 1,
-        }
-        warnings = no_effect(
-            [flag for flag in given if given[flag]], f"{text.name} is already lowered"
-        )
-        return replace(lowered, callables=loader.callables, warnings=warnings)
+        return replace(lowered, callables=loader.callables, warnings=idle_for_lowered(text, loader))
     return loader.load(text).program()
+
+
+def idle_for_lowered(text: Source, loader: Loader) -> tuple[Diagnostic, ...]:
+    """The warning for the options of loading that mean nothing to a lowered file."""
+    given = {
+        "--rules": loader.rules,
+        "--load": loader.extra,
+        "--machine": loader.machine,
+        "--start": (loader.start or 1) > 1,
+    }
+    return no_effect([flag for flag in given if given[flag]], f"{text.name} is already lowered")
 
 
 def loader_for(

@@ -37,6 +37,11 @@ def _check_register(program: Program, name: str) -> None:
         raise error(f"{program.name} has no register {name}", None, hint)
 
 
+def check_results(program: Program, options: Options) -> None:
+    for name in options.results:
+        _check_register(program, name)
+
+
 def with_inputs(program: Program, inputs: Inputs | None) -> Program:
     """The program with other default inputs."""
     terms = dict(program.inputs)
@@ -57,8 +62,7 @@ def lower(
     if isinstance(program, Lowered):
         raise error(f"{program.name} is already lowered", None, "regmill run runs it as it is")
     operations = operations_with(program.callables)
-    for name in options.results if options else ():
-        _check_register(program, name)
+    check_results(program, options or Options())
     return pipeline.lower(with_inputs(program, inputs), options or Options(), operations)
 
 

@@ -62,12 +62,13 @@ def run_file(
     options = options or Options()
     loader = loader_for(options.rules, None, load, operations, files_for(files, encoding))
     input, again = tee(lines_of(input))
+    idle = () if lowered else no_effect(options.lowering_flags, "the run is not --lowered")
 
     def alone(program: Program, printed: str = "") -> RunResult:
         code = program
         if lowered and isinstance(program, Lowered):
-            idle = no_effect(options.lowering_flags, f"{program.name} is already lowered")
-            code = replace(program, warnings=idle)
+            why = f"{program.name} is already lowered"
+            code = replace(program, warnings=no_effect(options.lowering_flags, why))
         elif lowered:
             code = lower(program, options)
         limits: dict[str, Any] = {"max_steps": max_steps, "max_output": max_output}
@@ -81,7 +82,7 @@ def run_file(
             result,
             transcript=transcript,
             runs=runs,
-            warnings=tuple(dict.fromkeys(program.warnings + code.warnings)),
+            warnings=tuple(dict.fromkeys(idle + program.warnings + code.warnings)),
         )
 
     if isinstance(document := _opened(source, loader), Program):
@@ -126,7 +127,7 @@ def run_file(
         error=fault,
         transcript=printed,
         runs=tuple(whole.summaries()),
-        warnings=whole.warnings + whole.unknown_results(options.results if lowered else ()),
+        warnings=idle + whole.warnings + whole.unknown_results(options.results if lowered else ()),
         failed_checks=failed_checks,
     )
 

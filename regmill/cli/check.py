@@ -24,6 +24,7 @@ def check(shared: Shared, file: File, as_json: Json = False) -> None:
     shared.warn_of_lowering_flags("check lowers nothing")
     shared.warn_of_idle(["set", "max_heap"], "check does not run the machine")
     result = regmill.check(file, input=input_lines(None, shared.encoding), **shared.loading)
+    report(*result.warnings)
     if as_json:
         print_json(result.to_json())
     else:

@@ -12,7 +12,6 @@ import typer
 from typer import Option
 
 import regmill
-from regmill.api.budgets import verdict_within
 from regmill.cli.diff_task import Task, file_budget, outcome
 from regmill.cli.shared import (
     BAD_INPUT,
@@ -79,8 +78,8 @@ def diff(
     if against is None and pair:
         raise error("--pair goes with --against", kind="usage")
     if against is not None:
-        idle = "gc", "stack", "layout", "heap", "grow", "max_heap", "stress", "optimize"
-        shared.warn_of_idle(idle, "--against lowers nothing")
+        replace(shared, result=None).warn_of_lowering_flags("--against lowers nothing")
+        shared.warn_of_idle(["max_heap"], "--against has its own limit on memory")
     pairs = assignments("--pair", "MINE=THEIRS", pair)
     task = Task(replace(shared), max_steps, trials, seed, against, pairs, input)
     single = len(files) == 1 and not Path(files[0]).is_dir()
@@ -90,45 +89,38 @@ def diff(
         from regmill.cli.diff_folder import diff_many
 
         verdicts = diff_many(task, files, seconds, as_json)
-    elif against is None:
-        verdicts = [_diff_one(task, files[0], show, file_budget(seconds), as_json)]
     else:
-        verdicts = [_diff_against(task, files[0], file_budget(seconds), as_json)]
+        verdicts = [_diff_alone(task, files[0], file_budget(seconds), show, as_json)]
     raise typer.Exit(next(status for verdict, status in _STATUS.items() if verdict in verdicts))
 
 
-def _diff_one(task: Task, file: str, show: bool, budget: Budget, as_json: bool) -> str:
+def _diff_alone(task: Task, file: str, budget: Budget, show: bool, as_json: bool) -> str:
+    """Prints the verdict on the only file, and gives it."""
     width = shutil.get_terminal_size((140, 24)).columns
 
     def print_step(step: regmill.DiffStep) -> None:
         print(diffs.side_by_side(step, width), file=sys.stderr if as_json else sys.stdout)
 
-    with showing_progress() as progress, budget:
+    with showing_progress() as progress:
         watching = {"show": print_step} if show else {"progress": progress}
-        result = task.diff(file, input_lines(task.input, task.shared.encoding), **watching)
-    result = verdict_within(budget, result)
+        result = task.result(
+            file, input_lines(task.input, task.shared.encoding), budget, **watching
+        )
     if as_json:
         print_json(result.to_json())
-    else:
+    if not isinstance(result, regmill.DiffResult):
+        if not as_json:
+            _print_against(result, file, task)
+        return result.verdict
+    if not as_json:
         print("\n" * show + diffs.diff_text(result, task.command(file)))
-        if cause := diffs.cause(result):
-            report(cause)
+        report(*filter(None, [diffs.cause(result)]))
     report(*result.warnings, *result.assumptions, *result.rules.warnings, *result.failed_checks)
     return outcome(result)
 
 
-def _diff_against(task: Task, file: str, budget: Budget, as_json: bool) -> str:
+def _print_against(result: regmill.AgainstResult, file: str, task: Task) -> None:
     from regmill.views.against import against_text
 
-    with showing_progress() as progress, budget:
-        result = task.compare(
-            file, input=input_lines(task.input, task.shared.encoding), progress=progress
-        )
-    result = verdict_within(budget, result)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        print(against_text(result, file, task.command(file)))
-        if result.reason:
-            report(result.reason)
-    return result.verdict
+    print(against_text(result, file, task.command(file)))
+    report(*filter(None, [result.reason]))

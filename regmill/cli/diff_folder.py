@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import regmill
-from regmill.api.budgets import unfinished_diff, verdict_within
+from regmill.api.budgets import unfinished_diff
 from regmill.cli.diff_task import Task, file_budget, outcome
 from regmill.cli.shared import input_lines, print_json
 from regmill.sim.budget import Budget, checked_seconds
@@ -65,7 +65,7 @@ def diff_many(task: Task, names: list[str], seconds: float | None, as_json: bool
     """Each file gets the `--set` values of the registers that it has, and no standard input."""
     if "-" in names:
         raise error("- cannot be one of several files")
-    seconds = seconds and checked_seconds(seconds)
+    seconds = None if seconds is None else checked_seconds(seconds)
     files, shared = list(_files_in(names)), replace(task.shared)
     _ = shared.options, shared.inputs  # A fault in these is reported once, not for every file.
     found, width = dict[int, _Row](), max(map(len, files))
@@ -106,8 +106,8 @@ def _rows(task: Task, files: list[str], seconds: float | None) -> Iterator[tuple
                     process,
                     time.monotonic() + (seconds or math.inf) + _GRACE_SECONDS,
                 )
-            soonest = min(end for _, _, end in running.values())
-            ready = wait(list(running), seconds and soonest - time.monotonic())
+            left = min(end for _, _, end in running.values()) - time.monotonic()
+            ready = wait(list(running), None if left == math.inf else left)
             for pipe, (number, process, end) in list(running.items()):
                 if pipe in ready or time.monotonic() > end:
                     row = (
@@ -131,7 +131,9 @@ def _received(pipe: Connection, process: multiprocessing.Process, file: str) -> 
     except (EOFError, OSError):
         process.join()
         if sys.platform != "win32" and process.exitcode == -signal.SIGPROF:
-            return _unfinished(file, f"given up as stuck, after {_STUCK_SECONDS} seconds of work")
+            return _unfinished(
+                file, f"given up as stuck, after {_STUCK_SECONDS} seconds on the processor"
+            )
         return _unfinished(file, "the process that was checking this file died")
     return row
 
@@ -145,21 +147,14 @@ def _work(task: Task, file: str, seconds: float | None, work: int, pipe: Connect
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which ends this.
     if seconds is None and sys.platform != "win32":
         signal.setitimer(signal.ITIMER_PROF, _STUCK_SECONDS)
-    with file_budget(seconds, work) as budget:
-        row = _row(task, file, budget)
-    pipe.send(row)
+    pipe.send(_row(task, file, file_budget(seconds, work)))
 
 
 def _row(task: Task, file: str, budget: Budget) -> _Row:
-    settings: dict[str, Any] = {"input": input_lines(task.input or ""), "max_output": _MOST_OUTPUT}
     try:
-        if task.against:
-            other = verdict_within(budget, task.compare(file, **settings))
-            return _Row(other.verdict, against_row(other), {"file": file} | other.to_json())
-        result = verdict_within(budget, task.diff(file, strictly=False, **settings))
+        input = input_lines(task.input or "")
+        result = task.result(file, input, budget, strictly=False, max_output=_MOST_OUTPUT)
     except regmill.RegmillError as failure:
-        if budget.ran_out:
-            return _unfinished(file, budget.message)
         first = failure.diagnostics[0]
         is_its_own = first.span is not None and first.span.source.name == file
         verdict = "no machine" if first.kind == "no-machine" and is_its_own else "unreadable"
@@ -170,4 +165,7 @@ def _row(task: Task, file: str, budget: Budget) -> _Row:
         return _Row(
             verdict, summary, {"file": file, "verdict": verdict, "diagnostics": diagnostics}
         )
-    return _Row(outcome(result), diffs.row_text(result), {"file": file} | result.to_json())
+    document = {"file": file} | result.to_json()
+    if isinstance(result, regmill.DiffResult):
+        return _Row(outcome(result), diffs.row_text(result), document)
+    return _Row(result.verdict, against_row(result), document)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import regmill
+from regmill.api.budgets import unfinished_diff, verdict_within
 from regmill.cli.shared import Shared
 from regmill.sim.budget import Budget
 
@@ -46,10 +47,30 @@ class Task(NamedTuple):
         words += [word for pair in self.pairs.items() for word in ("--pair", "=".join(pair))]
         return words + (["--input", self.input] if self.input else [])
 
-    def diff(
-        self, file: str, input: Iterable[str], strictly: bool = True, **settings: Any
-    ) -> regmill.DiffResult:
+    def result(
+        self,
+        file: str,
+        input: Iterable[str],
+        budget: Budget,
+        strictly: bool = True,
+        **settings: Any,
+    ) -> regmill.DiffResult | regmill.AgainstResult:
         """Unless `strictly`, a `--set` for a register that the file lacks is left out."""
+        try:
+            with budget:
+                if self.against:
+                    return verdict_within(budget, self._compare(file, input, **settings))
+                return verdict_within(budget, self._diff(file, input, strictly, **settings))
+        except regmill.RegmillError:
+            if (
+                budget.ran_out
+            ):  # The file could not be loaded in time, which is no fault of its text.
+                return unfinished_diff(budget.diagnostic)
+            raise
+
+    def _diff(
+        self, file: str, input: Iterable[str], strictly: bool, **settings: Any
+    ) -> regmill.DiffResult:
         shared, settings = self.shared, settings | self.limits
         if shared.whole_file:
             return regmill.diff_file(
@@ -61,7 +82,7 @@ class Task(NamedTuple):
         }
         return regmill.diff(program, shared.options, inputs=inputs, input=input, **settings)
 
-    def compare(self, file: str, input: Iterable[str], **settings: Any) -> regmill.AgainstResult:
+    def _compare(self, file: str, input: Iterable[str], **settings: Any) -> regmill.AgainstResult:
         assert self.against
         mine, input = self.shared.program_and_input(file, input, self.max_steps)
         other = replace(self.shared, machine=None, start=None).program(self.against)

@@ -54,7 +54,7 @@ def run(
     options, program = shared.options, None
     if not shared.whole_file:
         program, lines = shared.program_and_input(file, lines, max_steps)
-    if not lowered:
+    if program and not lowered:
         shared.warn_of_lowering_flags("the run is not --lowered")
     elif isinstance(program, regmill.Lowered):
         shared.warn_of_lowering_flags(f"{file} is already lowered")
@@ -93,11 +93,7 @@ def run(
     elif as_json:
         print_json(result.to_json())
     elif result.status != "out-of-memory":
-        # A lowering may have discarded the values of the registers that --result leaves out.
-        shown = options.results if lowered and options.discards_dead_values else ()
-        sys.stdout.write(
-            starts_text(result.runs) if result.runs[1:] else registers_text(result, shown)
-        )
+        sys.stdout.write(starts_text(result.runs) if result.runs[1:] else registers_text(result))
     if engine == "native" and (trace or watch or not (lowered or result.heap)):
         report(*no_effect(["--engine native"], "that runs only lowered code, and traces nothing"))
     if stats:

@@ -61,7 +61,11 @@ def scheme_text(lowered: Lowered, annotate: bool = False) -> str:
     users = {name: writer.name(lowered.renamed.get(name, name)) for name in lowered.registers}
     registers = dict.fromkeys([*users.values(), *map(writer.name, registers_of(lowered.items))])
     inputs = [f"(cons '{users[n]} {_datum(to_value(term))})" for n, term in lowered.inputs.items()]
-    reported = [f"(cons {_string(name)} '{ours})" for name, ours in users.items()]
+    reported = [
+        f"(cons {_string(name)} '{ours})"
+        for name, ours in users.items()
+        if name not in lowered.discarded
+    ]
     flat = lowered.model.layout == "flat"
     main = [
         f"(define car-words '{'the-memory' if flat else 'the-cars'})",

@@ -137,7 +137,7 @@ class Comparer:
             result, _ = self._run(pipeline.with_heap(lowered, options), limit)
             assert result.heap
             counts = result.heap.collections, result.heap.copied, result.heap.longest_pause
-            rows.append(Row(name, _status(result, original, options), result.steps, *counts, *size))
+            rows.append(Row(name, _status(result, original), result.steps, *counts, *size))
         return Comparison(original, options.heap, options.grows, tuple(rows))
 
     def _smallest(
@@ -146,7 +146,7 @@ class Comparer:
         def fits(size: int) -> bool | None:
             fixed = pipeline.with_heap(lowered, replace(self._options, heap=size, grow=False))
             result, _ = self._run(fixed, _TRIAL_FACTOR * steps + self._patience)
-            status = _status(result, original, self._options)
+            status = _status(result, original)
             if status == "differs":
                 raise _WrongError
             return None if status == "step-limit" else status != "out-of-memory"
@@ -161,10 +161,10 @@ class _WrongError(Exception):
     """A collector or a rule that changes the result has no smallest heap."""
 
 
-def _status(result: RunResult, original: RunResult, options: Options) -> str:
+def _status(result: RunResult, original: RunResult) -> str:
     if result.status in ("out-of-memory", "step-limit"):
         return result.status
     same = result.status == original.status and result.output == original.output
-    names = () if result.status == "error" else options.results or original.registers
+    names = () if result.status == "error" else original.registers.keys() - result.discarded
     same &= all(result.registers[name] == original.registers[name] for name in names)
     return result.status if same else "differs"

@@ -225,7 +225,7 @@ def way_out(cycle: Sequence[RuleName]) -> str | None:
     if not own or not built_in:
         return None
     return (
-        f"what {own[0]} makes is taken apart again by the built-in {' and '.join(built_in)}: "
+        f"what {own[0]} makes is taken apart again by built-in rules ({', '.join(built_in)}): "
         f"put #:once before the => of {own[0]}, so that it leaves its own result alone"
     )
 

@@ -1,11 +1,11 @@
 """How much a whole job may do, such as the diff of one file among many.
 
 A budget counts work, so that a job comes to the same result on any computer. The unit is about one
-instruction of a diff. Only a limit in seconds, which the user or the server's operator asks for,
-looks at the clock.
+instruction of a diff. It looks at the clock only for a limit in seconds that the user or the
+server's operator has asked for.
 
-A job runs within `with budget:`. Every loop that can run for long reports to `spend`, so nothing
-needs to be handed down to it, and no new way of running a machine can be left without a limit.
+A job runs within `with budget:`. The loops that run machines and Scheme report to `spend`, so
+nothing needs to be handed down to them.
 """
 
 from __future__ import annotations

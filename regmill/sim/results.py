@@ -83,6 +83,8 @@ class RunResult(FileReport):
     stack: StackStatistics | None = None
     heap: HeapStatistics | None = None
     error: Diagnostic | None = None
+    #: The registers whose values mean nothing, since the lowering took them for no results.
+    discarded: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {
@@ -91,6 +93,8 @@ class RunResult(FileReport):
             "output": self.output,
             "steps": self.steps,
         }
+        if self.discarded:
+            document["discarded"] = list(self.discarded)
         if self.stack:
             document["stack"] = asdict(self.stack)
         if self.heap:
@@ -121,7 +125,8 @@ def result_of(machine: Machine, stop: StopError | None) -> RunResult:
     status = stop.status if stop else "halted"
     error = diagnose(machine, stop) if stop and status != "halted" else None
     output = "".join(machine.ports.written)
-    return RunResult(status, registers, output, machine.steps, stack, heap, error)
+    discarded = machine.lowered.discarded if machine.lowered else ()
+    return RunResult(status, registers, output, machine.steps, stack, heap, error, discarded)
 
 
 def brief(machine: Machine, value: Value, limit: int | None = _SHOWN) -> str:

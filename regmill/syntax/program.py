@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -111,6 +111,8 @@ class Written(NamedTuple):
     items: tuple[Item, ...]
     expand: Callable[[Item, Names], list[Item]]
     scratch: frozenset[Term]
+    #: The scratch register in which an operation written in Scheme puts the flag aside.
+    flag_holder: Term | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +143,15 @@ class Program:
     #: The labels that the data which its file hands it may hold.
     entries: tuple[Term, ...] = field(default=(), kw_only=True)
     written: Written | None = field(default=None, kw_only=True)
+
+    @property
+    def is_started_by_its_file(self) -> bool:
+        """Whether it begins with code that takes over the file's data, and jumps to an entry."""
+        return bool(self.entries)
+
+    def results(self, chosen: Sequence[str]) -> tuple[str, ...]:
+        """The registers that are read when it halts, if the user has `chosen` these, or none."""
+        return (*(chosen or self.registers), *self.kept)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {len(self.items)} items>"

@@ -47,8 +47,9 @@ class Draft:
     stale: Mapping[int, Sequence[Term]] = field(default_factory=dict)
     has_heap: bool = True
     leeway: tuple[Leeway, ...] = ()
-    #: Leeway that counts only for those of its registers whose value some pass discards.
-    lost_settings: tuple[Leeway, ...] = ()
+    #: The dead registers that the original assigns and a rewrite may not. If some pass discards the
+    #: value of one, it still differs after that rewrite. See `note_dropped_assignments`.
+    dropped_assignments: tuple[Leeway, ...] = ()
     log: list[Origin] = field(default_factory=list)
 
     @property
@@ -87,7 +88,7 @@ class Draft:
             return [Symbol(self.renamed.get(name, name)) for name in names]
 
         original = self.original
-        results = symbols([*(self.options.results or original.registers), *original.kept])
+        results = symbols(original.results(self.options.results))
         return Outside(
             self.system.reserved.union(results).__contains__,
             frozenset(symbols(original.watched)),

@@ -35,7 +35,7 @@ def _header(lowered: Lowered) -> dict[str, Any]:
         "renamed": dict(lowered.renamed),
         "inputs": {name: show(value) for name, value in lowered.inputs.items()},
         "link": lowered.link,
-    }
+    } | ({"discarded": list(lowered.discarded)} if lowered.discarded else {})
 
 
 def layout(program: Program, annotate: bool = False) -> tuple[list[str], list[int]]:
@@ -131,6 +131,7 @@ def read_lowered(source: Source) -> Lowered | None:
         link=header["link"],
         model=Model(**(model | {"promises": tuple(model["promises"])})),
         renamed=header["renamed"],
+        discarded=tuple(header.get("discarded", ())),
     )
 
 

@@ -65,6 +65,8 @@ class Lowered(Program):
     renamed: Mapping[str, str] = field(default_factory=dict)
     original: Program | None = None
     leeway: tuple[Leeway, ...] = ()
+    #: The user's registers that may have other values when it halts, since they are no results.
+    discarded: tuple[str, ...] = ()
 
     @property
     def own_items(self) -> tuple[Item, ...]:

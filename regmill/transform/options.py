@@ -55,11 +55,8 @@ class Options:
     @property
     def lowering_flags(self) -> list[str]:
         """Those options that only a lowering heeds and that are set, as a command line has them."""
-        flags = {
-            name: f"--{name}"
-            for name in ("gc", "stack", "layout", "heap", "grow", "stress", "optimize")
-        }
-        flags["results"] = "--result"
+        flags = {name: f"--{name}" for name in ("gc", "stack", "layout", "heap", "grow", "stress")}
+        flags |= {"optimize": "-O", "results": "--result"}
         return [
             flag for name, flag in flags.items() if getattr(self, name) != getattr(Options, name)
         ]

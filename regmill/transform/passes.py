@@ -53,12 +53,12 @@ def apply_claims(draft: Draft) -> Draft:
     return draft.with_claims(draft.options.rules.claims)
 
 
-def note_lost_settings(draft: Draft) -> Draft:
-    """Changes no code. It notes the dead registers that a rewrite may no longer set.
+def note_dropped_assignments(draft: Draft) -> Draft:
+    """Changes no code. It notes the dead registers that a rewrite may no longer assign.
 
-    Code that sets a register to what it had, such as a `save` and a `restore`, can be dropped. If
-    the register is dead there, any pass may then discard its value. The original sets it all the
-    same, and that must not be taken to bring the two sides into agreement again.
+    The diff leaves out a register whose dead value was discarded, until the original assigns it.
+    But `(save a) (restore a)` assigns `a`, and is rewritten to nothing. If `a` is dead there, it
+    must be left out after that too.
     """
     if not draft.options.discards_dead_values:
         return draft
@@ -73,13 +73,13 @@ def note_lost_settings(draft: Draft) -> Draft:
         targets = {each.target for each in draft.instructions(matched) if each.target}
         dead = frozenset(each for each in targets if not liveness.is_live_before(each, after))
         lost.append(Leeway(origin.first, dead))
-    return replace(draft, lost_settings=tuple(lost))
+    return replace(draft, dropped_assignments=tuple(lost))
 
 
 def remove_hand_over(draft: Draft) -> Draft:
     """The code by which a file hands a machine its state is lowered before the user's rules can
     match it. It is the code that stands for no line."""
-    if not draft.original.entries or not draft.options.rules:
+    if not draft.original.is_started_by_its_file or not draft.options.rules:
         return draft
     program: list[Item] = []
     for is_ours, group in groupby(draft.program, lambda item: item.origin.node is None):
@@ -168,19 +168,25 @@ def remove_hidden_counts(draft: Draft) -> Draft:
     """If stack statistics are printed, the code keeps them: the machine no longer can."""
     if not draft.stack_counts.are_needed:
         return draft
-    items = draft.original.items
-    # The first of the items that were rewritten together with each.
-    reach, starts = list(range(len(items))), list[int]()
-    for origin in draft.log:
-        reach[origin.first] = max(reach[origin.first], origin.last)
-    for index, last in enumerate(accumulate([-1, *reach[:-1]], max)):
-        starts.append(starts[-1] if index <= last else index)
+    items, starts = draft.original.items, _starts_of_rewrites(draft)
     counts = [
         Item(term, replace(items[at].origin, rewrite=None, first=starts[at], last=starts[at]))
         for at, term in draft.stack_counts.counts(merged=draft.options.optimize)
     ]
     program = sorted([*counts, *draft.program], key=lambda item: item.origin.first)
     return replace(draft, program=tuple(program), data=draft.data + generated(RESET_COUNTS))
+
+
+def _starts_of_rewrites(draft: Draft) -> list[int]:
+    """For each original item, the index of the first one that was rewritten together with it."""
+    lasts = list(range(len(draft.original.items)))
+    for origin in draft.log:
+        lasts[origin.first] = max(lasts[origin.first], origin.last)
+    starts, taken = list[int](), -1
+    for index, last in enumerate(lasts):
+        starts.append(starts[-1] if index <= taken else index)
+        taken = max(taken, last)
+    return starts
 
 
 def remove_list_operations(draft: Draft) -> Draft:

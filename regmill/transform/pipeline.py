@@ -40,11 +40,12 @@ PASSES = (
     moves.remove_flag_saves,
     moves.remove_idle_moves,
     passes.remove_hidden_counts,
+    # These two must find the same registers dead, and need each instruction where it was written.
+    passes.note_dropped_assignments,
+    memory.note_usage,
     moves.remove_jumps_to_jumps,
     moves.remove_unreachable_code,
-    passes.note_lost_settings,
     passes.remove_list_constants,
-    memory.note_usage,
     passes.remove_host_inputs,
     passes.remove_list_operations,
     passes.remove_list_constants,  # Again: a user's rule may have brought one of its own.
@@ -136,6 +137,9 @@ def finish(draft: Draft) -> Lowered:
         model = replace(
             model, gc="none", stack=options.stack if draft.memory else "list", promises=()
         )
+    leeway = _relied_on(draft)
+    excused = {register for each in leeway for register in each.registers}
+    wanted = (*original.results(options.results), *original.watched)
     return Lowered(
         name=original.name,
         items=tuple(items),
@@ -152,18 +156,20 @@ def finish(draft: Draft) -> Lowered:
         renamed=draft.renamed,
         original=original,
         rewrites=tuple(draft.log),
-        leeway=_relied_on(draft),
+        leeway=leeway,
+        discarded=tuple(n for n in original.registers if Symbol(n) in excused and n not in wanted),
     )
 
 
 def _relied_on(draft: Draft) -> tuple[Leeway, ...]:
+    """Where the diff must leave which registers out, by the user's names for them."""
     users: dict[Term, Term] = {Symbol(new): Symbol(old) for old, new in draft.renamed.items()}
     rewrites = (Leeway(o.first, o.rewrite.dead) for o in draft.log if o.rewrite and o.rewrite.dead)
     leeway = [*draft.leeway, *rewrites]
     discarded = frozenset[Term]().union(*(each.registers for each in leeway))
     leeway += [
         Leeway(first, registers & discarded)
-        for first, registers, _ in draft.lost_settings
+        for first, registers, _ in draft.dropped_assignments
         if registers & discarded
     ]
     return tuple(

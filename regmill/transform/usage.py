@@ -70,7 +70,11 @@ class Usage:
 
 
 def as_instruction(term: Term) -> Term:
-    """An instruction that reads and sets the same of the user's registers as one of ours does."""
+    """A real instruction for one that only our rules know, so that an analysis can follow it.
+
+    A count of the stack uses none of the user's registers, and so stands as an instruction that
+    does nothing. A look at the top of the stack sets a register as a `restore` does.
+    """
     if head(term) in COUNTING:
         return form("perform", form("op", "list"))
     return form("restore", *term.items[1:]) if head(term) == "stack-peek" else term

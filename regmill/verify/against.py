@@ -336,8 +336,9 @@ def _close(a: Value, b: Value) -> bool:
 
 
 def _set_by(prober: Prober) -> set[str]:
-    """The user's registers that some instruction of the controller sets."""
+    """The user's registers that the controller sets, and does not discard."""
     code = prober.code
     targets = {code.instructions[pc].target for pc in prober.own}
     renamed = code.lowered.renamed if code.lowered else {}
-    return {n for n in code.program.registers if Symbol(renamed.get(n, n)) in targets}
+    kept = set(code.program.registers).difference(code.lowered.discarded if code.lowered else ())
+    return {n for n in kept if Symbol(renamed.get(n, n)) in targets}

@@ -27,6 +27,8 @@ class CheckResult:
 
     findings: tuple[Diagnostic, ...]
     inputs: tuple[str, ...]
+    #: These are about the options, and are no faults of the controller.
+    warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def ok(self) -> bool:

@@ -10,9 +10,9 @@ from regmill.sim.trace import TraceEvent
 _SHOWN_STARTS = 12
 
 
-def registers_text(result: RunResult, only: Sequence[str] = ()) -> str:
-    shown = {n: value for n, value in result.registers.items() if n in only} or result.registers
-    return "".join(f"{name} = {value}\n" for name, value in shown.items())
+def registers_text(result: RunResult) -> str:
+    shown = (name for name in result.registers if name not in result.discarded)
+    return "".join(f"{name} = {result.registers[name]}\n" for name in shown)
 
 
 def starts_text(runs: Sequence[StartSummary]) -> str:

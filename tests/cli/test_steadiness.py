@@ -90,9 +90,20 @@ def test_a_check_that_meets_its_limit_of_work_says_so():
         f"(define (g) 1) {MACHINE} (let again () (eval '(+ 1 2) 0) (again))",
         f"(define (g) 1) {MACHINE} (let again ((x '())) (length x) (again (cons 1 x)))",
         f"(define (g) later) {MACHINE} (define later (let again () (again)))",
+        f"(define (g) 1) {MACHINE} (let again () (guard (e (#t #f)) (car 0)) (again))",
         ENDLESS_MACRO,
     ],
-    ids=["jump", "doubling", "operation", "starts", "eval", "length", "definition", "macro"],
+    ids=[
+        "jump",
+        "doubling",
+        "operation",
+        "starts",
+        "eval",
+        "length",
+        "definition",
+        "errors",
+        "macro",
+    ],
 )
 def test_each_file_of_a_folder_ends_within_its_work(text, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("regmill.cli.diff_folder.FILE_WORK", 2_000_000)
@@ -150,10 +161,16 @@ def test_a_macro_that_never_ends(command, status, cli, tmp_path):
     assert command == "check" or re.search(r"a\.scm:2:1: .*stopped after \d+ steps", called.err)
 
 
+def test_a_limit_that_is_met_on_the_way_to_a_start_is_no_bad_input(cli, tmp_path):
+    (path := tmp_path / "a.scm").write_text(ENDLESS_MACRO)
+    called = cli("diff", path, "--start", 1, "--seconds", 0.1, "--json")
+    assert (called.status, json.loads(called.out)["verdict"]) == (3, "inconclusive")
+
+
 def test_a_loop_through_a_built_in_rule_comes_with_its_cure():
     (finding,) = regmill.check_rules(rules(FUSE)).findings
     assert (finding.kind, finding.rule) == ("loop", "fuse")
-    assert "by the built-in cadr and list-path: put #:once" in finding.diagnostic.hint
+    assert "by built-in rules (cadr, list-path): put #:once" in finding.diagnostic.hint
     text = "(assign a (op caadr) (const (1 (2))))"
     with pytest.raises(regmill.RegmillError, match="put #:once before the => of fuse"):
         regmill.lower(program(text), regmill.Options(rules=rules(FUSE)))

@@ -196,7 +196,7 @@ def test_an_option_that_a_command_does_not_heed_is_named(command, value, cli):
     called = Caller(cli, KINDS["bare"]).raw(command, *value.split())
     flags = [word for word in value.split() if word.startswith("--")]
     assert called.status == 2 or "no effect from" in called.err
-    assert any(flag in called.err for flag in flags)
+    assert any(flag in called.err.replace(" -O", " --optimize") for flag in flags)
 
 
 @pytest.mark.parametrize("command", ["run --lowered", "heap"])
@@ -212,8 +212,17 @@ def test_an_option_that_a_command_does_not_heed_is_named(command, value, cli):
 def test_an_option_that_comes_too_late_for_a_saved_file_is_named(command, value, cli):
     called = Caller(cli, KINDS["saved"]).raw(command, *value.split())
     flags = ", ".join(word for word in value.split() if word.startswith("--"))
+    flags = flags.replace("--optimize", "-O")
     assert f"no effect from {flags}: saved.scm is already lowered" in called.err
     assert called.status == 0
+
+
+@pytest.mark.parametrize(
+    "command", [each for each, heeded in table.COMMANDS.items() if "result" in heeded]
+)
+def test_a_result_that_is_no_register_is_refused(command, cli):
+    called = Caller(cli, KINDS["bare"]).raw(command, "--result", "nope")
+    assert (called.status, "nope" in called.out + called.err) == (2, True)
 
 
 @pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"saved"}))

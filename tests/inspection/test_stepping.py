@@ -71,7 +71,7 @@ def test_the_timeline_counts_what_is_live():
         ),
         regmill.Options(heap=8),
     )
-    result, samples = timeline(Replay(lowered, "", None, 1000).lockstep(), lambda steps: None)
+    result, samples = timeline(Replay(lowered, "", None, 1000).lockstep())
     assert result.verdict == "equivalent"
     assert [(sample.live, sample.used) for sample in samples] == [
         (0, 0),

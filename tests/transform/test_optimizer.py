@@ -1,5 +1,7 @@
 """What `-O`, `--result` and rules for dead registers may drop, and what they must keep."""
 
+import json
+import time
 from dataclasses import replace
 
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 
 import regmill
 from regmill import Options, Source
+from regmill.syntax.schemas import violations
 from tests.controllers import INPUT, controllers
 from tests.support import MODELS, program, rules
 
@@ -91,9 +94,7 @@ def test_a_file_that_reads_only_the_results_gets_the_rule_and_runs_once():
     )
     result = regmill.diff_file(source, Options(rules=DEAD_STORE, results=("b", "c")))
     assert (result.transcript, result.rules.never_fired) == ("1", ())
-    assert [each.message.partition(":")[0] for each in result.warnings] == [
-        "no effect from --result c"
-    ]
+    assert [each.message.partition(",")[0] for each in result.warnings] == ["--result names c"]
 
 
 def test_a_variable_that_an_operation_set_survives_its_error():
@@ -138,17 +139,49 @@ def test_the_stack_statistics_are_the_originals(controller, pushes, options):
         "(assign a (op list) (const 1)) (assign flag (reg flag)) (assign b (op list) (reg a))",
         "(goto (label k)) l (assign a (reg a)) (goto (label z)) k (assign b (const 1)) (goto (label l)) (assign b (const 2)) z",
         "(test (op null?) (const ())) (branch (label l)) (assign a (const 1)) l (goto (label z)) y (assign b (const 2)) z (assign a (const 3)) (test (op null?) (reg a)) (branch (label y))",
+        "(assign c (const 3)) (goto (label l)) m (assign c (const 0)) (goto (label z)) l (assign c (reg c)) (goto (label m)) z",
     ],
     ids=[
         "a dead register",
         "a dead flag",
         "a label moved over dropped code",
         "a label moved past a dropped jump",
+        "a dead register in code that is skipped",
     ],
 )
 @pytest.mark.parametrize("gc", ["copy", "generational"])
 def test_what_was_dropped_is_no_divergence(text, gc):
     assert regmill.diff(program(text), Options(gc=gc, stress=True, **TIGHT)).verdict == "equivalent"
+
+
+def test_a_rule_that_drops_a_branch_which_a_moved_label_skips_diverges():
+    text = "(assign flag (const #t)) (goto (label k)) l (assign b (const 2)) (goto (label z)) k (branch (label z)) (goto (label l)) z"
+    options = Options(rules=rules("(rule r (branch (label $l)) =>)"), optimize=True)
+    found = regmill.diff(program(text), options).divergence
+    assert (found.rule, found.what) == ("r", "the position")
+
+
+def test_a_discarded_value_is_never_printed_as_a_result(cli, tmp_path):
+    (path := tmp_path / "a.scm").write_text(
+        "(assign a (const 1)) (assign b (const 2)) (assign c (op +) (const 3))"
+    )
+    words = "-O", "--result", "a"
+    cli("lower", path, *words, "-o", saved := tmp_path / "low.scm")
+    assert [cli("run", path, "--lowered", *words).out, cli("run", saved).out] == [
+        "a = 1\nc = 3\n"
+    ] * 2
+    document = json.loads(cli("run", saved, "--json").out)
+    assert (document["discarded"], violations(document, "run-result")) == (["b"], [])
+
+
+def test_a_file_that_is_run_again_sees_the_same_times(monkeypatch):
+    monkeypatch.setattr(time, "process_time", iter([1.5, 20.25, 300.125]).__next__)
+    source = whole(
+        "(assign a (const 1))",
+        "(display (runtime)) (start m) (display (list (get-register-contents m 'a) (runtime)))",
+    )
+    result = regmill.run_file(source, Options(optimize=True, results=("b",)), lowered=True)
+    assert result.transcript == "1.5(1 20.25)"
 
 
 def test_a_rule_that_drops_a_live_setting_of_a_discarded_register_diverges():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum
 from functools import cache, partial
@@ -45,7 +45,6 @@ from regmill.syntax.data import NIL, UNASSIGNED, String, Symbol, Value, make_lis
 from regmill.syntax.printer import write
 from regmill.syntax.program import faulty_terms
 from regmill.syntax.source import Diagnostic, RegmillError, error
-from regmill.syntax.terms import Term
 
 DONE = Symbol("done")
 _SHOWN = 1000
@@ -73,7 +72,7 @@ class Driver(Protocol):
     has_read: bool
 
     def write(self, text: str) -> None: ...
-    def data(self) -> Iterator[Term | str]: ...
+    def ports(self, write: Callable[[str], object]) -> Ports: ...
     def starting(self, machine: FileMachine) -> None: ...
 
 
@@ -339,9 +338,7 @@ class Interface:
             start.output.append(text)
 
         left = None if driver.max_steps is None else max(0, driver.max_steps - self._steps)
-        ending = start.stretch(
-            driver.runner, Ports(driver.data(), sink), left, machine.random_state
-        )
+        ending = start.stretch(driver.runner, driver.ports(sink), left, machine.random_state)
         self._steps += ending.machine.steps
         machine.random_state = ending.machine.random_state
         start.starved |= bool(ending.machine.ends_read) and not driver.has_read

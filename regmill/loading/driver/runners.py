@@ -19,7 +19,6 @@ from regmill.sim.results import RunResult, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.syntax.data import NIL, Label, String, Value, Vector, containers, make_list, parts_of
 from regmill.syntax.liveness import Liveness, Outside
-from regmill.syntax.program import Program
 from regmill.syntax.terms import Symbol
 from regmill.transform import pipeline
 from regmill.transform.features import features_of_data
@@ -161,20 +160,18 @@ class Lowerings:
         return self._sized[key, spare]
 
     def discarded(self, live: LiveProgram, stop: StopError | None) -> frozenset[str]:
-        """The registers that a stretch which ended so may have left with other values."""
+        """The registers whose values are in doubt after a stretch. An error spares no result."""
         if not self.options.discards_dead_values:
             return frozenset()
-        results = self._results(live.program) if not stop or stop.status == "halted" else ()
+        has_halted = not stop or stop.status == "halted"
+        results = live.program.results(self.options.results) if has_halted else ()
         return frozenset(live.carried).difference(results, live.program.watched, self._watched)
-
-    def _results(self, program: Program) -> list[str]:
-        return [*(self.options.results or program.registers), *program.kept]
 
     def _needs(self, stretch: Stretch) -> frozenset[str]:
         """The user's registers, and the flag, that are live where the stretch begins."""
         live, program = stretch.live, stretch.live.program
         if (live, stretch.entry) not in self._inputs:
-            results = set(map(Symbol, self._results(program)))
+            results = set(map(Symbol, program.results(self.options.results)))
             liveness = Liveness(
                 program.items, Outside(results.__contains__, entries=program.entries)
             )

@@ -73,9 +73,7 @@ class Session:
         self.file, self.sources, self.rules = file, file.outline.sources, file.rules
         self.runner, self.max_steps, self._ports = runner, bounds.max_steps, ports
         self.data_read, self.has_read, self._mid_line = 0, False, False
-        self.scheme = scheme = Scheme(
-            Ports(self.data(), self.write), file.callables, bounds.max_heap
-        )
+        self.scheme = scheme = Scheme(self.ports(self.write), file.callables, bounds.max_heap)
         scheme.interpreter.progress = bounds.progress
         if bounds.max_steps is not None:
             scheme.interpreter.most_steps = max(
@@ -100,8 +98,11 @@ class Session:
         self._ports.write(text)
         self._mid_line = not text.endswith("\n") if text else self._mid_line
 
-    def data(self) -> Iterator[Term | str]:
-        """The input from here on. All who read it take from the one stream."""
+    def ports(self, write: Callable[[str], object]) -> Ports:
+        """For the file or one of its machines. All take from the one input and the one clock."""
+        return Ports(self._data(), write, (time for time in self._ports.clock))
+
+    def _data(self) -> Iterator[Term | str]:
         while (datum := next(self._ports.data, None)) is not None:
             self.data_read, self.has_read = self.data_read + 1, True
             yield datum

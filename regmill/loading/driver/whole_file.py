@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import tee
 
 from regmill.loading.driver.interface import Whose
 from regmill.loading.driver.machines import Start, machine_in
@@ -16,7 +15,7 @@ from regmill.scheme.toplevel import TopForm
 from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
-from regmill.syntax.source import Diagnostic, RegmillError, no_effect
+from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, head
 
 #: A name with one of these in it may set up or start a machine.
@@ -73,9 +72,11 @@ class WholeFile:
                 self._watched |= needed.registers
 
     def _run(self, runner: Runner, whose: Whose, write: Callable[[str], object]) -> Session:
-        data, self._ports.data = tee(self._ports.data)
-        self._to_skip = self._printed
-        session = Session(self.file, runner, Ports(data, write), self._bounds, whose)
+        """Each session gets the same input and the same times, and so prints the same."""
+        again, self._to_skip = self._ports.twin(), self._printed
+        session = Session(
+            self.file, runner, Ports(again.data, write, again.clock), self._bounds, whose
+        )
         session.run()
         return session
 
@@ -108,8 +109,9 @@ class WholeFile:
         """A warning, if no machine that the runner ran has some of these registers."""
         machines = {each.machine for each in self.starts if each.steps is not None}
         known = {name for machine in machines for name in machine.linker.registers}
-        unknown = [f"--result {name}" for name in results if machines and name not in known]
-        return no_effect(unknown, "no machine that the file starts has such a register")
+        unknown = ", ".join(name for name in results if machines and name not in known)
+        message = f"--result names {unknown}, but no machine that the file starts has that"
+        return (Diagnostic(message, severity="warning", kind="no-register"),) if unknown else ()
 
     def summaries(self) -> list[StartSummary]:
         return [StartSummary(s.machine.name, s.span.line, s.steps, s.status) for s in self.starts]

@@ -178,7 +178,7 @@ class Linker:
                 each for part in written.expand(item, names) for each in self._step(part, writer)
             ]
 
-        return Written(written.items, expand, written.scratch | writer.scratch)
+        return Written(written.items, expand, written.scratch | writer.scratch, writer.flag_holder)
 
     def _with_objects(self, item: Item, text: Text, unit: Unit, keeps_quotations: bool) -> Item:
         parts = list(item.term.items)

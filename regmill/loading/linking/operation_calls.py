@@ -22,6 +22,7 @@ class CallWriter:
         self.unit = unit
         self._flag, self._link = unit.registers.named("flag"), unit.registers.named("link")
         self.link = name_of(self._link.items[1])
+        self.flag_holder = self._flag.items[1]
         self._start = unit.names.plain("scheme-start")
 
     @property

@@ -39,10 +39,9 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
     with an item that only they match.
     """
     claims, starts = rules.claims, list(starts)
-    made = (item for rule in others for item in rule.template if head(item))
-    is_fed = any(rule in starts for item in made for rule in claims.compatible((item,)))
     inputs = {rule: _inputs(rule, rules) for rule in starts if rule in claims.rules}
-    inputs |= {rule: _inputs(rule, RuleSet()) for rule in others if is_fed and rule not in inputs}
+    if _takes_up(starts, others):
+        inputs |= {rule: _inputs(rule, RuleSet()) for rule in others if rule not in inputs}
     for rule, some in inputs.items():
         for items in some:
             if log := _endless(items, claims, others):
@@ -52,6 +51,12 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
                 yield finding
                 if rule in finding.rules or not claims:
                     break
+
+
+def _takes_up(rules: Iterable[Rule], others: RuleSet) -> bool:
+    """Whether one of the rules may match an item that one of the others produces."""
+    own = RuleSet(rules).claims
+    return any(own.compatible((item,)) for rule in others for item in rule.template if head(item))
 
 
 def _inputs(rule: Rule, rules: RuleSet) -> Iterator[tuple[Term, ...]]:

@@ -34,6 +34,8 @@ from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
 
 _SLICE = 20_000
+#: An error that a handler takes counts as this many.
+_STEPS_OF_AN_ERROR = 100
 #: What a budget is charged for a step, and for writing a procedure as Python.
 _COST_OF_A_STEP, _COST_OF_A_PROCEDURE = 10, 10_000
 #: Python's blocks of memory that a pair, with what it holds, is allowed on average.
@@ -101,7 +103,7 @@ class Interpreter:
         self.steps, self.most_steps = 0, sys.maxsize
         self.progress: Callable[[int], object] | None = None
         self._most_blocks = sys.getallocatedblocks() + 500_000 + _BLOCKS_PER_PAIR * max_heap
-        self._depth = 0
+        self._depth = self._checked_at = 0
         self._controls: dict[str, Callable[[Step], Step]] = {
             "apply": lambda t: _call(t[3], t[2], (*t[4:-1], *elements(t[-1]))),
             "%capture": lambda t: _call(t[3], t[2], [Frames(t[2])]),
@@ -188,11 +190,12 @@ class Interpreter:
             while True:
                 try:
                     while True:
+                        if self.steps >= self._checked_at + _SLICE:
+                            self._check_limits(t)
                         for count in range(0, _SLICE, 2):  # noqa: B007
                             t = t[0](t)
                             t = t[0](t)
                         self.steps, count = self.steps + _SLICE, 0
-                        self._check_limits(t)
                 except _FinishedError as finished:
                     if finished.args[0] < self._depth:
                         raise
@@ -205,8 +208,9 @@ class Interpreter:
                     ValueError,
                 ) as failure:
                     t = self._handled(self._explained(failure, node))
+                    count += _STEPS_OF_AN_ERROR
                 finally:
-                    self.steps += count
+                    self.steps, count = self.steps + count, 0
         except MemoryError:
             raise StoppedError(
                 OutOfMemoryError("out of memory: the host has no more"), node.span
@@ -215,6 +219,7 @@ class Interpreter:
             self._depth -= 1
 
     def _check_limits(self, step: Step) -> None:
+        recent, self._checked_at = self.steps - self._checked_at, self.steps
         if self.steps > self.most_steps:
             raise StepLimitError(f"stopped after {self.most_steps} steps outside any machine")
         if sys.getallocatedblocks() > self._most_blocks:
@@ -222,7 +227,7 @@ class Interpreter:
                 "out of memory: the data and the waiting calls outside any machine are over the "
                 f"limit of {self.machine.max_heap} pairs; use a larger --max-heap"
             )
-        spend(_COST_OF_A_STEP * _SLICE, step)
+        spend(_COST_OF_A_STEP * recent, step)
         if self.progress:
             self.progress(self.steps)
 

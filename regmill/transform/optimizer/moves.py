@@ -8,7 +8,7 @@ from regmill.rules.files import library
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.liveness import Liveness
-from regmill.syntax.program import Item, name_of
+from regmill.syntax.program import Item
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
@@ -33,21 +33,21 @@ def remove_flag_saves(draft: Draft) -> Draft:
     for item in draft.program:
         is_ours = not item.origin.rewrite and item.origin.routine is None
         is_spared = is_ours and original.items[item.origin.first].origin.first in spared
-        if is_spared and (moved := _moved_flag(item.term, written.scratch)):
+        if is_spared and (moved := _moved_flag(item.term, written.flag_holder)):
             leeway.append(Leeway(item.origin.first, moved))
         else:
             program.append(item)
     return replace(draft, program=tuple(program), leeway=draft.leeway + tuple(leeway))
 
 
-def _moved_flag(term: Term, scratch: frozenset[Term]) -> frozenset[Term] | None:
-    """The registers of a move of the flag: to itself, or to or from the place where it is kept."""
+def _moved_flag(term: Term, holder: Term | None) -> frozenset[Term] | None:
+    """The registers of a move of the flag: to itself, or to or from its `holder`."""
     instruction = try_instruction(term)
     if not instruction or instruction.kind != "assign" or instruction.operation:
         return None
     registers = frozenset(instruction.registers)
-    is_kept = all(each in scratch and "flag" in name_of(each) for each in registers - {FLAG})
-    return registers if FLAG in registers and instruction.names("reg") and is_kept else None
+    is_move = instruction.names("reg") and registers - {holder} == {FLAG}
+    return registers if is_move else None
 
 
 def remove_idle_moves(draft: Draft) -> Draft:

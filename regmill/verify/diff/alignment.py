@@ -102,6 +102,20 @@ class Alignment:
             windows += [Window(range(start, end), range(first, low))] * (end - start)
         return [*windows, Window(range(original.end, original.end), range(low, low))]
 
+    def in_step(self, pc: int, lowered_pc: int, is_waiting: bool) -> bool:
+        """Whether the sides agree on their place, although a jump did not come out as expected.
+
+        -O moves a label that stands before a `goto` to where that leads. So the lowered side may
+        fall through to the place from which the label was taken. Or it may get there first, and
+        wait. It may wait only while the original runs jumps and code that was dropped: before
+        anything else runs, and at the end, both must be at the same window.
+        """
+        window = self.windows[pc]
+        if (pc, lowered_pc) == (window.original.start, window.lowered.start):
+            return True
+        kinds = [self.lowered.instructions[each].kind for each in window.lowered]
+        return is_waiting and pc < self.original.end and kinds in ([], ["goto"])
+
     def rule_for(self, window: Window) -> RuleName | None:
         """The user's rule that took part in a window, or else the first built-in one."""
         claims = [

@@ -129,7 +129,7 @@ class Lockstep:
     def advance(self, until: int, progress: Callable[[int], object] | None = None) -> None:
         """Goes on to a verdict, or to the end of the window with the original's tick `until`.
 
-        Then it tells `progress`, which may raise `StopError` to impose a limit of its own.
+        Then it tells `progress`. A caller's own may raise `StopError` to end the run.
         """
         original, windows = self.original, self.alignment.windows
         if not self._started:
@@ -176,8 +176,8 @@ class Lockstep:
         """Runs compiled windows. False if the next window is still to do the plain way."""
         original, regions, windows = self.original, self._regions, self.alignment.windows
         pc: int | Handover = original.pc
-        if self._is_ahead_of(windows[original.pc]):
-            return False
+        if self.lowered.pc != windows[original.pc].lowered.start:
+            return False  # It is waiting beyond some jumps: see `Alignment.in_step`.
         if not regions[original.pc]:
             self._arrivals[original.pc] += 1
             if self._arrivals[original.pc] <= self._hot or not self._fuser.can_fuse(original.pc):
@@ -228,16 +228,7 @@ class Lockstep:
             expected = self.alignment.windows[original.pc].lowered.start
             if label:
                 expected = self.alignment.label_pcs.get(label, expected)
-            if not window.lowered and self._is_ahead_of(window):
-                expected = self.lowered.pc
             self._finish(window, expected, lowest, first)
-
-    def _is_ahead_of(self, window: Window) -> bool:
-        """Whether a label that -O has moved has let the lowered side skip the window.
-
-        It then waits while the original runs code that was dropped, and the jump that follows.
-        """
-        return self.lowered.pc != window.lowered.start
 
     def _step_original(self) -> Label | None:
         """The label that the instruction jumped to, if it did."""
@@ -319,6 +310,7 @@ class Lockstep:
         extended, watch, watched = False, None, 0
         # A window that was left at its first instruction has not run, though it is expected there.
         busy = lowered.pc in inside
+        is_waiting = not busy and lowered.pc != inside.start
         while busy:
             if lowered.ticks < lowered.deadline:
                 self._proceed()
@@ -339,15 +331,11 @@ class Lockstep:
             pc = lowered.pc
             busy = pc not in stops or (pc in inside and pc != expected)
             busy = busy or (whole and lowered.code.in_procedure(pc))
-        windows = self.alignment.windows
-        # Where the lowered code falls through in place of a jump, it misses a label that has moved.
-        following = windows[self.original.pc]
-        in_step = (self.original.pc, lowered.pc) == (
-            following.original.start,
-            following.lowered.start,
-        )
-        if expected is None or lowered.pc == expected or in_step:
+        if expected in (None, lowered.pc) or self.alignment.in_step(
+            self.original.pc, lowered.pc, is_waiting
+        ):
             return None
+        windows = self.alignment.windows
         there = next((w for w in windows if lowered.pc < w.lowered.stop), windows[-1])
         places = self._place(self.original.pc), self._place(there.original.start)
         return Difference("the position", *places)

@@ -87,7 +87,11 @@ class DiffRunner:
     def _begin(
         self, both: Lockstep, stretch: Stretch, handed: Value, data: Iterator[Term | str]
     ) -> None:
-        both.restart(Ports(data, most=self._most), stretch.max_steps, len(containers(handed)))
+        both.restart(
+            Ports(data, None, stretch.ports.clock, self._most),
+            stretch.max_steps,
+            len(containers(handed)),
+        )
         stretch.begin(both.lowered, copy_of(handed))
         stretch.begin(both.original, handed)
 

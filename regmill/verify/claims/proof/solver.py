@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count
 from typing import Any, TypeAlias, TypeVar
@@ -76,14 +77,18 @@ class Model:
         return value.decl().name(), *map(self.of, value.children())
 
 
-class _Proof:
-    """The state of the one proof that is under way."""
+@dataclass
+class _Asker:
+    """What the thread of a proof shares with the one that waits for it."""
 
     #: For the names of unknowns, which sway the solver's search.
-    numbers = count()
-    #: The context of the question that is being asked.
-    asking: Any = None
-    is_cancelled = False
+    numbers: Iterator[int] = field(default_factory=count)
+    #: That of the question which is being asked.
+    context: Any = None
+    is_cancelled: bool = False
+
+
+_asker = ContextVar("asker", default=_Asker())  # noqa: B039 (it serves questions outside a proof)
 
 
 def interruptibly(prove: Callable[[], T], is_overdue: Callable[[], bool]) -> T:
@@ -93,27 +98,27 @@ def interruptibly(prove: Callable[[], T], is_overdue: Callable[[], bool]) -> T:
     thread, and this one waits. No garbage is collected meanwhile, since only one thread at a time
     may free z3's objects.
     """
-    _Proof.numbers, _Proof.is_cancelled, collects = count(), False, gc.isenabled()
+    asker, variables, collects = _Asker(), copy_context(), gc.isenabled()
+    variables.run(_asker.set, asker)
     gc.disable()
     with ThreadPoolExecutor(1) as thread:
-        proof = thread.submit(copy_context().run, prove)
+        proof = thread.submit(variables.run, prove)
         try:
             while wait([proof], _POLL_SECONDS).not_done and not is_overdue():
                 pass
         finally:
-            _Proof.is_cancelled = True
+            asker.is_cancelled = True
             while not proof.done():
-                if context := _Proof.asking:
+                if context := asker.context:
                     context.interrupt()
                 wait([proof], _POLL_SECONDS)
-            _Proof.is_cancelled = False
             if collects:
                 gc.enable()
     return proof.result()
 
 
 def unknown(sort: Any) -> Formula:
-    return z3.Const(f"unknown {next(_Proof.numbers)}", sort)
+    return z3.Const(f"unknown {next(_asker.get().numbers)}", sort)
 
 
 def model_of(formulas: Iterable[Formula]) -> Model | None:
@@ -122,11 +127,11 @@ def model_of(formulas: Iterable[Formula]) -> Model | None:
     z3's search depends on all that was ever made in its context, so each question gets a new one.
     The second solver simplifies before it searches. That is slower, but it settles other cases.
     """
-    question = And(*formulas)
+    question, asker = And(*formulas), _asker.get()
     for make_solver in z3.SimpleSolver, z3.Solver:
-        if _Proof.is_cancelled:
+        if asker.is_cancelled:
             break
-        context = _Proof.asking = z3.Context()
+        context = asker.context = z3.Context()
         solver = make_solver(ctx=context)
         solver.set(rlimit=_EFFORT, ctrl_c=False)
         try:
@@ -135,7 +140,7 @@ def model_of(formulas: Iterable[Formula]) -> Model | None:
             model = Model(solver.model().translate(question.ctx)) if answer == z3.sat else None
             effort = solver.statistics().get_key_value("rlimit count")
         except z3.Z3Exception:
-            if not _Proof.is_cancelled:
+            if not asker.is_cancelled:
                 raise
             break
         spend(_COST_OF_A_QUESTION + effort // _EFFORT_PER_UNIT)
