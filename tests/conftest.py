@@ -1,3 +1,4 @@
+import gc
 import io
 import sys
 from typing import NamedTuple
@@ -15,6 +16,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# As in the command itself: Python's own collector would take much of the time.
+gc.set_threshold(200_000, 30, 100)
 
 
 class Called(NamedTuple):

@@ -43,6 +43,8 @@ def atom(value: Value) -> Term:
 
 def to_value(term: Term) -> Value:
     """A fresh copy of the data that a term spells."""
+    if type(term) is Literal:
+        return term.value
     result = cons(None, None)
     tagged: dict[Term, Value] = {}
     # Each job fills one field: the car or cdr of a pair, or a slot of a vector.

@@ -46,13 +46,13 @@ def never_set(own: Sequence[Item], everything: Sequence[Item]) -> list[Diagnosti
     """A warning for each register that the collector's `own` code reads, and that nothing sets."""
     instructions = filter(None, (try_instruction(item.term) for item in everything))
     known = {each.target for each in instructions if each.target} | {FLAG}
-    names, warnings = [show(each) for each in known], dict[object, Diagnostic]()
+    warnings: dict[object, Diagnostic] = {}
     for at, item in enumerate(own):
         instruction = try_instruction(item.term)
-        for register in set(instruction.names("reg") if instruction else ()) - known:
-            if line := line_of(own, at):
+        for register in instruction.names("reg") if instruction else ():
+            if register not in known and (line := line_of(own, at)):
                 message = f"the collector reads {show(register)}, which nothing ever sets"
-                hint = did_you_mean(show(register), sorted(names))
+                hint = did_you_mean(show(register), sorted(map(show, known)))
                 warnings.setdefault(
                     register,
                     Diagnostic(message, line.find(register), hint, "warning", kind="never-set"),

@@ -117,16 +117,16 @@ def finish(draft: Draft) -> Lowered:
     items = list(enter(Section.MEMORY))
     for section, code in sections.items():
         items += Item(section.value), *code
-    if is_own := not isinstance(draft.options.gc, str):
-        # Only a fault needs the lines of the collector's file, and they are slow to find.
-        faulty = dict(faulty_terms(items, draft.operations))
+    is_own = not isinstance(draft.options.gc, str)
+    if faulty := dict(faulty_terms(items, draft.operations)):
+        # Only a fault needs the lines of a collector's file, and they are slow to find.
         items = [
             Item(term, Origin(line_of(items, at)))
-            if term in faulty and not origin.node
+            if is_own and term in faulty and not origin.node
             else items[at]
             for at, (term, origin) in enumerate(items)
         ]
-    validate(items, draft.operations)
+        validate(items, draft.operations)
     refuse_unlowered(items, draft.operations)
     items, duplicates = drop_duplicate_labels(items)
     original, options = draft.original, draft.options

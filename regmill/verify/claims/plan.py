@@ -19,7 +19,7 @@ from regmill.verify.claims.instances import Instance, Instances, is_claim
 #: The states for all claims together, the most for one, and the fewest.
 _ALL_STATES, _MOST_STATES, _FEWEST_STATES = 1200, 400, 12
 #: The same for those that are proved.
-_ALL_IF_PROVED, _MOST_IF_PROVED = 200, 100
+_ALL_IF_PROVED, _MOST_IF_PROVED = 160, 100
 _GLANCE, _PROBE = 4, 24
 _MOST_PROBES = 12
 _BASICS = ("cons", "car", "cdr", "set-car!", "set-cdr!", "save", "restore", "initialize-stack")

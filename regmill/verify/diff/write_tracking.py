@@ -53,22 +53,24 @@ class TrackingEngine(PythonEngine):
         self.pairs, self.stops, self.assigned = pairs, stops, assigned
 
     def step(self) -> None:
-        machine, pc = self.machine, self.machine.pc
-        _, target, name, _ = machine.code.instructions[pc]
-        if name and (changes := machine.code.operations[name].changes):
-            operands = [cell.cell_contents for cell in machine.step_at(pc).operands]
-            note_write(self.pairs.written, changes(*operands))
-        if target in self.pairs.original_name:
-            self.assigned.add(self.pairs.original_name[target])
-        step(machine)
-        self.profile.note(machine, pc)
+        self.interpret(self.machine.ticks + 1)
 
     def interpret(self, until: int) -> None:
-        machine = self.machine
+        """Short runs, such as those of `rules check`, spend most of their time in this loop."""
+        machine, stops, regions, note = self.machine, self.stops, self.regions, self.profile.note
+        instructions, operations = machine.code.instructions, machine.code.operations
+        original_name, pc = self.pairs.original_name, machine.pc
         while True:
-            pc = machine.pc
-            self.step()
-            if machine.pc != pc + 1 or machine.pc in self.stops or self.regions[machine.pc]:
+            _, target, name, _ = instructions[pc]
+            if name and (changes := operations[name].changes):
+                operands = [cell.cell_contents for cell in machine.step_at(pc).operands]
+                note_write(self.pairs.written, changes(*operands))
+            if target in original_name:
+                self.assigned.add(original_name[target])
+            step(machine)
+            note(machine, pc)
+            pc += 1
+            if machine.pc != pc or pc in stops or regions[pc] or machine.ticks >= until:
                 return
 
     def dispatch(self) -> None:
