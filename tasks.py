@@ -68,7 +68,9 @@ def demo() -> None:
 
 def test(*arguments: str) -> None:
     set_up("dev")
-    call(tool("pytest"), "-q", "-n", "auto", "--dist", "loadfile", "-rsfE", *arguments)
+    # There is a worker to spare, since the tests of the service and the page mostly wait.
+    workers = str(min((os.cpu_count() or 1) + 1, 12))
+    call(tool("pytest"), "-q", "-n", workers, "--dist", "worksteal", "-rsfE", *arguments)
 
 
 def serve(*arguments: str) -> None:

@@ -17,6 +17,11 @@ MODELS = [
     {"gc": gc, "stack": stack, "layout": layout}
     for gc, stack, layout in product(COLLECTORS, STACKS, LAYOUTS)
 ]
+#: Half of them, for slow tests. Any two choices still occur together.
+PAIRED_MODELS = [
+    {"gc": gc, "stack": stack, "layout": LAYOUTS[(g + s) % 2]}
+    for (g, gc), (s, stack) in product(enumerate(COLLECTORS), enumerate(STACKS))
+]
 
 
 ENDLESS_MACRO = """(define-macro (stall) (let again () (again)))

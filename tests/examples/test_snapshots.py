@@ -7,6 +7,7 @@ After a deliberate change, `python3 tasks.py test tests/examples --snapshot-upda
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 from itertools import groupby
@@ -121,12 +122,23 @@ def test_lowered(name, snapshot):
     assert "\n".join(lines) == snapshot.use_extension(TextFile)
 
 
-def first_collection(steps):
-    """The two traces of the step in which it is. Without one, those of the last step."""
-    collecting = (
-        s for s in steps if s.original and any(type(e) is regmill.Pause for e in s.lowered)
-    )
-    return diffs.side_by_side(next(collecting, steps[-1]), 110).splitlines()
+class SeenEnoughError(Exception):
+    pass
+
+
+def first_collection(program, options, **settings):
+    """The two traces of the step in which it is. Without one, those of the last step shown."""
+    steps = []
+
+    def show(step):
+        steps.append(step)
+        collects = step.original and regmill.Pause in map(type, step.lowered)
+        if collects or len(steps) == 500:
+            raise SeenEnoughError
+
+    with suppress(SeenEnoughError):
+        regmill.diff(program, options, show=show, **settings)
+    return diffs.side_by_side(steps[-1], 110).splitlines()[-12:]
 
 
 @pytest.mark.parametrize("name", KNOWN, ids=lambda name: name.replace("/", "-"))
@@ -134,11 +146,10 @@ def test_diff(name, snapshot):
     (program, options), example, lines = loaded(name), KNOWN[name], []
     settings = {"inputs": dict(example.inputs), "input": example.input}
     for gc in COLLECTORS:
-        steps, chosen = [], replace(options, gc=gc)
+        chosen = replace(options, gc=gc)
         result = regmill.diff(program, chosen, **settings)
         assert result.verdict == "equivalent"
         assert_known(result.lowered, example)
-        regmill.diff(program, chosen, show=steps.append, max_steps=100, **settings)
         lines += [
             f"==== {gc}",
             diffs.summary(result),
@@ -146,7 +157,7 @@ def test_diff(name, snapshot):
         ]
         lines += [
             f"lowered: {runs.statistics_text(result.lowered)}",
-            *first_collection(steps)[-12:],
+            *first_collection(program, chosen, **settings),
             "",
         ]
     assert "\n".join(lines) == snapshot.use_extension(TextFile)

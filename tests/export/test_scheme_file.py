@@ -8,7 +8,7 @@ from regmill.sim.operations import OPERATIONS
 from regmill.syntax.printer import show
 from regmill.views.runs import registers_text
 from tests.schemes import EVERY, SIMULATOR, needs, run_scheme
-from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program
+from tests.support import EXAMPLES, PAIRED_MODELS, PROGRAMS, model_id, program
 
 # A second simulator, whose labels are lists as the book's are, and which has a register `pc`.
 LISTS = """
@@ -63,7 +63,7 @@ def test_awkward_names_and_values(scheme, own, tmp_path):
 
 
 @needs("chezscheme")
-@pytest.mark.parametrize("model", MODELS, ids=model_id)
+@pytest.mark.parametrize("model", PAIRED_MODELS, ids=model_id)
 def test_every_memory_system(model, tmp_path):
     options = regmill.Options(heap=8, grow=True, optimize=model["stack"] == "vector", **model)
     lowered = regmill.lower(regmill.load(EXAMPLES / "scheme/homework.scm"), options)

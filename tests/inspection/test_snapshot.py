@@ -10,7 +10,7 @@ from regmill.sim.ports import Ports, data_of
 from regmill.sim.reference import step
 from regmill.syntax.schemas import violations
 from regmill.transform.lowered import Section
-from tests.support import EXAMPLES, MODELS, model_id, program
+from tests.support import EXAMPLES, MODELS, PAIRED_MODELS, model_id, program
 
 CHURN = """
   (assign x (op list) (const a))
@@ -73,7 +73,7 @@ OTHERS = [
 
 @pytest.mark.parametrize(
     "options",
-    [m for m in MODELS if m["gc"] != "none"] + OTHERS,
+    [m for m in PAIRED_MODELS if m["gc"] != "none"] + OTHERS,
     ids=lambda m: model_id({k: v if type(v) is str else k for k, v in m.items()}),
 )
 def test_the_data_look_the_same_at_every_instruction_of_a_collection(options):

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import regmill
-from tests.support import EXAMPLES, MODELS, model_id, program
+from tests.support import EXAMPLES, PAIRED_MODELS, model_id, program
 
 RECURSIVE = "(define (factorial n) (if (= n 1) 1 (* (factorial (- n 1)) n))) (factorial 5)"
 ITERATIVE = """(define (factorial n)
@@ -30,7 +30,7 @@ def counts(output):
     ]
 
 
-@pytest.mark.parametrize("model", MODELS, ids=model_id)
+@pytest.mark.parametrize("model", PAIRED_MODELS, ids=model_id)
 def test_the_books_counts_hold_in_every_memory_system(model):
     heap = 4000 if model["gc"] == "none" else 500
     result = regmill.diff(evaluator(), regmill.Options(heap=heap, **model), input=RECURSIVE)

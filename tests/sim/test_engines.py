@@ -19,7 +19,7 @@ from regmill.sim.reference import ReferenceEngine
 from regmill.sim.results import result_of
 from regmill.sim.runner import execute
 from tests.controllers import INPUT, controllers
-from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program
+from tests.support import EXAMPLES, PAIRED_MODELS, PROGRAMS, model_id, program
 
 # Each compiles at once, so that short programs run compiled.
 EAGER = {
@@ -40,8 +40,8 @@ def agree(runnable, engines=EAGER, **more):
     return expected
 
 
-@pytest.mark.parametrize("model", MODELS, ids=model_id)
-@settings(max_examples=5)
+@pytest.mark.parametrize("model", PAIRED_MODELS, ids=model_id)
+@settings(max_examples=6)
 @given(controllers(), st.integers(1, 12), st.booleans(), st.none() | st.integers(0, 3000))
 def test_random_controllers(model, text, heap, grow, max_steps):
     original = program(text)

@@ -67,7 +67,9 @@ def test_output_and_outcome_count(mine, verdict, word):
 
 
 def test_a_slow_machine_is_not_a_wrong_one():
-    result = against((EXAMPLES / "fibonacci.scm").read_text(), ITERATIVE_FIB, results=["val"])
+    result = against(
+        (EXAMPLES / "fibonacci.scm").read_text(), ITERATIVE_FIB, results=["val"], trials=20
+    )
     assert (result.verdict, result.coverage.missed) == ("equivalent", ())
 
 

@@ -2,10 +2,9 @@
 
 import math
 from fractions import Fraction
+from random import Random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import regmill
 from regmill.rules.files import library, own_rules
@@ -21,27 +20,27 @@ from regmill.verify.claims.rule_check import is_claim
 from tests.support import EXAMPLES, rules
 
 ON_ATOMS = sorted({first_name(name) for name in OPERATIONS if is_on_atoms(name)})
-ATOMS = st.one_of(
-    st.integers(-7, 7),
-    st.sampled_from([0, 1, 2**70 + 1, -(2**53) - 1, Fraction(7, 2), Fraction(-1, 3)]),
-    st.sampled_from([0.0, -0.0, 2.0, -3.0, 0.5, 2.0**53, math.inf, -math.inf, math.nan]),
-    st.sampled_from([True, False, NIL, Symbol("a"), String("a"), Char("a")]),
+ATOMS = (
+    range(-7, 8),
+    [0, 1, 2**70 + 1, -(2**53) - 1, Fraction(7, 2), Fraction(-1, 3)],
+    [0.0, -0.0, 2.0, -3.0, 0.5, 2.0**53, math.inf, -math.inf, math.nan],
+    [True, False, NIL, Symbol("a"), String("a"), Char("a")],
 )
 
 
 @pytest.mark.parametrize("name", [name for name in ON_ATOMS if name != "expt"])
-@settings(max_examples=30)
-@given(st.data())
-def test_the_solver_allows_what_the_operation_does(name, data):
+def test_the_solver_allows_what_the_operation_does(name):
     """So whatever it proves of all that it allows is true of the operation."""
-    operation, semantics = OPERATIONS[name], Semantics()
-    operands = data.draw(st.lists(ATOMS, min_size=operation.fewest, max_size=operation.most or 3))
-    value, fails = semantics.apply(name, [semantics.constant(each) for each in operands])
-    try:
-        truth = [Not(fails), value == semantics.constant(operation.function(*operands))]
-    except StopError:
-        truth = [fails]
-    assert model_of([*semantics.facts, *truth])
+    operation, semantics, random, truths = OPERATIONS[name], Semantics(), Random(name), []
+    for _ in range(30):
+        count = random.randint(operation.fewest, operation.most or 3)
+        operands = [random.choice(random.choice(ATOMS)) for _ in range(count)]
+        value, fails = semantics.apply(name, [semantics.constant(each) for each in operands])
+        try:
+            truths += Not(fails), value == semantics.constant(operation.function(*operands))
+        except StopError:
+            truths.append(fails)
+    assert model_of([*semantics.facts, *truths])
 
 
 def test_the_solver_knows_exact_arithmetic_exactly():
