@@ -101,11 +101,8 @@ def _rows(task: Task, files: list[str], seconds: float | None) -> Iterator[tuple
                 )
                 with theirs:
                     process.start()
-                running[ours] = (
-                    number,
-                    process,
-                    time.monotonic() + (seconds or math.inf) + _GRACE_SECONDS,
-                )
+                end = math.inf if seconds is None else time.monotonic() + seconds + _GRACE_SECONDS
+                running[ours] = number, process, end
             left = min(end for _, _, end in running.values()) - time.monotonic()
             ready = wait(list(running), None if left == math.inf else left)
             for pipe, (number, process, end) in list(running.items()):

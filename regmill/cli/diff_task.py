@@ -62,9 +62,8 @@ class Task(NamedTuple):
                     return verdict_within(budget, self._compare(file, input, **settings))
                 return verdict_within(budget, self._diff(file, input, strictly, **settings))
         except regmill.RegmillError:
-            if (
-                budget.ran_out
-            ):  # The file could not be loaded in time, which is no fault of its text.
+            # If the budget ran out while the file was loaded, that is no fault of its text.
+            if budget.ran_out:
                 return unfinished_diff(budget.diagnostic)
             raise
 

@@ -60,9 +60,10 @@ class _Quiet(Session):
         self._renew_steps()
 
     def _renew_steps(self) -> None:
-        """Each form gets as many as all the machines do, for itself and its macros."""
+        """If there is a limit at all, each form gets its own, for itself and its macros."""
         if self.max_steps is not None:
-            self.scheme.interpreter.most_steps = self.scheme.interpreter.steps + self.max_steps
+            interpreter = self.scheme.interpreter
+            interpreter.most_steps = interpreter.steps + max(self.max_steps, MOST_STEPS)
 
     def _is_target(self, form: TopForm) -> bool:
         return self._candidate is not None and form.written is self._candidate.node

@@ -132,7 +132,7 @@ class Lowerings:
 
     def __init__(self, options: Options, watched: frozenset[str]) -> None:
         self.options, self._watched = options, watched
-        self._inputs: dict[tuple[LiveProgram, Label], frozenset[str]] = {}
+        self._needed: dict[tuple[LiveProgram, Label], frozenset[str]] = {}
         self._plain: dict[object, Lowered] = {}
         self._sized: dict[object, Lowered] = {}
 
@@ -170,19 +170,19 @@ class Lowerings:
     def _needs(self, stretch: Stretch) -> frozenset[str]:
         """The user's registers, and the flag, that are live where the stretch begins."""
         live, program = stretch.live, stretch.live.program
-        if (live, stretch.entry) not in self._inputs:
+        if (live, stretch.entry) not in self._needed:
             results = set(map(Symbol, program.results(self.options.results)))
             liveness = Liveness(
                 program.items, Outside(results.__contains__, entries=program.entries)
             )
             labels = (live.labels.get(term) for term, _ in program.items)
             at = next(at for at, label in enumerate(labels) if label is stretch.entry)
-            self._inputs[live, stretch.entry] = frozenset(
+            self._needed[live, stretch.entry] = frozenset(
                 name
                 for name in (*program.registers, "flag")
                 if liveness.is_live_before(Symbol(name), at)
             )
-        return self._inputs[live, stretch.entry]
+        return self._needed[live, stretch.entry]
 
 
 def without_spare(result: RunResult, spare: int) -> RunResult:
