@@ -224,6 +224,11 @@ class RuleSet:
                     todo.append(outcomes[term])
         return [self.rules[number] for number in sorted(numbers)]
 
+    def may_match_output_of(self, others: RuleSet) -> bool:
+        """Whether one of these rules may match an instruction that one of the others produces."""
+        produced = (item for rule in others for item in rule.template if head(item))
+        return any(self.compatible((item,)) for item in produced)
+
     def compatible(self, pattern: tuple[Term, ...]) -> list[Rule]:
         """The rules, in order, whose patterns' fixed atoms do not clash with this pattern's."""
         fixed = dict(_fixed_parts(pattern))

@@ -24,7 +24,9 @@ from regmill.syntax.source import Diagnostic, error
 #: Some timers take no more than this, which is over three weeks.
 LONGEST_SECONDS = 2_000_000
 #: An instruction on a number or a string of this many bytes costs as much as one more.
-_BYTES_PER_UNIT, _FRACTION_FACTOR = 128, 16
+_BYTES_PER_UNIT = 128
+#: A fraction counts as this many times as large, since each result is brought to its lowest terms.
+_FRACTION_FACTOR = 16
 
 _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
@@ -77,7 +79,7 @@ def spend(work: int, operands: Iterable[Value] = ()) -> None:
 
 
 def _bytes_of(value: Value) -> int:
-    if type(value) is Fraction:  # Each result must be brought to its lowest terms.
+    if type(value) is Fraction:
         return _FRACTION_FACTOR * (_bytes_of(value.numerator) + _bytes_of(value.denominator))
     if type(value) is int:
         return value.bit_length() // 8

@@ -195,11 +195,9 @@ def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
         return None
     code, program = machine.code, machine.code.program
     original = machine.lowered.original if machine.lowered else program
-    items = (
-        machine.lowered.own_items
-        if machine.lowered and not original
-        else (original or program).items
-    )
+    items = (original or program).items
+    if machine.lowered and not original:  # It was read from a file.
+        items = machine.lowered.own_items
     # A register that is only saved, or only jumped by, is not one that the user would set.
     used = {
         term

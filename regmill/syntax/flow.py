@@ -20,8 +20,8 @@ class Flow:
     """A `goto` by register may go to any label that is used as a value. Items may be malformed.
 
     Such jumps all pass through one extra point, `hub`, which keeps the graph linear in size.
-    The `entries` are labels that data from outside may hold, so the hub leads to those too.
     With `shortcut` they go nowhere, and control passes to a label from where it became a value.
+    The `entries` are labels that data from outside may hold, so the hub leads to those too.
     """
 
     def __init__(

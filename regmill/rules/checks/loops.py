@@ -18,7 +18,7 @@ from regmill.rules.unify import Bindings, Var, resolve, unify, variables
 from regmill.syntax.liveness import Outside
 from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.source import Diagnostic, RegmillError
-from regmill.syntax.terms import Form, Symbol, Term, head
+from regmill.syntax.terms import Form, Symbol, Term
 
 _MOST_LEADS = 24  # Followed from one rule.
 _SHOWN_STEPS = 6
@@ -40,7 +40,7 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
     """
     claims, starts = rules.claims, list(starts)
     inputs = {rule: _inputs(rule, rules) for rule in starts if rule in claims.rules}
-    if _takes_up(starts, others):
+    if RuleSet(starts).claims.may_match_output_of(others):
         inputs |= {rule: _inputs(rule, RuleSet()) for rule in others if rule not in inputs}
     for rule, some in inputs.items():
         for items in some:
@@ -51,12 +51,6 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
                 yield finding
                 if rule in finding.rules or not claims:
                     break
-
-
-def _takes_up(rules: Iterable[Rule], others: RuleSet) -> bool:
-    """Whether one of the rules may match an item that one of the others produces."""
-    own = RuleSet(rules).claims
-    return any(own.compatible((item,)) for rule in others for item in rule.template if head(item))
 
 
 def _inputs(rule: Rule, rules: RuleSet) -> Iterator[tuple[Term, ...]]:

@@ -86,8 +86,7 @@ def _system_probes(harness: Harness) -> Iterator[Job]:
 def lowered_code_jobs(harness: Harness, untested: Collection[Rule]) -> Iterator[Job]:
     """The shipped claims whose output some of the user's rules go on to rewrite."""
     own, shipped = harness.options.rules, harness.system().lists
-    produced = [item for rule in shipped for item in rule.template if head(item)]
-    if not any(own.compatible((item,)) for item in produced):
+    if not own.may_match_output_of(shipped):
         return
     counts = dict.fromkeys(own, 0)
     for rule in shipped:
