@@ -161,6 +161,11 @@ def test_a_macro_that_never_ends(command, status, cli, tmp_path):
     assert command == "check" or re.search(r"a\.scm:2:1: .*stopped after \d+ steps", called.err)
 
 
+def test_a_macro_that_starts_the_chosen_machine():
+    text = "(define m (make-machine '(a) '() '((assign a (const 1))))) (define-macro (go) (start m) 1) (go)"
+    assert regmill.run(program(text)).registers == {"a": "1"}
+
+
 def test_a_limit_that_is_met_on_the_way_to_a_start_is_no_bad_input(cli, tmp_path):
     (path := tmp_path / "a.scm").write_text(ENDLESS_MACRO)
     called = cli("diff", path, "--start", 1, "--seconds", 0.1, "--json")

@@ -62,10 +62,8 @@ class StoppedError(Exception):
 
     def diagnostic(self, otherwise: Span | None = None) -> Diagnostic:
         """`otherwise` is the place to give if the stop has none."""
-        assert self.stop
-        return Diagnostic(
-            str(self.stop) or "the program ends here", self.span or otherwise, kind=self.stop.kind
-        )
+        message, kind = (str(self.stop), self.stop.kind) if self.stop else ("", "other")
+        return Diagnostic(message or "the program ends here", self.span or otherwise, kind=kind)
 
 
 @contextmanager
