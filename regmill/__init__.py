@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from regmill.api.checking import check, check_rules, explain, rewrite
+from regmill.api.diffing import diff, diff_against, diff_file
 from regmill.api.inspecting import compare, draw, heap
 from regmill.api.loading import compile, load, load_collector, load_rules
 from regmill.api.lowering import emit, lower, source_map
-from regmill.api.running import diff, diff_against, run
-from regmill.api.whole_files import diff_file, run_file
+from regmill.api.running import run, run_file
 from regmill.rules.rule import RuleSet
 from regmill.sim.results import RunResult
 from regmill.sim.runner import Interrupted
@@ -24,6 +24,7 @@ from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
 
 if TYPE_CHECKING:
+    from regmill.api.folders import FileResult, FolderResult, diff_folder
     from regmill.inspection.collection_phases import HeapResult
     from regmill.inspection.collector_comparison import Comparison
     from regmill.transform.history import Explanation
@@ -37,8 +38,11 @@ else:
         "CheckResult": "verify.lint",
         "Comparison": "inspection.collector_comparison",
         "Explanation": "transform.history",
+        "FileResult": "api.folders",
+        "FolderResult": "api.folders",
         "HeapResult": "inspection.collection_phases",
         "RuleReport": "verify.claims.report",
+        "diff_folder": "api.folders",
     }
 
     def __getattr__(name: str) -> object:
@@ -57,6 +61,8 @@ __all__ = [
     "DiffStep",
     "Divergence",
     "Explanation",
+    "FileResult",
+    "FolderResult",
     "HeapResult",
     "Interrupted",
     "Lowered",
@@ -77,6 +83,7 @@ __all__ = [
     "diff",
     "diff_against",
     "diff_file",
+    "diff_folder",
     "draw",
     "emit",
     "explain",

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from regmill.api.loading import Input, files_for, idle_for_lowered, loader_for, open_input
-from regmill.api.lowering import lower
+from regmill.api.request import Callables, Input, Request, files_for
 from regmill.rules.rule import RuleSet
 from regmill.sim.operations.callables import operations_with
+from regmill.syntax.documents import Document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.printer import show
 from regmill.syntax.program import Program
 from regmill.syntax.reader import read
-from regmill.transform.formats import read_lowered
+from regmill.transform.lowered import Lowered
 from regmill.transform.options import Collector, Options
 from regmill.verify.claims.budget import CheckBudget
 
@@ -30,21 +30,34 @@ def check(
     rules: RuleSet | None = None,
     machine: str | None = None,
     load: Iterable[Input] = (),
-    operations: Mapping[str, Callable[..., Any]] | None = None,
+    operations: Callables | None = None,
     files: Mapping[str, str] | None = None,
     encoding: str | None = None,
     start: int | None = None,
     input: str | Iterable[str] = "",
 ) -> CheckResult:
     """Lints a controller. It takes what `load` takes, since it reports what `load` would refuse."""
+    request = Request(
+        source, Options(rules=rules or RuleSet()), input=input, machine=machine, start=start
+    )
+    request = replace(request, files=files_for(files, encoding), load=load, operations=operations)
+    return check_request(request)
+
+
+def check_request(request: Request) -> CheckResult:
+    """Lints the machine that the request chooses."""
     from regmill.verify.lint import lint, lint_lowered
 
-    loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
-    text = open_input(source, loader.files)
-    if lowered := read_lowered(text):
-        result = lint_lowered(lowered, operations_with(loader.callables))
-        return replace(result, warnings=idle_for_lowered(text, loader))
-    return lint(loader.load(text))
+    request.warn_unheeded(request.options.lowering_flags, "check lowers nothing")
+    given = {"--set": request.inputs, "--max-heap": request.options.max_heap != Options.max_heap}
+    request.warn_unheeded([flag for flag in given if given[flag]], "check does not run the machine")
+    if isinstance(opened := request.opened, Document):
+        result = lint(request.find_machine(opened))
+    else:
+        assert isinstance(opened, Lowered)
+        request.warn(*opened.warnings)
+        result = lint_lowered(opened, operations_with(opened.callables))
+    return replace(result, warnings=tuple(request.warnings))
 
 
 def check_rules(
@@ -71,10 +84,16 @@ def check_rules(
 
 def explain(program: Program, line: int, options: Options | None = None) -> Explanation:
     """How one line of a program is lowered."""
+    return explain_request(Request(program, options or Options()), line)
+
+
+def explain_request(request: Request, line: int) -> Explanation:
+    """How one line of the request's program is lowered."""
     from regmill.transform.history import explain_line
 
-    options = options or Options()
-    return explain_line(lower(program, options), line, options.rules)
+    if request.inputs:
+        request.warn_unheeded(["--set"], "the rules do not depend on the inputs")
+    return explain_line(replace(request, inputs=None).lower(), line, request.options.rules)
 
 
 def rewrite(text: str, rules: RuleSet) -> list[str]:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from regmill.api.lowering import Inputs, check_results, lower, with_inputs
-from regmill.api.running import ports_for
+from regmill.api.request import Inputs, Request
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least, check_choice, error
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import LARGEST_HEAP, Options
+from regmill.verify.limits import Limits
 
 if TYPE_CHECKING:
     from regmill.inspection.collection_phases import HeapResult
@@ -37,23 +37,28 @@ def heap(
     `at` counts the original's steps; a lowered file has no original, so there it counts its own.
     A snapshot has at most `cells` cells of each space, and follows `only` these registers.
     """
+    request = Request(program, options or Options(), inputs, input, Limits(max_steps))
+    return heap_request(request, at, collection, cells, only)
+
+
+def heap_request(
+    request: Request, at: int | None, collection: int | None, cells: int, only: Sequence[str]
+) -> HeapResult:
+    """What `heap` gives, for the request's program."""
     from regmill.inspection.heap_pictures import HeapPictures
 
     if at is not None and collection is not None:
         raise error("give --at or --collection, not both")
-    check_at_least(0, at=at, max_steps=max_steps)
+    check_at_least(0, at=at)
     check_at_least(1, collection=collection, cells=cells)
     for name in only:
-        check_choice("--only", name, [*dict.fromkeys([*program.registers, "the-stack"])])
-    options, program = options or Options(), with_inputs(program, inputs)
-    lowered = program if isinstance(program, Lowered) else lower(program, options)
-    pictures = HeapPictures(
-        lowered, ports_for(program, input), max_steps, min(cells, LARGEST_HEAP), only
-    )
+        check_choice("--only", name, [*dict.fromkeys([*request.program.registers, "the-stack"])])
+    lowered, max_steps = request.lower_if_need_be(), request.limits.max_steps
+    pictures = HeapPictures(lowered, request.ports(), max_steps, min(cells, LARGEST_HEAP), only)
     if collection is not None:
         return pictures.collection(collection)
     if at is not None:
-        return pictures.step(at, options.most_pairs)
+        return pictures.step(at, request.options.most_pairs)
     return pictures.end()
 
 
@@ -83,12 +88,19 @@ def compare(
     Without `options.heap`, the heap is twice the smallest that stop-and-copy needs. `max_steps`
     counts the original's steps, and is fifty million unless given.
     """
+    limits = Limits(max_steps, progress=progress)
+    return compare_request(Request(program, options or Options(), inputs, input, limits))
+
+
+def compare_request(request: Request) -> Comparison:
+    """What `compare` gives, for the request's program."""
     from regmill.inspection.collector_comparison import Comparer
 
+    program, options, limits = request.program, request.options, request.limits
+    if isinstance(options.gc, str) and options.gc != Options.gc:
+        request.warn_unheeded(["--gc"], "every shipped collector is compared")
     if isinstance(program, Lowered):
         message = f"{program.name} is already lowered, with one collector"
         raise error(message, None, "compare the file that it was made from")
-    check_at_least(0, max_steps=max_steps)
-    check_results(program, options or Options())
-    program, ports = with_inputs(program, inputs), ports_for(program, input)
-    return Comparer(program, options or Options(), ports, progress).compare(max_steps)
+    request.check_results()
+    return Comparer(program, options, request.ports(), limits.progress).compare(limits.max_steps)

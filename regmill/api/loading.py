@@ -1,38 +1,23 @@
-"""Reading programs, rules and collectors."""
+"""Reading programs, rules, collectors and options."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any, TypeAlias
+from dataclasses import fields
+from pathlib import PurePath
+from typing import Any
 
-from regmill.loading.loader import Loader
+from regmill.api.request import Callables, Input, Request, files_for, open_input
 from regmill.rules.files import open_rules, read_rules
 from regmill.rules.rule import RuleSet
-from regmill.sim.operations.callables import operations_with
 from regmill.syntax.documents import read_document
-from regmill.syntax.encoding import from_text
-from regmill.syntax.files import Disk, Files, Given
-from regmill.syntax.program import Program, validate
-from regmill.syntax.source import Diagnostic, RegmillError, Source, check_at_least, error, no_effect
-from regmill.transform.formats import read_lowered
-from regmill.transform.options import Collector
+from regmill.syntax.files import Files
+from regmill.syntax.program import Program
+from regmill.syntax.source import RegmillError, error
+from regmill.transform.options import COLLECTORS, Collector, Options
 from regmill.transform.system import read_collector
-
-#: A file's name, or a text in memory.
-Input: TypeAlias = "str | os.PathLike[str] | Source"
-
-
-def files_for(files: Mapping[str, str] | None, encoding: str | None = None) -> Files:
-    return Disk(encoding) if files is None else Given(files)
-
-
-def open_input(source: Input, files: Files) -> Source:
-    if isinstance(source, Source):
-        return from_text(source.name, source.text)
-    return files.open(os.fspath(source))
+from regmill.verify.limits import Limits
 
 
 def load(
@@ -41,7 +26,7 @@ def load(
     rules: RuleSet | None = None,
     machine: str | None = None,
     load: Iterable[Input] = (),
-    operations: Mapping[str, Callable[..., Any]] | None = None,
+    operations: Callables | None = None,
     files: Mapping[str, str] | None = None,
     encoding: str | None = None,
     start: int | None = None,
@@ -55,42 +40,17 @@ def load(
     `start` chooses one of the file's starts, and `input` is what the file reads before it.
     With `max_steps`, the way there may take that many steps, or five million if that is more.
     """
-    loader = loader_for(rules, machine, load, operations, files_for(files, encoding), start, input)
-    return read_program(open_input(source, loader.files), replace(loader, max_steps=max_steps))
-
-
-def read_program(text: Source, loader: Loader) -> Program:
-    if lowered := read_lowered(text):
-        validate(lowered.items, operations_with(loader.callables))
-        return replace(lowered, callables=loader.callables, warnings=idle_for_lowered(text, loader))
-    return loader.load(text).program()
-
-
-def idle_for_lowered(text: Source, loader: Loader) -> tuple[Diagnostic, ...]:
-    """The warning for the options of loading that mean nothing to a lowered file."""
-    given = {
-        "--rules": loader.rules,
-        "--load": loader.extra,
-        "--machine": loader.machine,
-        "--start": (loader.start or 1) > 1,
-    }
-    return no_effect([flag for flag in given if given[flag]], f"{text.name} is already lowered")
-
-
-def loader_for(
-    rules: RuleSet | None,
-    machine: str | None,
-    load: Iterable[Input],
-    operations: Mapping[str, Callable[..., Any]] | None,
-    files: Files,
-    start: int | None = None,
-    input: str | Iterable[str] = "",
-) -> Loader:
-    check_at_least(1, start=start)
-    if start and machine:
-        raise error("give --machine or --start, not both", kind="usage")
-    extra = [open_input(each, files) for each in load]
-    return Loader(files, rules or RuleSet(), dict(operations or {}), machine, extra, start, input)
+    return Request(
+        source,
+        Options(rules=rules or RuleSet()),
+        input=input,
+        limits=Limits(max_steps),
+        files=files_for(files, encoding),
+        load=load,
+        operations=operations,
+        machine=machine,
+        start=start,
+    ).as_loaded
 
 
 def compile(
@@ -103,13 +63,12 @@ def compile(
     """Compiles a whole Scheme program to a controller. `emit` gives its text."""
     from regmill.scheme.compiler.program import compile_program
 
-    loader = loader_for(None, None, load, None, files_for(files, encoding))
+    loader = Request(source, files=files_for(files, encoding), load=load).loader
     file = loader.scheme_file(read_document(open_input(source, loader.files)))
     for form in file.outline.forms:
         if form.is_text:
-            raise error(
-                "this is a controller already", form.node.span, "regmill run runs it", kind="usage"
-            )
+            message = "this is a controller already"
+            raise error(message, form.node.span, "regmill run runs it", kind="usage")
     return compile_program(file.outline.sources, file.extra)
 
 
@@ -117,25 +76,50 @@ def load_rules(
     *sources: Input, files: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> RuleSet:
     """Reads rule files, earlier ones having priority. A shipped file can be given by its name."""
-    reach = files_for(files, encoding)
-    texts = [open_rules(reach, s) if isinstance(s, str) else open_input(s, reach) for s in sources]
-    return read_rules(texts, reach)
+    return rules_in(sources, files_for(files, encoding))
 
 
 def load_collector(
     source: Input, *, files: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> Collector:
     """Reads a collector, for `Options.gc`."""
-    reach = files_for(files, encoding)
-    return read_collector(open_input(source, reach), reach)
+    return _collector_in(source, files_for(files, encoding))
 
 
-def load_rules_or_collector(source: Input, **settings: Any) -> RuleSet | Collector:
-    """A file that has no rules may be a collector that is written as a plain controller."""
+def rules_in(sources: Iterable[Input], files: Files) -> RuleSet:
+    """What `load_rules` gives, for a caller that has its `Files`."""
+    texts = [open_rules(files, s) if isinstance(s, str) else open_input(s, files) for s in sources]
+    return read_rules(texts, files)
+
+
+def _collector_in(source: Input, files: Files) -> Collector:
+    return read_collector(open_input(source, files), files)
+
+
+def rules_or_collector_in(source: Input, files: Files) -> RuleSet | Collector:
+    """The rules of a file, or else the collector that it has as a plain controller."""
     try:
-        return load_rules(source, **settings)
+        return rules_in([source], files)
     except RegmillError as failure:
         with suppress(RegmillError):
-            if (collector := load_collector(source, **settings)).rules is None:
+            if (collector := _collector_in(source, files)).rules is None:
                 return collector
         raise failure from None
+
+
+def options_from(settings: Mapping[str, Any], rules: RuleSet, files: Files) -> Options:
+    """The `Options` among the settings of a command line or of a request to the service.
+
+    Both name a setting as `Options` names its field, but for `result`. `gc` may name a file.
+    """
+    chosen = {each.name: settings[each.name] for each in fields(Options) if each.name in settings}
+    chosen |= {"rules": rules, "results": tuple(settings.get("result") or ())}
+    if (gc := chosen.get("gc", Options.gc)) not in COLLECTORS:
+        try:
+            chosen["gc"] = _collector_in(gc, files)
+        except RegmillError as failure:
+            # A bare word that is no file is a misspelt name, which `Options` reports.
+            is_missing = failure.diagnostics[0].kind == "file" and not failure.diagnostics[0].span
+            if PurePath(gc).suffix or not is_missing:
+                raise
+    return Options(**chosen)

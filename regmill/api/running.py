@@ -1,27 +1,28 @@
-"""Running one program, or two in lockstep."""
+"""Running a program or a whole file, as it is written or lowered."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import islice
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from regmill.api.lowering import Inputs, input_term, lower, with_inputs
+from regmill.api.request import Callables, Input, Inputs, Request, files_for
 from regmill.sim.code import Code
 from regmill.sim.engines import engine_for
 from regmill.sim.machine import Machine
-from regmill.sim.ports import Ports, data_of
-from regmill.sim.results import RunResult, result_of
+from regmill.sim.results import RunResult, StartSummary, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.sim.trace import TraceEvent, TracingEngine
-from regmill.syntax.program import Program
-from regmill.syntax.source import check_at_least
-from regmill.transform.options import DEFAULT_MAX_HEAP, Options
-from regmill.verify.diff.results import DiffResult, DiffStep
-from regmill.verify.verdict import Limits, Verdict, doubting_idle_collector
+from regmill.syntax.flow import read_before_set
+from regmill.syntax.program import Program, name_of
+from regmill.syntax.source import RegmillError
+from regmill.transform.options import DEFAULT_MAX_HEAP, LARGEST_HEAP, Options
+from regmill.verify.limits import Limits
 
 if TYPE_CHECKING:
-    from regmill.verify.against import AgainstResult
+    from regmill.loading.driver.session import SchemeFile
+    from regmill.loading.driver.whole_file import WholeFile
 
 
 def run(
@@ -45,84 +46,138 @@ def run(
     each step, or with `watch` each that sets one of those registers. `progress` gets the number of
     steps now and then.
     """
-    check_at_least(0, max_steps=max_steps)
-    code = Code(with_inputs(program, inputs))
-    machine = Machine(code, ports_for(program, input, output, max_output), max_heap)
-    chosen = chosen_engine(engine, trace, watch, machine)
-    return result_of(machine, execute(machine, chosen, max_steps, progress))
+    options = Options(max_heap=max(1, min(max_heap, LARGEST_HEAP)))
+    limits = Limits(max_steps, max_output, progress=progress)
+    request = Request(program, options, inputs, input, limits)
+    return run_request(replace(request, engine=engine, output=output, trace=trace, watch=watch))
 
 
-def diff(
-    program: Program,
+def run_file(
+    source: Input,
     options: Options | None = None,
     *,
-    inputs: Inputs | None = None,
+    lowered: bool = False,
+    load: Iterable[Input] = (),
+    operations: Callables | None = None,
+    files: Mapping[str, str] | None = None,
+    encoding: str | None = None,
     input: str | Iterable[str] = "",
-    max_steps: int | None = None,
-    max_output: int | None = None,
-    show: Callable[[DiffStep], object] | None = None,
-    progress: Callable[[int], object] | None = None,
-    trials: int | None = None,
-    seed: int = 0,
-) -> DiffResult:
-    """Lowers a program, runs both in lockstep, and compares them after every step.
-
-    Inputs that nobody gave are generated: at most `trials` sets of them, chosen by `seed`.
-    `max_steps` counts the original's steps. `show` gets both traces, a step at a time.
-    """
-    limits, options = limits_of(max_steps, trials, seed, progress), options or Options()
-    lowered = lower(program, options, inputs=inputs)
-    verdict = Verdict(lowered, options, ports_for(program, input, most=max_output), limits)
-    return doubting_idle_collector(verdict.reach(show), options)
-
-
-def diff_against(
-    program: Program,
-    other: Program,
-    *,
-    inputs: Inputs | None = None,
-    input: str | Iterable[str] = "",
-    results: Sequence[str] = (),
-    pairs: Mapping[str, str] | None = None,
-    max_steps: int | None = None,
-    max_output: int | None = None,
-    progress: Callable[[int], object] | None = None,
-    trials: int | None = None,
-    seed: int = 0,
-) -> AgainstResult:
-    """Compares what two machines come to: their output, their outcome and the `results` registers.
-
-    `pairs` gives the other's name for a register of the first. Either machine may be lowered.
-    """
-    from regmill.verify.against import Against
-
-    given = {name: input_term(name, value) for name, value in (inputs or {}).items()}
-    limits, ports = (
-        limits_of(max_steps, trials, seed, progress),
-        ports_for(program, input, most=max_output),
-    )
-    return Against(program, other, given, results, pairs or {}, ports, limits).verdict()
-
-
-def chosen_engine(
-    name: str, trace: Callable[[TraceEvent], object] | None, watch: Sequence[str], machine: Machine
-) -> Engine:
-    return TracingEngine(machine, trace, watch) if trace else engine_for(machine, name)
-
-
-def ports_for(
-    program: Program,
-    input: str | Iterable[str],
     output: Callable[[str], object] | None = None,
-    most: int | None = None,
-) -> Ports:
-    """The input goes on from where the program's file had got to."""
-    return Ports(islice(data_of(input), program.data_read, None), output, most=most)
+    max_steps: int | None = None,
+    max_output: int | None = None,
+    engine: str = "auto",
+    trace: Callable[[TraceEvent], object] | None = None,
+    watch: Sequence[str] = (),
+    progress: Callable[[int], object] | None = None,
+) -> RunResult:
+    """Runs a file as a Scheme would. With `lowered`, each start runs on vector memory.
+
+    The result has the file's `transcript` and `runs`, and its status; the rest is of the first
+    start. A machine that the file never starts is run if it is the only one. The other keywords
+    are those of `load` and `run`.
+    """
+    limits = Limits(max_steps, max_output, progress=progress)
+    request = Request(source, options or Options(), input=input, limits=limits, lowered=lowered)
+    request = replace(request, files=files_for(files, encoding), load=load, operations=operations)
+    return run_request(replace(request, engine=engine, output=output, trace=trace, watch=watch))
 
 
-def limits_of(
-    max_steps: int | None, trials: int | None, seed: int, progress: Callable[[int], object] | None
-) -> Limits:
-    check_at_least(0, max_steps=max_steps)
-    check_at_least(1, trials=trials)
-    return Limits(max_steps, trials, seed, progress)
+def run_request(request: Request) -> RunResult:
+    """Runs the whole file, or the one start that the request chooses."""
+    if not request.lowered:
+        request.warn_unheeded(request.options.lowering_flags, "the run is not --lowered")
+    if file := request.scheme_file():
+        result = _run_scheme_file(request, file)
+    elif request.is_whole_file:
+        result = _as_only_start(request, "")
+    else:
+        result = _run_program(request)
+    if request.engine == "native" and (request.trace or not (request.lowered or result.heap)):
+        request.warn_unheeded(
+            ["--engine native"], "that runs only lowered code, and traces nothing"
+        )
+    return replace(result, warnings=(*request.warnings, *result.warnings))
+
+
+def _max_heap(request: Request) -> int:
+    return request.options.most_pairs if request.lowered else request.options.max_heap
+
+
+def _engine(request: Request, machine: Machine) -> Engine:
+    if request.trace:
+        return TracingEngine(machine, request.trace, request.watch)
+    return engine_for(machine, request.engine)
+
+
+def _run_program(request: Request) -> RunResult:
+    program = request.lower_if_need_be() if request.lowered else request.program
+    machine, limits = Machine(Code(program), request.ports(), _max_heap(request)), request.limits
+    stop = execute(machine, _engine(request, machine), limits.max_steps, limits.progress)
+    return result_of(machine, stop)
+
+
+def _as_only_start(request: Request, printed: str) -> RunResult:
+    """Runs a file's one machine, and reports as for a whole file that has `printed` so much."""
+    result = _run_program(request)
+    start = StartSummary(request.program.name, None, result.steps, result.status)
+    return replace(result, transcript=printed + result.output, runs=(start,))
+
+
+def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
+    from regmill.loading.driver.session import Bounds
+    from regmill.loading.driver.whole_file import WholeFile
+    from regmill.loading.simulators.runners import LoweredRunner, Lowerings, OriginalRunner, Runner
+
+    options, progress, ports = request.options, request.limits.progress, request.file_ports()
+    bounds = Bounds(request.limits.max_steps, _max_heap(request), progress)
+
+    def runner(kept: frozenset[str]) -> Runner:
+        if request.lowered:
+            return LoweredRunner(Lowerings(options, kept), partial(_engine, request), progress)
+        return OriginalRunner(bounds.max_heap, partial(_engine, request), progress)
+
+    whole = WholeFile(file, runner, ports, bounds, is_needed=request.lowered or bool(request.trace))
+    (status, fault), printed = whole.ending, "".join(ports.written)
+    failed_checks = tuple(whole.printing.scheme.failed_checks)
+    if not whole.printing.starts and not fault and (program := _idle_program(whole)):
+        request.warn(*program.warnings)
+        result = _as_only_start(replace(request, source=program), printed)
+        return replace(result, failed_checks=failed_checks)
+    for number, start in enumerate(whole.starts, 1):
+        if fault and start.failed_with(fault):
+            fault = whole.with_choice(fault, number)
+    if not fault and whole.skipped_driver:
+        status, fault = "error", whole.skipped_driver
+    first = whole.starts[0].result if whole.starts else None
+    return replace(
+        first or RunResult(status, {}, "", 0),
+        status=status,
+        error=fault,
+        transcript=printed,
+        runs=tuple(whole.summaries()),
+        warnings=whole.warnings(options.results if request.lowered else ()),
+        failed_checks=failed_checks,
+    )
+
+
+def _idle_program(whole: WholeFile) -> Program | None:
+    """The machine to run for a file that has started none.
+
+    A file that has printed something has done its job, unless it has also set its machine up.
+    """
+    has_spoken = whole.has_printed or whole.printing.scheme.failed_checks
+    if has_spoken and len(whole.default_machines) != 1:
+        return None
+    try:
+        program = whole.default_machine().program()
+    except RegmillError:
+        if has_spoken:
+            return None
+        raise
+    return program if not whole.has_printed or _has_its_inputs(program) else None
+
+
+def _has_its_inputs(program: Program) -> bool:
+    """Whether the file has set some registers, and the machine reads no others."""
+    unset = {name_of(each) for each in read_before_set(program.items)} - {"continue"}
+    return bool(program.inputs) and unset.isdisjoint(set(program.registers) - set(program.inputs))

@@ -1,4 +1,9 @@
-"""The `regmill` command."""
+"""The `regmill` command.
+
+Each subcommand is a module. It fills in a `Request` from the shared `options` and its own, hands
+that to the API, and prints the result with the help of `terminal`. This module has Typer parse the
+command line, and turns errors into exit statuses. `plain_text` serves terminals without Unicode.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +16,16 @@ import sys
 import threading
 from importlib import import_module
 from pathlib import Path
-from types import FunctionType
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from regmill import RegmillError
-from regmill.cli.plain_arguments import plain_arguments
 from regmill.cli.plain_text import PLAINLY
-from regmill.cli.shared import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, ClosedPipeError, report
+from regmill.cli.terminal import BAD_INPUT, CLOSED_PIPE, ClosedPipeError, report
 
-#: Each is a module here, with a function or a Typer group of the same name.
+#: Each is a module here, with a function or a Typer group of the same name. If it has a
+#: class `Command` too, Typer parses its arguments with that.
 COMMANDS = (
     "lower",
     "run",
@@ -34,7 +38,6 @@ COMMANDS = (
     "compare",
     "serve",
 )
-TRACE_FORMATS = ("text", "jsonl")
 
 
 def _print_version(wanted: bool) -> None:
@@ -54,36 +57,25 @@ def _regmill(
     """Lower register machines to vector code with a collector, run both, and compare them."""
 
 
-def _command(name: str) -> Any:
-    return getattr(import_module(f"{__name__}.{name}"), name)
-
-
 def _app(arguments: list[str]) -> typer.Typer:
-    """Only the command that is called is loaded, which keeps start-up short."""
+    """The Typer application. Only the command that is called is loaded, to keep start-up short."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_regmill)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        command = _command(name)
+        module = import_module(f"{__name__}.{name}")
+        command = getattr(module, name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            app.command(name, cls=getattr(module, "Command", None))(command)
     return app
-
-
-def _with_trace_format(arguments: list[str]) -> list[str]:
-    """Typer has no option whose value may be left out, so a bare --trace is given its default."""
-    return [
-        "--trace=text" if word == "--trace" and after not in TRACE_FORMATS else word
-        for word, after in zip(arguments, [*arguments[1:], ""], strict=False)
-    ]
 
 
 def invoke(arguments: list[str]) -> None:
     """Runs a command line. Ends in `SystemExit`."""
     try:
         try:
-            _dispatch(_with_trace_format(arguments))
+            _app(arguments)(arguments, prog_name="regmill")
         finally:
             sys.stdout.flush()
     except RegmillError as failure:
@@ -92,35 +84,20 @@ def invoke(arguments: list[str]) -> None:
     except (BrokenPipeError, ClosedPipeError):
         _end_quietly()
     except OSError as failure:
-        if sys.platform == "win32" and failure.errno == errno.EINVAL:  # So it tells of that.
+        if sys.platform == "win32" and failure.errno == errno.EINVAL:  # That is a closed pipe.
             _end_quietly()
         print(f"regmill: {failure}", file=sys.stderr)
         sys.exit(BAD_INPUT)
 
 
-def _dispatch(arguments: list[str]) -> None:
-    name = arguments[0] if arguments and arguments[0] in COMMANDS else None
-    command = _command(name) if name else None
-    values = plain_arguments(command, arguments[1:]) if isinstance(command, FunctionType) else None
-    if values is None:
-        _app(arguments)(arguments, prog_name="regmill")
-    try:
-        _command(arguments[0])(**values or {})
-    except typer.Exit as ended:
-        sys.exit(ended.exit_code)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    sys.exit(0)
-
-
 def _end_quietly() -> None:
-    """Python would complain at exit of what it could not write."""
+    """Exits after a closed pipe, and keeps Python from complaining of what it could not write."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(CLOSED_PIPE)
 
 
 def _set_up_streams() -> None:
-    """Output keeps the encoding that the user or the console chose. With no choice it is UTF-8."""
+    """Makes the output UTF-8, unless the user or the console has chosen an encoding."""
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
@@ -138,6 +115,7 @@ def _repeat_lost_interrupt(lost: sys.UnraisableHookArgs) -> None:
 
 
 def main() -> None:
+    """The entry point of the `regmill` script."""
     # Terms, items and pairs are made by the million, and Python's own collector would go through
     # them all again and again.
     gc.freeze()

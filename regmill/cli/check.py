@@ -4,27 +4,16 @@ from __future__ import annotations
 
 import typer
 
-import regmill
-from regmill.cli.shared import (
-    FAULTY,
-    File,
-    Json,
-    Shared,
-    input_lines,
-    print_json,
-    report,
-    with_shared,
-)
+from regmill.api.checking import check_request
+from regmill.cli.options import File, Json, Shared, with_shared
+from regmill.cli.terminal import FAULTY, print_json, report
 from regmill.views.runs import counted
 
 
 @with_shared
 def check(shared: Shared, file: File, as_json: Json = False) -> None:
-    """Find a controller's faults without running it, and list its inputs."""
-    shared.warn_of_lowering_flags("check lowers nothing")
-    shared.warn_of_idle(["set", "max_heap"], "check does not run the machine")
-    result = regmill.check(file, input=input_lines(None, shared.encoding), **shared.loading)
-    report(*result.warnings)
+    """Find a controller's faults without starting its machine, and list its inputs."""
+    result = check_request(shared.request(file))
     if as_json:
         print_json(result.to_json())
     else:

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 import regmill
-from regmill.cli.shared import Encoding, Output, deliver, report
+from regmill.cli.options import Encoding, Output
+from regmill.cli.terminal import deliver, report
 
 
 def compile(

@@ -12,27 +12,16 @@ import typer
 from typer import Option
 
 import regmill
-from regmill.cli.diff_task import Task, file_budget, outcome
-from regmill.cli.shared import (
-    BAD_INPUT,
-    FAULTY,
-    STOPPED,
-    InputText,
-    Json,
-    MaxSteps,
-    Shared,
-    assignments,
-    input_lines,
-    print_json,
-    report,
-    showing_progress,
-    with_shared,
-)
-from regmill.sim.budget import Budget
+from regmill.api.budgets import diff_within, file_budget
+from regmill.api.diffing import diff_request
+from regmill.api.request import Request
+from regmill.cli.options import InputText, Json, MaxSteps, Shared, assignments, with_shared
+from regmill.cli.terminal import BAD_INPUT, FAULTY, STOPPED, print_json, report, showing_progress
 from regmill.syntax.source import error
+from regmill.verify.limits import Limits
 from regmill.views import diffs
 
-# With several files, the first of these verdicts that occurs gives the exit status.
+# With several files, the first of these outcomes that occurs gives the exit status.
 _STATUS = {
     "diverged": FAULTY,
     "failing checks": FAULTY,
@@ -54,9 +43,7 @@ def _comparing(text: str, metavar: str) -> Any:
 @with_shared
 def diff(
     shared: Shared,
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files, or folders of them.")
-    ],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, or folders of them.")],
     show: Annotated[bool, Option("--show", help="Print the two traces side by side.")] = False,
     trials: Annotated[int | None, _searching("Compare at most N runs.", min=1)] = None,
     seed: Annotated[int, _searching("Generate other inputs.")] = 0,
@@ -75,52 +62,88 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Run the original and the lowered program in lockstep, comparing after every step."""
-    if against is None and pair:
-        raise error("--pair goes with --against", kind="usage")
-    if against is not None:
-        replace(shared, result=None).warn_of_lowering_flags("--against lowers nothing")
-        shared.warn_of_idle(["max_heap"], "--against has its own limit on memory")
-    pairs = assignments("--pair", "MINE=THEIRS", pair)
-    task = Task(replace(shared), max_steps, trials, seed, against, pairs, input)
-    single = len(files) == 1 and not Path(files[0]).is_dir()
-    if show and (against or not single):
+    is_single = len(files) == 1 and not Path(files[0]).is_dir()
+    if show and not is_single:
         raise error("--show takes one file, and no --against", kind="usage")
-    if not single:
-        from regmill.cli.diff_folder import diff_many
-
-        verdicts = diff_many(task, files, seconds, as_json)
+    limits = Limits(max_steps, trials=trials, seed=seed)
+    request = shared.request(files[0], input if is_single else input or "", limits)
+    request = replace(request, against=against, pairs=assignments("--pair", "MINE=THEIRS", pair))
+    if is_single:
+        # To repeat a run, the report adds its generated inputs to this command line.
+        again = ["regmill", "diff", files[0], *shared.words]
+        again += ["--against", against] if against else []
+        again += [word for each in pair or () for word in ("--pair", each)]
+        again += ["--input", input] if input else []
+        outcomes = [_diff_one(request, again, seconds, show, as_json)]
     else:
-        verdicts = [_diff_alone(task, files[0], file_budget(seconds), show, as_json)]
-    raise typer.Exit(next(status for verdict, status in _STATUS.items() if verdict in verdicts))
+        outcomes = _diff_many(request, files, seconds, as_json)
+    raise typer.Exit(next(status for outcome, status in _STATUS.items() if outcome in outcomes))
 
 
-def _diff_alone(task: Task, file: str, budget: Budget, show: bool, as_json: bool) -> str:
-    """Prints the verdict on the only file, and gives it."""
+def _outcome(result: regmill.DiffResult | regmill.AgainstResult) -> str:
+    """The verdict, unless the file's own checks have failed and nothing has diverged."""
+    is_failing = isinstance(result, regmill.DiffResult) and result.failed_checks
+    return "failing checks" if is_failing and result.verdict != "diverged" else result.verdict
+
+
+def _diff_one(
+    request: Request, again: list[str], seconds: float | None, show: bool, as_json: bool
+) -> str:
+    """Prints the full report on the only file, and gives its outcome."""
     width = shutil.get_terminal_size((140, 24)).columns
 
     def print_step(step: regmill.DiffStep) -> None:
         print(diffs.side_by_side(step, width), file=sys.stderr if as_json else sys.stdout)
 
     with showing_progress() as progress:
-        watching = {"show": print_step} if show else {"progress": progress}
-        result = task.result(
-            file, input_lines(task.input, task.shared.encoding), budget, **watching
-        )
+        if show:
+            request = replace(request, show=print_step)
+        else:
+            request = replace(request, limits=replace(request.limits, progress=progress))
+        result = diff_within(file_budget(seconds), lambda: diff_request(request))
     if as_json:
         print_json(result.to_json())
-    if not isinstance(result, regmill.DiffResult):
-        if not as_json:
-            _print_against(result, file, task)
-        return result.verdict
-    if not as_json:
-        print("\n" * show + diffs.diff_text(result, task.command(file)))
-        report(*filter(None, [diffs.cause(result)]))
-    report(*result.warnings, *result.assumptions, *result.rules.warnings, *result.failed_checks)
-    return outcome(result)
+    elif isinstance(result, regmill.DiffResult):
+        print(("\n" if show else "") + diffs.diff_text(result, again))
+        report(diffs.cause(result))
+    else:
+        from regmill.views.against import against_text
+
+        print(against_text(result, str(request.source), again))
+        report(result.reason)
+    if isinstance(result, regmill.DiffResult):
+        request.warn(*result.warnings)
+        report(*result.assumptions, *result.rules.warnings, *result.failed_checks)
+    return _outcome(result)
 
 
-def _print_against(result: regmill.AgainstResult, file: str, task: Task) -> None:
-    from regmill.views.against import against_text
+def _diff_many(
+    request: Request, paths: list[str], seconds: float | None, as_json: bool
+) -> list[str]:
+    """Prints a line for each file as it is done, and then the total. Gives the files' outcomes."""
+    from regmill.api.folders import diff_each, scheme_files_in
+    from regmill.views.against import against_row
 
-    print(against_text(result, file, task.command(file)))
-    report(*filter(None, [result.reason]))
+    files = scheme_files_in(paths)
+    width = max(map(len, files))
+
+    def print_row(done: regmill.FileResult) -> None:
+        if isinstance(done.result, regmill.DiffResult):
+            row = diffs.row_text(done.result)
+        elif done.result:
+            row = against_row(done.result)
+        elif done.verdict == "unreadable":
+            row = f"unreadable: {str(done.diagnostics[0]).splitlines()[0]}"
+        else:
+            row = done.verdict
+        print(f"{done.file:<{width}}  {row}", flush=True)
+
+    folder = diff_each(request, files, seconds, None if as_json else print_row)
+    outcomes = [_outcome(each.result) if each.result else each.verdict for each in folder.files]
+    if as_json:
+        print_json(folder.to_json())
+    else:
+        print(diffs.total_text(outcomes, str(request.against or "")))
+    if folder.unknown_inputs:
+        raise error(f"none of these files has a register {folder.unknown_inputs[0]}")
+    return outcomes

@@ -6,8 +6,9 @@ from typing import Annotated
 
 from typer import Option
 
-import regmill
-from regmill.cli.shared import File, Json, Shared, print_json, with_shared
+from regmill.api.checking import explain_request
+from regmill.cli.options import File, Json, Shared, with_shared
+from regmill.cli.terminal import print_json
 from regmill.views.rules import explanation_text
 
 
@@ -19,8 +20,7 @@ def explain(
     as_json: Json = False,
 ) -> None:
     """Show each rewrite of one line, with its rule and bindings."""
-    shared.warn_of_idle(["set"], "the rules do not depend on the inputs")
-    explanation = regmill.explain(shared.program(file), line, shared.options)
+    explanation = explain_request(shared.request(file), line)
     if as_json:
         print_json(explanation.to_json())
     else:

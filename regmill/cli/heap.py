@@ -10,20 +10,10 @@ import typer
 from typer import Option
 
 import regmill
-from regmill.cli.shared import (
-    FAULTY,
-    STOPPED,
-    File,
-    InputText,
-    Json,
-    MaxSteps,
-    Output,
-    Shared,
-    deliver,
-    input_lines,
-    report,
-    with_shared,
-)
+from regmill.api.inspecting import heap_request
+from regmill.cli.options import File, InputText, Json, MaxSteps, Output, Shared, with_shared
+from regmill.cli.terminal import FAULTY, STOPPED, deliver, report
+from regmill.verify.limits import Limits
 
 
 @with_shared
@@ -52,27 +42,15 @@ def heap(
     as_json: Json = False,
 ) -> None:
     """Draw vector memory: at the end of a run, after a step, or around a collection."""
-    program, lines = shared.program_and_input(file, input_lines(input, shared.encoding), max_steps)
-    if isinstance(program, regmill.Lowered):
-        shared.warn_of_lowering_flags(f"{file} is already lowered")
-    result = regmill.heap(
-        program,
-        shared.options,
-        inputs=shared.inputs,
-        input=lines,
-        at=at,
-        collection=collection,
-        cells=cells,
-        only=only or (),
-        max_steps=max_steps,
-    )
+    request = shared.request(file, input, Limits(max_steps))
+    result = heap_request(request, at, collection, cells, only or ())
     if as_json:
         text = json.dumps(result.to_json(), indent=2) + "\n"
     else:
         form = "svg" if svg or (output or "").lower().endswith(".svg") else "text"
         width = 100 if output else shutil.get_terminal_size((100, 24)).columns
         text = regmill.draw(result, form, show=show, width=width)
-    deliver(text, output, file, *(shared.rules or ()), *(shared.load or ()), shared.gc)
+    deliver(text, output, file, *shared.sources)
     if result.error:
         report(result.error)
         raise typer.Exit(FAULTY if result.status == "diverged" else STOPPED)

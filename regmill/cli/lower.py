@@ -9,8 +9,8 @@ from typing import Annotated
 from typer import Option
 
 import regmill
-from regmill.cli.shared import File, Json, Output, Shared, deliver, report, with_shared
-from regmill.syntax.source import no_effect
+from regmill.cli.options import File, Json, Output, Shared, with_shared
+from regmill.cli.terminal import deliver
 
 
 @with_shared
@@ -31,18 +31,17 @@ def lower(
     as_json: Json = False,
 ) -> None:
     """Write a controller as vector code with its collector."""
+    request = shared.request(file)
     if as_json and emit == "scheme":
-        report(*no_effect(["--emit scheme"], "--json is --emit json"))
-    lowered = regmill.lower(shared.program(file), shared.options, inputs=shared.inputs)
-    report(*lowered.warnings)
+        request.warn_unheeded(["--emit scheme"], "--json is --emit json")
+    lowered = request.lower()
     text = regmill.emit(lowered, "json" if as_json else emit, annotate=annotate)
-    sources = [file, *(shared.rules or ()), *(shared.load or ())]
-    deliver(text, output, *sources)
+    deliver(text, output, file, *shared.sources)
     if map_file:
         document = regmill.source_map(lowered, annotate=annotate)
-        deliver(json.dumps(document) + "\n", map_file, *sources, output or "-")
+        deliver(json.dumps(document) + "\n", map_file, file, *shared.sources, output or "-")
     if stats:
         from regmill.views.rules import counts_text
 
         sys.stdout.flush()
-        sys.stderr.write(counts_text(lowered, shared.rule_set))
+        sys.stderr.write(counts_text(lowered, shared.options.rules))

@@ -11,27 +11,19 @@ from typing import Annotated
 import typer
 
 import regmill
-from regmill.api.loading import load_rules_or_collector
-from regmill.cli.shared import (
-    FAULTY,
-    STOPPED,
-    Json,
-    Output,
-    Shared,
-    deliver,
-    print_json,
-    showing_progress,
-    with_shared,
-)
+from regmill.api.loading import rules_or_collector_in
+from regmill.cli.options import Json, Output, Shared, with_shared
+from regmill.cli.terminal import FAULTY, STOPPED, deliver, print_json, report, showing_progress
 from regmill.rules.files import library_names, library_source, own_rules, shipped_at
 from regmill.rules.rule import Rule
-from regmill.syntax.source import did_you_mean, error
+from regmill.syntax.files import Disk
+from regmill.syntax.source import did_you_mean, error, no_effect
 from regmill.transform.options import COLLECTORS
 from regmill.verify.claims.budget import CheckBudget
 from regmill.views import rules as views
 
 rules = typer.Typer(help="Check rule files, and show the shipped ones.", no_args_is_help=True)
-Files = Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Rule files.")]
+Files = Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Rule files.")]
 
 
 @rules.command()
@@ -53,46 +45,53 @@ def check(
     files = files or ([shared.gc] if shared.gc not in COLLECTORS and not library else [])
     if not files and not library:
         raise error("name the rule files to check, or give --library")
-    shared.warn_of_idle(["set", "load", "machine", "start"], "rules check needs no program")
+    given = {
+        "--set": shared.set,
+        "--load": shared.load,
+        "--machine": shared.machine,
+        "--start": shared.start,
+    }
+    report(*no_effect([flag for flag in given if given[flag]], "rules check needs no program"))
     reports = []
-    for name, report in _reports(shared, files, library, seconds):
-        reports.append(report)
-        for finding in () if as_json else report.findings:
-            if name in (files or ()) or finding.diagnostic.severity == "error":
+    for name, checked in _reports(shared, files, library, seconds):
+        reports.append(checked)
+        for finding in () if as_json else checked.findings:
+            if name in files or finding.diagnostic.severity == "error":
                 typer.echo(views.finding_text(finding, name, shared.rules or ()), err=True)
         if not as_json:
-            print(views.report_text(report, name), flush=True)
+            print(views.report_text(checked, name), flush=True)
     total = reduce(add, reports)
     if as_json:
         print_json(total.to_json())
     examples = [each.counterexample for each in total.findings if each.counterexample]
     if output and examples:
-        deliver(examples[0].controller, output, *files or (), *shared.rules or ())
+        deliver(examples[0].controller, output, *files, *shared.sources)
     raise typer.Exit(FAULTY if not total.ok else 0 if total.complete else STOPPED)
 
 
 def _reports(
     shared: Shared, files: list[str], library: bool, seconds: float | None
 ) -> Iterator[tuple[str, regmill.RuleReport]]:
-    """Each file is checked on its own, but all are read first."""
+    """Each file's name and report. All are read first, so that a bad one is refused at once."""
     from regmill.verify.claims.rule_check import check_shipped
 
-    own = {file: load_rules_or_collector(file, encoding=shared.encoding) for file in files}
+    own = {file: rules_or_collector_in(file, Disk(shared.encoding)) for file in files}
     shipped = {library_source(name).name: name for name in library_names() if library}
     for file in (*shipped, *own):
         with showing_progress() as screen:
             if name := shipped.get(file) or shipped_at(file):
-                report = check_shipped(
+                checked = check_shipped(
                     name, shared.options, CheckBudget(seconds, screen.say, math.inf)
                 )
             else:
-                report = regmill.check_rules(
+                checked = regmill.check_rules(
                     own[file], shared.options, seconds=seconds, progress=screen.say
                 )
-        yield file, report
+        yield file, checked
 
 
 def _groups(files: list[str] | None) -> dict[str, list[Rule]]:
+    """The rules of each file, or without files those of each shipped one."""
     if files:
         return {file: list(regmill.load_rules(file)) for file in files}
     return {library_source(name).name: own_rules(name) for name in library_names()}

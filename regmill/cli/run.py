@@ -4,30 +4,36 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 from typer import Option
+from typer.core import TyperCommand, TyperOption
 
 import regmill
-from regmill.cli import TRACE_FORMATS
-from regmill.cli.shared import (
-    FAULTY,
-    STOPPED,
-    File,
-    InputText,
-    Json,
-    MaxSteps,
-    Shared,
-    input_lines,
-    print_json,
-    report,
-    showing_progress,
-    with_shared,
-)
-from regmill.syntax.source import error, no_effect
+from regmill.api.running import run_request
+from regmill.cli.options import File, InputText, Json, MaxSteps, Shared, with_shared
+from regmill.cli.terminal import FAULTY, STOPPED, print_json, report, showing_progress
+from regmill.syntax.source import error
+from regmill.verify.limits import Limits
 from regmill.views.runs import event_text, registers_text, starts_text, statistics_text
+
+_TRACE_FORMATS = ("text", "jsonl")
+
+
+class Command(TyperCommand):
+    """A command whose `--trace` may stand without its value, which Typer has no way to declare."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        options = [each for each in self.params if isinstance(each, TyperOption)]
+        with_value = {flag for each in options if not each.is_flag for flag in each.opts}
+        at = 0
+        while at < len(args) and args[at] != "--":
+            if args[at] == "--trace" and "".join(args[at + 1 : at + 2]) not in _TRACE_FORMATS:
+                args = [*args[: at + 1], "text", *args[at + 1 :]]
+            at += 2 if args[at] in with_value else 1
+        return super().parse_args(ctx, args)
 
 
 @with_shared
@@ -48,19 +54,8 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a source or lowered file, and print its output and its registers."""
-    if trace not in (None, *TRACE_FORMATS):
+    if trace not in (None, *_TRACE_FORMATS):
         raise error(f"--trace must be text or jsonl, not {trace}")
-    lines: Iterable[str] = input_lines(input, shared.encoding)
-    options, program = shared.options, None
-    if not shared.whole_file:
-        program, lines = shared.program_and_input(file, lines, max_steps)
-    if program and not lowered:
-        shared.warn_of_lowering_flags("the run is not --lowered")
-    elif isinstance(program, regmill.Lowered):
-        shared.warn_of_lowering_flags(f"{file} is already lowered")
-    elif program:
-        program = regmill.lower(program, options, inputs=shared.inputs)
-        report(*program.warnings)
     lines_only = trace == "jsonl"
     with showing_progress() as screen:
 
@@ -71,33 +66,24 @@ def run(
             else:
                 screen.write_line(text)
 
-        settings: dict[str, Any] = {
-            "input": lines,
-            "output": None if as_json or lines_only else screen.write,
-            "max_steps": max_steps,
-            "engine": engine,
-            "trace": show if trace or watch else None,
-            "watch": watch or (),
-            "progress": screen,
-        }
-        if program:
-            result = regmill.run(
-                program, inputs=shared.inputs, max_heap=options.max_heap, **settings
-            )
-        else:
-            result = regmill.run_file(
-                file, options, lowered=lowered, **settings | (shared.whole_file or {})
-            )
+        request = replace(
+            shared.request(file, input, Limits(max_steps, progress=screen)),
+            lowered=lowered,
+            engine=engine,
+            output=None if as_json or lines_only else screen.write,
+            trace=show if trace or watch else None,
+            watch=watch or (),
+        )
+        result = run_request(request)
     if lines_only:
         print(json.dumps({"version": 1, "result": result.to_json()}))
     elif as_json:
         print_json(result.to_json())
     elif result.status != "out-of-memory":
         sys.stdout.write(starts_text(result.runs) if result.runs[1:] else registers_text(result))
-    if engine == "native" and (trace or watch or not (lowered or result.heap)):
-        report(*no_effect(["--engine native"], "that runs only lowered code, and traces nothing"))
     if stats:
         sys.stdout.flush()
         print(statistics_text(result), file=sys.stderr)
-    report(*result.warnings, *result.failed_checks, *filter(None, [result.error]))
+    request.warn(*result.warnings)
+    report(*result.failed_checks, result.error)
     raise typer.Exit(FAULTY if result.failed_checks else STOPPED if result.error else 0)

@@ -46,20 +46,20 @@ def is_controller_text(node: Node, procedures: Container[str]) -> bool:
 
 
 def bare_controller(nodes: Sequence[Node], defined: Collection[str]) -> Sequence[Node] | None:
-    """The items of a file that is one controller. `defined` are the instructions of rules."""
+    """The items of a file that is one controller, or None if it is a Scheme program.
+
+    `defined` are the names of the instructions that rules define.
+    """
     heads = [head(node.term) for node in nodes]
     if not nodes or not {*heads}.difference(defined).isdisjoint(_SCHEME):
         return None
-    if "make-machine" in nodes[0].source.text.lower() and Symbol("make-machine") in subterms(
-        *[node.term for node in nodes if head(node.term) not in SHAPES]
-    ):
+    calls = [node.term for node in nodes if head(node.term) not in SHAPES]
+    if Symbol("make-machine") in subterms(*calls):
         return None
     if len(nodes) == 1:
         items = None if heads[0] in defined else controller_in(nodes[0])
         return nodes if items is None else items
-    wrapped = (
-        n for n, name in zip(nodes, heads, strict=True) if name in (None, "controller", "quote")
-    )
+    wrapped = (node for node in nodes if head(node.term) in (None, "controller", "quote"))
     return None if any(controller_in(node) is not None for node in wrapped) else nodes
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from regmill.loading.bare_controllers import in_lecture_notation
 from regmill.rules.files import library
@@ -30,30 +30,35 @@ from regmill.transform.definitions import apply_definitions, fresh_registers
 
 @dataclass(frozen=True)
 class Controller:
-    """Its items may be malformed. `inputs` are the registers that its file sets, and `notes`
-    tell of the files that could not be read."""
+    """A machine's labels and instructions, which may be malformed until `validate` has passed."""
 
     items: tuple[Item, ...]
+    #: The operations that it may use.
     operations: Mapping[str, Arity]
     warnings: tuple[Diagnostic, ...]
+    #: Each use of a rule that defines an instruction or an operation.
     rewrites: tuple[Origin, ...]
+    #: The items before those rewrites.
     written: Written
+    #: The registers that `make-machine` was given.
     declared: tuple[str, ...] = ()
+    #: The registers that its file has set.
     inputs: tuple[str, ...] = ()
-    notes: tuple[Diagnostic, ...] = ()
+    #: A note for each file that could not be read, and so may have had a missing operation.
+    unread: tuple[Diagnostic, ...] = ()
     #: The kind of stack that the file's own simulator has, if it is not the book's.
     other_stack: str | None = None
 
     @property
     def registers(self) -> tuple[str, ...]:
-        """The user's: not the flag, and not those that rules made up."""
+        """The user's registers, which leaves out the flag and those that rules made up."""
         hidden = fresh_registers(self.rewrites)
         used = registers_of(item for item in self.items if try_instruction(item.term))
         names = dict.fromkeys([*self.declared, *used])
         return tuple(name for name in names if name != "flag" and Symbol(name) not in hidden)
 
     def program(self, name: str, callables: Mapping[str, Callable[..., Any]]) -> Program:
-        """For a controller none of whose operations is written in Scheme."""
+        """The controller as a program. None of its operations may be written in Scheme."""
         return Program(
             name,
             self.items,
@@ -65,13 +70,26 @@ class Controller:
         )
 
     def validate(self) -> None:
+        """Raises `RegmillError` for the faults that keep it from being assembled."""
         try:
             validate(self.items, self.operations)
         except RegmillError as failure:
             first, *others = failure.diagnostics
             if first.kind == "unknown-operation":
-                first = replace(first, related=first.related + self.notes)
+                first = replace(first, related=first.related + self.unread)
             raise RegmillError(first, *others) from None
+
+
+class Loaded(NamedTuple):
+    """A controller that has been found in a file, and is not yet known to be well-formed."""
+
+    controller: Controller
+    #: Makes the program, with its operations. The controller must be well-formed.
+    link: Callable[[], Program]
+
+    def program(self) -> Program:
+        self.controller.validate()
+        return self.link()
 
 
 def translated(
@@ -81,14 +99,19 @@ def translated(
     known: Iterable[str] = (),
     lecture: bool = False,
 ) -> Controller:
-    """`known` are the operations that the file supplies."""
+    """The controller that items stand for, once the definitions among the rules are applied.
+
+    `known` are the operations that the file supplies, which no rule is to define.
+    """
     operations, log = operations_with(callables), list[Origin]()
-    if lecture or (items and _may_fetch(items[0]) and in_lecture_notation([i.term for i in items])):
+    if lecture or in_lecture_notation([item.term for item in items]):
         rules += library("lecture")
     meant = {*operations, *callables, *known}
 
     def define(items: Iterable[Item], names: Names | None, log: list[Origin]) -> list[Item]:
-        return _calling(apply_definitions(items, rules, meant, log, names), callables)
+        return _with_callables_renamed(
+            apply_definitions(items, rules, meant, log, names), callables
+        )
 
     items = tuple(
         Item(term, Origin(origin.node, None, at, at)) for at, (term, origin) in enumerate(items)
@@ -123,12 +146,10 @@ def _replaced_operations(log: Iterable[Origin]) -> list[Diagnostic]:
     ]
 
 
-def _may_fetch(item: Item) -> bool:
-    return not item.origin.node or "fetch" in item.origin.node.source.text.lower()
-
-
-def _calling(items: list[Item], callables: Mapping[str, Callable[..., Any]]) -> list[Item]:
-    """The items with each use of a callable under the name that it has in code."""
+def _with_callables_renamed(
+    items: list[Item], callables: Mapping[str, Callable[..., Any]]
+) -> list[Item]:
+    """The items with each operation that is in Python under the name that engines know it by."""
     if not callables:
         return items
     renamed = []

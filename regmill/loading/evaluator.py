@@ -13,22 +13,27 @@ from regmill.syntax.data import Value
 
 @cache
 def evaluator_definitions() -> Definitions:
+    """The definitions of evaluator.scm, by name."""
     return Definitions([Path(__file__).with_name("evaluator.scm")])
 
 
 class Supplied(Namespace):
-    """They call each other by names that the user may define. Any other name is the library's."""
+    """The namespace in which the supplied operations are defined.
+
+    They call each other by the user's names, so that a user's own definition of one takes effect in
+    the others. Any other name means what the library has.
+    """
 
     def __init__(self, scheme: Scheme) -> None:
         super().__init__(scheme, shipped=True)
         self._scheme = scheme
 
     def lookup(self, name: str) -> Binding:
-        return (
-            self._scheme.main if name in evaluator_definitions() else self._scheme.library
-        ).lookup(name)
+        home = self._scheme.main if name in evaluator_definitions() else self._scheme.library
+        return home.lookup(name)
 
     def value_of(self, binding: Binding) -> Value | None:
+        """The supplied value of a variable that the user has not defined, if there is one."""
         if binding.name not in evaluator_definitions() or binding.namespace is self._scheme.library:
             return None
         if binding is not self.lookup(binding.name):

@@ -1,89 +1,76 @@
-"""From a source text to a program. The compiler is imported only for a file that needs it."""
+"""From a source text to a program. Scheme is imported only for a file that needs it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from regmill.loading.bare_controllers import bare_controller
-from regmill.loading.controller import Controller, translated
+from regmill.loading.controller import Loaded, translated
 from regmill.rules.rule import RuleSet
-from regmill.sim.ports import data_of
-from regmill.syntax.documents import Document, as_controller, read_document
+from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
-from regmill.syntax.program import Program, items_of, operation_uses
+from regmill.syntax.program import items_of, operation_uses
 from regmill.syntax.source import RegmillError, Source
-from regmill.syntax.terms import head, subterms
-from regmill.transform.options import DEFAULT_MAX_HEAP
+from regmill.syntax.terms import Term, head, subterms
 
 if TYPE_CHECKING:
     from regmill.loading.driver.session import SchemeFile
 
 
-class Loaded(NamedTuple):
-    """`link` makes the program, once the controller is known to be well-formed."""
-
-    controller: Controller
-    link: Callable[[], Program]
-
-    def program(self) -> Program:
-        self.controller.validate()
-        return self.link()
-
-
 @dataclass(frozen=True)
 class Loader:
-    """`input` is what the file may read on its way to the start that is chosen."""
+    """All that a file is read with: other files, the user's rules, and operations in Python."""
 
     files: Files
     rules: RuleSet
     callables: Mapping[str, Callable[..., Any]]
-    machine: str | None = None
+    #: The files of `--load`, which come before the main one.
     extra: Sequence[Source] = ()
-    start: int | None = None
-    input: str | Iterable[str] = ""
-    max_heap: int = DEFAULT_MAX_HEAP
-    #: The user's limit on a run. The way to the chosen start gets that, or `MOST_STEPS` if more.
-    max_steps: int | None = None
 
-    def load(self, source: Source | Document) -> Loaded:
-        document = read_document(source) if isinstance(source, Source) else source
-        nodes = bare_controller(document.nodes, self.rules.heads) if self.machine is None else None
-        if nodes is not None and not self.extra and self.start in (None, 1):
+    def load(
+        self,
+        document: Document,
+        machine: str | None,
+        start: int | None,
+        data: Iterator[Term | str],
+        max_steps: int | None,
+    ) -> Loaded:
+        """The chosen start of a file, or else its only machine.
+
+        The file may read `data` on its way to a numbered start, and `max_steps` bounds that way.
+        """
+        nodes = None
+        if machine is None and start in (None, 1):
+            nodes = bare_controller(document.nodes, self.rules.heads)
+        if nodes is not None and not self.extra:
             document.whole()
             controller = translated(items_of(nodes), self.rules, self.callables)
             if operation_uses(controller.items).keys() <= controller.operations.keys():
-                return Loaded(
-                    controller, lambda: controller.program(document.source.name, self.callables)
-                )
-        from regmill.loading.driver.one_start import MOST_STEPS, OneStart
+                name = document.source.name
+                return Loaded(controller, lambda: controller.program(name, self.callables))
+        from regmill.loading.driver import one_start
         from regmill.loading.driver.session import Bounds
-        from regmill.loading.finder import CONTROLLER, Candidate, choose
 
-        file = self.scheme_file(document)
-        wanted: Candidate | int
-        if nodes and self.start in (None, 1):
-            wanted = Candidate(None, nodes[0], CONTROLLER, None, as_controller(list(nodes)))
-        else:
-            wanted = self.start or choose(file.outline, self.machine, self.rules.heads)
-        steps = None if self.max_steps is None else max(self.max_steps, MOST_STEPS)
-        chosen = OneStart(
-            file, wanted, Bounds(steps, self.max_heap), data_of(self.input if self.start else "")
-        )
-        return Loaded(chosen.controller, chosen.program)
+        file, bounds = self.scheme_file(document), Bounds(max_steps)
+        if nodes:
+            return one_start.bare_start(file, nodes, bounds)
+        if start:
+            return one_start.numbered_start(file, start, bounds, data)
+        return one_start.first_start(file, machine, bounds)
 
     def is_bare(self, document: Document) -> bool:
         """Whether a file is a controller and no more, so that it has no top level to run."""
         words = {*SHAPES, *self.rules.heads, "controller", "reg", "const", "op"}
         terms = [node.term for node in document.nodes]
-        is_code = all(head(term) is None for term in terms) or not words.isdisjoint(
-            map(head, subterms(*terms))
-        )
+        has_no_call = all(head(term) is None for term in terms)
+        is_code = has_no_call or not words.isdisjoint(map(head, subterms(*terms)))
         return is_code and bare_controller(document.nodes, self.rules.heads) is not None
 
     def scheme_file(self, document: Document) -> SchemeFile:
+        """A file as a Scheme program, ready to run."""
         from regmill.loading.driver.session import SchemeFile
         from regmill.loading.outline import Outline
         from regmill.scheme.sources import Sources
@@ -93,6 +80,5 @@ class Loader:
             if each.failure:
                 raise RegmillError(each.failure)
         sources = Sources(document, self.files)
-        return SchemeFile(
-            Outline(sources, [*map(sources.add, extra)]), extra, self.rules, self.callables
-        )
+        outline = Outline(sources, [sources.add(each) for each in extra])
+        return SchemeFile(outline, extra, self.rules, self.callables)

@@ -1,4 +1,4 @@
-"""What can be told of a Scheme file from its text: what each form defines, and what it names."""
+"""What can be told of a Scheme file without running it: what each form defines and refers to."""
 
 from __future__ import annotations
 
@@ -8,24 +8,28 @@ from functools import cached_property
 
 from regmill.loading.bare_controllers import is_controller_text
 from regmill.scheme.expander.derived import KEYWORDS
+from regmill.scheme.free_names import free_names
 from regmill.scheme.sources import Sources
 from regmill.scheme.toplevel import name_defined
 from regmill.syntax.documents import Document
+from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node
-from regmill.syntax.terms import Symbol, Term, head, subterms
+from regmill.syntax.terms import Symbol, head, subterms
 
 _MACROS = ("define-syntax", "define-syntax-rule", "define-macro")
 
 
 @dataclass(eq=False)
-class Form:
-    """One that `is_text` is a controller, or part of one, and not Scheme."""
+class WrittenForm:
+    """A top-level form as it stands in its file."""
 
     node: Node
+    #: Whether it is a controller, or part of one, and not Scheme.
     is_text: bool = False
 
     @cached_property
     def name(self) -> str | None:
+        """The variable or macro that it defines."""
         if head(self.node.term) in _MACROS and self.node.children[1:]:
             first = next(each for each in self.node.children[1].walk() if not each.children).term
             return first.name if type(first) is Symbol else None
@@ -40,35 +44,23 @@ class Form:
 
     @cached_property
     def mentions(self) -> frozenset[str]:
-        """The names in it that are not quoted, and are not those that it defines or takes."""
-        names: set[str] = set()
-        parts = self.node.term.items
-        todo: list[tuple[Term, bool]] = [
-            (t, False) for t in (parts[2:] if self.name else [self.node.term])
-        ]
-        while todo and not self.is_text:
-            term, quoted = todo.pop()
-            kind = head(term)
-            if type(term) is Symbol and not quoted:
-                names.add(term.name)
-            elif kind != "quote" or quoted:
-                inside = kind == "quasiquote" or (
-                    quoted and kind not in ("unquote", "unquote-splicing")
-                )
-                todo += [(part, inside) for part in term.items]
-        header = subterms(*parts[1].items[1:]) if self.name else ()
-        return frozenset(names - {each.name for each in header if type(each) is Symbol})
+        """The global names that it refers to."""
+        return frozenset() if self.is_text else free_names(self.node.term)
+
+    @cached_property
+    def has_instructions(self) -> bool:
+        return any(head(term) in SHAPES for term in subterms(self.node.term))
 
 
 class Outline:
-    """The `extra` files come before the main one."""
+    """The top-level forms of a program's files, with the `extra` files before the main one."""
 
     def __init__(self, sources: Sources, extra: Sequence[Document]) -> None:
         self.sources, self.main = sources, sources.main
-        nodes = [n for each in (*extra, sources.main) for n in sources.outline(each, modules=True)]
-        self.forms = [Form(node) for node in nodes]
+        nodes = [n for each in (*extra, sources.main) for n in sources.forms(each, modules=True)]
+        self.forms = [WrittenForm(node) for node in nodes]
         self.form_at = {form.node: form for form in self.forms}
-        self.definitions: dict[str, list[Form]] = {}
+        self.definitions: dict[str, list[WrittenForm]] = {}
         for form in self.forms:
             if form.name:
                 self.definitions.setdefault(form.name, []).append(form)
@@ -77,16 +69,23 @@ class Outline:
             if kind not in self.definitions and (kind not in KEYWORDS or kind == "quote"):
                 form.is_text = is_controller_text(form.node, self.definitions)
 
-    def forms_of(self, name: str) -> list[Form]:
-        """What a file's own `make-machine` names is no part of any one machine."""
+    def _definitions_of(self, name: str) -> list[WrittenForm]:
+        """A file's own `make-machine` is left out: what it names is no part of any one machine."""
         return [] if name == "make-machine" else self.definitions.get(name, [])
 
     def reach(self, names: Iterable[str], *, calls_only: bool = False) -> set[str]:
-        """The names, with all that their definitions mention; or all that their procedures do."""
+        """The names, with all that their definitions mention in turn.
+
+        With `calls_only`, only the definitions of procedures are followed.
+        """
         reached, todo = set[str](), list(names)
         while todo:
             if (name := todo.pop()) not in reached:
                 reached.add(name)
-                for form in self.forms_of(name):
+                for form in self._definitions_of(name):
                     todo += form.mentions if form.is_procedure or not calls_only else ()
         return reached
+
+    def forms_used_by(self, form: WrittenForm) -> set[WrittenForm]:
+        """The form, with the definitions of all the names that it reaches."""
+        return {form}.union(*map(self._definitions_of, self.reach(form.mentions)))

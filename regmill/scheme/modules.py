@@ -11,10 +11,10 @@ from regmill.syntax.reader import Node
 from regmill.syntax.terms import Term, head
 
 Exports = dict[str, Binding]
-_FILTERS = (
-    *("only", "only-in", "except", "except-in", "all-except"),
-    *("rename", "rename-in", "prefix", "prefix-in"),
-)
+_CHOOSING = ("only", "only-in")
+_RENAMING = ("rename", "rename-in")
+_PREFIXING = ("prefix", "prefix-in")
+_FILTERS = (*_CHOOSING, *_RENAMING, *_PREFIXING, "except", "except-in", "all-except")
 
 
 def _names(terms: tuple[Term, ...]) -> list[str]:
@@ -23,13 +23,16 @@ def _names(terms: tuple[Term, ...]) -> list[str]:
 
 @dataclass
 class Module:
-    """`imported` has what was taken from each file, or library, by its name."""
+    """A namespace, with what its file provides and has imported."""
 
     namespace: Namespace
+    #: The operands of its `provide` forms.
     provides: list[Node] = field(default_factory=list)
+    #: What was taken from each file, by the file's name. None stands for all libraries.
     imported: dict[str | None, Exports] = field(default_factory=dict)
 
     def exports(self) -> Exports:
+        """The variables that it provides, under the names by which others see them."""
         exports: Exports = {}
         todo = [(spec, "", frozenset[str]()) for spec in self.provides]
         while todo:
@@ -47,6 +50,7 @@ class Module:
         return exports
 
     def _provided(self, spec: Node, kind: str | None, parts: tuple[Term, ...]) -> Exports:
+        """What one operand of `provide` names, if it has no other such operands within it."""
         namespace, names = self.namespace, _names(parts)
         own = {n: b for n, b in namespace.bindings.items() if b.own and b.namespace is namespace}
         if kind in ("all-defined", "all-defined-out", "all-defined-except"):
@@ -67,23 +71,24 @@ class Module:
         )
         return {name: namespace.lookup(name) for name in given if name}
 
-    def take(self, spec: Node, exports: Exports | None) -> None:
-        """Binds what a `require` asks for. Without `exports` it names a library, and then all of
-        the standard names are at hand."""
+    def import_names(self, spec: Node, exports: Exports | None) -> None:
+        """Binds what one operand of `require` takes from a file's `exports`.
+
+        Without `exports` the operand names a library, and all the standard names are at hand.
+        """
         file, layers = file_named(spec), []
         while (kind := head(plain(spec.term))) in _FILTERS and spec.children[1:]:
             layers.append((kind, spec.term.items[1:]))
-            prefix_first = (
-                kind.startswith("prefix") and name_in(spec.term.items[1]) and spec.children[2:]
-            )
+            prefix_first = kind in _PREFIXING and name_in(spec.term.items[1]) and spec.children[2:]
             spec = spec.children[2 if prefix_first else 1]
         library = Namespace(self.namespace.supplier, "racket" if self.namespace.dialect else None)
         taken = dict(exports or {})
         for kind, parts in reversed(layers):
-            if kind.startswith("prefix"):
+            if kind in _PREFIXING:
                 prefix = _names(parts)[0] or _names(parts)[-1]
                 taken = {prefix + name: binding for name, binding in taken.items()}
-                self.namespace.prefixes += [prefix] * (exports is None)
+                if exports is None:
+                    self.namespace.prefixes.append(prefix)
                 continue
             pairs = [_names(each.items or (each, each)) for each in parts[1:]]
             if kind == "rename" and len(parts) == 3 and not parts[1].items:
@@ -92,9 +97,10 @@ class Module:
             found = {old: library.lookup(old) for old, _ in pairs if exports is None} | taken
             chosen = {new: found[old] for old, new in pairs if old in found}
             others = {n: b for n, b in taken.items() if n not in [old for old, _ in pairs]}
-            taken = (
-                chosen if kind.startswith("only") else others | (chosen if "rename" in kind else {})
-            )
+            if kind in _CHOOSING:
+                taken = chosen
+            else:
+                taken = others | chosen if kind in _RENAMING else others
         self.imported.setdefault(file, {}).update(taken)
         for name, binding in taken.items():
             here = self.namespace.bindings.get(name)

@@ -22,7 +22,7 @@ from regmill.scheme.expander.identifiers import Alias, name_in
 from regmill.scheme.interpreter.runtime import StoppedError
 from regmill.scheme.modules import Module
 from regmill.scheme.namespaces import Binding, Namespace
-from regmill.scheme.sources import LOADS, REQUIRES, Sources, dialect_of, file_named
+from regmill.scheme.sources import BODY_AT, LOADS, REQUIRES, Sources, dialect_of, file_named
 from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Broken, Expression
 from regmill.syntax.data import Value
@@ -38,10 +38,12 @@ _MOST_LOADS = 10_000
 
 
 class TopForm(NamedTuple):
-    """A definition of `binding`, or else an expression. `written` is the form in the file."""
+    """One top-level definition or expression, expanded and ready to evaluate."""
 
+    #: The form as the file has it. A macro may make several `TopForm`s of one.
     written: Node
     namespace: Namespace
+    #: The variable that it defines. None for an expression.
     binding: Binding | None
     expression: Expression
     #: What ended the program while a macro in the form was expanded. The expression is `Broken`.
@@ -54,6 +56,8 @@ class TopForm(NamedTuple):
 
 
 class _Pending(NamedTuple):
+    """A top-level form that is still to be expanded."""
+
     node: Node
     written: Node
     module: Module
@@ -61,6 +65,7 @@ class _Pending(NamedTuple):
     within: tuple[str, ...]
 
 
+#: A form to expand, or else a step of a `require`, which may give more forms.
 _Job = _Pending | Callable[[], Sequence[_Pending] | None]
 
 
@@ -72,9 +77,9 @@ def name_defined(node: Node) -> str | None:
 
 
 class TopLevel:
-    """`is_text` tells of a form that is not Scheme at all, and is to be left out.
+    """Turns files into `TopForm`s, one at a time, and follows their loads and imports.
 
-    `later` has the last definition that the files have for each global variable.
+    `is_text` says which forms are not Scheme at all, such as bare instructions. They are left out.
     """
 
     def __init__(
@@ -82,6 +87,7 @@ class TopLevel:
     ) -> None:
         self._scheme, self._sources, self._is_text = scheme, sources, is_text
         scheme.unread = sources.unread
+        #: The last definition that the files have of each global variable, be it yet to run.
         self.later: dict[Binding, Node] = {}
         self._modules: dict[Namespace, Module] = {}
         self._required: dict[str, Module] = {}
@@ -89,11 +95,13 @@ class TopLevel:
         self._loads = 0
 
     def of_file(self, document: Document, namespace: Namespace) -> Iterator[TopForm]:
+        """The forms of a file and of all that it loads. Evaluate each before taking the next."""
         namespace.dialect = namespace.dialect or dialect_of(document)
         self._required.setdefault(document.source.name, self._module(namespace))
         return self._forms(self._opened(document, self._module(namespace), ()))
 
     def of_form(self, node: Node, namespace: Namespace) -> Iterator[TopForm]:
+        """The forms that one form expands to, as for `eval`."""
         return self._forms([_Pending(node, node, self._module(namespace), ())])
 
     def _module(self, namespace: Namespace) -> Module:
@@ -102,14 +110,18 @@ class TopLevel:
     def _opened(
         self, document: Document, module: Module, within: tuple[str, ...]
     ) -> list[_Pending]:
-        """What a file defines is the user's from its first line on, whatever we mean by it."""
+        """The forms of a file that is being loaded.
+
+        Each name that it defines is claimed at once, so that a use before the definition does not
+        get the library's meaning.
+        """
         self._loads += 1
         if self._loads > _MOST_LOADS:
             raise error(f"files are loaded more than {_MOST_LOADS} times", kind="file")
-        for node in self._sources.outline(document, modules=False):
+        for node in self._sources.forms(document, modules=False):
             if (name := name_defined(node)) and name not in self._scheme.callables:
                 self.later[module.namespace.claim(name)] = node
-        if self._sources.mentions("eof-object?"):
+        if self._sources.uses("eof-object?"):
             self._scheme.interpreter.machine.code.tests_for_eof = True
         within = (*within, document.source.name)
         return [_Pending(node, node, module, within) for node in document.nodes]
@@ -125,7 +137,7 @@ class TopLevel:
             if expander is None or pending.written is not written:
                 expander, written = Expander(self._scheme, namespace), pending.written
             try:
-                found = self._take(pending, expander)
+                found = self._expanded(pending, expander)
             except RegmillError as bad:
                 found = TopForm(pending.written, namespace, None, Broken(bad.diagnostics[0]))
             except StoppedError as stopped:
@@ -136,7 +148,8 @@ class TopLevel:
             else:
                 todo += reversed(found)
 
-    def _take(self, pending: _Pending, expander: Expander) -> TopForm | Sequence[_Job]:
+    def _expanded(self, pending: _Pending, expander: Expander) -> TopForm | Sequence[_Job]:
+        """The form ready to evaluate, or else the jobs that take its place."""
         node, written, module, _ = pending
         namespace = module.namespace
         document = self._sources.documents.get(node.source.name) if node is written else None
@@ -173,15 +186,21 @@ class TopLevel:
         return TopForm(written, namespace, None, self._scheme.expand(node, namespace))
 
     def _binding(self, name: Node, namespace: Namespace) -> Binding:
-        """A name that a macro brought is that use's own. Some Schemes let the rest of the program
-        see it too, and so do we if nothing else has the name."""
+        """The variable that a definition of this name defines.
+
+        A name that a macro brought in belongs to that use of the macro. Some Schemes let the rest
+        of the program see it too, and so do we if nothing else has the name.
+        """
         term = name.term
         if not isinstance(term, Alias):
             return namespace.claim(name_in(term) or "")
         if not term.binding:
-            free = not namespace.lookup(term.name).own and not self._scheme.has(term.name)
-            free = free and not namespace.lookup(term.name).keyword and not term.namespace.shipped
-            term.binding = namespace.claim(term.name) if free else Binding(term.name, namespace)
+            known = namespace.lookup(term.name)
+            is_taken = known.own or self._scheme.has(term.name) or known.keyword
+            is_hidden = is_taken or term.namespace.shipped
+            term.binding = (
+                Binding(term.name, namespace) if is_hidden else namespace.claim(term.name)
+            )
             term.binding.own = True
         return term.binding
 
@@ -189,8 +208,9 @@ class TopLevel:
         """What is left to do for a form that names files or libraries. None for any other form."""
         node, _, module, within = pending
         operands = node.children[1:]
-        if word in ("module", "module*", "module+", "#%module-begin"):
-            body = node.children[{"module+": 2, "#%module-begin": 1}.get(word, 3) :]
+        if word in BODY_AT and word != "begin":
+            body = node.children[BODY_AT[word] :]
+            # A submodule, such as one of tests, runs only if it is in the main file.
             runs = word in ("module", "#%module-begin") or len(within) == 1
             return [pending._replace(node=each, written=each) for each in body if runs]
         if word in _PROVIDES:
@@ -200,12 +220,9 @@ class TopLevel:
             for spec in operands:
                 steps += partial(self._require, spec, pending), partial(self._import, spec, pending)
             return steps
-        elif (
-            word in LOADS
-            and operands
-            and not operands[0].children
-            and (name := file_named(operands[0]))
-        ):
+        elif word in LOADS and operands and not operands[0].children:
+            if not (name := file_named(operands[0])):
+                return None
             document = self._sources.open(name, node.span)
             if document is None or document.source.name in within:
                 return []
@@ -215,7 +232,10 @@ class TopLevel:
         return []
 
     def _require(self, spec: Node, pending: _Pending) -> Sequence[_Pending]:
-        """A file that is no module shares the names of the one that requires it."""
+        """The forms of a required file, unless it has been run already.
+
+        A file that is no module shares the names of the one that requires it.
+        """
         name = file_named(spec)
         document = self._sources.open(name, pending.node.span) if name else None
         if document is None or document.source.name in self._required:
@@ -226,9 +246,10 @@ class TopLevel:
         return self._opened(document, module, pending.within)
 
     def _import(self, spec: Node, pending: _Pending) -> None:
+        """Binds the names that one operand of `require` asks for, once its file has run."""
         name = file_named(spec)
         document = self._sources.open(name, pending.node.span) if name else None
         if name is None:
-            pending.module.take(spec, None)
+            pending.module.import_names(spec, None)
         elif document and (other := self._required[document.source.name]) is not pending.module:
-            pending.module.take(spec, other.exports())
+            pending.module.import_names(spec, other.exports())

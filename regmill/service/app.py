@@ -43,6 +43,7 @@ _HEADERS = {
 
 
 def create_app(limits: Limits) -> Starlette:
+    """The web application: the endpoints, the page and the manual."""
     pool = Pool(limits)
 
     @asynccontextmanager
@@ -81,7 +82,7 @@ def create_app(limits: Limits) -> Starlette:
 
 
 def _fixed(path: str, content: bytes, media_type: str) -> Route:
-    """All that can be fetched is read at start-up, so no request names a file."""
+    """A route that serves content which was read at start-up, so that no request names a file."""
 
     async def get(request: Request) -> Response:
         return Response(content, headers=_HEADERS, media_type=media_type)
@@ -90,6 +91,7 @@ def _fixed(path: str, content: bytes, media_type: str) -> Route:
 
 
 async def _answer(path: str, request: Request, pool: Pool, limits: Limits) -> Reply:
+    """Reads and checks the body of a POST, and has it done, unless the client leaves first."""
     content, size = bytearray(), 0
     async for chunk in request.stream():
         # A client that is still sending would miss the answer, so a little more is let pass.
@@ -120,6 +122,6 @@ async def _answer(path: str, request: Request, pool: Pool, limits: Limits) -> Re
 
 
 def _number(text: str) -> float:
-    """To JSON Schema, 5.0 is an integer."""
+    """Reads a JSON number with a point. A whole one becomes an `int`, as JSON Schema has it."""
     number = float(text)
     return int(number) if number.is_integer() else number

@@ -11,10 +11,11 @@ from regmill.syntax.schemas import schema
 
 
 class Endpoint(NamedTuple):
-    """One POST route. `result` and `request` are the names of schemas."""
+    """One POST route."""
 
     summary: str
     job: Callable[[Job], Document]
+    #: The names of the schemas of its result and of its body.
     result: str
     request: str = "request"
     #: Whether the result can say that it was cut short. If not, such a job is refused.
@@ -47,6 +48,7 @@ _REFUSALS = {
 
 
 def openapi() -> Document:
+    """The OpenAPI document of the service, with every schema that it refers to inside it."""
     components: dict[str, Any] = {}
 
     def content(name: str) -> Document:

@@ -16,6 +16,7 @@ _LISTS = {"x": "(a b c)", "y": "(d e)"}
 
 
 def examples() -> list[Document]:
+    """Each example's title and body."""
     folder = HOME / "examples"
 
     def example(title: str, source: str, heap: int, *others: str, **more: Any) -> Document:

@@ -8,109 +8,93 @@ from typing import Any
 
 import regmill
 from regmill.api.budgets import run_within, verdict_within
-from regmill.api.loading import load_rules_or_collector
+from regmill.api.checking import check_request
+from regmill.api.diffing import diff_request
+from regmill.api.loading import options_from, rules_in, rules_or_collector_in
+from regmill.api.request import Request
+from regmill.api.running import run_request
 from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
 from regmill.sim.budget import Budget
+from regmill.syntax.files import Given
 from regmill.syntax.printer import show
 from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
-from regmill.transform.options import COLLECTORS
+from regmill.verify.limits import Limits as RunLimits
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
 from regmill.views.memory_svg import WIDTH, memory_svg
 
+#: A JSON object.
 Document = dict[str, Any]
-_PLAIN_OPTIONS = ("stack", "layout", "grow", "stress", "optimize")
 
 
 class Job:
-    """The body has been checked against its schema. Each public method is an endpoint.
+    """The work for one request to the service. Each public method is an endpoint.
 
-    It runs within its `budget`. A run or a diff that this cuts short says so in its result.
+    The body must have been checked against its schema.
     """
 
     def __init__(self, body: Document, limits: Limits) -> None:
         self._body = {name.replace("-", "_"): value for name, value in body.items()}
-        self._limits, self.budget = limits, budget_for(limits)
-        self._files: dict[str, str] = body.get("files", {})
-        self._input: str = body.get("input", "")
-        self._max_steps = min(self._body.get("max_steps", limits.steps), limits.steps)
-
-    def _rule_sources(self) -> list[regmill.Source]:
-        texts = enumerate(self._body.get("rules", ()), 1)
-        return [regmill.Source(f"rules-{number}.scm", text) for number, text in texts]
-
-    @cached_property
-    def _rules(self) -> regmill.RuleSet:
-        return regmill.load_rules(*self._rule_sources(), files=self._files)
+        self._limits, self._files = limits, Given(body.get("files", {}))
+        #: The worker runs the job within this. A run or a diff that it cuts short says so.
+        self.budget = budget_for(limits)
 
     @property
     def _source(self) -> regmill.Source:
         return regmill.Source(self._body.get("name", "source.scm"), self._body["source"])
 
     @property
-    def _loading(self) -> dict[str, Any]:
-        names = {"machine": self._body.get("machine"), "load": self._body.get("load", ())}
-        start = {"start": self._body.get("start"), "input": self._input}
-        return {"rules": self._rules, "files": self._files, **names, **start}
+    def _rule_sources(self) -> list[regmill.Source]:
+        texts = enumerate(self._body.get("rules", ()), 1)
+        return [regmill.Source(f"rules-{number}.scm", text) for number, text in texts]
 
-    @property
-    def _whole_file(self) -> dict[str, Any] | None:
-        """The keywords for running the source from top to bottom, unless one start is chosen."""
-        if any(self._body.get(name) for name in ("set", "machine", "start")):
-            return None
-        settings = {name: each for name, each in self._running.items() if name != "inputs"}
-        return settings | {"files": self._files, "load": self._body.get("load", ())}
-
-    @cached_property
-    def _program(self) -> regmill.Program:
-        return regmill.load(self._source, **self._loading)
-
-    def _options(self, rules: regmill.RuleSet | None = None) -> regmill.Options:
+    def _options(self, rules: regmill.RuleSet) -> regmill.Options:
+        """The body's options, within the server's limit on the heap."""
         body, most = self._body, self._limits.heap
         if body.get("heap", 0) > most:
             raise error(f"heap is {body['heap']}, and this server allows {most} at most")
-        gc = body.get("gc", "copy")
-        if gc not in COLLECTORS and gc in self._files:
-            gc = regmill.load_collector(gc, files=self._files)
-        return regmill.Options(
-            rules=self._rules if rules is None else rules,
-            gc=gc,
-            heap=body.get("heap"),
-            results=tuple(body.get("result", ())),
-            max_heap=min(body.get("max_heap", most), most),
-            **{name: body[name] for name in _PLAIN_OPTIONS if name in body},
-        )
+        max_heap = min(body.get("max_heap", most), most)
+        return options_from(body | {"max_heap": max_heap}, rules, self._files)
 
     @cached_property
-    def _lowered(self) -> regmill.Lowered:
-        return regmill.lower(self._program, self._options(), inputs=self._body.get("set"))
-
-    @property
-    def _running(self) -> dict[str, Any]:
-        limits = {"max_steps": self._max_steps, "max_output": self._limits.output}
-        given = {"inputs": self._body.get("set"), "input": self._input}
-        return limits | given
+    def _request(self) -> Request:
+        body, allowed = self._body, self._limits
+        max_steps = min(body.get("max_steps", allowed.steps), allowed.steps)
+        return Request(
+            self._source,
+            self._options(rules_in(self._rule_sources, self._files)),
+            inputs=body.get("set"),
+            input=body.get("input", ""),
+            limits=RunLimits(max_steps, allowed.output, body.get("trials"), body.get("seed", 0)),
+            files=self._files,
+            load=body.get("load", ()),
+            machine=body.get("machine"),
+            start=body.get("start"),
+            lowered=body.get("lowered", False),
+            engine=body.get("engine", "auto"),
+            against=regmill.Source("against.scm", body["against"]) if "against" in body else None,
+            pairs=body.get("pair"),
+        )
 
     @property
     def _replay(self) -> Replay:
-        most = self._options().most_pairs
-        return Replay(self._lowered, self._input, self._max_steps, most, self._limits.output)
+        request = self._request
+        max_steps, max_heap = request.limits.max_steps, request.options.most_pairs
+        return Replay(request.lower(), str(request.input), max_steps, max_heap, self._limits.output)
 
-    def _cut(
+    def _document(
         self, result: regmill.RunResult | regmill.DiffResult | regmill.AgainstResult
     ) -> Document:
-        """Together, one side's registers are no longer than its output may be."""
+        """A result as JSON, with each side's registers cut to the server's limit on output."""
         if isinstance(result, regmill.RunResult):
             document = run_within(self.budget, result).to_json()
         else:
             document = verdict_within(self.budget, result).to_json()
-        sides = [
-            document[name] for name in ("original", "lowered", "mine", "theirs") if name in document
-        ]
-        for side in sides or [document]:
+        names = "original", "lowered", "mine", "theirs"
+        for side in [document[name] for name in names if name in document] or [document]:
             if sum(map(len, side["registers"].values())) > self._limits.output:
                 most = max(8, self._limits.output // len(side["registers"]))
                 for name, text in side["registers"].items():
@@ -118,63 +102,46 @@ class Job:
         return document
 
     def lower(self) -> Document:
-        lowered, annotate = self._lowered, self._body.get("annotate", False)
+        lowered, annotate = self._request.lower(), self._body.get("annotate", False)
         return {
             "text": regmill.emit(lowered, self._body.get("emit", "controller"), annotate=annotate),
             "source_map": regmill.source_map(lowered, annotate=annotate),
-            "warnings": [each.to_json() for each in (*self._program.warnings, *lowered.warnings)],
+            "warnings": [each.to_json() for each in self._request.warnings],
         }
 
     def run(self) -> Document:
-        lowered, engine = self._body.get("lowered", False), self._body.get("engine", "auto")
-        if whole := self._whole_file:
-            whole |= {"lowered": lowered, "engine": engine}
-            return self._cut(regmill.run_file(self._source, self._options(), **whole))
-        program, most = self._program, self._options().most_pairs
-        if lowered and not isinstance(program, regmill.Lowered):
-            program = self._lowered
-        return self._cut(regmill.run(program, max_heap=most, engine=engine, **self._running))
+        return self._document(run_request(self._request))
 
     def diff(self) -> Document:
-        body = self._body
-        search = {name: body[name] for name in ("trials", "seed") if name in body}
-        if "against" not in body and (whole := self._whole_file):
-            return self._cut(regmill.diff_file(self._source, self._options(), **whole, **search))
-        settings = self._running | search
-        if "against" not in body:
-            return self._cut(regmill.diff(self._program, self._options(), **settings))
-        source = regmill.Source("against.scm", body["against"])
-        other = regmill.load(source, rules=self._rules, files=self._files)
-        settings |= {"results": body.get("result", ()), "pairs": body.get("pair")}
-        return self._cut(regmill.diff_against(self._program, other, **settings))
+        return self._document(diff_request(self._request))
 
     def check(self) -> Document:
-        return regmill.check(self._source, **self._loading).to_json()
+        return check_request(self._request).to_json()
 
     def check_rules(self) -> Document:
-        sources, files = self._rule_sources() or self._only_source(), self._files
+        """Checks the body's rules, or its source if it has none."""
+        sources = self._rule_sources or ([self._source] if "source" in self._body else [])
         rules = (
-            load_rules_or_collector(sources[0], files=files)
+            rules_or_collector_in(sources[0], self._files)
             if len(sources) == 1
-            else regmill.load_rules(*sources, files=files)
+            else rules_in(sources, self._files)
         )
         options, seconds = self._options(regmill.RuleSet()), self._limits.seconds * 0.8
         return regmill.check_rules(rules, options, seconds=seconds).to_json()
 
-    def _only_source(self) -> list[regmill.Source]:
-        return [self._source] if "source" in self._body else []
-
     def timeline(self) -> Document:
+        """Diffs one start, and samples how full the heap is on the way."""
         result, samples = timeline(self._replay.lockstep())
-        program = self._program
+        program = self._request.as_loaded
         return {
-            "result": self._cut(result),
+            "result": self._document(result),
             "samples": list(map(asdict, samples)),
             "inputs": {name: show(term, 200) for name, term in program.inputs.items()},
             "reads": "read" in operation_uses(program.items),
         }
 
     def steps(self) -> Document:
+        """The frames of both traces around the place that `at` or `seek` gives."""
         at, seek = self._body.get("at", {}), self._body.get("seek", {})
         step = at.get("step", 0)
         if "collection" in seek:
@@ -189,6 +156,7 @@ class Job:
         return asdict(self._replay.around(step, at.get("tick"), self._body.get("by") == "lowered"))
 
     def picture(self) -> Document:
+        """Draws memory at one tick, and at those that the page expects to want next."""
         first, width = self._body.get("at", {}).get("tick", 0), self._body.get("width", WIDTH)
         drawn = {
             tick: {
@@ -203,6 +171,6 @@ class Job:
 
 
 def budget_for(limits: Limits) -> Budget:
-    """That of a job which begins now."""
+    """The budget of a job that begins now."""
     message = f"stopped at this server's limit of {limits.seconds:g} seconds"
     return Budget(message, seconds=limits.seconds)

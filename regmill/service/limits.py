@@ -8,16 +8,19 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Limits:
-    """All but the last two are for one request. `memory` is in megabytes.
-
-    There are more `workers` than cores so that a short job need not wait for a long one.
-    """
+    """The limits that the operator of a server sets. All but the last two are for one request."""
 
     steps: int = 20_000_000
+    #: In pairs.
     heap: int = 500_000
     seconds: float = 10
+    #: In megabytes.
     memory: int = 512
+    #: In characters that a run prints.
     output: int = 1_000_000
+    #: In bytes.
     body: int = 1_000_000
+    #: The jobs that run at once. There are more than cores, so that a short job need not wait.
     workers: int = 8 * (os.cpu_count() or 1)
+    #: The jobs that may wait for a worker.
     queue: int = 64

@@ -22,7 +22,7 @@ _PAGE = """<!doctype html>
 
 
 def manual_pages() -> Iterator[tuple[str, bytes, str]]:
-    """Each with its path and media type. The paths are the files', so that links work."""
+    """The path, content and media type of each page. Paths are the files', so that links work."""
     markdown = MarkdownIt("commonmark", {"html": True}).enable("table")
     for file in (HOME / "README.md", *sorted((HOME / "docs").rglob("*.*"))):
         path = file.relative_to(HOME)

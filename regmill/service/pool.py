@@ -31,7 +31,10 @@ def _context(method: str | None) -> Any:
 
 
 class Pool:
-    """To be used from one event loop. A thread looks after each running job."""
+    """The server's worker processes, with the queue of jobs that wait for one.
+
+    Use it from one event loop only. A thread looks after each running job.
+    """
 
     def __init__(self, limits: Limits, start_method: str | None = None) -> None:
         self._limits, self._context = limits, _context(start_method)
@@ -42,7 +45,7 @@ class Pool:
         self._spares = deque(self._new_worker() for _ in range(spares))
 
     async def submit(self, path: str, body: Document) -> Reply:
-        """Cancelling this ends the job."""
+        """Runs the job for an endpoint, and gives its reply. Cancelling this ends the job."""
         if len(self._admitted) >= self._limits.workers + self._limits.queue:
             return refusal(503, "the server is busy; try again in a moment")
         self._admitted.add(abandoned := threading.Event())
@@ -74,7 +77,7 @@ class Pool:
             process.close()
 
     def _worker(self) -> tuple[Any, Connection]:
-        """A spare one is replaced at once, and the new one warms up while this job runs."""
+        """A worker for a job. A spare one is replaced at once, by one that warms up meanwhile."""
         if not self._spares:
             return self._new_worker()
         self._spares.append(self._new_worker())

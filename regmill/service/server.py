@@ -12,7 +12,7 @@ from regmill.syntax.source import error
 
 
 def serve(host: str, port: int, limits: Limits, announce: Callable[[str], object]) -> None:
-    """`announce` gets the address. With port 0, a free one is taken."""
+    """Serves until interrupted. `announce` gets the address. With port 0, a free one is taken."""
     if not (find_spec("starlette") and find_spec("uvicorn")):
         hint = "install regmill's serve extra (pip install starlette uvicorn)"
         raise error("serving needs Starlette and uvicorn, which are not installed", None, hint)

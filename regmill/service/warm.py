@@ -1,4 +1,7 @@
-"""Imported before a worker gets its job: where it can be, once, by the process that forks them."""
+"""Loads modules and fills caches, so that a worker's job need not wait for that.
+
+Importing this does the work. Where workers are forked, their parent imports it once for them all.
+"""
 
 from __future__ import annotations
 

@@ -27,6 +27,8 @@ _RESULT_FACTOR = 32
 
 
 class Reply(NamedTuple):
+    """An HTTP status, with a body of JSON."""
+
     status: int
     body: bytes
 
@@ -36,6 +38,7 @@ def reply(status: int, document: object) -> Reply:
 
 
 def refusal(status: int, *diagnostics: regmill.Diagnostic | str) -> Reply:
+    """A reply that has only diagnostics, in place of a result."""
     whole = (regmill.Diagnostic(each) if isinstance(each, str) else each for each in diagnostics)
     return reply(status, {"diagnostics": [each.to_json() for each in whole]})
 
@@ -47,6 +50,7 @@ def cut_short(path: str, why: regmill.Diagnostic) -> Reply:
 
 
 def work(limits: Limits, connection: Connection) -> None:
+    """The life of a worker: it waits for one job, does it within the limits, and replies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends its jobs.
     import_module("regmill.service.warm")
     try:
@@ -76,6 +80,7 @@ def _answer(path: str, body: Document, limits: Limits) -> Reply:
 
 
 def _confine(limits: Limits) -> None:
+    """Has the operating system limit this process's time and memory, where it can."""
     if sys.platform != "win32":
         import resource
 

@@ -22,7 +22,7 @@ from regmill.syntax.printer import show, write
 from regmill.syntax.program import Program
 from regmill.syntax.source import Diagnostic, check_choice, error
 from regmill.syntax.terms import Symbol, Term
-from regmill.transform.options import DEFAULT_MAX_HEAP
+from regmill.transform.options import Options
 from regmill.verify.coverage import Coverage, Goals
 from regmill.verify.inputs.probes import Prober
 from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Search
@@ -35,17 +35,19 @@ from regmill.verify.inputs.trials import (
     numbers_in,
     registers_in,
 )
-from regmill.verify.verdict import Limits, no_input_found
+from regmill.verify.limits import Limits
+from regmill.verify.verdict.trials import no_input_found
 
 #: The steps that a machine gets on a generated input: this many, or this many times the other's.
 _FEWEST_STEPS, _SLOWER = 50_000, 50
 #: On the smallest input on which it has not ended, it gets this many times as long again.
 _LAST_CHANCE = 100
+#: So many of its first instructions are watched for a state that repeats.
 _WATCHED = 3000
 
 
 class Mismatch(NamedTuple):
-    """`what` differs, and this is what each machine has there."""
+    """The first thing in which the results of two machines differ, and what each has there."""
 
     what: str
     mine: str
@@ -54,24 +56,27 @@ class Mismatch(NamedTuple):
 
 @dataclass(frozen=True)
 class AgainstResult:
-    """`mine` and `theirs` describe the run with the generated `inputs` and `input`.
+    """Whether one machine gives the same results as another, with one run of each as an example."""
 
-    `results` are the registers that were compared. `outside` counts the inputs on which the other
-    machine failed or did not end, and `too_long` those on which mine was given up.
-    """
-
+    #: It is equivalent, inconclusive or diverged.
     verdict: str
+    #: The name of the other machine's file.
     against: str
     mine: RunResult
     theirs: RunResult
+    #: The registers that were compared.
     results: tuple[str, ...]
     trials: int
     coverage: Coverage
+    #: How many inputs were left out because the other machine failed on them, or did not end.
     outside: int = 0
+    #: How many inputs were left out because mine was given up.
     too_long: int = 0
+    #: The generated values of registers, and the generated text to read, in the runs shown.
     inputs: Mapping[str, str] = field(default_factory=dict)
     input: str | None = None
     mismatch: Mismatch | None = None
+    #: Why the verdict is inconclusive.
     reason: Diagnostic | None = None
 
     def to_json(self) -> dict[str, Any]:
@@ -84,6 +89,8 @@ class AgainstResult:
 
 
 class _Run(NamedTuple):
+    """A machine that has run, with what stopped it before its end."""
+
     machine: Machine
     stop: StopError | None
 
@@ -93,8 +100,9 @@ class _Run(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """`verdict` is same, differs, outside or too-long."""
+    """The runs of both machines on one trial."""
 
+    #: It is same, differs, outside (theirs did not halt) or too-long (mine was given up).
     verdict: str
     trial: Trial
     mine: _Run
@@ -103,8 +111,9 @@ class _Outcome(NamedTuple):
 
 
 class Against:
-    """Registers go by their names in `mine`. `pairs` has the other's name, where that is another.
+    """Runs two machines on the same inputs, and compares their outcome, output and results.
 
+    Registers go by their names in `mine`. `pairs` has the other's name, where that is another.
     The inputs that the files themselves set are only a start for the search, since each file may
     set its own. The ones `given` are for both.
     """
@@ -114,8 +123,8 @@ class Against:
         mine: Program,
         theirs: Program,
         given: Mapping[str, Term],
-        results: Sequence[str],
         pairs: Mapping[str, str],
+        options: Options,
         ports: Ports,
         limits: Limits,
     ) -> None:
@@ -123,46 +132,50 @@ class Against:
             check_choice("--pair", name, mine.registers)
             check_choice("--pair", other, theirs.registers)
         self._limits, self._ports, self._against = limits, ports, theirs.name
+        self._max_heap = options.max_heap
         alike = set(mine.registers) & set(theirs.registers) - set(pairs.values())
+        #: For each of my registers that the other machine has too, its name there.
         self._pairs = {n: pairs.get(n, n) for n in mine.registers if n in alike or n in pairs}
-        outside = {other: name for name, other in self._pairs.items()}
+        my_names = {other: name for name, other in self._pairs.items()}
         for name in given:
             check_choice("--set", name, [*dict.fromkeys([*mine.registers, *theirs.registers])])
-        given = {
-            name if name in mine.registers else outside.get(name, name): term
-            for name, term in given.items()
-        }
+        given = {n if n in mine.registers else my_names.get(n, n): t for n, t in given.items()}
+        their_inputs = {my_names[n]: term for n, term in theirs.inputs.items() if n in my_names}
+        #: What each file sets in the registers that both have, unless the user has set those.
         self._seeds: list[Trial] = [
-            {n: term for n, term in mine.inputs.items() if n in self._pairs and n not in given},
             {
-                outside[n]: t
-                for n, t in theirs.inputs.items()
-                if n in outside and outside[n] not in given
-            },
+                name: term
+                for name, term in inputs.items()
+                if name in self._pairs and name not in given
+            }
+            for inputs in (mine.inputs, their_inputs)
         ]
-        own = {name: term for name, term in mine.inputs.items() if name not in self._pairs}
-        own |= {name: term for name, term in given.items() if name in mine.registers}
-        self._mine = Prober(Code(replace(mine, inputs=own)), ports)
-        own = {name: term for name, term in theirs.inputs.items() if name not in outside}
-        names = {
-            n: self._pairs.get(n, n) for n in given if n in self._pairs or n not in mine.registers
-        }
-        own |= {other: given[name] for name, other in names.items()}
-        self._theirs = Prober(Code(replace(theirs, inputs=own)), ports, self._pairs)
-        for name in results:
-            check_choice("--result", name, mine.registers)
-            if name not in self._pairs:
-                hint = f"name its register, as in --pair {name}=THEIRS"
-                raise error(f"{theirs.name} has no register {name}", None, hint, kind="usage")
-        ours, others = _set_by(self._mine), _set_by(self._theirs)
-        self._results = tuple(
-            results or (n for n, o in self._pairs.items() if n in ours and o in others)
-        )
+        inputs = {name: term for name, term in mine.inputs.items() if name not in self._pairs}
+        inputs |= {name: term for name, term in given.items() if name in mine.registers}
+        self._mine = Prober(Code(replace(mine, inputs=inputs)), ports)
+        inputs = {name: term for name, term in theirs.inputs.items() if name not in my_names}
+        for name, term in given.items():
+            if name in self._pairs or name not in mine.registers:
+                inputs[self._pairs.get(name, name)] = term
+        self._theirs = Prober(Code(replace(theirs, inputs=inputs)), ports, self._pairs)
+        self._results = self._result_registers(options.results)
+        #: Whether any run has had some output or some result to compare.
         self._compared = False
         self._ran: set[int] = set()
         self._ways: set[tuple[int, int]] = set()
 
+    def _result_registers(self, chosen: Sequence[str]) -> tuple[str, ...]:
+        """The registers to compare: the user's choice, or else all that both machines set."""
+        for name in chosen:
+            check_choice("--result", name, self._mine.code.program.registers)
+            if name not in self._pairs:
+                hint = f"name its register, as in --pair {name}=THEIRS"
+                raise error(f"{self._against} has no register {name}", None, hint, kind="usage")
+        mine, theirs = _set_by(self._mine), _set_by(self._theirs)
+        return tuple(chosen or (n for n, o in self._pairs.items() if n in mine and o in theirs))
+
     def verdict(self) -> AgainstResult:
+        """Compares the machines, on generated inputs if they lack some."""
         probes = [
             each.probe({}, WATCHED_TICKS, until_set=True) for each in (self._theirs, self._mine)
         ]
@@ -181,9 +194,8 @@ class Against:
             max(each.ticks for each in found) + _FEWEST_STEPS // 10,
         )
         for each in [each for each in found if each.status == "halted"] or found[:1]:
-            outcomes.append(
-                outcome := self._compare(each.trial, each.ticks + 1, self._patience(each.ticks))
-            )
+            outcome = self._compare(each.trial, each.ticks + 1, self._patience(each.ticks))
+            outcomes.append(outcome)
             # Counting down from -1 or 1/2 never ends, and nobody minds. From 3, it is news.
             endless = outcome.verdict == "too-long" and is_ordinary(each.trial) and not slow
             if outcome.verdict == "differs" or endless:
@@ -201,10 +213,11 @@ class Against:
         return replace(result, outside=search.unfit)
 
     def _patience(self, other_steps: int) -> int:
+        """The steps that my machine gets on an input on which the other took so many."""
         return self._limits.max_steps or max(_FEWEST_STEPS, _SLOWER * other_steps)
 
     def _check_paired(self, search: Search) -> None:
-        """Two machines that each have an input which the other lacks were not given the same."""
+        """Asks for `--pair` if each machine has an input that the other lacks."""
         lone = [key for key in search.keys if key is not READ and key not in self._pairs]
         mine = [key for key in lone if key in self._mine.code.program.registers]
         theirs = [key for key in lone if key not in mine]
@@ -218,20 +231,21 @@ class Against:
             raise error(message, None, hint, kind="usage")
 
     def _smallest(self, outcome: _Outcome, longest: int) -> _Outcome:
+        """The same outcome on the smallest input. The other machine gets `longest` steps."""
         patience = self._patience(outcome.theirs.machine.ticks)
-
         endless = outcome.verdict == "too-long"
 
         def alike(trial: Trial) -> bool:
             fit = is_ordinary(trial) or not endless
             return fit and self._compare(trial, longest, patience, False).verdict == outcome.verdict
 
-        trial = shrunk(outcome.trial, alike, *([40] if endless else []))
+        # Each try of an endless run takes all its steps, so there are few.
+        trial = shrunk(outcome.trial, alike, 40) if endless else shrunk(outcome.trial, alike)
         return self._compare(trial, longest, self._limits.max_steps or patience * _LAST_CHANCE)
 
     def _run(self, prober: Prober, trial: Trial, max_steps: int | None) -> _Run:
         machine = prober.machine_for(
-            trial, prober.ports_for(trial, self._ports.most), DEFAULT_MAX_HEAP
+            trial, prober.ports_for(trial, self._ports.most), self._max_heap
         )
         if max_steps is not None and machine.lowered and not self._limits.max_steps:
             max_steps *= 10
@@ -242,6 +256,7 @@ class Against:
     def _compare(
         self, trial: Trial, their_steps: int | None, my_steps: int | None, counts: bool = True
     ) -> _Outcome:
+        """Runs both machines on a trial. If it `counts`, it adds to the coverage."""
         theirs = self._run(self._theirs, trial, their_steps)
         mine = self._run(self._mine, trial, my_steps if theirs.status == "halted" else 0)
         if theirs.status != "halted":
@@ -266,6 +281,7 @@ class Against:
         return _Outcome("too-long", trial, mine, theirs)
 
     def _never_ends(self, trial: Trial) -> bool:
+        """Whether my machine soon comes back to a state that it has been in."""
         machine = self._mine.machine_for(trial, self._mine.ports_for(trial))
         watch = CycleWatch(machine)
         try:
@@ -278,17 +294,18 @@ class Against:
         return False
 
     def _mismatch(self, mine: Machine, theirs: Machine, roughly: bool) -> Mismatch | None:
-        """A generated float makes results inexact in ways that nobody meant, so then it is
-        enough for numbers to be `roughly` the same."""
+        """The first difference between two machines that have halted.
+
+        A generated float makes results inexact in ways that nobody meant, so then it is enough for
+        numbers to be `roughly` the same.
+        """
         outputs = ["".join(machine.ports.written) for machine in (mine, theirs)]
         self._compared |= any(outputs)
         if outputs[0] != outputs[1]:
             return Mismatch("the output", *(write(String(text), 200) for text in outputs))
         for name in self._results:
-            ours, other = (
-                mine.cell(name).cell_contents,
-                theirs.cell(self._pairs[name]).cell_contents,
-            )
+            ours = mine.cell(name).cell_contents
+            other = theirs.cell(self._pairs[name]).cell_contents
             # Labels are places in two texts, so which label it is says nothing.
             if type(ours) is Label and type(other) is Label:
                 continue

@@ -16,11 +16,15 @@ from regmill.transform.lowered import Section
 
 @dataclass(frozen=True)
 class Coverage:
-    """`places` has each instruction's. `ran` and `taken` number the instructions and directions."""
+    """Which instructions of a controller have run, and which ways its branches have gone."""
 
+    #: The place of each instruction.
     places: tuple[Span | None, ...]
+    #: How many ways there are to go: two for each branch.
     directions: int
+    #: The numbers of the instructions that ran.
     ran: frozenset[int]
+    #: The numbers of the directions that were taken.
     taken: frozenset[int]
 
     @property
@@ -47,18 +51,22 @@ class Coverage:
 
     def to_json(self) -> dict[str, Any]:
         places = dict.fromkeys((span.source.name, span.line) for span in self.missed)
-        counts = "instructions", "instructions_run", "directions", "directions_taken"
-        return {name: getattr(self, name) for name in counts} | {
+        return {
+            "instructions": self.instructions,
+            "instructions_run": self.instructions_run,
+            "directions": self.directions,
+            "directions_taken": self.directions_taken,
             "missed": self.missed_lines,
             "missed_places": [{"file": file, "line": line} for file, line in places],
         }
 
 
 def together(parts: Iterable[Coverage]) -> Coverage:
-    """Of several runs and machines. Machines that are made of one text count as one."""
+    """The coverage of several runs and machines. Machines made of one text count as one."""
     machines: dict[object, Coverage] = {}
     for part in parts:
-        known = machines.setdefault(key := (part.places, part.directions), part)
+        key = part.places, part.directions
+        known = machines.get(key, part)
         machines[key] = replace(known, ran=known.ran | part.ran, taken=known.taken | part.taken)
     whole = Coverage((), 0, frozenset(), frozenset())
     for part in machines.values():
@@ -72,8 +80,11 @@ def together(parts: Iterable[Coverage]) -> Coverage:
 
 
 class Goals:
-    """What there is to cover. The code of operations written in Scheme is no part of it, nor
-    is code that was assembled into the machine later."""
+    """The instructions and branch directions of a program that there are to cover.
+
+    The code of operations written in Scheme is no part of that, nor is code that was assembled
+    into the machine later.
+    """
 
     def __init__(self, code: Code) -> None:
         self._code = code
@@ -102,6 +113,7 @@ class Goals:
         return [way for way in self.directions if places[way[0]] in reached]
 
     def coverage(self, ran: Container[int], ways: Container[tuple[int, int]]) -> Coverage:
+        """The coverage of runs that ran those instructions, and jumped those ways, by their pcs."""
         return Coverage(
             tuple(self._code.items[pc].origin.span for pc in self._steps),
             len(self.directions),

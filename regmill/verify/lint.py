@@ -8,7 +8,7 @@ from itertools import groupby
 from operator import and_, or_
 from typing import Any
 
-from regmill.loading.loader import Loaded
+from regmill.loading.controller import Loaded
 from regmill.syntax.flow import Flow, read_before_set
 from regmill.syntax.instructions import FLAG, Instruction
 from regmill.syntax.printer import show
@@ -23,9 +23,10 @@ _UNSET, _FRESH, _SPENT = 1, 2, 4  # What the flag may be at a place.
 
 @dataclass(frozen=True)
 class CheckResult:
-    """`inputs` are the registers that may be read before anything sets them."""
+    """The faults that `check` has found in a controller, and the inputs that it needs."""
 
     findings: tuple[Diagnostic, ...]
+    #: The registers that may be read before anything sets them.
     inputs: tuple[str, ...]
     #: These are about the options, and are no faults of the controller.
     warnings: tuple[Diagnostic, ...] = ()
@@ -40,13 +41,13 @@ class CheckResult:
 
 
 def lint(loaded: Loaded) -> CheckResult:
+    """Finds what keeps a controller from being assembled, and what is likely to be a slip."""
     controller = loaded.controller
     items, flow = controller.items, Flow(controller.items)
     errors = list(faults(items, controller.operations))
     found = [*errors, *(controller.warnings if errors else loaded.link().warnings)]
-    found = [
-        each for each in found if each.kind != "passed-over"
-    ]  # Those are not the controller's.
+    # A form of the file that was passed over is no fault of the controller's.
+    found = [each for each in found if each.kind != "passed-over"]
     found += _idle_branches(items, flow, "flag" in controller.inputs)
     found += _empty_restores(items, flow)
     # Code that only a misspelt label or a malformed jump leads to would seem unreachable.
@@ -59,7 +60,7 @@ def lint(loaded: Loaded) -> CheckResult:
 
 
 def lint_lowered(lowered: Lowered, operations: Mapping[str, Arity]) -> CheckResult:
-    """Generated code is held only to being well-formed."""
+    """Checks a lowered file, which is held only to being well-formed."""
     read = read_before_set(lowered.own_items)
     inputs = (name for name in lowered.registers if Symbol(lowered.renamed.get(name, name)) in read)
     return CheckResult(tuple(faults(lowered.items, operations)), tuple(inputs))
@@ -70,6 +71,8 @@ def _warning(item: Item, message: str, hint: str | None = None, *, kind: str) ->
 
 
 def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iterator[Diagnostic]:
+    """Warns of each branch that no way leads to from a new test."""
+
     def after(instruction: Instruction, state: int) -> int:
         if instruction.target is FLAG:
             return _FRESH
@@ -87,6 +90,8 @@ def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iter
 
 
 def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
+    """Finds each `restore` that is sure to find the stack empty."""
+
     def after(instruction: Instruction, most: int) -> int:
         if instruction.operation == "initialize-stack":
             return 0
@@ -109,6 +114,7 @@ def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
 
 
 def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
+    """Warns of each run of instructions that nothing leads to."""
     reached = flow.forward(True, lambda _, fact: fact, and_)
     written = {id(items[at].origin.node) for at, _ in flow.reached(reached)}
     for live, run in groupby(range(flow.end), key=reached.__contains__):

@@ -106,7 +106,7 @@ def test_a_check_that_meets_its_limit_of_work_says_so():
     ],
 )
 def test_each_file_of_a_folder_ends_within_its_work(text, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("regmill.cli.diff_folder.FILE_WORK", 2_000_000)
+    monkeypatch.setattr("regmill.api.folders.FILE_WORK", 2_000_000)
     (tmp_path / "endless.scm").write_text(text)
     (tmp_path / "fine.scm").write_text("(assign a (op list) (const 1))")
     first, second = (cli("diff", tmp_path, "--json") for _ in range(2))

@@ -11,8 +11,6 @@ from random import Random
 import pytest
 
 import regmill
-from regmill.cli import _app, _command
-from regmill.cli.plain_arguments import plain_arguments
 from regmill.service.limits import Limits
 from regmill.service.pool import Pool
 from regmill.syntax import limits
@@ -75,7 +73,7 @@ def test_a_folder_with_an_endless_machine_and_a_file_with_none(start_method, cli
     monkeypatch.setattr(multiprocessing, "Process", multiprocessing.get_context(start_method).Process)  # fmt: skip
     for name, text in {"a": "l (goto (label l))", "b": "(assign x (const 1))", "c": "(define (f) 1)"}.items():  # fmt: skip
         (tmp_path / f"{name}.scm").write_text(text)
-    monkeypatch.setattr("regmill.cli.diff_folder.FILE_WORK", 1_000_000)
+    monkeypatch.setattr("regmill.api.folders.FILE_WORK", 1_000_000)
     called = cli("diff", tmp_path)
     *rows, total = called.out.splitlines()
     assert (called.status, "stopped at the limit of work" in sorted(rows)[0]) == (3, True)
@@ -87,7 +85,7 @@ def test_a_worker_that_dies(cli, monkeypatch):
     import multiprocessing
 
     monkeypatch.setattr(multiprocessing, "Process", multiprocessing.get_context("fork").Process)
-    monkeypatch.setattr("regmill.cli.diff_folder._row", lambda *_, **__: os._exit(9))
+    monkeypatch.setattr("regmill.api.folders._report", lambda *_, **__: os._exit(9))
     called = cli("diff", EXAMPLES / "gcd.scm", EXAMPLES / "sharing.scm")
     assert (called.status, called.out.count("died")) == (3, 2)
 
@@ -105,19 +103,27 @@ def test_workers_that_are_spawned_wait_ready():
         pool.close()
 
 
-@pytest.mark.parametrize("line", ["diff a b --set x=1 --set=y=2 -O --heap 5 --seconds 1.5 --json", "run - --lowered --trace=text --watch a", "lower a -o b --gc none"])  # fmt: skip
-def test_the_quick_reading_of_a_command_line_is_typers(line):
-    from typer.main import get_command
+@pytest.mark.parametrize(
+    ("words", "traces", "read"),
+    [
+        ("--input --trace FILE", False, "--trace"),
+        ("--input=--trace FILE", False, "--trace"),
+        ("--input text --trace FILE", True, "text"),
+        ("--trace --input --trace FILE", True, "--trace"),
+        ("FILE --input --input --trace", True, "--input"),
+        ("--trace text --input a -- FILE", True, "a"),
+    ],
+)
+def test_only_the_option_trace_is_given_a_format(words, traces, read, cli, tmp_path):
+    (path := tmp_path / "a.scm").write_text("(assign x (op read))")
+    *trace, register = cli("run", *words.replace("FILE", str(path)).split()).out.splitlines()
+    assert (bool(trace), register) == (traces, f"x = {read}")
 
-    name, *words = line.split()
-    theirs = get_command(_app([name])).commands[name].make_context(name, list(words)).params
-    plain = {key: list(each) or None if type(each) in (tuple, list) else each for key, each in theirs.items()}  # fmt: skip
-    assert plain_arguments(_command(name), words) == plain
 
-
-@pytest.mark.parametrize("line", ["a --help", "a --heap", "a --heap x", "a --start 0", "a b", ""])
-def test_all_else_is_left_to_typer(line):
-    assert plain_arguments(_command("run"), line.split()) is None
+@pytest.mark.parametrize("command", ["diff", "rules check", "rules list"])
+def test_the_usage_of_several_files_has_one_ellipsis(command, cli):
+    usage = next(line for line in cli(*command.split(), "--help").out.splitlines() if "Usage" in line)
+    assert ("FILE" in usage, usage.count("...") <= 1) == (True, True)
 
 
 def test_what_is_shared_too_much_is_written_with_labels():

@@ -1,242 +1,290 @@
-"""Runs a file quietly, up to the one start that is wanted, and gives the machine as it then is."""
+"""Runs a file silently up to one start, and makes a program of the machine as it then is."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from regmill.loading.controller import Controller
-from regmill.loading.driver.interface import Whose
-from regmill.loading.driver.machines import FileMachine, machine_in
-from regmill.loading.driver.runners import OriginalRunner
+from regmill.loading.controller import Controller, Loaded
 from regmill.loading.driver.session import Bounds, Failure, SchemeFile, Session
-from regmill.loading.driver.stack_disciplines import refuse_other_stack
-from regmill.loading.finder import CONTROLLER, Candidate
+from regmill.loading.finder import Candidate, Kind, matching, no_machine
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
 from regmill.loading.linking.state import UNREAD_INPUT
-from regmill.loading.outline import Form
+from regmill.loading.outline import WrittenForm
+from regmill.loading.simulators.adapting import UNKNOWN
+from regmill.loading.simulators.machines import FileMachine, Start, machine_in
+from regmill.loading.simulators.runners import OriginalRunner
+from regmill.loading.simulators.stack_disciplines import refuse_other_stack
 from regmill.scheme.interpreter.runtime import StoppedError, stops_as_errors
 from regmill.scheme.toplevel import TopForm
 from regmill.scheme.tree import Call, Constant, Global, Lambda
 from regmill.scheme.values import Missing, procedure_of
-from regmill.sim.faults import ExitError
+from regmill.sim.faults import ExitError, StepLimitError
 from regmill.sim.ports import Ports
 from regmill.syntax.data import Value
+from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
 from regmill.syntax.program import Program, operation_uses
-from regmill.syntax.source import Diagnostic, RegmillError, error
+from regmill.syntax.reader import Node
+from regmill.syntax.source import Diagnostic, RegmillError, did_you_mean, error
 from regmill.syntax.terms import Term
 
-#: On the way to a machine, a form may take this many steps, and all earlier starts this many.
+#: On the way to a machine, each form may take at least this many steps, and so may all starts.
 MOST_STEPS = 5_000_000
-_GLOBAL = "the-global-environment"
 
 
-class _Quiet(Session):
-    """It prints nothing, and goes on after any error. The start wanted is the `number`th, or else
-    the first of a machine that the `candidate` makes."""
+@stops_as_errors()
+def numbered_start(
+    file: SchemeFile, number: int, bounds: Bounds, data: Iterator[Term | str]
+) -> Loaded:
+    """The start with that number. On the way there, the file takes what it reads from `data`."""
+    session = _SilentSession(file, bounds, data)
+    session.is_wanted = lambda _: len(session.starts) + 1 == number
+    session.run()
+    if session.chosen:
+        return session.loaded(session.chosen)
+    failures = [*session.passed_over, *session.skipped]
+    causes = tuple(replace(each.fault, severity="note") for each in failures[:1])
+    message = f"there is no start {number}: the file has {len(session.starts) or 'none'}"
+    raise RegmillError(Diagnostic(message, related=causes, kind="usage"))
 
-    def __init__(
-        self,
-        file: SchemeFile,
-        bounds: Bounds,
-        data: Iterator[Term | str],
-        number: int | None,
-        candidate: Candidate | None,
-    ) -> None:
-        if not number:
-            bounds = replace(bounds, max_steps=MOST_STEPS)
+
+def bare_start(file: SchemeFile, items: Sequence[Node], bounds: Bounds) -> Loaded:
+    """A file that is one controller, whose operations must be looked for in Scheme."""
+    bare = Candidate(None, WrittenForm(items[0]), Kind.CONTROLLER, as_controller(list(items)))
+    return first_start(file, bare, bounds)
+
+
+@stops_as_errors()
+def first_start(file: SchemeFile, wanted: Candidate | str | None, bounds: Bounds) -> Loaded:
+    """A machine at its first start, or as the file leaves it if nothing starts it.
+
+    `wanted` is a candidate of another run, or a name for `--machine`, or None for the only machine.
+    """
+    session, seen = _SilentSession(file, bounds, None), set[object]()
+
+    def pool() -> list[Candidate]:
+        if not isinstance(wanted, Candidate):
+            return matching(file.outline, session.candidates(), wanted)
+        key, found = (wanted.form.node, wanted.number), [] if wanted.text else session.candidates()
+        return [c for c in found if (c.form.node, c.number) == key] or [wanted._replace(made=())]
+
+    def is_wanted(machine: FileMachine) -> bool:
+        key = machine.form.written, machine.text_places
+        if key in seen:
+            return False
+        seen.add(key)
+        found = pool()
+        return len(found) == 1 and machine in found[0].made
+
+    session.is_wanted = is_wanted
+    session.run()
+    if session.chosen:
+        return session.loaded(session.chosen)
+    found = pool()
+    if len(found) > 1:
+        raise _several_machines(session, found)
+    if not found:
+        raise _no_such_machine(session, str(wanted))
+    if found[0].is_started:  # At its start, it still seemed that a later form might have another.
+        return first_start(file, found[0], bounds)
+    return session.loaded(session.machine_of(found[0]))
+
+
+def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
+    outline = session.file.outline
+    candidates = [each for each in session.candidates() if each.kind is not Kind.REPEAT]
+    if not candidates:
+        return no_machine(outline)
+    own = [each for each in candidates if each.form.node.source is outline.main.source]
+    titles = ", ".join(dict.fromkeys(each.title for each in own or candidates))
+    hint = did_you_mean(name, [each.title for each in candidates]) or f"it has: {titles}"
+    return error(f"{outline.main.source.name} has no machine {name}", None, hint)
+
+
+def _several_machines(session: _SilentSession, pool: Sequence[Candidate]) -> RegmillError:
+    """The error that asks the user to choose. Its hint names a machine that has been tried."""
+    example = None
+    for candidate in pool:
+        with suppress(RegmillError):
+            loaded = session.loaded(session.machine_of(candidate))
+            example = example or candidate  # Even a faulty one will do for `check`.
+            loaded.program()
+            example = candidate
+            break
+    names, span = tuple(each.title for each in pool), pool[1].form.node.span
+    message = f"there are {len(pool)} machines: {', '.join(names)}"
+    hint = f"choose one, as in --machine {example.title}" if example else None
+    return RegmillError(Diagnostic(message, span, hint, kind="several-machines", choices=names))
+
+
+class _SilentSession(Session):
+    """A run that prints nothing, goes on after any error, and ends just before the wanted start.
+
+    Without `data` it reads nothing: a `(read)` of the file's is put off until the machine runs.
+    Such a run is only looking for a machine, so it passes over a form that takes too long.
+    """
+
+    def __init__(self, file: SchemeFile, bounds: Bounds, data: Iterator[Term | str] | None) -> None:
+        self._is_looking = data is None
+        if self._is_looking or bounds.max_steps is not None:
+            bounds = replace(bounds, max_steps=max(bounds.max_steps or 0, MOST_STEPS))
         runner = OriginalRunner(bounds.max_heap, progress=bounds.progress)
-        super().__init__(file, runner, Ports(data, lambda text: None), bounds, Whose.OURS)
-        self._number, self._candidate = number, candidate
+        super().__init__(file, runner, Ports(data or iter(()), lambda text: None), bounds)
+        #: Is asked at each start whether it is the one.
+        self.is_wanted: Callable[[FileMachine], bool] = lambda _: False
+        #: The machine of the wanted start, once the run has come to it.
         self.chosen: FileMachine | None = None
+        #: The forms whose errors would have ended a run of the whole file.
         self.passed_over: list[Failure] = []
-        #: The candidate's form, with its value.
-        self.target: tuple[TopForm, Value] | None = None
-        if not number:
+        #: The number of the wanted start, if it is one of the file's own.
+        self._number: int | None = None
+        if self._is_looking:
             self.scheme.interpreter.machine.substitute({"read": lambda: UNREAD_INPUT})
         self._renew_steps()
 
     def _renew_steps(self) -> None:
-        """If there is a limit at all, each form gets its own, for itself and its macros."""
+        """Gives the next form the whole limit on steps, for itself and its macros."""
         if self.max_steps is not None:
-            interpreter = self.scheme.interpreter
-            interpreter.most_steps = interpreter.steps + max(self.max_steps, MOST_STEPS)
+            self.scheme.interpreter.most_steps = self.scheme.interpreter.steps + self.max_steps
 
-    def _is_target(self, form: TopForm) -> bool:
-        return self._candidate is not None and form.written is self._candidate.node
-
-    @property
-    def made(self) -> list[FileMachine]:
-        return [each for each in self.interface.machines if self._is_target(each.form)]
+    def run(self) -> None:
+        super().run()
+        self._number = len(self.starts) + 1 if self.chosen else None
 
     def starting(self, machine: FileMachine) -> None:
-        if self._is_target(machine.form) or len(self.interface.starts) + 1 == self._number:
+        if self.is_wanted(machine):
             self.chosen = machine
             raise StoppedError(None, None)
 
     def carry_out(self, form: TopForm) -> Value:
         value = super().carry_out(form)
         self._renew_steps()
-        self.target = (form, value) if self._is_target(form) else self.target
         return value
 
-    def failed(self, failure: Failure) -> None:
-        super().failed(failure)
-        self.passed_over += filter(None, [self.failure])
+    def failed(self, failure: Failure, starts: list[Start]) -> None:
+        super().failed(failure, starts)
+        if self.failure:
+            self.passed_over.append(self.failure)
         self.failure = None
 
     def ended(self, form: TopForm, stopped: StoppedError) -> None:
-        if self._number and stopped.stop and stopped.stop.status == "step-limit":
-            raise stopped
-        if stopped.stop is None or stopped.stop.status == "halted":
-            super().ended(form, stopped)
-            self.stopped = None if isinstance(stopped.stop, ExitError) else self.stopped
-        else:
-            fault = stopped.diagnostic(form.written.span)
-            self.failed(Failure(form, fault, len(self.interface.starts)))
-
-    def call(self, form: TopForm, procedure: Value) -> None:
-        """Calls a procedure that the file never calls, with operands that are missing."""
-        tree = procedure_of(procedure)
-        if not isinstance(tree, Lambda):
+        stop = stopped.stop
+        if stop is None or stop.status == "halted":
+            if not isinstance(stop, ExitError):
+                super().ended(form, stopped)
             return
-        reasons = [f"nothing calls {tree.name} to give {each.name}" for each in tree.parameters]
-        missing = [
-            Missing("missing", Diagnostic(each, form.written.span, kind="undefined-variable"))
-            for each in reasons
-        ]
-        operands = [
-            Constant(self.scheme.interpreter.entry(each))
-            for each in missing[: len(missing) - tree.rest]
-        ]
-        self.carry_out(
-            form._replace(
-                binding=None, expression=Call(Constant(procedure), operands, form.written)
-            )
-        )
+        fault = stopped.diagnostic(form.written.span)
+        if isinstance(stop, StepLimitError):
+            if not self._is_looking:
+                raise stopped
+            # The usual message asks for --max-steps, which not every command has.
+            fault = replace(fault, message=f"stopped after {self.max_steps} steps")
+        self.failed(Failure(form, fault), [])
 
+    def machine_of(self, candidate: Candidate) -> FileMachine:
+        """The machine of a candidate whose start the run has not come to.
 
-class OneStart:
-    """`controller` may be malformed. Once it is known not to be, `program` links it."""
-
-    @stops_as_errors()
-    def __init__(
-        self, file: SchemeFile, wanted: Candidate | int, bounds: Bounds, data: Iterator[Term | str]
-    ) -> None:
-        self._file = file
-        number, candidate = (wanted, None) if isinstance(wanted, int) else (None, wanted)
-        self._session = session = _Quiet(file, bounds, data, number, candidate)
-        session.run()
-        if candidate:
-            self._machine = self._machine_of(candidate)
-        elif session.chosen:
-            self._machine = session.chosen
-        else:
-            count = len(session.interface.starts)
-            causes = [
-                replace(each.fault, severity="note")
-                for each in (*session.passed_over, *session.skipped)[:1]
-            ]
-            message = f"there is no start {wanted}: the file has {count or 'none'}"
-            raise RegmillError(Diagnostic(message, related=tuple(causes), kind="usage"))
-        state = self._machine.state
-        state.registers = {
-            n: v for n, v in state.registers.items() if not isinstance(procedure_of(v), Missing)
-        }
-        self.controller = replace(
-            self._machine.linker.main.controller, inputs=tuple(state.registers)
-        )
-
-    def _machine_of(self, candidate: Candidate) -> FileMachine:
-        session, main = self._session, self._file.outline.main
+        If a procedure would make it, or one without operands would start it, that is called.
+        """
+        node, main = candidate.form.node, self.file.outline.main
         if text := candidate.text:
             if text.source is main.source and (fault := main.fault_in(text)):
                 raise RegmillError(fault)
-            return self._bare(candidate, parts_as_written(text))
-        if session.target and candidate.form and candidate.form.is_procedure and not session.chosen:
-            session.call(*session.target)
-        if session.target and not session.chosen and (starter := self._starter(candidate)):
-            form = session.target[0]._replace(written=starter.node)
-            session.call(
-                form,
-                session.scheme.interpreter.or_missing(
-                    Global(form.namespace.lookup(starter.name or ""), starter.node)
-                ),
-            )
-        value, made = session.target[1] if session.target else None, session.made
-        if machine := session.chosen or machine_in(value) or (made[0] if len(made) == 1 else None):
+            return self._without_make_machine(candidate, parts_as_written(text))
+        self.chosen = None
+        self.is_wanted = lambda each: each in candidate.made or each.form.written is node
+        form, value = self.finished.get(node, (None, None))
+        if form and candidate.form.is_procedure:
+            value = self._call(form, value)
+        if form and not self.chosen and (starter := self._starter(candidate)):
+            use = Global(form.namespace.lookup(starter.name or ""), starter.node)
+            self._call(form._replace(written=starter.node), self.scheme.interpreter.or_missing(use))
+        made = candidate.made[-1:] or [each for each in self.machines if each.form.written is node]
+        if machine := self.chosen or (made[0] if len(made) == 1 else machine_in(value)):
             return machine
         if made:
-            raise error(
-                "this makes several machines",
-                candidate.node.span,
-                "choose one with --start N",
-                kind="several-machines",
+            raise error("this makes several machines, and starts none", node.span)
+        if value is not None:
+            return self._without_make_machine(
+                candidate, MachineParts(self.reader.text(value, node))
             )
-        if value is None:
-            failures = [*session.skipped, *session.passed_over]
-            fault = next(
-                (each.fault for each in failures if each.form.written is candidate.node), None
-            )
-            raise RegmillError(
-                fault or Diagnostic("the file ends before it gets here", candidate.node.span)
-            )
-        return self._bare(
-            candidate, MachineParts(session.interface.reader.text(value, candidate.node))
-        )
+        for failure in (*self.skipped, *self.passed_over):
+            if failure.form.written is node:
+                raise RegmillError(failure.fault)
+        raise error("the file ends before it gets here", node.span)
 
-    def _bare(self, candidate: Candidate, parts: MachineParts) -> FileMachine:
-        """A machine for a controller that no `make-machine` has."""
-        scheme = self._session.scheme
-        form = TopForm(candidate.node, scheme.main, None, Constant(False))
-        linker = Linker(scheme, scheme.main, parts, self._file.rules, lambda controller: controller)
-        machine = FileMachine(form, [], lambda _: linker, False, candidate.title)
-        if candidate.kind == CONTROLLER and _is_compiled_code(linker.written):
-            environment = Global(scheme.main.lookup(_GLOBAL), candidate.node)
-            machine.state.registers["env"] = scheme.evaluate(environment, candidate.node)
-        return machine
-
-    def _starter(self, candidate: Candidate) -> Form | None:
+    def _starter(self, candidate: Candidate) -> WrittenForm | None:
         """The one procedure of no operands, such as `start-eceval`, that starts this machine."""
         starters = [
             form
-            for form in self._file.outline.forms
+            for form in self.file.outline.forms
             if form.is_procedure and {"start", candidate.name} <= form.mentions
             if len(form.node.term.items[1].items) == 1
         ]
         return starters[0] if len(starters) == 1 else None
 
+    def _call(self, form: TopForm, procedure: Value) -> Value:
+        """Calls a procedure that the file never calls. Each operand is an error to use."""
+        tree = procedure_of(procedure)
+        if not isinstance(tree, Lambda):
+            return procedure
+        operands = []
+        for parameter in tree.parameters[: len(tree.parameters) - tree.rest]:
+            message = f"nothing calls {tree.name} to give {parameter.name}"
+            fault = Diagnostic(message, form.written.span, kind="undefined-variable")
+            operands.append(Constant(self.scheme.interpreter.entry(Missing("missing", fault))))
+        call = Call(Constant(procedure), operands, form.written)
+        return self.carry_out(form._replace(binding=None, expression=call))
+
+    def _without_make_machine(self, candidate: Candidate, parts: MachineParts) -> FileMachine:
+        """A machine for a controller that the file gives to no `make-machine`."""
+        scheme, node = self.scheme, candidate.form.node
+        linker = Linker(scheme, scheme.main, parts, self.file.rules, lambda controller: controller)
+        machine = FileMachine(
+            TopForm(node, scheme.main, None, Constant(False)), [], lambda _: linker
+        )
+        if candidate.kind is Kind.CONTROLLER and _is_compiled_code(linker.written):
+            environment = Global(scheme.main.lookup("the-global-environment"), node)
+            machine.state.registers["env"] = scheme.evaluate(environment, node)
+        return machine
+
+    def loaded(self, machine: FileMachine) -> Loaded:
+        """A machine as it now stands. A register that got a missing operand is left as an input."""
+        registers = machine.state.registers
+        for name in [n for n, value in registers.items() if type(procedure_of(value)) is Missing]:
+            del registers[name]
+        controller = replace(machine.linker.main.controller, inputs=tuple(registers))
+        return Loaded(controller, lambda: self._program(machine))
+
     @stops_as_errors()
-    def program(self) -> Program:
-        session, machine = self._session, self._machine
+    def _program(self, machine: FileMachine) -> Program:
         for fault in machine.linker.main.controller.warnings:
-            if fault.kind in ("unknown-instruction", "unknown-operation"):
+            if fault.kind in UNKNOWN:
                 raise RegmillError(replace(fault, severity="error"))
         refuse_other_stack(machine)
-        program = standalone(self._file.outline.main.source.name, machine.linker, machine.state)
-        warnings = [
-            Diagnostic(
-                f"{show(form.written.term, 50)} is passed over",
-                form.written.span,
-                None,
-                "warning",
-                (replace(fault, severity="note", related=()),),
-                kind="passed-over",
+        try:
+            program = standalone(self.file.outline.main.source.name, machine.linker, machine.state)
+        except RegmillError as refusal:
+            if refusal.diagnostics[0].kind != "needs-input" or not self._number:
+                raise
+            hint = f"give --start {self._number}, and the file reads its input on the way there"
+            raise RegmillError(replace(refusal.diagnostics[0], hint=hint)) from None
+        warnings = self.notes()
+        for form, fault, _ in self.passed_over:
+            message, span = f"{show(form.written.term, 50)} is passed over", form.written.span
+            cause = replace(fault, severity="note", related=())
+            warnings.append(
+                Diagnostic(message, span, None, "warning", (cause,), kind="passed-over")
             )
-            for form, fault, *_ in session.passed_over
-        ]
-        return replace(
-            program,
-            warnings=(*session.notes(), *warnings, *program.warnings),
-            data_read=session.data_read,
-        )
+        return replace(program, warnings=(*warnings, *program.warnings), data_read=self.data_read)
 
 
 def _is_compiled_code(controller: Controller) -> bool:
-    """The book's compiler prints code that expects to find the global environment in `env`."""
+    """Whether a controller is from the book's compiler, and expects an environment in `env`."""
     operations = operation_uses(controller.items)
     uses_one = {"lookup-variable-value", "define-variable!", "make-compiled-procedure"}
     finds_one = {"get-global-environment", "setup-environment"}

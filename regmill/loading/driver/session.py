@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from functools import partial
 from typing import Any, NamedTuple
 
-from regmill.loading.driver.interface import Interface, Whose
-from regmill.loading.driver.machines import FileMachine
-from regmill.loading.driver.runners import Runner
 from regmill.loading.evaluator import Supplied
+from regmill.loading.finder import Candidate, find_candidates
+from regmill.loading.linking.linker import Linker
+from regmill.loading.linking.machine_parts import PartsReader
 from regmill.loading.outline import Outline
+from regmill.loading.simulators.machines import FileMachine, Start, machine_in
+from regmill.loading.simulators.ours import OurSimulator
+from regmill.loading.simulators.runners import Runner
+from regmill.loading.simulators.theirs import INTERFACE, TheirSimulator
 from regmill.rules.rule import RuleSet
 from regmill.scheme.evaluation import provide_evaluation
 from regmill.scheme.interpreter.runtime import StoppedError
@@ -19,9 +23,10 @@ from regmill.scheme.namespaces import Binding
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm, TopLevel
 from regmill.scheme.tree import Call, Global
+from regmill.scheme.values import TailCall, procedure_of
 from regmill.sim.faults import EndOfInputError
 from regmill.sim.ports import Ports
-from regmill.syntax.data import NIL, UNSPECIFIED, Value
+from regmill.syntax.data import UNSPECIFIED, Value
 from regmill.syntax.documents import Document
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
@@ -30,7 +35,8 @@ from regmill.syntax.terms import Symbol, Term
 from regmill.transform.options import DEFAULT_MAX_HEAP
 
 #: The steps that the file may take outside its machines, for each that --max-steps allows them.
-_DRIVER_STEPS, _FEWEST_DRIVER_STEPS = 100, 1_000_000
+_DRIVER_STEPS = 100
+_FEWEST_DRIVER_STEPS = 1_000_000
 _SHOWN_FORMS = 5
 #: The kinds of error that come of what regmill lacks, and need not be the file's fault.
 LACKING = ("undefined-variable", "unsupported", "syntax", "encoding", "file")
@@ -38,9 +44,10 @@ LACKING = ("undefined-variable", "unsupported", "syntax", "encoding", "file")
 
 @dataclass(frozen=True)
 class SchemeFile:
-    """A file with all that it takes to run it. The `extra` ones come before it."""
+    """A Scheme file, with all that it takes to run it."""
 
     outline: Outline
+    #: The files of `--load`, which run before it.
     extra: tuple[Document, ...]
     rules: RuleSet
     callables: Mapping[str, Callable[..., Any]]
@@ -48,174 +55,240 @@ class SchemeFile:
 
 @dataclass(frozen=True)
 class Bounds:
-    """`progress` may raise `StopError` to impose a limit of its own."""
+    """How far the run of a file may go."""
 
+    #: The steps of all its machines together.
     max_steps: int | None = None
     max_heap: int = DEFAULT_MAX_HEAP
+    #: Hears of the steps now and then. It may raise `StopError` to impose a limit of its own.
     progress: Callable[[int], object] | None = None
 
 
 class Failure(NamedTuple):
+    """A top-level form that ended in an error."""
+
     form: TopForm
     fault: Diagnostic
-    #: How many starts there had been before the form.
-    starts: int
+    #: The other faults that were found together with the first.
     more: tuple[Diagnostic, ...] = ()
 
 
 class Session:
-    """A form that needs what regmill lacks is `skipped`. Any other error is the `failure` that ends
-    the run, as does whatever else has `stopped` it."""
+    """Evaluates a file's top-level forms in order, and keeps a record of its machines.
+
+    If the file has a simulator of its own, ours stands in for it, unless it is `on_theirs`.
+    `on_difference` is as for `OurSimulator`. With `keeps_counts`, lowered machines keep their stack
+    statistics even if no form seems to ask for them.
+    """
 
     def __init__(
-        self, file: SchemeFile, runner: Runner, ports: Ports, bounds: Bounds, whose: Whose
+        self,
+        file: SchemeFile,
+        runner: Runner,
+        ports: Ports,
+        bounds: Bounds,
+        *,
+        on_theirs: bool = False,
+        on_difference: Callable[[str], None] | None = None,
+        keeps_counts: bool = False,
     ) -> None:
-        self.file, self.sources, self.rules = file, file.outline.sources, file.rules
-        self.runner, self.max_steps, self._ports = runner, bounds.max_steps, ports
-        self.data_read, self.has_read, self._mid_line = 0, False, False
+        self.file, self.runner, self.max_steps = file, runner, bounds.max_steps
+        self._sources, self._ports, self._on_theirs = file.outline.sources, ports, on_theirs
+        self._keeps_counts = keeps_counts or self._sources.has_symbol("print-statistics")
+        #: The form that is being evaluated.
+        self.form: TopForm
+        #: The machines that the file has made, and their starts, in the order in which they began.
+        self.machines: list[FileMachine] = []
+        self.starts: list[Start] = []
+        #: Each form that has run to its end, with its value if it is a definition.
+        self.finished: dict[Node, tuple[TopForm, Value]] = {}
+        #: The forms that were passed over, since they need what regmill lacks.
+        self.skipped: list[Failure] = []
+        #: Any other error, which ends the run.
+        self.failure: Failure | None = None
+        #: What else has ended the run early, such as `exit` or a limit.
+        self.stopped: StoppedError | None = None
+        #: How many data of the input the file and its machines have read.
+        self.data_read = 0
+        self._mid_line = False
+        #: The variables whose definitions are being evaluated.
+        self._defining: set[Binding] = set()
+
         self.scheme = scheme = Scheme(self.ports(self.write), file.callables, bounds.max_heap)
         scheme.interpreter.progress = bounds.progress
         if bounds.max_steps is not None:
-            scheme.interpreter.most_steps = max(
-                _DRIVER_STEPS * bounds.max_steps, _FEWEST_DRIVER_STEPS
-            )
-        self._top = TopLevel(scheme, self.sources, self._is_text)
-        self.interface = Interface(self, whose)
-        self._supplied, self._forcing = Supplied(scheme), set[Binding]()
+            most = _DRIVER_STEPS * bounds.max_steps
+            scheme.interpreter.most_steps = max(most, _FEWEST_DRIVER_STEPS)
+        self.reader = PartsReader(scheme, self._sources)
+        self._theirs = TheirSimulator(self)
+        self._ours = OurSimulator(self, self._theirs, on_difference)
+        self._top, self._supplied = TopLevel(scheme, self._sources, self._is_text), Supplied(scheme)
         scheme.fallback = self._value_of
-        provide_evaluation(scheme, self._top, self.sources)
-        self.form: TopForm
-        self.skipped: list[Failure] = []
-        self.failure: Failure | None = None
-        self.stopped: StoppedError | None = None
+        provide_evaluation(scheme, self._top, self._sources)
 
-    def _is_text(self, node: Node) -> bool:
-        form = self.file.outline.form_at.get(node)
-        is_label = type(node.term) is Symbol and node.term.name not in self.file.outline.definitions
-        return form is not None and (form.is_text or is_label)
+    def run(self) -> None:
+        """Evaluates the forms until the last, or until one ends the run."""
+        for document in (*self.file.extra, self._sources.main):
+            for form in self._top.of_file(document, self.scheme.main):
+                self.carry_out(form)
+                if self.failure or self.stopped:
+                    return
+
+    def carry_out(self, form: TopForm) -> Value:
+        """Evaluates one form, and gives its value, or None if it did not get to its end."""
+        self.form, binding, earlier = form, form.binding, len(self.starts)
+        self._defining = {binding} if binding else set()
+        try:
+            value = form.evaluate(self.scheme)
+            if binding:
+                binding.define(self._as_defined(binding, value))
+                self.scheme.failed.pop(binding, None)
+            else:
+                self._show(form, value)
+            self.finished[form.written] = form, value if binding else None
+            return value
+        except RegmillError as bad:
+            fault, *more = bad.diagnostics
+            self.failed(Failure(form, fault, tuple(more)), self.starts[earlier:])
+        except StoppedError as stopped:
+            self.ended(form, stopped)
+        for machine in self.machines:
+            machine.running = 0
+        self.scheme.reset_control()
+        return None
+
+    def failed(self, failure: Failure, starts: list[Start]) -> None:
+        """Deals with the error of a form, in which those starts began."""
+        form, fault, _ = failure
+        if form.binding:
+            self.scheme.failed[form.binding] = fault
+        for start in starts:
+            if start.entry:  # The error was in a request of its machine.
+                start.status = "error"
+        if fault.kind in LACKING:
+            self.skipped.append(failure)
+            return
+        if not any(each.failed_with(fault) for each in starts):
+            self._ours.differs("the file stops on an error")
+        self.failure = failure
+
+    def ended(self, form: TopForm, stopped: StoppedError) -> None:
+        """Deals with `exit`, a limit, or the end of the input, which ends only the one form."""
+        if not isinstance(stopped.stop, EndOfInputError):
+            self.stopped = StoppedError(stopped.stop, stopped.span or form.written.span)
+            return
+        for start in self.starts:
+            if start.steps is None:  # The file's own simulator was reading.
+                start.status = "halted"
+
+    def candidates(self) -> list[Candidate]:
+        """The machines that a user can choose from, as far as this run has got."""
+        values = {node: value for node, (_, value) in self.finished.items()}
+        return find_candidates(self.file.outline, self.file.rules.heads, self.machines, values)
 
     def write(self, text: str) -> None:
+        """Adds to the file's output."""
         self._ports.write(text)
-        self._mid_line = not text.endswith("\n") if text else self._mid_line
+        if text:
+            self._mid_line = not text.endswith("\n")
 
     def ports(self, write: Callable[[str], object]) -> Ports:
-        """For the file or one of its machines. All take from the one input and the one clock."""
+        """Ports for the file or for one of its machines. All share one input and one clock."""
         return Ports(self._data(), write, (time for time in self._ports.clock))
 
     def _data(self) -> Iterator[Term | str]:
         while (datum := next(self._ports.data, None)) is not None:
-            self.data_read, self.has_read = self.data_read + 1, True
+            self.data_read += 1
             yield datum
 
+    def new_machine(self, operands: list[Value]) -> FileMachine:
+        """Records a call of `make-machine`."""
+        self.machines.append(FileMachine(self.form, operands, self._linker, self._keeps_counts))
+        return self.machines[-1]
+
+    def _linker(self, machine: FileMachine) -> Linker:
+        parts = self.reader.parts(machine.operands, machine.form.written)
+        adapt = partial(self._ours.adapted, machine)
+        return Linker(self.scheme, machine.form.namespace, parts, self.file.rules, adapt)
+
     def starting(self, machine: FileMachine) -> None:
-        """Is told of each start, before it begins."""
+        """Is told of each start on our simulator, before it begins."""
+
+    def _is_text(self, node: Node) -> bool:
+        """Whether a top-level form is an instruction, a label or a controller, and not Scheme."""
+        form = self.file.outline.form_at.get(node)
+        is_label = type(node.term) is Symbol and node.term.name not in self.file.outline.definitions
+        return form is not None and (form.is_text or is_label)
 
     def _value_of(self, binding: Binding) -> Value | None:
-        """A name that is not yet defined has the meaning that it is going to get."""
+        """The value of a variable that is used before it is defined.
+
+        That is what a later definition is going to give it, or else what regmill supplies.
+        """
         node = self._top.later.get(binding)
-        if binding in self.scheme.failed or binding in self._forcing:
+        if binding in self.scheme.failed or binding in self._defining:
             return None
         if node is None:
-            return self.interface.value_of(binding) or self._supplied.value_of(binding)
-        self._forcing.add(binding)
+            return self._ours.value_of(binding) or self._supplied.value_of(binding)
+        self._defining.add(binding)
         try:
             expression = self.scheme.expand(node, binding.namespace, definition=True)
-            return self.interface.defined(binding, self.scheme.evaluate(expression, node))
+            return self._as_defined(binding, self.scheme.evaluate(expression, node))
         finally:
-            self._forcing.discard(binding)
+            self._defining.discard(binding)
 
-    def run(self) -> None:
-        documents = *self.file.extra, self.sources.main
-        for form in chain.from_iterable(
-            self._top.of_file(each, self.scheme.main) for each in documents
+    def _as_defined(self, binding: Binding, value: Value) -> Value:
+        """The value to give a variable that the file defines.
+
+        A new machine takes the variable's name. A procedure of the file's own simulator is wrapped,
+        so that each call of it goes through `_dispatch`.
+        """
+        newest = self.machines[-1] if self.machines else None
+        if (
+            newest
+            and newest.form is self.form
+            and (newest is machine_in(value) or newest.twin is value)
         ):
-            self.carry_out(form)
-            if self.failure or self.stopped:
-                return
-
-    def carry_out(self, form: TopForm) -> Value:
-        """The form's value, or None if it failed."""
-        self.form, starts, binding = form, len(self.interface.starts), form.binding
-        self._forcing = set(filter(None, [binding]))
-        try:
-            value = form.evaluate(self.scheme)
-            if binding:
-                binding.define(self.interface.defined(binding, value))
-                self.scheme.failed.pop(binding, None)
-            else:
-                self._show(form, value)
+            newest.variable = binding.name
+        if binding.name not in INTERFACE or not procedure_of(value):
             return value
-        except RegmillError as bad:
-            self.failed(Failure(form, bad.diagnostics[0], starts, tuple(bad.diagnostics[1:])))
-        except StoppedError as stopped:
-            self.ended(form, stopped)
-        for machine in self.interface.machines:
-            machine.running = 0
-        for name in ("%*handlers*", "%*winds*"):
-            self.scheme.library.lookup(name).value = NIL
-        return None
+        self._theirs.procedures[binding.name] = value
+        self._ours.probes.forget()
+        return self.scheme.host_function(binding.name, partial(self._dispatch, binding.name, value))
 
-    def failed(self, failure: Failure) -> None:
-        form, fault, starts, _ = failure
-        if form.binding:
-            self.scheme.failed[form.binding] = fault
-        for start in self.interface.starts[starts:]:
-            start.status = "error" if start.entry else start.status
-        in_machine = any(
-            each.result and each.result.error is fault for each in self.interface.starts[starts:]
-        )
-        if fault.kind in LACKING:
-            self.skipped.append(failure)
-            return
-        if not in_machine:
-            self.interface.doubt("the file stops on an error")
-        self.failure = failure
-
-    def ended(self, form: TopForm, stopped: StoppedError) -> None:
-        """The end of the input ends only the form that was reading."""
-        if not isinstance(stopped.stop, EndOfInputError):
-            self.stopped = StoppedError(stopped.stop, stopped.span or form.written.span)
-            return
-        for start in self.interface.starts:
-            start.status = "halted" if start.steps is None else start.status
+    def _dispatch(self, name: str, definition: Value, *operands: Value) -> Value:
+        """Sends a call of one of the file's simulator procedures to its definition, or to ours."""
+        if self._theirs.exists and not self._theirs.is_on_trial:
+            if self._on_theirs and (call := self._theirs.noted_call(name, definition, *operands)):
+                return call
+            if name == "make-machine" or any(map(machine_in, operands)):
+                return TailCall(self.scheme.library.lookup(name).get(), operands)
+        return TailCall(definition, operands)
 
     def _show(self, form: TopForm, value: Value) -> None:
-        """Racket shows the value of each expression of a module. We also show a register's."""
+        """Prints an expression's value, as Racket does in a module; elsewhere only a register's."""
         call, dialect = form.expression, form.namespace.dialect
-        asks = (
-            isinstance(call, Call)
-            and isinstance(call.operator, Global)
-            and call.operator.name == "get-register-contents"
-        )
-        if value is not UNSPECIFIED and (dialect or asks):
-            self.write("\n" * (self._mid_line and not dialect))
-            show_value = self.scheme.library.lookup(
-                "%show-as-racket" if dialect == "racket" else "%show"
-            ).get()
-            self.scheme.apply(show_value, [value], form.written)
+        operator = call.operator if isinstance(call, Call) else None
+        is_register = isinstance(operator, Global) and operator.name == "get-register-contents"
+        if value is UNSPECIFIED or not (dialect or is_register):
+            return
+        if self._mid_line and not dialect:
+            self.write("\n")
+        printer = self.scheme.library.lookup("%show-as-racket" if dialect == "racket" else "%show")
+        self.scheme.apply(printer.get(), [value], form.written)
 
     def notes(self) -> list[Diagnostic]:
         """The warnings of the run, with one note for all the forms that were skipped."""
-        notes = [*self.sources.warnings, *self.interface.warnings]
+        notes = [*self._sources.warnings, *self._ours.warnings]
         if not self.skipped:
             return notes
-        related = [
-            Diagnostic(
-                f"{show(form.written.term, 50)}: {fault.message}",
-                form.written.span,
-                None,
-                "note",
-                kind=fault.kind,
-            )
-            for form, fault, *_ in self.skipped[:_SHOWN_FORMS]
-        ]
+        related = []
+        for form, fault, _ in self.skipped[:_SHOWN_FORMS]:
+            message = f"{show(form.written.term, 50)}: {fault.message}"
+            related.append(Diagnostic(message, form.written.span, None, "note", kind=fault.kind))
         lines = ", ".join(dict.fromkeys(str(each.form.written.span.line) for each in self.skipped))
         count = len(self.skipped)
         forms, at = ("form was", "line") if count == 1 else ("forms were", "lines")
         message = f"{count} {forms} passed over, at {at} {lines}"
-        return [
-            *notes,
-            Diagnostic(
-                message, None, None, "note", (*related, *self.sources.unread), kind="passed-over"
-            ),
-        ]
+        related += self._sources.unread
+        return [*notes, Diagnostic(message, None, None, "note", tuple(related), kind="passed-over")]

@@ -3,39 +3,59 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from regmill.loading.driver.interface import Whose
-from regmill.loading.driver.machines import Start, machine_in
-from regmill.loading.driver.own_simulator import NotTheBooksError
-from regmill.loading.driver.runners import DiscardedValueError, OriginalRunner, Runner
+from regmill.loading.controller import Loaded
+from regmill.loading.driver.one_start import first_start
 from regmill.loading.driver.session import LACKING, Bounds, SchemeFile, Session
+from regmill.loading.finder import Candidate, matching, no_machine
+from regmill.loading.simulators.machines import Start, machine_in
+from regmill.loading.simulators.runners import (
+    STACK_COUNTS,
+    DiscardedValueError,
+    OriginalRunner,
+    Runner,
+)
+from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
 from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError
-from regmill.syntax.terms import Symbol, head
 
-#: A name with one of these in it may set up or start a machine.
-_DRIVING = ("start", "make-machine", "set-register", "assemble", "compile-and-go")
+#: The book's procedures that set up or start a machine.
+_DRIVING = frozenset(
+    [
+        "make-machine",
+        "set-register-contents!",
+        "assemble",
+        "start",
+        "start-eceval",
+        "compile-and-go",
+    ]
+)
 _NO_FAULT_OF_THE_TEXT = (*LACKING, "error", "not-lowerable")
 
 
-class WholeFile:
-    """One run of a file from top to bottom.
+class _GiveWayError(Exception):
+    """Ends a run on our simulator that is of no more use."""
 
-    It begins again, without printing anything twice, when it turns out to need the file's own
-    simulator, or a value that the lowering discarded. `make_runner` gets the registers whose
-    values must be kept. If the runner is `wanted`, it runs the machines even where the file's own
-    simulator must give the output.
+
+class WholeFile:
+    """A file that has been run from top to bottom. Making one runs the file.
+
+    The run is on our simulator, with a runner from `make_runner`. It begins again, and prints
+    nothing twice, in two cases. If the file needs a value that the lowering discarded, the next
+    runner is told to keep that register. If the file could tell our simulator from its own, its
+    output comes from a run on that one; ours first goes on in silence if its runner `is_needed`.
     """
 
-    #: The session whose output is the file's.
-    printing: Session
     #: The session in which the runner ran the machines, or else `printing`.
     session: Session
+    #: The session whose output is the file's.
+    printing: Session
 
     def __init__(
         self,
@@ -43,75 +63,117 @@ class WholeFile:
         make_runner: Callable[[frozenset[str]], Runner],
         ports: Ports,
         bounds: Bounds,
-        wanted: bool,
+        is_needed: bool,
     ) -> None:
-        self.file, self._make_runner, self._ports, self._bounds = file, make_runner, ports, bounds
+        self.file, self._ports, self._bounds, self._is_needed = file, ports, bounds, is_needed
+        #: How many characters have been printed, and how many of those this session is to repeat.
         self._printed = self._to_skip = 0
-        self._watched = frozenset[str]()
-        self._notes: list[Diagnostic] = []
-        try:
-            self.printing = self.session = self._on_runner(Whose.OURS_IF_ALIKE, self._write)
-        except NotTheBooksError as why:
-            silent = self._on_runner(Whose.OURS, lambda text: None) if wanted else None
-            plain = OriginalRunner(bounds.max_heap, progress=bounds.progress)
-            self.printing = self._run(plain, Whose.THEIRS, self._write)
-            self.session = silent or self.printing
-            message = f"the output comes from the file's own simulator, since {why}"
-            self._notes.append(Diagnostic(message, None, None, "note", kind="own-simulator"))
-        if self._watched:
-            names = ", ".join(sorted(self._watched))
-            message = f"the file may use {names} after a start, so it was run again with those kept"
-            self._notes.append(Diagnostic(message, None, None, "note", kind="kept-register"))
-        self._refuse_bad_input(self.printing)
+        self._kept = frozenset[str]()
+        #: Why the file's own simulator must give the output, if it must.
+        self._difference: str | None = None
+        with suppress(_GiveWayError):
+            self.printing = self.session = self._run_on_ours(make_runner)
+        if self._difference:
+            runner = OriginalRunner(bounds.max_heap, progress=bounds.progress)
+            self.printing = Session(
+                file, runner, self._new_ports(self._write), bounds, on_theirs=True
+            )
+            self.printing.run()
+            self.session = self.session if is_needed else self.printing
+        failure = self.printing.failure
+        if failure and failure.fault.kind not in _NO_FAULT_OF_THE_TEXT:
+            raise RegmillError(failure.fault, *failure.more)
 
-    def _on_runner(self, whose: Whose, write: Callable[[str], object]) -> Session:
+    def _run_on_ours(self, make_runner: Callable[[frozenset[str]], Runner]) -> Session:
         while True:
+            session = Session(
+                self.file,
+                make_runner(self._kept),
+                self._new_ports(lambda text: self._difference or self._write(text)),
+                self._bounds,
+                on_difference=None if self._difference else self._note_difference,
+                keeps_counts=STACK_COUNTS in self._kept,
+            )
             try:
-                return self._run(self._make_runner(self._watched), whose, write)
+                session.run()
             except DiscardedValueError as needed:
-                self._watched |= needed.registers
+                self._kept |= needed.registers
+            else:
+                return session
 
-    def _run(self, runner: Runner, whose: Whose, write: Callable[[str], object]) -> Session:
-        """Each session gets the same input and the same times, and so prints the same."""
+    def _note_difference(self, why: str) -> None:
+        self._difference = why
+        if not self._is_needed:
+            raise _GiveWayError
+
+    def _new_ports(self, write: Callable[[str], object]) -> Ports:
+        """Ports for a new session. Each gets the same input and times, and so prints the same."""
         again, self._to_skip = self._ports.twin(), self._printed
-        session = Session(
-            self.file, runner, Ports(again.data, write, again.clock), self._bounds, whose
-        )
-        session.run()
-        return session
+        return Ports(again.data, write, again.clock)
 
     def _write(self, text: str) -> None:
-        """What an abandoned session has printed is not printed again."""
+        """Prints the text, but for the part that an abandoned session has printed already."""
         skipped = min(len(text), self._to_skip)
-        self._to_skip, self._printed = self._to_skip - skipped, self._printed + len(text) - skipped
+        self._to_skip -= skipped
+        self._printed += len(text) - skipped
         self._ports.write(text[skipped:])
-
-    def _refuse_bad_input(self, session: Session) -> None:
-        if (failure := session.failure) and failure.fault.kind not in _NO_FAULT_OF_THE_TEXT:
-            raise RegmillError(failure.fault, *failure.more)
 
     @property
     def starts(self) -> list[Start]:
-        return self.session.interface.starts
+        return self.session.starts
 
     @property
     def has_printed(self) -> bool:
         return self._printed > 0
 
-    @property
-    def warnings(self) -> tuple[Diagnostic, ...]:
-        machines = dict.fromkeys(each.machine for each in self.starts if each.steps is not None)
-        found = [w for m in machines for p in m.linker.pieces for w in p.controller.warnings]
-        found += [*self.session.notes(), *self._notes]
-        return tuple({(each.message, each.span): each for each in found}.values())
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        return self.session.candidates()
 
-    def unknown_results(self, results: Sequence[str]) -> tuple[Diagnostic, ...]:
-        """A warning, if no machine that the runner ran has some of these registers."""
-        machines = {each.machine for each in self.starts if each.steps is not None}
+    @property
+    def default_machines(self) -> list[Candidate]:
+        """The machines that a command may mean when the user chooses none."""
+        return matching(self.file.outline, self.candidates, None)
+
+    def default_machine(self) -> Loaded:
+        """The file's only machine, from a new and silent run. Raises if it has none, or several."""
+        if not self.candidates:
+            raise no_machine(self.file.outline)
+        return first_start(self.file, None, replace(self._bounds, progress=None))
+
+    def with_choice(self, fault: Diagnostic, about: Candidate | int) -> Diagnostic:
+        """Adds to a hint of `--set` the option that chooses the machine or start it is about.
+
+        By itself, `--set` means the first start of the only machine.
+        """
+        if not fault.hint:
+            return fault
+        default = self.default_machines
+        if isinstance(about, Candidate):
+            is_default, option = default == [about], f"--machine {about.title}"
+        else:
+            is_first = about == 1 and len(default) == 1
+            is_default = is_first and self.starts[0].machine in default[0].made
+            option = f"--start {about}"
+        return fault if is_default else replace(fault, hint=f"{fault.hint} {option}")
+
+    def warnings(self, results: Sequence[str]) -> tuple[Diagnostic, ...]:
+        """The warnings and notes of the run. `results` are the registers that `--result` names."""
+        machines = dict.fromkeys(each.machine for each in self.starts if each.steps is not None)
+        pieces = [piece for machine in machines for piece in machine.linker.pieces]
+        found = [warning for piece in pieces for warning in piece.controller.warnings]
+        found += self.session.notes()
+        if self._difference:
+            message = f"the output comes from the file's own simulator, since {self._difference}"
+            found.append(Diagnostic(message, severity="note", kind="own-simulator"))
+        if names := ", ".join(sorted(self._kept)):
+            message = f"the file may use {names} after a start, so it was run again with those kept"
+            found.append(Diagnostic(message, severity="note", kind="kept-register"))
         known = {name for machine in machines for name in machine.linker.registers}
-        unknown = ", ".join(name for name in results if machines and name not in known)
-        message = f"--result names {unknown}, but no machine that the file starts has that"
-        return (Diagnostic(message, severity="warning", kind="no-register"),) if unknown else ()
+        if machines and (names := ", ".join(name for name in results if name not in known)):
+            message = f"--result names {names}, but no machine that the file starts has that"
+            found.append(Diagnostic(message, severity="warning", kind="no-register"))
+        return distinct(found)
 
     def summaries(self) -> list[StartSummary]:
         return [StartSummary(s.machine.name, s.span.line, s.steps, s.status) for s in self.starts]
@@ -135,19 +197,15 @@ class WholeFile:
         return "halted", None
 
     @cached_property
-    def doubt(self) -> Diagnostic | None:
-        """The first form that was passed over, and that might have set up or started a machine."""
+    def skipped_driver(self) -> Diagnostic | None:
+        """A report of the first form that was passed over, and might have driven a machine."""
         for session in self.printing, self.session:
-            for form, fault, *_ in session.skipped:
+            for form, fault, _ in session.skipped:
                 if self._may_drive(form, session):
-                    message = (
-                        f"{show(form.written.term, 50)} was passed over, "
-                        "and it may set up or start a machine"
-                    )
+                    text, span = show(form.written.term, 50), form.written.span
+                    message = f"{text} was passed over, and it may set up or start a machine"
                     cause = replace(fault, severity="note")
-                    return Diagnostic(
-                        message, form.written.span, related=(cause,), kind="passed-over"
-                    )
+                    return Diagnostic(message, span, related=(cause,), kind="passed-over")
         return None
 
     def has_more_to_start(self) -> bool:
@@ -158,21 +216,23 @@ class WholeFile:
         return any(self._may_drive(each, self.session) for each in later)
 
     def _may_drive(self, form: TopForm, session: Session) -> bool:
-        """To read a register is not to drive a machine."""
+        """Whether a form that has not run might set up or start a machine.
+
+        It might if it reaches one of the book's procedures for that, or a variable that holds a
+        machine. Merely reading a register does not count.
+        """
         outline = self.file.outline
-        known = outline.form_at.get(form.written)
-        if known and known.is_procedure:
+        if form.written in outline.form_at and outline.form_at[form.written].is_procedure:
             return False
-        names, todo = set[str](), [form.written.term]
-        while todo:
-            if type(term := todo.pop()) is Symbol:
-                names.add(term.name)
-            elif head(term) != "quote":
-                todo += term.items[2 if head(term) == "get-register-contents" else 0 :]
-        names = outline.reach(names, calls_only=True)
+        own_names = free_names(form.written.term, not_within=["get-register-contents"])
+        names = outline.reach(own_names, calls_only=True)
         bindings = filter(None, map(form.namespace.bindings.get, names))
         values = [each.value for each in bindings if each.is_bound]
-        twins = {id(each.twin) for each in session.interface.machines if each.twin}
-        return any(word in name for name in names for word in _DRIVING) or any(
-            machine_in(value) or id(value) in twins for value in values
-        )
+        twins = {id(each.twin) for each in session.machines if each.twin}
+        has_machine = any(machine_in(value) or id(value) in twins for value in values)
+        return has_machine or not names.isdisjoint(_DRIVING)
+
+
+def distinct(warnings: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """The warnings, with only one of those that say the same of the same place."""
+    return tuple({(each.message, each.span): each for each in warnings}.values())

@@ -1,1 +1,7 @@
-"""From a machine, as a file's `make-machine` got it, to a program with its operations compiled."""
+"""Turns a machine that a file has made into a program that an engine can run.
+
+`machine_parts` reads the operands of `make-machine`. `linker` finds what each operation means, and
+`operation_calls` replaces those written in Scheme by calls of their compiled code. The result takes
+one of two forms. A `live` program shares its data with the running file. A `standalone` one builds
+the machine's `state` at start-up, and so can be saved.
+"""

@@ -28,12 +28,14 @@ from regmill.syntax.terms import Term, form, head
 
 #: Only the simulator has the stack, so as in the book no table can replace these.
 SIMULATORS_OWN = ("initialize-stack", "print-stack-statistics")
-#: Replaces the faulty instructions of a controller, if a simulator would let them pass.
-Mend = Callable[[Controller], Controller]
+#: Changes a controller to mean to us what it means to the file's own simulator.
+Adapter = Callable[[Controller], Controller]
 
 
 @dataclass(frozen=True)
 class _Signature:
+    """The numbers of operands that an operation takes, when it is a Scheme value."""
+
     name: str
     procedure: Value
 
@@ -59,14 +61,23 @@ class Piece:
 
 
 class Linker:
-    """An operation is the first of: a Python callable, the table's, the file's definition of the
-    name, a built-in operation, what a rule defines, and the evaluator's."""
+    """Holds the code of one machine, and finds what each of its operations is.
+
+    An operation is the first of these: a Python callable, the entry in the machine's table, the
+    file's definition of the name, a built-in operation, what a rule defines, and the evaluator's.
+    """
 
     def __init__(
-        self, scheme: Scheme, namespace: Namespace, parts: MachineParts, rules: RuleSet, mend: Mend
+        self,
+        scheme: Scheme,
+        namespace: Namespace,
+        parts: MachineParts,
+        rules: RuleSet,
+        adapt: Adapter,
     ) -> None:
         self.scheme, self._namespace, self.parts = scheme, namespace, parts
-        self._rules, self._mend = rules, mend
+        self._rules, self._adapt = rules, adapt
+        #: The Scheme procedure of each operation that has one.
         self.procedures: dict[str, Value] = {}
         #: The labels of all pieces, as values.
         self.labels: dict[Term, Label] = {}
@@ -80,6 +91,7 @@ class Linker:
 
     @cached_property
     def main(self) -> Piece:
+        """The machine's own controller, with its operations looked up."""
         controller = self._linked(self.written)
         self.labels |= {t: Label(t.name) for t, _ in controller.items if type(t) is Symbol}
         return Piece(self.parts.text, controller)
@@ -98,7 +110,7 @@ class Linker:
         known = {*self.parts.table, *own}
         controller = translated(text.items, self._rules, self.scheme.callables, known, text.lecture)
         return replace(
-            controller, declared=tuple(self.parts.registers), notes=tuple(self.scheme.unread)
+            controller, declared=tuple(self.parts.registers), unread=tuple(self.scheme.unread)
         )
 
     def _linked(self, controller: Controller) -> Controller:
@@ -106,7 +118,7 @@ class Linker:
             if name not in self.procedures and (value := self._procedure(name, item)):
                 self.procedures[name] = value
         signatures: Mapping[str, Arity] = {n: _Signature(n, p) for n, p in self.procedures.items()}
-        return self._mend(replace(controller, operations={**controller.operations, **signatures}))
+        return self._adapt(replace(controller, operations={**controller.operations, **signatures}))
 
     def assemble(self, text: Text) -> Label:
         """Adds code to the machine. Its labels are its own, whatever other code has."""
@@ -125,7 +137,7 @@ class Linker:
         return entry
 
     def _procedure(self, name: str, item: Item) -> Value | None:
-        """What an operation is, unless only the simulator has it."""
+        """The Scheme procedure that an operation is. None if it is built in, or unknown."""
         scheme, table, node = self.scheme, self.parts.table, item.origin.node
         assert node
         if name.removeprefix("python:") in scheme.callables or name in SIMULATORS_OWN:
@@ -148,14 +160,17 @@ class Linker:
         return value
 
     def names(self) -> Names:
-        """A gensym that avoids all that the machine has."""
+        """A maker of fresh names, which avoids all that the machine and the rules have."""
         terms = [term for piece in self.pieces for term, _ in piece.controller.items]
         names = Names([*terms, form("flag", *self.registers)])
         names.avoid(term for rule in self._rules for term in rule.template)
         return names
 
     def code(self, piece: Piece, writer: CallWriter, keeps_quotations: bool) -> list[Item]:
-        """A piece as it runs. With `keeps_quotations`, a quoted constant stays text."""
+        """The code that runs for a piece, with calls in place of operations written in Scheme.
+
+        With `keeps_quotations`, a quoted constant stays text, and is not the file's own object.
+        """
         items = []
         for item in piece.controller.items:
             item = self._with_objects(item, piece.text, writer.unit, keeps_quotations)
@@ -165,12 +180,13 @@ class Linker:
         return items
 
     def joined(self, pieces: Sequence[Sequence[Item]], end: Term) -> list[Item]:
-        """The machine halts at the end of any piece."""
+        """The pieces in a row, each going on to the label `end`, where the machine halts."""
         origin = Origin(inner=True)
         leave = Item(form("goto", label(end)), origin)
         return [*[item for piece in pieces for item in (*piece, leave)][:-1], Item(end, origin)]
 
     def as_written(self, writer: CallWriter) -> Written:
+        """The controller as the user wrote it, with a way to link any one of its items."""
         written = self.main.controller.written
 
         def expand(item: Item, names: Names) -> list[Item]:
@@ -181,6 +197,7 @@ class Linker:
         return Written(written.items, expand, written.scratch | writer.scratch, writer.flag_holder)
 
     def _with_objects(self, item: Item, text: Text, unit: Unit, keeps_quotations: bool) -> Item:
+        """The item with each constant that is an object of the file's as an operand that has it."""
         parts = list(item.term.items)
         for at, part in enumerate(parts):
             key = item.origin.first, part
@@ -192,7 +209,7 @@ class Linker:
         return item if tuple(parts) == item.term.items else Item(form(*parts), item.origin)
 
     def _step(self, item: Item, writer: CallWriter) -> list[Item]:
-        """The item itself, if its operation is a built-in one under whatever name."""
+        """The code for one item: a call if its operation needs compiled code, or else one item."""
         instruction = try_instruction(item.term)
         if not instruction or (name := instruction.operation or "") not in self.procedures:
             return [item]

@@ -29,23 +29,34 @@ from regmill.syntax.terms import EMPTY, Symbol, Term
 
 @dataclass(frozen=True, eq=False)
 class LiveProgram:
-    """The list goes in the register `handed`. It has the label to start at, the stack's two counts
-    and its depth, the values of the `carried` registers, a value for `pinned`, and the stack."""
+    """A machine's code, after a prologue that takes its state from one list.
+
+    The list has the label to start at, the stack's two counts and its depth, the values of the
+    `carried` registers, a value for `pinned`, and then the stack.
+    """
 
     program: Program
+    #: The value that each label of the code is to the file.
     labels: dict[Term, Label]
+    #: The label of the controller's first instruction.
+    beginning: Label
+    #: The register that gets the list.
     handed: str
+    #: The registers that keep their values from one stretch to the next, the flag last.
     carried: tuple[str, ...]
+    #: A register that only keeps its value from being collected.
     pinned: str
+    #: Whether the code keeps the stack statistics when it is lowered.
     counts_pushes: bool
 
 
 class _LiveUnit(Unit):
-    """It is `stale` once a global variable that it took for a constant has changed."""
+    """A unit of compilation whose code leaves to the interpreter what it cannot do itself."""
 
     def __init__(self, scheme: Scheme, names: Names, features: frozenset[str]) -> None:
         self._outside: list[Term] = []
         super().__init__(scheme, names, "scheme-", features)
+        #: Whether a global variable has changed which the code takes for a constant.
         self.stale = False
         self.request, self.end = self.registers.named("request"), names.plain("scheme-end")
 
@@ -66,6 +77,7 @@ class _LiveUnit(Unit):
         code.goto(place)
 
     def write_requests(self) -> None:
+        """Writes the code for each procedure of the interpreter's: it makes a request and halts."""
         while self._outside:
             self.support.code.place(place := self._outside.pop())
             self.support.code.assign(
@@ -75,70 +87,62 @@ class _LiveUnit(Unit):
 
 
 class LiveLinker:
-    """Compiles what each stretch needs beyond the one before, and keeps all labels as they were."""
+    """Makes the `LiveProgram` for each stretch of one machine.
+
+    It compiles only what a stretch needs beyond the one before, and keeps all labels as they were.
+    """
 
     def __init__(self, name: str, linker: Linker, counts_pushes: bool) -> None:
         self._name, self._linker, self._counts_pushes = name, linker, counts_pushes
-        self._unit: _LiveUnit | None = None
         self._program: LiveProgram | None = None
-        self._size: object = None
+        self._begin(frozenset())
 
     def program(self, values: Sequence[Value], may_recompile: bool) -> LiveProgram:
-        """For a stretch whose registers and stack have these values."""
+        """The program for a stretch whose registers and stack have these values.
+
+        Unless it `may_recompile`, some values are places in the code, which must stay as it is.
+        """
 
         def attempt(features: frozenset[str]) -> LiveProgram:
-            if not self._unit or (
-                may_recompile and (self._unit.stale or features - self._unit.features)
-            ):
-                self._begin(features.union(self._unit.features if self._unit else ()))
-            elif features - self._unit.features:
-                raise error(
-                    f"this machine cannot begin to use {min(features)} in the middle of a run",
-                    kind="unsupported",
-                )
+            has = self._unit.features
+            if (may_recompile or not self._program) and (self._unit.stale or features - has):
+                self._begin(features | has)
+            elif features - has:
+                message = f"this machine cannot begin to use {min(features)} in the middle of a run"
+                raise error(message, kind="unsupported")
             return self._extended(values)
 
         return with_features(attempt)
 
     def _begin(self, features: frozenset[str]) -> None:
+        """Drops all that has been compiled, and begins again with these features."""
         linker = self._linker
         unit = self._unit = _LiveUnit(linker.scheme, linker.names(), features)
-        self._writer, self._pieces, self._size = CallWriter(unit), list[list[Item]](), None
+        self._writer = CallWriter(unit)
+        #: The registers for a request, for the label to go on from after it, and for its answer.
+        self.request = _name(unit.request)
+        self.way_back, self.answer = _name(unit.registers.back), _name(unit.registers.value)
+        self._pieces: list[list[Item]] = []
+        #: How many pieces and procedures there were when the program was last assembled.
+        self._size: tuple[int, int] | None = None
         self._labels: dict[Term, Label] = {}
         self._begins = unit.names.plain("scheme-controller")
-        self._own = [
-            reg(unit.names.plain(f"scheme-{n}")) for n in ("handed", "entry", "word", "pinned")
-        ]
-        self._own += [reg(unit.names.plain(f"scheme-{n}")) for n in ("pushes", "deepest", "depth")]
+        names = "handed", "entry", "word", "pinned", "pushes", "deepest", "depth"
+        self._prologue_registers = [reg(unit.names.plain(f"scheme-{name}")) for name in names]
 
     @property
     def cells(self) -> dict[Binding, str]:
         """The registers that hold global variables while the machine runs."""
-        assert self._unit
         return {binding: _name(cell) for binding, (cell, _) in self._unit.cells.items()}
 
     @property
     def constants(self) -> dict[str, Value]:
-        assert self._unit
+        """The registers that hold the file's data which the code uses as constants."""
         return {_name(register): value for value, register in self._unit.image.kept.items()}
 
-    @property
-    def conventions(self) -> tuple[str, str, str]:
-        """The registers for a request, for the way back from it, and for its answer."""
-        assert self._unit
-        return (
-            _name(self._unit.request),
-            _name(self._unit.registers.back),
-            _name(self._unit.registers.value),
-        )
-
-    @property
-    def beginning(self) -> Label:
-        return self._labels[self._begins]
-
     def _extended(self, values: Sequence[Value]) -> LiveProgram:
+        """The program, with any new pieces and any procedures that the values reach compiled."""
         unit, linker = self._unit, self._linker
-        assert unit
         unit.places |= {value: term for term, value in linker.labels.items()}
         for piece in linker.pieces[len(self._pieces) :]:
             self._pieces.append(linker.code(piece, self._writer, keeps_quotations=False))
@@ -148,7 +152,7 @@ class LiveLinker:
             compile_all(unit, *values, *unit.image.kept, *(binding.get() for binding in unit.cells))
         size = len(self._pieces), len(unit.places)
         if self._program is None or size != self._size:
-            self._program, self._size = self._assembled(unit), size
+            self._program, self._size = self._assembled(), size
         return self._program
 
     def _keeps_flag(self) -> bool:
@@ -156,42 +160,38 @@ class LiveLinker:
         items = self._linker.main.controller.items
         return Liveness(items).is_live_before(FLAG, 0)
 
-    def _assembled(self, unit: _LiveUnit) -> LiveProgram:
-        linker, (handed, entry, word, pinned, *counts) = self._linker, self._own
-        unit.write_requests()
-        routines = write_all(unit)
-        others = [
-            *unit.registers.all,
-            *unit.image.kept.values(),
-            *(c for c, _ in unit.cells.values()),
-        ]
-        carried = (*linker.registers, *map(_name, others), "flag")
-        code = Code(Origin(inner=True))
-        for register in (
-            entry,
-            *counts,
-            *(reg(Symbol(name)) for name in carried[:-1]),
-            word,
-            pinned,
-        ):
+    def _prologue(self, carried: Sequence[str]) -> list[Item]:
+        """Code that takes the handed list apart, and jumps to the label that was first in it."""
+        handed, entry, flag, pinned, *counts = self._prologue_registers
+        names, code = self._unit.names, Code(Origin(inner=True))
+        for register in (entry, *counts, *(reg(Symbol(n)) for n in carried[:-1]), flag, pinned):
             code.assign(register, op("car"), handed)
             code.assign(handed, op("cdr"), handed)
         if self._counts_pushes:
             code.emit("perform", op("set-stack-statistics"), *counts)
-        again, done = unit.names.fresh("scheme-push"), unit.names.fresh("scheme-pushed")
+        again, done, word = names.fresh("scheme-push"), names.fresh("scheme-pushed"), counts[0]
         code.place(again)
         code.branch(done, "null?", handed)
-        code.assign(counts[0], op("car"), handed)
-        code.emit("save", counts[0].items[1])
+        code.assign(word, op("car"), handed)
+        code.emit("save", word.items[1])
         code.assign(handed, op("cdr"), handed)
         code.goto(again)
         code.place(done)
-        code.assign(reg(FLAG), word)
+        code.assign(reg(FLAG), flag)
         code.emit("goto", entry)
         code.place(self._begins)
+        return code.items
+
+    def _assembled(self) -> LiveProgram:
+        unit, linker = self._unit, self._linker
+        handed, _, _, pinned, *_ = map(_name, self._prologue_registers)
+        unit.write_requests()
+        routines = write_all(unit)
+        hidden = (*map(_name, unit.registers.all), *self.constants, *self.cells.values())
+        carried = (*linker.registers, *hidden, "flag")
         assembled = {piece.entry for piece in linker.assembled}
         entries = [p for value, p in unit.places.items() if value.procedure or value in assembled]
-        body = [*code.items, *linker.joined(self._pieces, unit.end)]
+        body = [*self._prologue(carried), *linker.joined(self._pieces, unit.end)]
         items = self._writer.behind(routines, body, entries)
         self._labels |= {term: value for value, term in unit.places.items()}
         for term, _ in items:
@@ -201,17 +201,18 @@ class LiveLinker:
             self._name,
             tuple(items),
             linker.registers,
-            {_name(handed): EMPTY},
+            {handed: EMPTY},
             self._writer.link,
             linker.scheme.callables,
             rewrites=tuple(origin for each in linker.pieces for origin in each.controller.rewrites),
             written=linker.as_written(self._writer),
-            kept=(*map(_name, others), *["flag"] * self._keeps_flag()),
-            watched=(_name(pinned), *self.cells.values()),
+            kept=(*hidden, "flag") if self._keeps_flag() else hidden,
+            watched=(pinned, *self.cells.values()),
             entries=(self._begins, *entries),
         )
+        labels = dict(self._labels)
         return LiveProgram(
-            program, dict(self._labels), _name(handed), carried, _name(pinned), self._counts_pushes
+            program, labels, labels[self._begins], handed, carried, pinned, self._counts_pushes
         )
 
 

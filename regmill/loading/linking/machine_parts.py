@@ -24,24 +24,29 @@ from regmill.syntax.terms import Term, head
 
 @dataclass
 class Text:
-    """A controller. `objects` are the very values of its constants, by item and operand. One that
-    is more than text has a name in its place. Those in `quoted` came from a plain quotation."""
+    """A controller as a file gave it, with the objects that its constants are."""
 
     items: Sequence[Item] = ()
+    #: The very value of each constant that has an identity, by its item's index and its operand.
+    #: One that cannot be written as text, such as a procedure, has a name in the operand.
     objects: dict[tuple[int, Term], Value] = field(default_factory=dict)
+    #: The keys of those `objects` that came from a plain quotation.
     quoted: set[tuple[int, Term]] = field(default_factory=set)
+    #: Whether it is in the notation of the lectures.
     lecture: bool = False
 
 
 @dataclass
 class MachineParts:
+    """The controller, the names of the registers and the table of operations of one machine."""
+
     text: Text
     registers: list[str] = field(default_factory=list)
     table: dict[str, Value] = field(default_factory=dict)
 
 
 def parts_as_written(node: Node) -> MachineParts:
-    """Of a controller, or a `define-machine`, that stands in a file as it is."""
+    """The parts of a controller, or of a `define-machine`, that stands in a file as it is."""
     if head(node.term) != "define-machine":
         return MachineParts(Text(items_of(controller_in(node) or ())))
     parts = MachineParts(Text(lecture=True))
@@ -59,12 +64,14 @@ def parts_as_written(node: Node) -> MachineParts:
 
 
 def present(value: Value) -> Value:
+    """The value, unless it stands for one that is undefined. Then that error is raised."""
     if isinstance(missing := procedure_of(value), Missing):
         raise RegmillError(missing.diagnostic)
     return value
 
 
 def has_instructions(value: Value) -> bool:
+    """Whether a value is a list with an instruction in it, and not a table of operations."""
     try:
         rows = [each for each in elements(value) if type(each) is Pair and type(each.car) is Symbol]
     except StopError:
@@ -73,6 +80,17 @@ def has_instructions(value: Value) -> bool:
         row.car.name in SHAPES and not (type(row.cdr) is Pair and procedure_of(row.cdr.car))
         for row in rows
     )
+
+
+def _statements(value: Value) -> Value:
+    """The code in what the book's compiler gives, (NEEDS MODIFIES STATEMENTS); or the value."""
+    parts = elements(value) if is_list(value) else []
+    return parts[2] if len(parts) == 3 and has_instructions(parts[2]) else value
+
+
+def is_controller(value: Value) -> bool:
+    """Whether a value is a list of instructions, or a result of the book's compiler."""
+    return has_instructions(_statements(value))
 
 
 def _list(value: Value, node: Node) -> list[Value]:
@@ -92,7 +110,7 @@ class PartsReader:
         self._noted = 0
 
     def parts(self, operands: Sequence[Value], node: Node) -> MachineParts:
-        """The operands may come in any order, and the list of registers may be missing."""
+        """Reads the operands of `make-machine`: in any order, and with or without registers."""
         if not operands:
             raise error("make-machine needs a controller", node.span, kind="malformed")
         *others, controller = sorted(operands, key=has_instructions)
@@ -110,12 +128,9 @@ class PartsReader:
         return parts
 
     def text(self, controller: Value, node: Node) -> Text:
+        """Reads a controller. `node` is the place to give for what has none of its own."""
         self._note_places()
-        values, text = _list(controller, node), Text()
-        if len(values) == 3 and has_instructions(values[2]):
-            values = _list(
-                values[2], node
-            )  # The book's compiler gives (NEEDS MODIFIES STATEMENTS).
+        values, text = _list(_statements(controller), node), Text()
         terms = [self._term(text, at, present(value), node) for at, value in enumerate(values)]
         nodes = [
             (self._places.get(value) or self._template_of(term)) if type(value) is Pair else None
@@ -132,6 +147,7 @@ class PartsReader:
         return text
 
     def _note_places(self) -> None:
+        """Notes the place of each list in the quotations that were evaluated since last time."""
         todo, self._noted = self._scheme.quoted[self._noted :], len(self._scheme.quoted)
         while todo:
             value, node = todo.pop()
@@ -151,6 +167,7 @@ class PartsReader:
 
     @cached_property
     def _templates(self) -> dict[object, list[Node]]:
+        """The items of those lists: instructions by their first word, and labels by themselves."""
         templates: dict[object, list[Node]] = {}
         for child in (child for node in self._written for child in node.children):
             templates.setdefault(head(child.term) or child.term, []).append(child)
@@ -163,11 +180,13 @@ class PartsReader:
         )
 
     def _label_near(self, name: Term, near: Node, after: bool) -> Node | None:
+        """The place of the label of that name which is nearest to an instruction."""
         places = [each for each in self._templates.get(name, ()) if each.source is near.source]
         anchor = near.end if after else near.start
         return min(places, key=lambda each: abs(each.start - anchor), default=None)
 
     def _term(self, text: Text, at: int, value: Value, node: Node) -> Term:
+        """The item with index `at` as a term. The objects among its constants go into `text`."""
         if type(value) is Pair and is_list(value):
             value = make_list([self._operand(text, at, present(part)) for part in elements(value)])
         if not is_datum(value):
@@ -186,12 +205,15 @@ class PartsReader:
             part = make_list([part.car, Symbol(f"#<object {len(text.objects) + 1}>")])
         elif type(value) not in (Pair, Vector):
             return part
-        text.objects[key := (at, to_term(part))] = value
-        text.quoted.update([key] if part in self._places else ())
+        key = at, to_term(part)
+        text.objects[key] = value
+        if part in self._places:
+            text.quoted.add(key)
         return part
 
 
 def _fits(template: Term, term: Term) -> bool:
+    """Whether a term is the template, with anything in the place of each unquote."""
     todo = [(template, term)]
     while todo:
         template, term = todo.pop()

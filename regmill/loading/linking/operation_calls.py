@@ -16,12 +16,17 @@ from regmill.syntax.terms import Symbol, Term, form, head
 
 
 class CallWriter:
-    """Each operation stays one step: its last instruction. It leaves the flag as it was."""
+    """Writes the call that takes the place of an instruction whose operation is in Scheme.
+
+    Only the last instruction of the call counts as a step, and the flag is left as it was.
+    """
 
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         self._flag, self._link = unit.registers.named("flag"), unit.registers.named("link")
+        #: The register that says which instruction of the controller is being served.
         self.link = name_of(self._link.items[1])
+        #: The register that keeps the flag during a call.
         self.flag_holder = self._flag.items[1]
         self._start = unit.names.plain("scheme-start")
 
@@ -45,6 +50,7 @@ class CallWriter:
         return [*tidied(code, used.union(entries) & {item.term for item in routines}), *items]
 
     def step(self, item: Item, procedure: Value) -> list[Item]:
+        """The code for an instruction whose operation is that procedure."""
         return self._as_step(item, self._call(item, procedure))
 
     def _call(self, item: Item, procedure: Value) -> list[Item]:
@@ -56,9 +62,8 @@ class CallWriter:
         to = unit.registers.value if instruction.target else DISCARD
         finish(frame.apply(procedure, operands, to, Context(0)))
         code = Code(frame.code.origin)
-        if "continuations" not in unit.features or all(
-            head(t) != "goto" for t, _ in frame.code.items
-        ):
+        jumps = any(head(term) == "goto" for term, _ in frame.code.items)
+        if not jumps or "continuations" not in unit.features:
             return frame.code.items
         unit.support.push_bottom(code)
         code.items += frame.code.items
@@ -66,6 +71,7 @@ class CallWriter:
         return code.items
 
     def _as_step(self, item: Item, call: list[Item]) -> list[Item]:
+        """A call, with code around it that keeps the flag and sets the instruction's target."""
         instruction, registers = parse_instruction(item.term), self.unit.registers
         target, code = instruction.target, Code(replace(item.origin, inner=True))
         call = tidied(call)

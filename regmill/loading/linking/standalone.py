@@ -21,7 +21,7 @@ from regmill.syntax.terms import Symbol
 
 
 def standalone(name: str, linker: Linker, state: State) -> Program:
-    """The machine's controller must be well-formed."""
+    """The program for a machine in that state. Its controller must be well-formed."""
     return with_features(partial(_program, name, linker, state))
 
 
@@ -65,9 +65,7 @@ def _plain_data(unit: Unit, inputs: Mapping[str, Value], state: State) -> list[s
         part is UNREAD_INPUT for part in (*held, *(p for each in counts for p in parts_of(each)))
     ):
         message = "the machine's data are made of what the file reads, and nothing has been read"
-        raise error(
-            message, None, "choose a start with --start, and give the input", kind="needs-input"
-        )
+        raise error(message, kind="needs-input")
     return [
         name
         for name, value in inputs.items()
@@ -79,7 +77,7 @@ def _plain_data(unit: Unit, inputs: Mapping[str, Value], state: State) -> list[s
 def _start_up(
     unit: Unit, inputs: Mapping[str, Value], state: State, items: list[Item]
 ) -> list[Item]:
-    """A register that `--set` gave a value keeps it."""
+    """Code that fills the registers and the stack. A register that `--set` filled is left alone."""
     code, probe = Code(Origin(inner=True)), unit.registers.probe
     for name, value in inputs.items():
         register, given = reg(Symbol(name)), unit.names.fresh("given")

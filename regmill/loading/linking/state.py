@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from regmill.syntax.data import Special, Value
+from regmill.syntax.source import error
 
 #: The value of a `(read)` that is put off until the machine runs.
 UNREAD_INPUT = Special("#<input>")
@@ -12,9 +13,11 @@ UNREAD_INPUT = Special("#<input>")
 
 @dataclass
 class State:
-    """A register that is missing has no value. The stack has its bottom first."""
+    """The registers, stack and stack statistics of a machine that is not running."""
 
+    #: A register that is missing has no value.
     registers: dict[str, Value] = field(default_factory=dict)
+    #: The bottom comes first.
     stack: list[Value] = field(default_factory=list)
     pushes: int = 0
     max_depth: int = 0
@@ -22,3 +25,13 @@ class State:
     used: bool = False
     #: The registers whose values a lowered run may have discarded, and nothing has set since.
     discarded: frozenset[str] = frozenset()
+
+    def push(self, value: Value) -> None:
+        self.stack.append(value)
+        self.pushes += 1
+        self.max_depth = max(self.max_depth, len(self.stack))
+
+    def pop(self) -> Value:
+        if not self.stack:
+            raise error("pop of an empty stack", kind="error")
+        return self.stack.pop()

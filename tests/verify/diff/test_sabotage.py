@@ -7,7 +7,7 @@ import pytest
 
 import regmill
 from regmill import Options, Source
-from regmill.api.lowering import with_inputs
+from regmill.api.request import with_inputs
 from regmill.rules.files import LIBRARY, library
 from regmill.rules.rule import RuleSet
 from regmill.sim.operations import OPERATIONS

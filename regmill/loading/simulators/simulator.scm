@@ -1,5 +1,5 @@
 ;; A machine as the book's simulator shows it: a procedure that takes messages. The % procedures
-;; that are not here are Python's.
+;; that are not here are in ours.py and theirs.py.
 
 (define (%machine-object machine)
   (lambda (message . operands)
@@ -54,6 +54,8 @@
 ;; Sends a message to a machine of the file's own simulator, or to one of its parts.
 (define (%send machine path message)
   (apply (fold (lambda (word part) (part word)) machine path) message))
+
+(define (%print-statistics machine) ((machine 'stack) 'print-statistics))
 
 (define (get-contents register) (register 'get))
 (define (set-contents! register value) ((register 'set) value))

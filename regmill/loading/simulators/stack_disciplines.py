@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from regmill.loading.driver.machines import FileMachine
 from regmill.loading.linking.standalone import standalone
+from regmill.loading.simulators.machines import FileMachine
 from regmill.sim.code import Code
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
@@ -23,31 +23,26 @@ _DISCIPLINES = {
 
 
 def refuse_other_stack(machine: FileMachine) -> None:
-    """It means the same for as long as each `restore` finds its own register's value on top.
+    """Raises `RegmillError` if this start would go otherwise on the stack of the file's simulator.
 
-    That is tried on a copy of the machine, as it now stands.
+    The stacks agree for as long as each `restore` finds its own register's value on top. That is
+    tried on a copy of the machine, as it now stands.
     """
     discipline = machine.linker.main.controller.other_stack
     if discipline is None:
         return
     copy = Machine(Code(standalone("", machine.linker, machine.state)), Ports(iter(())))
+    #: For each depth of the stack, the register that was saved there.
     owners: dict[int, Term] = {}
     with suppress(StopError):
         while copy.pc < copy.code.end and copy.ticks < _MOST_STEPS:
-            item, (kind, target, _, operands) = (
-                copy.code.items[copy.pc],
-                copy.code.instructions[copy.pc],
-            )
+            item = copy.code.items[copy.pc]
+            kind, target, _, operands = copy.code.instructions[copy.pc]
+            is_users_restore = kind == "restore" and not (item.origin.inner or item.origin.rewrite)
             owner = owners.get(len(copy.stack) - 1, target)
             if kind == "save" and not item.origin.inner:
                 owners[len(copy.stack)] = operands[0].term
-            elif (
-                kind == "restore"
-                and not item.origin.inner
-                and owner is not target
-                and owner
-                and not item.origin.rewrite
-            ):
+            elif is_users_restore and owner and owner is not target:
                 message = (
                     f"this restore takes the value saved from {show(owner)}, "
                     f"but the file's own simulator {_DISCIPLINES[discipline]}"

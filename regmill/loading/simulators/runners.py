@@ -1,4 +1,7 @@
-"""Runs one stretch of a machine: as it is written, or lowered."""
+"""Runs one stretch of a machine, as it is written or lowered.
+
+A *stretch* is a part of a start that needs nothing of the interpreter. See `linking.live`.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from regmill.loading.linking.live import LiveProgram
+from regmill.loading.linking.state import State
 from regmill.sim.code import Code
 from regmill.sim.engines import engine_for
 from regmill.sim.faults import StopError
@@ -19,12 +23,16 @@ from regmill.sim.results import RunResult, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.syntax.data import NIL, Label, String, Value, Vector, containers, make_list, parts_of
 from regmill.syntax.liveness import Liveness, Outside
+from regmill.syntax.program import operation_uses
 from regmill.syntax.terms import Symbol
 from regmill.transform import pipeline
 from regmill.transform.features import features_of_data
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 
+#: Stands among the names of registers for the stack's counts, which a lowering may discard too.
+STACK_COUNTS = "the stack statistics"
+#: Spare cells come in multiples of this, so that few sizes of heap need a lowering.
 _ROUNDING = 16
 
 
@@ -37,61 +45,66 @@ class DiscardedValueError(Exception):
 
 @dataclass
 class Stretch:
-    """`values` are for the program's carried registers. What is printed goes to `ports`."""
+    """All that a runner needs for one stretch."""
 
     live: LiveProgram
+    #: The label at which it begins.
     entry: Label
+    #: A value for each of the program's carried registers.
     values: Sequence[Value]
-    stack: Sequence[Value]
-    pushes: int
-    max_depth: int
+    #: The machine as the stretch before has left it, with its stack and counts.
+    state: State
     random_state: int
+    #: The label that an error jumps to.
     trap: Label | None
     ports: Ports
     max_steps: int | None
-    #: The registers whose values an earlier stretch may have discarded.
-    discarded: frozenset[str]
 
     def handed(self, pinned: Value = NIL) -> Value:
-        counts = self.pushes, self.max_depth, len(self.stack)
-        return make_list([self.entry, *counts, *self.values, pinned, *self.stack])
+        """The list from which the program takes its state. `LiveProgram` gives its layout."""
+        stack, counts = self.state.stack, (self.state.pushes, self.state.max_depth)
+        return make_list([self.entry, *counts, len(stack), *self.values, pinned, *stack])
 
     def begin(self, machine: Machine, handed: Value) -> None:
+        """Sets up a fresh machine to run this stretch."""
         machine.cell(self.live.handed).cell_contents = handed
-        machine.pushes, machine.max_depth = self.pushes, self.max_depth
+        machine.pushes, machine.max_depth = self.state.pushes, self.state.max_depth
         machine.random_state, machine.trap = self.random_state, self.trap
 
     @cached_property
     def overhead(self) -> int:
         """The cells of the list that is handed over, which are not the program's."""
-        return len(self.values) + len(self.stack) + 5
+        return len(self.values) + len(self.state.stack) + 5
 
 
 class Ending(NamedTuple):
-    """How a stretch ended, with its `values`, stack and counts as they then were.
-
-    If it is `final`, the file cannot go on. `verdict` is what a runner that checks has to say.
-    """
+    """How a stretch ended, and the state that it left."""
 
     machine: Machine
     stop: StopError | None
+    #: The value of each of the program's carried registers.
     values: Sequence[Value]
     stack: Sequence[Value]
     pushes: int
     max_depth: int
+    #: Makes the result, which takes printing every register.
     result: Callable[[], RunResult]
+    #: Whether the file cannot go on.
     final: bool = False
+    #: What a runner that checks has to say of it.
     verdict: object = None
     #: The registers whose `values` are not to be relied on.
     discarded: frozenset[str] = frozenset()
 
 
 class Runner(Protocol):
+    """A way of running stretches: as written, lowered, or both in lockstep."""
+
     def run(self, stretch: Stretch) -> Ending: ...
 
 
 def ending_of(machine: Machine, stretch: Stretch, stop: StopError | None) -> Ending:
-    """Of a machine that works on the file's own data."""
+    """The ending of a machine that has worked on the file's own data, and not on a copy."""
     values = [machine.cell(name).cell_contents for name in stretch.live.carried]
     counts = machine.pushes, machine.max_depth
     return Ending(
@@ -100,7 +113,10 @@ def ending_of(machine: Machine, stretch: Stretch, stop: StopError | None) -> End
 
 
 class OriginalRunner:
-    """A machine keeps its engine, and so its compiled paths, from one stretch to the next."""
+    """Runs machines as they are written, on the file's own data.
+
+    A machine keeps its engine, and so its compiled paths, from one stretch to the next.
+    """
 
     def __init__(
         self,
@@ -119,9 +135,8 @@ class OriginalRunner:
         machine, engine = self._machines[live]
         machine.reset(stretch.ports)
         stretch.begin(machine, stretch.handed())
-        return ending_of(
-            machine, stretch, execute(machine, engine, stretch.max_steps, self._progress)
-        )
+        stop = execute(machine, engine, stretch.max_steps, self._progress)
+        return ending_of(machine, stretch, stop)
 
 
 class Lowerings:
@@ -131,21 +146,26 @@ class Lowerings:
     """
 
     def __init__(self, options: Options, watched: frozenset[str]) -> None:
-        self.options, self._watched = options, watched
+        self.options, self._watched = options, watched - {STACK_COUNTS}
         self._needed: dict[tuple[LiveProgram, Label], frozenset[str]] = {}
         self._plain: dict[object, Lowered] = {}
         self._sized: dict[object, Lowered] = {}
 
     def spare(self, cells: int) -> int:
-        """What is added to a heap that cannot grow, for that many cells which are not its own."""
+        """The cells to add to a heap of fixed size, to make up for some that we use ourselves."""
         return 0 if self.options.grows else -(-cells // _ROUNDING) * _ROUNDING
 
     def of(self, stretch: Stretch, spare: int) -> Lowered:
-        """Raises `DiscardedValueError` if the stretch needs a value that an earlier one lost."""
-        if stretch.discarded and (needed := stretch.discarded & self._needs(stretch)):
+        """The lowered program for a stretch, with that many more cells in its heap.
+
+        Raises `DiscardedValueError` if the stretch needs a value that an earlier one lost.
+        """
+        discarded, program = stretch.state.discarded, stretch.live.program
+        if discarded and (needed := discarded & self._needs(stretch)):
             raise DiscardedValueError(needed)
-        program, features = stretch.live.program, features_of_data(*stretch.values, *stretch.stack)
-        if (key := (program, features)) not in self._plain:
+        features = features_of_data(*stretch.values, *stretch.state.stack)
+        key = program, features
+        if key not in self._plain:
             watched = (*program.watched, *sorted(self._watched))
             self._plain[key] = pipeline.lower(
                 replace(program, features=features, watched=watched),
@@ -161,14 +181,18 @@ class Lowerings:
 
     def discarded(self, live: LiveProgram, stop: StopError | None) -> frozenset[str]:
         """The registers whose values are in doubt after a stretch. An error spares no result."""
+        counts = frozenset(() if live.counts_pushes else [STACK_COUNTS])
         if not self.options.discards_dead_values:
-            return frozenset()
+            return counts
         has_halted = not stop or stop.status == "halted"
         results = live.program.results(self.options.results) if has_halted else ()
-        return frozenset(live.carried).difference(results, live.program.watched, self._watched)
+        return counts | frozenset(live.carried).difference(
+            results, live.program.watched, self._watched
+        )
 
     def _needs(self, stretch: Stretch) -> frozenset[str]:
-        """The user's registers, and the flag, that are live where the stretch begins."""
+        """The user's registers, and the flag, that are live where the stretch begins; and the
+        stack's counts, if its code may print them."""
         live, program = stretch.live, stretch.live.program
         if (live, stretch.entry) not in self._needed:
             results = set(map(Symbol, program.results(self.options.results)))
@@ -177,22 +201,24 @@ class Lowerings:
             )
             labels = (live.labels.get(term) for term, _ in program.items)
             at = next(at for at, label in enumerate(labels) if label is stretch.entry)
-            self._needed[live, stretch.entry] = frozenset(
-                name
-                for name in (*program.registers, "flag")
-                if liveness.is_live_before(Symbol(name), at)
-            )
+            names = (*program.registers, "flag")
+            needed = [name for name in names if liveness.is_live_before(Symbol(name), at)]
+            if "print-stack-statistics" in operation_uses(program.items):
+                needed.append(STACK_COUNTS)
+            self._needed[live, stretch.entry] = frozenset(needed)
         return self._needed[live, stretch.entry]
 
 
 def without_spare(result: RunResult, spare: int) -> RunResult:
+    """A result with the size of heap that the user asked for."""
     return replace(result, heap=result.heap and replace(result.heap, size=result.heap.size - spare))
 
 
 class LoweredRunner:
-    """Copies the data into vector memory, and afterwards back into the very objects that they were.
+    """Runs machines lowered, on a copy of the file's data in vector memory.
 
-    For that, all that was copied in is pinned by a list, and stays alive until the stretch ends.
+    Afterwards the data are copied back into the very objects that they were. For that, all that was
+    copied in is pinned by a list, and stays alive until the stretch ends.
     """
 
     def __init__(
@@ -205,7 +231,7 @@ class LoweredRunner:
         self._codes: dict[Lowered, Code] = {}
 
     def run(self, stretch: Stretch) -> Ending:
-        live, roots = stretch.live, [*stretch.values, *stretch.stack]
+        live, roots = stretch.live, [*stretch.values, *stretch.state.stack]
         shared: list[Value] = list(containers(*roots))
         parts = [*roots, *(part for each in shared for part in parts_of(each))]
         shared += dict.fromkeys(part for part in parts if type(part) is String and not part.fixed)
@@ -221,27 +247,22 @@ class LoweredRunner:
         final = stop is not None and stop.status not in ("halted", "error")
         discarded = self._lowerings.discarded(live, stop)
         values, stack = ((), ()) if final else _copied_back(machine, live, shared, discarded)
-        counts = [
-            machine.registers.value(name) if live.counts_pushes else 0
-            for name in ("stack-pushes", "stack-deepest")
-        ]
-        return Ending(
-            machine,
-            stop,
-            values,
-            stack,
-            counts[0],
-            counts[1],
-            lambda: without_spare(result_of(machine, stop), spare),
-            final,
-            discarded=discarded,
-        )
+        pushes = machine.registers.value("stack-pushes") if live.counts_pushes else 0
+        deepest = machine.registers.value("stack-deepest") if live.counts_pushes else 0
+
+        def result() -> RunResult:
+            return without_spare(result_of(machine, stop), spare)
+
+        return Ending(machine, stop, values, stack, pushes, deepest, result, final, None, discarded)
 
 
 def _copied_back(
     machine: Machine, live: LiveProgram, shared: Sequence[Value], discarded: frozenset[str]
 ) -> tuple[Sequence[Value], Sequence[Value]]:
-    """A `discarded` register may hold a pointer that a collection has made stale."""
+    """The carried registers and the stack as the file's data, with the `shared` objects updated.
+
+    A `discarded` register is not read: it may hold a pointer that a collection has made stale.
+    """
     heap, homes = machine.heap, {}
     assert heap
     cell = heap.follow(machine.cell(live.pinned).cell_contents)

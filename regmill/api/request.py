@@ -1,0 +1,247 @@
+"""The one description of a job. The commands, the service and the public functions fill it in."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice, tee
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from regmill.loading.controller import Loaded
+from regmill.loading.loader import Loader
+from regmill.sim.operations.callables import operations_with
+from regmill.sim.ports import Ports, data_of
+from regmill.sim.trace import TraceEvent
+from regmill.syntax.atoms import normal
+from regmill.syntax.convert import atom
+from regmill.syntax.documents import Document, read_document
+from regmill.syntax.encoding import from_text
+from regmill.syntax.files import Disk, Files, Given
+from regmill.syntax.program import Program, validate
+from regmill.syntax.reader import read_one
+from regmill.syntax.source import Diagnostic, Source, check_at_least, did_you_mean, error, no_effect
+from regmill.syntax.terms import Term
+from regmill.transform import pipeline
+from regmill.transform.formats import read_lowered
+from regmill.transform.lowered import Lowered
+from regmill.transform.options import Options
+from regmill.verify.diff.results import DiffStep
+from regmill.verify.limits import Limits
+
+if TYPE_CHECKING:
+    from regmill.loading.driver.session import SchemeFile
+
+#: A file's name, or a text in memory.
+Input: TypeAlias = "str | os.PathLike[str] | Source"
+#: Values for registers. A string is the text of a datum, as after `--set`.
+Inputs: TypeAlias = Mapping[str, str | int | float | Fraction]
+#: Operations written in Python, by name.
+Callables: TypeAlias = Mapping[str, Callable[..., Any]]
+
+
+@dataclass
+class Request:
+    """All that the user has said about one job. Fields are named for the command line's options.
+
+    It reads its source when first asked, and once only. So make a changed one with
+    `dataclasses.replace`, and do not set its fields.
+    """
+
+    #: A file, or a program that has been loaded already.
+    source: Input | Program
+    options: Options = field(default_factory=Options)
+    #: Values for registers, as by `--set`.
+    inputs: Inputs | None = None
+    #: What `read` reads: a text, or lines that are taken only as they are needed.
+    input: str | Iterable[str] = ""
+    limits: Limits = field(default_factory=Limits)
+
+    #: Where names of files are looked up.
+    files: Files = field(default_factory=Disk)
+    load: Iterable[Input] = ()
+    operations: Callables | None = None
+    machine: str | None = None
+    start: int | None = None
+
+    #: Whether a run lowers the program first.
+    lowered: bool = False
+    engine: str = "auto"
+    #: Gets what a run prints, which its result then does not hold.
+    output: Callable[[str], object] | None = None
+    #: Gets each step of a run, or each that sets one of the registers in `watch`.
+    trace: Callable[[TraceEvent], object] | None = None
+    watch: Sequence[str] = ()
+
+    #: The machine that a diff compares results with, in place of the program's own lowering.
+    against: Input | Program | None = None
+    #: For a register of the source, its name in that machine.
+    pairs: Mapping[str, str] | None = None
+    #: Gets both traces of a diff, a step at a time.
+    show: Callable[[DiffStep], object] | None = None
+
+    #: The warnings so far: of loading, of lowering, and of options that can have no effect.
+    warnings: list[Diagnostic] = field(default_factory=list)
+    #: Gets each of those as it arises.
+    on_warning: Callable[[Diagnostic], object] | None = None
+
+    def __post_init__(self) -> None:
+        check_at_least(1, start=self.start)
+        if self.start and self.machine:
+            raise error("give --machine or --start, not both", kind="usage")
+
+    def warn(self, *warnings: Diagnostic) -> None:
+        for warning in warnings:
+            if warning not in self.warnings:
+                self.warnings.append(warning)
+                if self.on_warning:
+                    self.on_warning(warning)
+
+    def warn_unheeded(self, flags: Sequence[str], reason: str) -> None:
+        """Warns that these options, if there are any, can have no effect."""
+        self.warn(*no_effect(flags, reason))
+
+    @property
+    def is_whole_file(self) -> bool:
+        """Whether `run` and `diff` take the file from top to bottom, and not one start of it."""
+        is_chosen = self.inputs or self.machine is not None or self.start
+        return not is_chosen and not isinstance(self.source, Program)
+
+    @cached_property
+    def loader(self) -> Loader:
+        extra = [open_input(each, self.files) for each in self.load]
+        return Loader(self.files, self.options.rules, dict(self.operations or {}), extra)
+
+    @cached_property
+    def opened(self) -> Program | Document:
+        """The source, read: a program if it is one or is a lowered file, and else its forms."""
+        if isinstance(self.source, Program):
+            return self.source
+        loader, text = self.loader, open_input(self.source, self.files)
+        if not (lowered := read_lowered(text)):
+            return read_document(text)
+        given = {
+            "--rules": loader.rules,
+            "--load": loader.extra,
+            "--machine": self.machine,
+            "--start": self.start not in (None, 1),
+        }
+        idle = no_effect([flag for flag in given if given[flag]], f"{text.name} is already lowered")
+        return replace(lowered, callables=loader.callables, warnings=idle)
+
+    def scheme_file(self) -> SchemeFile | None:
+        """The file to run from top to bottom, unless one start is chosen or it has no top level."""
+        document = self.opened
+        if not self.is_whole_file or isinstance(document, Program) or self.loader.is_bare(document):
+            return None
+        return self.loader.scheme_file(document)
+
+    def find_machine(self, document: Document) -> Loaded:
+        """The chosen start of the source's forms. Its controller may be malformed."""
+        return self.loader.load(
+            document, self.machine, self.start, self._data(), self.limits.max_steps
+        )
+
+    @cached_property
+    def as_loaded(self) -> Program:
+        """The chosen start as a program, with the inputs that its own file gives it."""
+        if isinstance(self.source, Program):
+            return self.source
+        if isinstance(self.opened, Program):
+            program = self.opened
+            validate(program.items, operations_with(program.callables))
+        else:
+            program = self.find_machine(self.opened).program()
+        self.warn(*program.warnings)
+        return program
+
+    @cached_property
+    def program(self) -> Program:
+        """The chosen start as a program, with the request's inputs."""
+        return with_inputs(self.as_loaded, self.inputs)
+
+    def check_results(self) -> None:
+        """Raises `RegmillError` if `--result` names a register that the program lacks."""
+        for name in self.options.results:
+            _check_register(self.program, name)
+
+    def lower(self) -> Lowered:
+        """The program, lowered by the options. One that is lowered already is refused."""
+        program = self.program
+        if isinstance(program, Lowered):
+            raise error(f"{program.name} is already lowered", None, "regmill run runs it as it is")
+        self.check_results()
+        lowered = pipeline.lower(program, self.options, operations_with(program.callables))
+        self.warn(*lowered.warnings)
+        return lowered
+
+    def lower_if_need_be(self) -> Lowered:
+        """The program, lowered by the options unless it is lowered already."""
+        if not isinstance(self.program, Lowered):
+            return self.lower()
+        self.warn_unheeded(self.options.lowering_flags, f"{self.program.name} is already lowered")
+        return self.program
+
+    def file_ports(self) -> Ports:
+        """Ports for a run of the whole file, which reads the input from its beginning."""
+        return Ports(self._data(), self.output, most=self.limits.max_output)
+
+    def ports(self) -> Ports:
+        """Ports for a run of the program, which reads on from where its file had got to."""
+        ports = self.file_ports()
+        ports.data = islice(ports.data, self.as_loaded.data_read, None)
+        return ports
+
+    def _data(self) -> Iterator[Term | str]:
+        """The data of the input, from its beginning, however often this is called."""
+        if isinstance(self.input, str):
+            return data_of(self.input)
+        self.input, lines = tee(self.input)
+        return data_of(lines)
+
+
+def files_for(files: Mapping[str, str] | None, encoding: str | None = None) -> Files:
+    """Where to look for files: among the texts, if some are given, and else on the disk."""
+    return Disk(encoding) if files is None else Given(files)
+
+
+def open_input(source: Input, files: Files) -> Source:
+    """The text of a file, or a text in memory with its line endings made uniform."""
+    if isinstance(source, Source):
+        return from_text(source.name, source.text)
+    return files.open(os.fspath(source))
+
+
+def input_term(name: str, value: object) -> Term:
+    """The datum that an input for that register stands for."""
+    if isinstance(value, str):
+        return read_one(value, f"--set {name}").term
+    if type(value) not in (bool, int, float, Fraction):
+        raise error(f"the input {name} must be a number, a boolean or the text of a datum")
+    return atom(normal(value))
+
+
+def register_meant(program: Program, name: str) -> str:
+    """The register that `--set NAME` means. Code in capitals is read as lower case."""
+    is_folded = name not in program.registers and name.isupper()
+    return name.lower() if is_folded and name.lower() in program.registers else name
+
+
+def _check_register(program: Program, name: str) -> None:
+    if name not in (known := program.registers):
+        hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"
+        raise error(f"{program.name} has no register {name}", None, hint)
+
+
+def with_inputs(program: Program, inputs: Inputs | None) -> Program:
+    """The program with other default inputs."""
+    terms = dict(program.inputs)
+    for given, value in (inputs or {}).items():
+        name = register_meant(program, given)
+        _check_register(program, name)
+        terms[name] = input_term(name, value)
+    if isinstance(program, Lowered) and program.original:
+        return replace(program, inputs=terms, original=replace(program.original, inputs=terms))
+    return replace(program, inputs=terms)

@@ -1,0 +1,8 @@
+"""What happens when a running file calls `make-machine`, `start` and the like.
+
+`ours` answers those calls with regmill's engines: it keeps `machines`, and hands each part of a run
+to one of the `runners`. A file may also define the simulator for itself, which is `theirs`.
+`probes` tries that one on tiny controllers. If the file could tell the two apart, its output must
+come from theirs. To lower its machines all the same, `adapting` changes a controller to fit what
+the probes found, and `stack_disciplines` checks it against another kind of stack.
+"""

@@ -1,0 +1,163 @@
+"""Diffs a whole file: every start that it makes, and every machine that it leaves idle."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+from regmill.loading.controller import Loaded
+from regmill.loading.driver.one_start import first_start, numbered_start
+from regmill.loading.driver.session import Bounds, SchemeFile
+from regmill.loading.driver.whole_file import WholeFile, distinct
+from regmill.loading.finder import Candidate, Kind, foremost, no_machine
+from regmill.loading.simulators.machines import Start
+from regmill.loading.simulators.runners import Lowerings
+from regmill.sim.operations.callables import operations_with
+from regmill.sim.ports import Ports
+from regmill.sim.results import StartSummary
+from regmill.syntax.flow import read_before_set
+from regmill.syntax.program import name_of
+from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.transform import pipeline
+from regmill.transform.options import Options
+from regmill.verify.diff.results import DiffResult
+from regmill.verify.limits import Limits
+from regmill.verify.verdict.starts import NO_RUN, DiffRunner, result_of_start
+from regmill.verify.verdict.tally import Tally, overall
+from regmill.verify.verdict.trials import Show, TrialDiff
+
+#: A start of more steps than this has had all the inputs that it needs.
+_LONG_START = 5000
+
+
+class FileDiff:
+    """Diffs every start and every unstarted machine of a file, and combines the results."""
+
+    def __init__(
+        self, file: SchemeFile, options: Options, ports: Ports, limits: Limits, show: Show
+    ) -> None:
+        self._file, self._options, self._ports = file, options, ports
+        self._limits, self._show = limits, show
+        self._bounds = Bounds(limits.max_steps, options.most_pairs, limits.progress)
+        self._whole = WholeFile(file, self._new_runner, ports, self._bounds, is_needed=True)
+        self._tallies: list[Tally] = [*self._runner.tallies.values()]
+        self._warnings = [*self._whole.warnings(options.results)]
+        #: Why some idle machines could not be made programs.
+        self._refusals: list[RegmillError] = []
+
+    def _new_runner(self, kept: frozenset[str]) -> DiffRunner:
+        self._runner = DiffRunner(Lowerings(self._options, kept), self._limits, self._show)
+        return self._runner
+
+    def result(self) -> DiffResult:
+        whole, results = self._whole, self._results_of_starts()
+        runs = [
+            replace(summary, verdict=result.verdict)
+            for summary, result in zip(whole.summaries(), results, strict=True)
+        ]
+        for candidate in () if any(each.divergence for each in results) else self._idle():
+            try:
+                loaded = first_start(self._file, candidate, self._bounds)
+                diff = self._trial_diff(loaded, self._ports.twin())
+            except RegmillError as refusal:
+                self._refusals.append(refusal)
+                continue
+            result = self._run(diff, candidate)
+            results.append(replace(result, start=candidate.title))
+            steps, status = result.original.steps, result.original.status
+            runs.append(StartSummary(candidate.title, None, steps, status, result.verdict))
+        if not results and self._refusals and not whole.printing.starts:
+            raise self._refusals[0]
+        results = results or [DiffResult("equivalent", NO_RUN, NO_RUN)]
+        result = overall(results, self._tallies, self._options, self._doubt())
+        if (fault := result.original.error) and fault.kind == "not-lowerable":
+            result = replace(result, reason=result.reason or fault)
+        transcript = "".join(self._ports.written)
+        if len(results) == 1 and not whole.starts:
+            transcript += result.original.output
+        return replace(
+            result,
+            transcript=transcript,
+            runs=tuple(runs),
+            warnings=distinct([*self._warnings, *result.warnings]),
+            failed_checks=tuple(whole.printing.scheme.failed_checks),
+        )
+
+    def _results_of_starts(self) -> list[DiffResult]:
+        """A result for each start. One that the file gave too few inputs gets generated ones, if
+        it is the first start of the machines of its form."""
+        starts, firsts = self._whole.starts, dict[object, Start]()
+        results = [result_of_start(start) for start in starts]
+        for at, start in enumerate(starts):
+            is_first = firsts.setdefault(start.machine.form.written, start) is start
+            if is_first and results[at].verdict == "equivalent" and _may_lack_inputs(start):
+                results[at] = self._on_generated_inputs(at + 1) or results[at]
+        is_clean = all(each.verdict == "equivalent" for each in results)
+        has_collected = any(each.collections for each in self._tallies)
+        if is_clean and not has_collected and (found := self._runner.on_tight_heaps()):
+            old, new = found
+            at = next(at for at, s in enumerate(starts) if any(each is old for each in s.verdicts))
+            results[at] = new
+        return [replace(each, start=number) for number, each in enumerate(results, 1)]
+
+    def _on_generated_inputs(self, number: int) -> DiffResult | None:
+        """The result of a start as a program of its own, if it can be one and lacks inputs."""
+        ports, diff = self._ports.twin(), None
+        with suppress(RegmillError):
+            # The program reads on from where its file has got to.
+            diff = self._trial_diff(
+                numbered_start(self._file, number, self._bounds, ports.data), ports
+            )
+        return self._run(diff, number) if diff and diff.lacks_inputs else None
+
+    def _idle(self) -> list[Candidate]:
+        """The machines that no start has used. Those of loaded files count only if none is left."""
+        whole, outline = self._whole, self._file.outline
+        if not whole.starts and whole.printing.starts:
+            return []
+        if not whole.candidates and not whole.starts:
+            raise no_machine(outline)
+        if not whole.starts:
+            return foremost(outline, whole.candidates)
+        return [
+            each
+            for each in whole.candidates
+            if each.form.node.source is outline.main.source and not each.is_started
+            if each.kind is Kind.MACHINE or (each.made and each.kind is not Kind.REPEAT)
+        ]
+
+    def _trial_diff(self, loaded: Loaded, ports: Ports) -> TrialDiff:
+        program = loaded.program()
+        lowered = pipeline.lower(program, self._options, operations_with(program.callables))
+        return TrialDiff(lowered, self._options, ports, self._limits)
+
+    def _run(self, diff: TrialDiff, of: Candidate | int) -> DiffResult:
+        """Runs the trials of an idle machine, or of the start with that number."""
+        result = diff.run(self._show)
+        self._tallies.append(diff.tally)
+        self._warnings += diff.tally.alignment.original.program.warnings
+        return replace(result, reason=result.reason and self._whole.with_choice(result.reason, of))
+
+    def _doubt(self) -> Diagnostic | None:
+        """Why the file may do more than was checked."""
+        whole, (_, fault) = self._whole, self._whole.ending
+        if self._refusals:
+            cause = self._refusals[0].diagnostics[0]
+            return replace(cause, message=f"a machine could not be checked: {cause.message}")
+        was_compared = any(start.failed_with(fault) for start in whole.starts)
+        if fault and whole.session is not whole.printing and not was_compared:
+            return fault
+        if whole.printing.starts and not whole.starts:
+            message = "only the file's own simulator starts a machine"
+            return whole.skipped_driver or Diagnostic(message, kind="own-simulator")
+        if fault and (not was_compared or whole.has_more_to_start()):
+            return replace(fault, message=f"the file stops before its end: {fault.message}")
+        return whole.skipped_driver if whole.starts else None
+
+
+def _may_lack_inputs(start: Start) -> bool:
+    """Whether a start found nothing to read, or was short and may have used an unset register."""
+    if start.starved or not start.unset or (start.steps or 0) > _LONG_START:
+        return start.starved
+    read = read_before_set(start.machine.linker.main.controller.items)
+    return not start.unset.isdisjoint(map(name_of, read))

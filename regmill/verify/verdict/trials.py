@@ -1,0 +1,161 @@
+"""Diffs one program with its lowering, on the inputs given or else on generated ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+from regmill.sim.ports import Ports
+from regmill.sim.runner import Interrupted
+from regmill.syntax.printer import show
+from regmill.syntax.source import Diagnostic
+from regmill.transform.lowered import Lowered
+from regmill.transform.options import Collector, Options
+from regmill.verify.diff.alignment import Alignment
+from regmill.verify.diff.lockstep import Lockstep
+from regmill.verify.diff.results import DiffResult, DiffStep
+from regmill.verify.inputs.probes import Probe, Prober
+from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Search
+from regmill.verify.inputs.shrinking import shrunk
+from regmill.verify.inputs.trials import READ, Trial, input_text, registers_in, size_of
+from regmill.verify.limits import Limits
+from regmill.verify.verdict.tally import Tally
+from regmill.verify.verdict.tight_heaps import repeat_on_tight_heaps
+
+#: Beyond those that coverage needs, runs are compared until there are this many and they have
+#: taken this many lowered instructions; or eight times as many, to try the user's own lowering.
+_FEWEST_TRIALS, _USUAL_TICKS = 20, 30_000
+#: How many runs are repeated on a tight heap.
+_TIGHT_RUNS = 3
+#: Gets both traces of a run, a step at a time.
+Show = Callable[[DiffStep], object] | None
+
+
+class TrialDiff:
+    """The diff of one program, over as many trials as it takes. A trial is one set of inputs."""
+
+    def __init__(self, lowered: Lowered, options: Options, ports: Ports, limits: Limits) -> None:
+        self._options, self._ports, self._limits = options, ports, limits
+        self._alignment = Alignment(lowered)
+        self._prober = Prober(self._alignment.original, ports)
+        self.tally = Tally(self._alignment)
+        #: The trials that have not diverged, each with its result.
+        self._runs: list[tuple[Trial, DiffResult]] = []
+        #: The trial that the result describes, with the lowering that it ran on.
+        self._reported: tuple[Trial, Alignment] = {}, self._alignment
+
+    @cached_property
+    def _first_probe(self) -> Probe:
+        watched = min(WATCHED_TICKS, 100 * (self._limits.max_steps or WATCHED_TICKS))
+        return self._prober.probe({}, watched, until_set=True)
+
+    @property
+    def lacks_inputs(self) -> bool:
+        """Whether the program uses a register that nothing has set, or finds nothing to read."""
+        return bool(self._first_probe.unset)
+
+    def run(self, show: Show) -> DiffResult:
+        """Compares the trials, and gives the result of the one to report, which `show` sees."""
+        try:
+            if self.lacks_inputs:
+                result = self._on_generated_inputs()
+            else:
+                both = self._lockstep({}, self._alignment, show)
+                result, show = both.run(self._limits.progress), None
+                self.tally.add(both)
+                self._runs.append(({}, result))
+            if result.verdict == "equivalent" and not self.tally.collections:
+                result = self._on_tight_heaps() or result
+            if show and result.verdict != "inconclusive":
+                self._lockstep(*self._reported, show).run()
+        except Interrupted:
+            raise
+        except KeyboardInterrupt:
+            raise Interrupted(self._prober.machine_for({}, self._ports)) from None
+        return result
+
+    def _lockstep(self, trial: Trial, alignment: Alignment, show: Show = None) -> Lockstep:
+        return Lockstep(
+            alignment,
+            self._prober.ports_for(trial, self._ports.most),
+            inputs=registers_in(trial),
+            max_steps=self._limits.max_steps,
+            max_heap=self._options.most_pairs,
+            show=show,
+        )
+
+    def _compare(self, trial: Trial, ticks: int, alignment: Alignment) -> Lockstep:
+        """Runs both sides for at most that many of the original's instructions."""
+        both = self._lockstep(trial, alignment)
+        both.advance(ticks + 1, self._limits.progress)
+        return both
+
+    def _on_generated_inputs(self) -> DiffResult:
+        """The smallest divergence, or else the first run that halted, which covers most."""
+        options, tally, first = self._options, self.tally, self._first_probe
+        search = Search([self._prober], first.unset, first.prelude or 0, self._limits.seed)
+        found = search.run(self._limits.trials or TRIALS)
+        most = _USUAL_TICKS * (8 if options.rules or isinstance(options.gc, Collector) else 1)
+        covered: set[object] = set()
+        for each in found:
+            enough = tally.trials >= _FEWEST_TRIALS and tally.ticks > most
+            if enough and not self._limits.trials and each.ways <= covered:
+                break
+            covered |= each.ways
+            both = self._compare(each.trial, each.ticks, self._alignment)
+            tally.add(both)
+            result = both.result or both.cut_short()
+            if result.divergence:
+                return self._smallest_divergence(each.trial, each.ticks, self._alignment)
+            self._runs.append((each.trial, result))
+        for trial, result in self._runs:
+            if result.verdict == "equivalent" and result.original.status == "halted":
+                return self._report(trial, result, self._alignment)
+        trial, result = self._runs[0]
+        if found[0].status != "halted":
+            result = replace(result, verdict="inconclusive", reason=no_input_found(search))
+        return self._report(trial, result, self._alignment)
+
+    def _report(self, trial: Trial, result: DiffResult, alignment: Alignment) -> DiffResult:
+        """Makes a trial the one that is reported, and gives its result with its inputs."""
+        self._reported = trial, alignment
+        inputs = {name: show(term) for name, term in registers_in(trial).items()}
+        return replace(result, inputs=inputs, input=input_text(trial))
+
+    def _smallest_divergence(self, trial: Trial, ticks: int, alignment: Alignment) -> DiffResult:
+        """Shrinks a trial that diverges within that many of the original's instructions."""
+
+        def divergence_on(other: Trial) -> DiffResult | None:
+            result = self._compare(other, ticks, alignment).result
+            return result if result and result.divergence else None
+
+        trial = shrunk(trial, lambda other: divergence_on(other) is not None) if trial else trial
+        result = divergence_on(trial)
+        assert result
+        return self._report(trial, result, alignment)
+
+    def _on_tight_heaps(self) -> DiffResult | None:
+        """Repeats the trials that allocated most, and gives any divergence."""
+        runs = sorted(self._runs, key=lambda run: (-allocated_in(run[1]), size_of(run[0])))
+        trials = [t for t, result in runs[:_TIGHT_RUNS] if allocated_in(result)]
+        set_ups = [partial(self._lockstep, trial) for trial in trials]
+        if not (found := repeat_on_tight_heaps(set_ups, self.tally, self._options)):
+            return None
+        both = found.both
+        smallest = self._smallest_divergence(trials[found.run], both.original.ticks, both.alignment)
+        return replace(smallest, options=found.result.options)
+
+
+def allocated_in(result: DiffResult) -> int:
+    """The pairs that the lowered side of a run has made."""
+    return result.lowered.heap.allocated if result.lowered.heap else 0
+
+
+def no_input_found(search: Search) -> Diagnostic:
+    """The reason for a verdict of inconclusive, with the inputs that the user could give."""
+    wanted = [f"--set {name}=DATUM" for name in search.keys if name is not READ]
+    if READ in search.keys:
+        wanted.append("--input TEXT")
+    message = "no generated input let the machine finish"
+    return Diagnostic(message, None, f"give it {' '.join(wanted)}", kind="no-input")
