@@ -38,7 +38,6 @@ _PORTABLE_NAME = re.compile(r"[a-z!$%&*/<=>?^_~][a-z0-9!$%&*/<=>?^_~+.:-]*(?<!:)
 _PORTABLE_TEXT = re.compile(r"[ -~\n]*")
 _SPECIALS = {UNSPECIFIED: "unspecific", EOF: "eof", DEFAULT: "default", PROCEDURE: "closure-mark"}
 _SIMULATORS_OWN = ("pc", "jump-target")
-_UNPORTABLE = ("runtime", "real-time", "on-error", "last-error", "datum-end")
 _HEADER = """\
 ;;; A controller lowered by regmill, with all that it needs but a simulator. Load it after one that
 ;;; has make-machine, start, get-register-contents and set-register-contents!, as in SICP 5.2.
@@ -48,7 +47,7 @@ _HEADER = """\
 def scheme_text(lowered: Lowered, annotate: bool = False) -> str:
     operations = operation_uses(lowered.items)
     for name, item in operations.items():
-        if name in _UNPORTABLE or name not in OPERATIONS:
+        if name not in OPERATIONS or not OPERATIONS[name].portable:
             message = f"{name} cannot be written in portable Scheme"
             raise RegmillError(item.complaint(message, Symbol(name)))
     writer = _Writer(lowered)
@@ -83,7 +82,9 @@ def scheme_text(lowered: Lowered, annotate: bool = False) -> str:
         _call(" ", "list", inputs),
         _call(" ", "list", reported) + "))",
     ]
-    needed = _reached(library, re.findall(r"[^\s()']+", " ".join(main)))
+    # The last line of `main` also closes the `let` that is around everything.
+    (program,) = read(Source("main", "\n".join(["(let ()", *main])))
+    needed = _reached(library, list(_symbols_in(program.term)))
     parts = [_HEADER, "(let ()", "", "(define controller '(", *text, "))", "", *needed, "", *main]
     return "\n".join([*parts, ""])
 
@@ -98,13 +99,14 @@ def _definitions() -> dict[str, tuple[str, set[str]]]:
         "export/runtime.scm", Path(__file__).with_name("runtime.scm").read_text("utf-8")
     )
     return {
-        name: (
-            source.text[node.start : node.end],
-            {each.name for each in subterms(node.term) if type(each) is Symbol},
-        )
+        name: (source.text[node.start : node.end], _symbols_in(node.term))
         for node in read(source)
         if (name := name_defined(node))
     }
+
+
+def _symbols_in(term: Term) -> set[str]:
+    return {each.name for each in subterms(term) if type(each) is Symbol}
 
 
 def _reached(library: dict[str, tuple[str, set[str]]], names: list[str]) -> list[str]:
@@ -163,14 +165,20 @@ class _Writer:
                 self.labels[term] = f"(label '{self.name(name)} {spelling})"
             return f"({kind} {self.name(name)})"
         value = to_value(term)
-        text = _datum(value)
-        if not text.startswith(("(", '"')) and text not in _SPECIALS.values():
+        if _is_read_alike(value):
             return f"(const {show(term)})"
         # Equal strings are one object, and equal vectors are not.
         if type(value) is Vector or term not in self._numbers:
             self._numbers[term] = len(self.data)
-            self.data.append(text)
+            self.data.append(_datum(value))
         return f"(datum {self._numbers[term]})"
+
+
+def _is_read_alike(value: Value) -> bool:
+    """Whether the value is an atom that every Scheme reads from its usual spelling."""
+    if type(value) is Symbol:
+        return bool(_PORTABLE_NAME.fullmatch(value.name))
+    return value is NIL or type(value) is bool or (type(value) in NUMBERS and value == value)
 
 
 def _string(text: str) -> str:

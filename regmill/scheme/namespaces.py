@@ -9,20 +9,21 @@ from regmill.syntax.data import Value
 
 
 class UnboundError(Exception):
-    """The argument is the binding that has no value."""
+    """A global variable was read that has no value. The argument is its binding."""
 
 
 class Supplier(Protocol):
-    """What a name means for as long as the user has not said."""
+    """The source of meanings for the names that the user has not defined."""
 
     def supply_value(self, binding: Binding) -> Value:
-        """Raises `UnboundError` if it means nothing."""
+        """The value of such a name. Raises `UnboundError` if it has none."""
 
-    def supply_syntax(self, binding: Binding) -> Any: ...
+    def supply_syntax(self, binding: Binding) -> Any:
+        """The macro or special form of such a name, or None."""
 
 
 class Binding:
-    """It is the user's `own` if one of their files defines it, be that yet to come.
+    """A global name, with its value or its meaning as a keyword.
 
     The slot `value` is empty until the variable is defined or first read.
     """
@@ -32,12 +33,13 @@ class Binding:
 
     def __init__(self, name: str, namespace: Namespace) -> None:
         self.name, self.namespace = name, namespace
+        #: Whether one of the user's files defines it, even if that definition is yet to run.
         self.own = False
-        #: Whether some `set!` names it. The library's are expanded too late to tell, and so the
-        #: names of those that it sets start with `%*`.
-        self.assigned = name.startswith("%*") and name != "%*"
+        #: Whether some `set!` names it.
+        self.assigned = False
+        #: The macro or special form that it has been defined as.
         self.syntax: Any = None
-        #: What has taken the value for a constant, and is to be told if it is none.
+        #: Callbacks of code that took the value for a constant. Each is called once, if it changes.
         self.on_change: list[Callable[[], object]] = []
 
     @property
@@ -50,6 +52,7 @@ class Binding:
         return self.syntax or (None if self.own else self.namespace.supplier.supply_syntax(self))
 
     def get(self) -> Value:
+        """The value, from the supplier if none was defined. Raises `UnboundError`."""
         try:
             return self.value
         except AttributeError:
@@ -61,6 +64,7 @@ class Binding:
         self._changed()
 
     def mark_assigned(self) -> None:
+        """Notes that a `set!` names the variable, which is therefore no constant."""
         self.assigned = True
         self._changed()
 
@@ -70,17 +74,22 @@ class Binding:
 
 
 class Namespace:
-    """`dialect` is racket or sicp in a module of that language. `prefixes` stand before the names
-    of some library that was imported with one."""
+    """The global names of a program, of a module, or of the library."""
 
     def __init__(
         self, supplier: Supplier, dialect: str | None = None, shipped: bool = False
     ) -> None:
-        self.supplier, self.dialect, self.shipped = supplier, dialect, shipped
+        self.supplier = supplier
+        #: `racket` or `sicp`, in a module of that language.
+        self.dialect = dialect
+        #: Whether its code comes with regmill.
+        self.shipped = shipped
         self.bindings: dict[str, Binding] = {}
+        #: The prefixes with which libraries were imported, as by `prefix-in`.
         self.prefixes: list[str] = []
 
     def lookup(self, name: str) -> Binding:
+        """The binding of the name, which is made on its first mention."""
         if name not in self.bindings:
             self.bindings[name] = Binding(name, self)
         return self.bindings[name]

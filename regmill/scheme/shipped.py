@@ -1,4 +1,8 @@
-"""The library's texts. A definition is read only when a program first names it."""
+"""The library's texts. A definition is read only when a program first names it.
+
+To read them all would slow every start. So they are indexed by the lines that begin with `(define`,
+and a test holds that index, and the names listed here, to the parsed forms.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +14,19 @@ from pathlib import Path
 from regmill.syntax.reader import Node, read_each
 from regmill.syntax.source import Source
 
+#: The library's variables that it sets. They must be known before the code that sets them is read.
+ASSIGNED = (
+    *("%*handlers*", "%*unhandled*", "%*winds*", "%*amb-failure*", "%*symbols*"),
+    *("%*passes*", "%*failures*", "%*groups*"),
+)
+#: A program that reaches neither of these parameters reads and writes only the console.
+CURRENT_PORTS = ("%port-in", "%port-out")
 LIBRARY = Path(__file__).parent / "library"
 _DEFINITION = re.compile(r"^\(define(-syntax)? \(*([^\s()]+)", re.MULTILINE)
+
+
+class LibrarySource(Source):
+    """A text that comes with regmill. An error in it is shown at the user's form instead."""
 
 
 class Definitions:
@@ -20,12 +35,15 @@ class Definitions:
     def __init__(self, paths: Iterable[Path]) -> None:
         self._places: dict[str, tuple[Source, int]] = {}
         self._nodes: dict[str, Node] = {}
+        #: The names that `define-syntax` defines.
         self.macros: set[str] = set()
         for path in paths:
-            source = Source(f"library/{path.name}", path.read_text("utf-8"))
+            source = LibrarySource(f"library/{path.name}", path.read_text("utf-8"))
             for match in _DEFINITION.finditer(source.text):
-                self._places[match[2]] = source, match.start()
-                self.macros.update([match[2]] if match[1] else ())
+                is_macro, name = match.groups()
+                self._places[name] = source, match.start()
+                if is_macro:
+                    self.macros.add(name)
 
     @property
     def names(self) -> Iterable[str]:
@@ -43,4 +61,5 @@ class Definitions:
 
 @cache
 def standard_definitions() -> Definitions:
+    """The definitions of all the files in `library/`."""
     return Definitions(sorted(LIBRARY.glob("*.scm")))

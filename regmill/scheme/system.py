@@ -1,8 +1,12 @@
-"""One Scheme: its library, its interpreter, and what a name means when the user has not said."""
+"""One running Scheme: its library, its interpreter, and the meanings of undefined names.
+
+In the library, a name that starts with `%` is private, and `%NAME` is the bare operation NAME.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -10,13 +14,13 @@ from regmill.scheme.expander.core import Expander, Macro, Special, operands_of
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.scheme.interpreter.runtime import Interpreter
 from regmill.scheme.namespaces import Binding, Namespace, UnboundError
-from regmill.scheme.shipped import standard_definitions
+from regmill.scheme.shipped import ASSIGNED, standard_definitions
 from regmill.scheme.tree import Expression, Global, Lambda
 from regmill.scheme.values import HostFunction, Primitive, TailCall
 from regmill.sim.operations import Operation
 from regmill.sim.operations.callables import name_for
 from regmill.sim.ports import Ports
-from regmill.syntax.data import Symbol, Value
+from regmill.syntax.data import NIL, Symbol, Value
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, did_you_mean
 from regmill.transform.options import DEFAULT_MAX_HEAP
@@ -29,16 +33,6 @@ INTRINSICS = {
     "%resume": (2, 2),
     "%trap!": (1, 1),
 }
-#: A program that has one of these features gets the library's procedure for these operations.
-FEATURES = {
-    **dict.fromkeys(("display", "write", "newline", "write-string", "write-char"), "ports"),
-    **{"print": "ports", "read": "ports", "error": "handlers"},
-}
-#: Operations that are not Scheme's. The library has each under its name with `%` before it.
-_NOT_SCHEME = (
-    *("seal", "sealed?", "unseal", "on-error", "last-error", "unsupported", "atom-hash"),
-    *("string->datum", "datum-end", "set-stack-statistics"),
-)
 _UNSUPPORTED = {
     "complex numbers": "make-rectangular make-polar real-part imag-part angle",
     "bytevectors": """bytevector make-bytevector bytevector-u8-ref bytevector-u8-set!
@@ -54,10 +48,7 @@ _UNSUPPORTED = {
 
 
 class Scheme:
-    """`fallback` gives a value for a name that neither the user nor the library has defined yet.
-
-    `unread` has a note for each file that could not be read.
-    """
+    """A Scheme with the standard library, in which one program and its modules run."""
 
     def __init__(
         self,
@@ -66,75 +57,107 @@ class Scheme:
         max_heap: int = DEFAULT_MAX_HEAP,
     ) -> None:
         self.callables = callables or {}
-        self.library, self.main = Namespace(self, shipped=True), Namespace(self)
+        self.library = Namespace(self, shipped=True)
+        for name in ASSIGNED:
+            self.library.lookup(name).mark_assigned()
+        self._handlers = self.library.lookup("%*handlers*")
+        #: The namespace of the user's program.
+        self.main = Namespace(self)
         self.interpreter = Interpreter(self, ports, self.callables, max_heap)
         self.operations = self.interpreter.machine.code.operations
+        #: Quoted data, each with the text that it was made from.
         self.quoted: list[tuple[Value, Node]] = []
         #: Why each definition that failed did so.
         self.failed: dict[Binding, Diagnostic] = {}
+        #: A note for each file that could not be read.
         self.unread: list[Diagnostic] = []
+        #: Gives a value, or None, for a name that neither the user nor the library has defined.
         self.fallback: Callable[[Binding], Value | None] = lambda _: None
-        self._definitions, self._serials = standard_definitions(), count(1)
-        self.provide(
-            "%resume-outside",
-            lambda *operands: TailCall(self.library.lookup("%resume").get(), operands),
-            "%cannot-resume",
-        )
+        self._definitions = standard_definitions()
+        self._serials = count(1)
+        resume = self.library.lookup("%resume")
+        self.provide("%resume-outside", lambda *xs: TailCall(resume.get(), xs), "%cannot-resume")
         #: The checks of rackunit and the like that have failed.
         self.failed_checks: list[Diagnostic] = []
         self.provide("%check-failed", self._check_failed, "%print-failure")
         self.provide("%new-kind", lambda name: Symbol(f"{name.name}#{self.serial()}"))
 
     def _check_failed(self, place: Node, why: Value) -> None:
-        self.failed_checks.append(
-            Diagnostic(f"a check failed: {why.text}", place.span, kind="failed-check")
-        )
+        message = f"a check failed: {why.text}"
+        self.failed_checks.append(Diagnostic(message, place.span, kind="failed-check"))
+
+    def has_handler(self) -> bool:
+        """Whether the program has a handler installed, which would take an error raised now."""
+        return self._handlers.get() is not NIL
+
+    def reset_control(self) -> None:
+        """Forgets all handlers and all open `dynamic-wind`s, for a new top-level form."""
+        self._handlers.value = self.library.lookup("%*winds*").value = NIL
+
+    @contextmanager
+    def without_handlers(self) -> Iterator[None]:
+        """Sets the program's handlers aside, so that errors within come to Python."""
+        handlers = self._handlers.get()
+        self._handlers.value = NIL
+        try:
+            yield
+        finally:
+            self._handlers.value = handlers
 
     def serial(self) -> int:
+        """A number that has not been given before."""
         return next(self._serials)
 
     def evaluate(self, expression: Expression, node: Node) -> Value:
+        """The value of an expanded form. An error with no place of its own is shown at `node`."""
         return self.interpreter.evaluate(expression, node)
 
     def apply(self, procedure: Value, operands: Sequence[Value], node: Node) -> Value:
+        """The value of a call. An error with no place of its own is shown at `node`."""
         return self.interpreter.apply(procedure, operands, node)
 
-    def host_function(self, name: str, function: Callable[..., Value]) -> Value:
-        return self.interpreter.entry(HostFunction(name.removeprefix("%"), function))
+    def host_function(
+        self, name: str, function: Callable[..., Value], stand_in: str | None = None
+    ) -> Value:
+        """A Python function as a Scheme procedure. `HostFunction` explains `stand_in`."""
+        return self.interpreter.entry(HostFunction(name.removeprefix("%"), function, stand_in))
 
     def provide(
         self, name: str, function: Callable[..., Value], stand_in: str | None = None
     ) -> None:
         """Adds a Python function to the library."""
-        host = HostFunction(name.removeprefix("%"), function, stand_in)
-        self.library.lookup(name).define(self.interpreter.entry(host))
+        self.library.lookup(name).define(self.host_function(name, function, stand_in))
 
     def expand(self, node: Node, namespace: Namespace, definition: bool = False) -> Expression:
-        """An expression, or the value of a definition."""
+        """The tree of an expression, or with `definition` that of a definition's value."""
         expander = Expander(self, namespace)
-        return expander.whole(
-            lambda: (expander.definition if definition else expander.expression)(node)
-        )
+        expand = expander.definition if definition else expander.expression
+        return expander.whole(lambda: expand(node))
 
     def _library_name(self, binding: Binding) -> str:
-        """A dialect may mean something else by a name: the library has that as `racket:NAME`."""
+        """The library's name for a user's name: without any prefix, and as the dialect means it.
+
+        Where Racket means something else by NAME, the library has that as `racket:NAME`.
+        """
         name, namespace = binding.name, binding.namespace
         name = next((name.removeprefix(p) for p in namespace.prefixes if name.startswith(p)), name)
-        return own if (own := f"{namespace.dialect}:{name}") in self._definitions else name
+        in_dialect = f"{namespace.dialect}:{name}"
+        return in_dialect if in_dialect in self._definitions else name
 
     def supply_syntax(self, binding: Binding) -> Special | Macro | None:
+        """The macro or special form that a name is, unless the user defines it."""
         name = self._library_name(binding)
         if name not in self._definitions.macros:
             return KEYWORDS.get(name)
         shipped = self.library.lookup(name)
         if not shipped.syntax:
-            shipped.syntax = Expander(self, self.library).macro(
-                operands_of(self._definitions[name])[1]
-            )
+            transformer = operands_of(self._definitions[name])[1]
+            shipped.syntax = Expander(self, self.library).macro(transformer)
         syntax: Special | Macro = shipped.syntax
         return syntax
 
     def supply_value(self, binding: Binding) -> Value:
+        """The value that a name has, unless the user defines it. Raises `UnboundError`."""
         if binding.namespace is not self.library:
             if binding.name in self.callables:
                 return self._primitive(name_for(binding.name), wide=False)
@@ -159,10 +182,12 @@ class Scheme:
     def _is_primitive(self, name: str) -> bool:
         operation = self.operations.get(name)
         return name in INTRINSICS or bool(
-            operation and not operation.low_level and name not in _NOT_SCHEME
+            operation and operation.in_scheme and not operation.low_level
         )
 
     def _primitive(self, name: str, wide: bool) -> Value:
+        """An operation as a procedure. If `wide`, the library's procedure may take over from it."""
+
         def find_wider() -> Lambda | None:
             if not wide or name not in self._definitions:
                 return None
@@ -170,14 +195,15 @@ class Scheme:
             assert isinstance(procedure, Lambda)
             return procedure
 
-        operation = (
-            Operation(name, str, *INTRINSICS[name]) if name in INTRINSICS else self.operations[name]
-        )
-        return self.interpreter.entry(
-            Primitive(operation, find_wider, FEATURES.get(name) if wide else None)
-        )
+        if name in INTRINSICS:
+            operation = Operation(name, _no_function, *INTRINSICS[name])
+        else:
+            operation = self.operations[name]
+        feature = operation.replaced_with if wide else None
+        return self.interpreter.entry(Primitive(operation, find_wider, feature))
 
     def undefined(self, use: Global) -> Diagnostic:
+        """The error for a use of a variable that has no value, with the likeliest reason."""
         name, span = use.name, use.node.span
         if use.binding in self.failed:
             return self.failed[use.binding]
@@ -187,11 +213,15 @@ class Scheme:
                 return Diagnostic(message, span, kind="unsupported")
         own = [name for name, each in use.binding.namespace.bindings.items() if each.own]
         known = [*own, *(n for n in (*self.operations, *self._definitions.names) if n[0] != "%")]
-        hint = (
-            did_you_mean(name, [each for each in known if each != name])
-            or "if another file defines it, name that with --load"
-        )
-        message = f"undefined variable {name}"
+        hint = did_you_mean(name, [each for each in known if each != name])
         return Diagnostic(
-            message, span, hint, related=tuple(self.unread), kind="undefined-variable"
+            f"undefined variable {name}",
+            span,
+            hint or "if another file defines it, name that with --load",
+            related=tuple(self.unread),
+            kind="undefined-variable",
         )
+
+
+def _no_function(*_: Value) -> Value:
+    raise AssertionError("the interpreter and the compiler each carry out an intrinsic themselves")

@@ -109,6 +109,11 @@ class Call(Expression):
     def parts(self) -> Sequence[Expression]:
         return self.operator, *self.operands
 
+    @property
+    def known(self) -> Lambda | None:
+        """The local procedure that is called, if it is one that needs no closure."""
+        return self.operator.variable.known if isinstance(self.operator, Local) else None
+
 
 @dataclass(eq=False, repr=False)
 class Block(Expression):

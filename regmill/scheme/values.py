@@ -1,8 +1,7 @@
-"""Procedures as values. The interpreter and compiled code have them in the same form, so the two
-can hand them to each other as they are.
+"""Procedures as values, in the form that the interpreter and compiled code both give them.
 
 A procedure that closes over nothing is the label of its entry. Any other is a sealed list of that
-label and the values that it closes over.
+label and the values that it closes over. So the two can hand procedures to each other as they are.
 """
 
 from __future__ import annotations
@@ -23,14 +22,11 @@ CLOSURE = Symbol("procedure")
 
 @dataclass(eq=False)
 class Primitive:
-    """An operation of the simulator, or one built into the interpreter and the compiler.
-
-    The library may have a `wider` procedure of the same name. It takes the calls that have too
-    many operands, and in a program that has its `feature` all of them.
-    """
+    """An operation of the simulator as a procedure, or one built into Scheme, such as `apply`."""
 
     operation: Operation
     find_wider: Callable[[], Lambda | None] = lambda: None
+    #: In a program with this feature, `wider` takes all of its calls.
     feature: str | None = None
 
     @property
@@ -39,18 +35,17 @@ class Primitive:
 
     @cached_property
     def wider(self) -> Lambda | None:
+        """The library's procedure of the same name, which takes the calls that this one cannot."""
         return self.find_wider()
 
 
 @dataclass(eq=False)
 class HostFunction:
-    """A procedure written in Python, which only the interpreter can call.
-
-    `stand_in` names a procedure of the library that does what it can of the same without one.
-    """
+    """A procedure written in Python, which only the interpreter can call."""
 
     name: str
     function: Callable[..., Value]
+    #: The library's procedure that does what it can of the same where there is no interpreter.
     stand_in: str | None = None
 
     @cached_property
@@ -58,11 +53,11 @@ class HostFunction:
         parameters = signature(self.function).parameters.values()
         fixed = [each for each in parameters if each.kind is not each.VAR_POSITIONAL]
         fewest = sum(each.default is each.empty for each in fixed)
-        return Operation(
-            self.name, self.function, fewest, len(fixed) if len(fixed) == len(parameters) else None
-        )
+        most = len(fixed) if len(fixed) == len(parameters) else None
+        return Operation(self.name, self.function, fewest, most)
 
     def refuse(self, count: int) -> str | None:
+        """What is wrong with that many operands, if anything."""
         return self._signature.refuse(count)
 
 
@@ -75,7 +70,7 @@ class TailCall(NamedTuple):
 
 @dataclass(eq=False)
 class Missing:
-    """Stands for a name that nothing defines. It can be put in a list, and is an error to call."""
+    """A stand-in for an undefined name. It can be put in a list, and is an error to call."""
 
     name: str
     diagnostic: Diagnostic
@@ -84,17 +79,25 @@ class Missing:
 Procedure = Lambda | Primitive | HostFunction | Missing
 
 
+def label_name(name: str) -> str:
+    """A procedure's name as part of a label's. A nameless one is called "a lambda in OUTER"."""
+    return name.replace("a lambda in ", "lambda-in-")
+
+
 def entry_of(value: Value) -> Label | None:
+    """The label at which a Scheme procedure starts, or None if the value is no such procedure."""
     if type(value) is Sealed and value.kind is CLOSURE and type(value.contents) is Pair:
         value = value.contents.car
     return value if type(value) is Label and value.procedure else None
 
 
 def procedure_of(value: Value) -> Procedure | None:
+    """What is known of the procedure that a value is, or None if it is no procedure."""
     entry = entry_of(value)
     procedure: Procedure | None = entry.procedure if entry else None
     return procedure
 
 
 def is_procedure(value: Value) -> bool:
+    """Scheme's `procedure?`. Compiled code cannot tell labels apart, so it holds of them all."""
     return type(value) is Label or (type(value) is Sealed and value.kind is CLOSURE)

@@ -7,40 +7,56 @@ from collections.abc import Callable
 from regmill.syntax.data import Value
 
 Show = Callable[[Value], str]
-_PRIMITIVE = ("car", "cdr", "set-car!", "set-cdr!")
+#: These fail on their own operand. Any other list operation may have reached the value from there.
+_ON_ONE_PAIR = ("car", "cdr", "set-car!", "set-cdr!")
 
 
 class StopError(Exception):
-    """The instruction did not complete. `status` is the run's, and `kind` its diagnostic's."""
+    """Raised by an instruction that cannot complete. The machine is still before it."""
 
-    status = kind = "error"
+    #: The status of the run that it ends.
+    status = "error"
+    #: The kind of its diagnostic.
+    kind = "error"
 
     def describe(self, operation: str, show: Show) -> str:
-        """The message. `operation` is what the user's instruction was doing."""
+        """The message. `operation` is what the user's instruction does; `show` prints a value."""
         return str(self)
 
 
 class EndOfInputError(StopError):
+    """`read` found no more input, which halts the machine."""
+
     status = "halted"
 
 
 class ExitError(StopError):
+    """The program called `exit` with a status that means success."""
+
     status = "halted"
 
 
 class FailedExitError(StopError):
+    """The program called `exit` with a status that means failure."""
+
     kind = "exit"
 
 
 class OutOfMemoryError(StopError):
+    """The program's data or output would pass a limit on size."""
+
     status = kind = "out-of-memory"
 
 
 class StackOverflowError(OutOfMemoryError):
+    """The vector stack of a lowered program is full, and cannot grow."""
+
     kind = "stack-overflow"
 
 
 class StepLimitError(StopError):
+    """The run has reached a limit on steps, work or time."""
+
     status = kind = "step-limit"
 
 
@@ -63,29 +79,36 @@ class RefusalError(StopError):
 
 
 class OperationError(StopError):
-    """The message goes on from the operation's name."""
+    """An operation failed. The argument is the message, less the operation's name at its start."""
 
     def describe(self, operation: str, show: Show) -> str:
         return f"{operation} {self}"
 
 
 class WrongTypeError(StopError):
-    def __init__(self, value: Value, expected: str) -> None:
+    """An operation was given a value of a kind that it does not take."""
+
+    def __init__(self, value: Value, expected: str, predicate: str | None = None) -> None:
+        """`expected` completes the message: "..., which is not a number"."""
         super().__init__(expected)
-        self.value, self.expected = value, expected
+        self.value = value
+        #: The name of an operation that is true of the values that would have done, if one is.
+        self.predicate = predicate
 
     def describe(self, operation: str, show: Show) -> str:
         return f"{operation} of {show(self.value)}, which is not {self}"
 
 
 class NotAPairError(WrongTypeError):
+    """A pair was needed. `restore` from an empty stack is this too, as the stack may be a list."""
+
     def __init__(self, value: Value) -> None:
-        super().__init__(value, "a pair")
+        super().__init__(value, "a pair", "pair?")
 
     def describe(self, operation: str, show: Show) -> str:
         if operation == "restore":
             return "restore from an empty stack"
-        verb = "of" if operation in _PRIMITIVE else "reached"
+        verb = "of" if operation in _ON_ONE_PAIR else "reached"
         return f"{operation} {verb} {show(self.value)}, which is not a pair"
 
 

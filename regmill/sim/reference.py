@@ -22,9 +22,8 @@ def step(machine: Machine) -> None:
         machine.stack.append(values[0])
     elif kind == "goto":
         if type(values[0]) is not Label or values[0] not in machine.label_pcs:
-            raise WrongTypeError(
-                values[0], "this machine's" if type(values[0]) is Label else "a label"
-            )
+            expected = "this machine's" if type(values[0]) is Label else "a label"
+            raise WrongTypeError(values[0], expected)
         following = machine.label_pcs[values[0]]
     elif kind == "branch":
         if machine.registers[FLAG].cell_contents is not False:

@@ -229,7 +229,8 @@ def _operation(machine: Machine, stop: StopError) -> str:
             instruction = try_instruction(original.items[origin.first].term) or instruction
         elif isinstance(stop, NotAPairError):
             return _access(machine, pc)
-    return (instruction.operation or instruction.kind).removeprefix("host-")
+    name = instruction.operation or instruction.kind
+    return (code.operations[name].stands_for or name) if name in code.operations else name
 
 
 def _access(machine: Machine, pc: int) -> str:

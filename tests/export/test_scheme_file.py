@@ -3,7 +3,6 @@
 import pytest
 
 import regmill
-from regmill.export.scheme_file import _UNPORTABLE
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.printer import show
 from regmill.views.runs import registers_text
@@ -93,17 +92,9 @@ def test_every_operation(scheme, tmp_path):
         "-7 2", "0 1.5", "7. 2", "a b", '"a" "B"', "#\\a #\\b", '"abc" 1', "255 16", "2 (1 2)", "(1 2) 1", "(1) (2)", "1 ((1))", "#(1 2) 1", "#(1 2) 1 a"]  # fmt: skip
     lines, unused = [], []
     for name, operation in OPERATIONS.items():
-        if operation.low_level or name in (
-            *_UNPORTABLE,
-            "read",
-            "error",
-            "string->datum",
-            "string-set!",
-            "unseal",
-            "unsupported",
-            "set-stack-statistics",
-            "exit",
-        ):
+        stops = operation.always_fails or operation.may_halt
+        no_sample = name in ("string->datum", "string-set!", "unseal", "set-stack-statistics")
+        if operation.low_level or not operation.portable or stops or no_sample:
             continue
         calls = [
             f"(assign x (op {name}) {' '.join(f'(const {each})' for each in operands(sample))})"

@@ -6,7 +6,7 @@ import pytest
 
 import regmill
 from regmill import Options, Source
-from regmill.sim.operations import OPERATIONS
+from regmill.sim.operations import OPERATIONS, State
 from tests.schemes import needs, run_scheme
 
 # Each is an expression with the value that a real Scheme gives it.
@@ -119,7 +119,7 @@ def test_no_operation_can_tell_it_from_an_opaque_atom(kind):
     names = [
         name
         for name, each in OPERATIONS.items()
-        if not each.low_level and not each.reads_lists and each.function.__module__.split(".")[-1] in ("lists", "data", "numbers", "text", "vectors") and name not in ("label?", "atom-hash", "datum-end", "string->datum", "string")
+        if each.in_scheme and each.writes in State.DATA | State.NEW and not (each.low_level or each.reads_lists or each.may_halt or name == "label?")
     ]  # fmt: skip
     tries = " ".join(f"(try (lambda (a b) {shape}))" for shape in shapes)
 
@@ -158,3 +158,12 @@ def test_syntax_case_is_for_rackets_modules():
 def test_case_is_folded_by_the_directive_and_not_by_a_string(mark, printed):
     compiled = regmill.compile(regmill.Source("case.scm", f"{mark} (display 'ABC)"))
     assert regmill.run(compiled).output == printed
+
+
+def test_the_interpreter_calls_a_python_function_once_for_each_call():
+    calls = []
+    text = """(define (slow n) (let ((m (- n 1))) (if (= n 0) 0 (+ 1 (slow m)))))
+      (define (f n) (let ((ignored (tick n))) (slow n)))
+      (for-each (lambda (n) (display (+ 1 (f n)))) '(1 2 3 4))"""
+    regmill.run_file(Source("a.scm", text), operations={"tick": calls.append})
+    assert calls == [1, 2, 3, 4]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom
 from regmill.syntax.data import String, Value
 from regmill.syntax.instructions import FLAG, try_instruction
@@ -123,7 +124,8 @@ def tidied(items: Sequence[Item], entries: Iterable[Term] = ()) -> list[Item]:
             reached.add(at)
             if instruction := try_instruction(threaded[at].term):
                 todo += [places[name] for name in instruction.names("label") if name in places]
-                if instruction.kind == "goto" or instruction.operation in ("error", "unsupported"):
+                operation = OPERATIONS.get(instruction.operation or "")
+                if instruction.kind == "goto" or (operation and operation.always_fails):
                     break
             at += 1
     kept: list[Item] = []

@@ -59,7 +59,8 @@ def _cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
             total += (yield inline_cost(unit, target)) or _LARGEST
         elif (
             not isinstance(target, Primitive)
-            or target.name in ("error", *INTRINSICS.keys() - {"procedure?"})
+            or target.operation.always_fails
+            or (target.name in INTRINSICS and target.name != "procedure?")
             or target.feature in unit.features
             or target.operation.refuse(count)
         ):

@@ -11,10 +11,10 @@ from regmill.scheme.compiler.image import Image
 from regmill.scheme.compiler.support import Support
 from regmill.scheme.compiler.wrappers import wrapper_text
 from regmill.scheme.namespaces import Binding, UnboundError
+from regmill.scheme.shipped import CURRENT_PORTS
 from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Global, Lambda
-from regmill.scheme.values import HostFunction, Missing, Primitive, procedure_of
-from regmill.sim.operations import OPERATIONS
+from regmill.scheme.values import HostFunction, Missing, Primitive, label_name, procedure_of
 from regmill.syntax.data import PROCEDURE_LABEL, Label, String, Value
 from regmill.syntax.program import Names
 from regmill.syntax.source import Diagnostic, RegmillError
@@ -79,7 +79,7 @@ class Unit:
 
     def meaning(self, use: Global) -> Value:
         """A value that never changes, or a `Mutable`."""
-        if use.binding.namespace is self.scheme.library and use.name.startswith("%port"):
+        if use.binding.namespace is self.scheme.library and use.name in CURRENT_PORTS:
             self.need("ports")
         try:
             value = use.binding.get()
@@ -137,15 +137,14 @@ class Unit:
         return primitive.wider if primitive.feature in (None, *self.features) else None
 
     def _wrapper(self, primitive: Primitive) -> Lambda:
-        name, _, fewest, most, *_ = primitive.operation
-        text = wrapper_text(name, fewest, most, name in OPERATIONS)
+        text = wrapper_text(primitive.operation)
         procedure = self.scheme.expand(text, self.scheme.library, definition=True)
         assert isinstance(procedure, Lambda)
-        procedure.name = name
+        procedure.name = primitive.name
         return procedure
 
     def label_for(self, name: str) -> Term:
-        name = name.replace("a lambda in ", "lambda-in-").replace(" ", "-").replace("%", "")
+        name = label_name(name).replace(" ", "-").replace("%", "")
         return self.names.plain(name or "lambda")
 
     def trap(self) -> Term:

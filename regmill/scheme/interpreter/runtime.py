@@ -9,8 +9,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn, Protocol
 
-from regmill.scheme.interpreter.writer import FILE, NO_QUICK_FORMS, Site, Writer
-from regmill.scheme.namespaces import Binding, Namespace, UnboundError
+from regmill.scheme.interpreter.listing import FILE, Site
+from regmill.scheme.interpreter.writer import NO_QUICK_FORMS, Writer
+from regmill.scheme.namespaces import Namespace, UnboundError
+from regmill.scheme.shipped import LibrarySource
 from regmill.scheme.tree import Constant, Expression, Global, Lambda
 from regmill.scheme.values import (
     HostFunction,
@@ -20,28 +22,42 @@ from regmill.scheme.values import (
     TailCall,
     entry_of,
     is_procedure,
+    label_name,
 )
 from regmill.sim.budget import spend
 from regmill.sim.code import Code
-from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
+from regmill.sim.compiled.generated import where_raised
+from regmill.sim.faults import (
+    FailedExitError,
+    OutOfMemoryError,
+    RefusalError,
+    StepLimitError,
+    StopError,
+)
 from regmill.sim.machine import Machine
 from regmill.sim.operations.lists import elements
 from regmill.sim.ports import Ports
-from regmill.syntax.data import NIL, PROCEDURE_LABEL, UNSPECIFIED, Label, String, Value
+from regmill.syntax.data import PROCEDURE_LABEL, UNSPECIFIED, Label, String, Value
 from regmill.syntax.printer import write
 from regmill.syntax.program import Program
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
 
+#: The limits are checked after about this many steps.
 _SLICE = 20_000
-#: An error that a handler takes counts as this many.
+#: An error that a handler takes counts as this many steps.
 _STEPS_OF_AN_ERROR = 100
 #: What a budget is charged for a step, and for writing a procedure as Python.
 _COST_OF_A_STEP, _COST_OF_A_PROCEDURE = 10, 10_000
 #: Python's blocks of memory that a pair, with what it holds, is allowed on average.
 _BLOCKS_PER_PAIR = 3
 _DEEPEST_NESTING = 40
+#: A call or a return, as `writer` describes them. Its first item is the function that takes it.
 Step = tuple[Any, ...]
+#: A call's operands start here, after its code, its procedure and its continuation.
+_OPERANDS = 3
+#: What written code raises for an error of the program. Python's own come from inlined code.
+_FAILURES = (StopError, RegmillError, UnboundError, AttributeError, ValueError)
 
 
 class Frames:
@@ -52,23 +68,22 @@ class Frames:
 
 
 class StoppedError(Exception):
-    """The whole program is at its end: by `exit`, the end of its input, or a limit.
-
-    Without a `stop`, whoever runs the program has seen enough.
-    """
+    """The whole program is at its end: by `exit`, the end of its input, or a limit."""
 
     def __init__(self, stop: StopError | None, span: Span | None) -> None:
-        self.stop, self.span = stop, span
+        #: None if the program could go on, but whoever runs it has seen enough.
+        self.stop = stop
+        self.span = span
 
     def diagnostic(self, otherwise: Span | None = None) -> Diagnostic:
-        """`otherwise` is the place to give if the stop has none."""
+        """The stop as an error. `otherwise` is the place to give if the stop has none."""
         message, kind = (str(self.stop), self.stop.kind) if self.stop else ("", "other")
         return Diagnostic(message or "the program ends here", self.span or otherwise, kind=kind)
 
 
 @contextmanager
 def stops_as_errors() -> Iterator[None]:
-    """For work that runs Scheme only on the side, such as linking, and has no run to end."""
+    """Turns `StoppedError` into `RegmillError`, for work such as linking that has no run to end."""
     try:
         yield
     except StoppedError as stopped:
@@ -76,17 +91,20 @@ def stops_as_errors() -> Iterator[None]:
 
 
 class _FinishedError(Exception):
-    """The arguments are how deeply the run is nested, and its value."""
+    """A call of `apply` has its value. The arguments are that call's depth, and the value."""
 
 
 class Library(Protocol):
+    """What the interpreter needs of its `Scheme`, which explains each part."""
+
     library: Namespace
 
+    def has_handler(self) -> bool: ...
     def undefined(self, use: Global) -> Diagnostic: ...
 
 
 class Interpreter:
-    """`steps` counts calls and returns. `progress` hears of them, and may raise `StopError`."""
+    """The runner of Scheme procedures. It writes each as Python when it is first called."""
 
     def __init__(
         self,
@@ -96,12 +114,17 @@ class Interpreter:
         max_heap: int,
     ) -> None:
         self._scheme = scheme
-        #: The operations are a machine's, which has no code.
+        #: A machine with no code, which gives the operations their ports and other state.
         self.machine = Machine(Code(Program("", (), callables=callables)), ports, max_heap)
+        #: The calls and returns so far, and the limit on them.
         self.steps, self.most_steps = 0, sys.maxsize
+        #: Is told of `steps` now and then, and may raise `StopError`.
         self.progress: Callable[[int], object] | None = None
         self._most_blocks = sys.getallocatedblocks() + 500_000 + _BLOCKS_PER_PAIR * max_heap
-        self._depth = self._checked_at = 0
+        #: How many calls of `apply` are under way.
+        self._depth = 0
+        self._checked_at = 0
+        #: The primitives that transfer control, each as the function that takes a call of it.
         self._controls: dict[str, Callable[[Step], Step]] = {
             "apply": lambda t: _call(t[3], t[2], (*t[4:-1], *elements(t[-1]))),
             "%capture": lambda t: _call(t[3], t[2], [Frames(t[2])]),
@@ -113,19 +136,22 @@ class Interpreter:
         """The label that is the procedure as a value, or that its closures start with."""
         if isinstance(procedure, Lambda) and procedure.entry:
             return procedure.entry
-        name = procedure.name.replace("a lambda in ", "lambda-in-")
-        label = Label(PROCEDURE_LABEL + name, procedure)
+        label = Label(PROCEDURE_LABEL + label_name(procedure.name), procedure)
         label.quick = NO_QUICK_FORMS
         if isinstance(procedure, Lambda):
-            procedure.entry, label.code = label, partial(self._compile, label)
+            procedure.entry = label
+            label.code = partial(self._compile, label)
         elif isinstance(procedure, Primitive):
             label.code = self._primitive(procedure)
+        elif isinstance(procedure, HostFunction):
+            label.code = partial(_call_host, procedure)
         else:
-            run: Any = _host if isinstance(procedure, HostFunction) else _missing
-            label.code = partial(run, procedure)
+            label.code = partial(_call_missing, procedure)
         return label
 
     def _compile(self, label: Label, t: Step) -> Step:
+        """Takes the first call of a procedure: writes its code, and hands the call on to that."""
+
         def forget() -> None:
             label.code, label.quick = partial(self._compile, label), NO_QUICK_FORMS
 
@@ -135,7 +161,8 @@ class Interpreter:
             return (code, *t[1:])
 
         spend(_COST_OF_A_PROCEDURE)
-        code, label.code = Writer(self, forget).code(label.procedure), again
+        code = Writer(self, forget).code(label.procedure)
+        label.code = again
         return (code, *t[1:])
 
     def function(self, name: str) -> Callable[..., Value] | None:
@@ -145,17 +172,17 @@ class Interpreter:
         return None if name in self._controls else self.machine.function(name)
 
     def _primitive(self, primitive: Primitive) -> Callable[[Step], Step]:
+        """The function that takes a call of the primitive."""
         operation, function = primitive.operation, self.function(primitive.name)
         control = self._controls.get(primitive.name)
-        lengths = range(
-            operation.fewest + 3, sys.maxsize if operation.most is None else operation.most + 4
-        )
+        most = sys.maxsize if operation.most is None else _OPERANDS + operation.most + 1
+        lengths = range(_OPERANDS + operation.fewest, most)
 
         def code(t: Step) -> Step:
             if (len(t) not in lengths or primitive.feature) and primitive.wider:
                 return (self.entry(primitive.wider).code, *t[1:])
             if len(t) not in lengths:
-                raise error(operation.refuse(len(t) - 3) or "", kind="error")
+                raise error(operation.refuse(len(t) - _OPERANDS) or "", kind="error")
             try:
                 if control:
                     return control(t)
@@ -166,12 +193,14 @@ class Interpreter:
         return code
 
     def or_missing(self, use: Global) -> Value:
+        """The variable's value, or if it has none a procedure that is an error to call."""
         try:
             return use.binding.get()
         except UnboundError:
             return self.entry(Missing(use.name, self._scheme.undefined(use)))
 
     def evaluate(self, expression: Expression, node: Node) -> Value:
+        """The value of an expanded form. It fails as `apply` does."""
         if isinstance(expression, Constant):
             return expression.value
         if isinstance(expression, Lambda):
@@ -179,10 +208,14 @@ class Interpreter:
         return self.apply(self.entry(Lambda("", node, None, False, body=expression)), (), node)
 
     def apply(self, procedure: Value, operands: Sequence[Value], node: Node) -> Value:
-        """An error that no handler takes is a `RegmillError`, at `node` for want of a place."""
+        """The value of a call. An error that no handler takes is raised as a `RegmillError`.
+
+        An error that has no place in the user's text is shown at `node`.
+        """
         if self._depth >= _DEEPEST_NESTING:
             raise error("loads, macros and definitions wait on each other too deeply", node.span)
-        self._depth, count = self._depth + 1, 0
+        self._depth += 1
+        count = 0
         t: Step = (lambda _: _call(procedure, (_finish, self._depth), operands),)
         try:
             while True:
@@ -198,26 +231,20 @@ class Interpreter:
                     if finished.args[0] < self._depth:
                         raise
                     return finished.args[1]
-                except (
-                    StopError,
-                    RegmillError,
-                    UnboundError,
-                    AttributeError,
-                    ValueError,
-                ) as failure:
+                except _FAILURES as failure:
                     t = self._handled(self._explained(failure, node))
                     count += _STEPS_OF_AN_ERROR
                 finally:
                     self.steps, count = self.steps + count, 0
         except MemoryError:
-            raise StoppedError(
-                OutOfMemoryError("out of memory: the host has no more"), node.span
-            ) from None
+            stop = OutOfMemoryError("out of memory: the host has no more")
+            raise StoppedError(stop, node.span) from None
         finally:
             self._depth -= 1
 
     def _check_limits(self, step: Step) -> None:
-        recent, self._checked_at = self.steps - self._checked_at, self.steps
+        recent = self.steps - self._checked_at
+        self._checked_at = self.steps
         if self.steps > self.most_steps:
             raise StepLimitError(f"stopped after {self.most_steps} steps outside any machine")
         if sys.getallocatedblocks() > self._most_blocks:
@@ -231,60 +258,46 @@ class Interpreter:
 
     def _handled(self, fault: Diagnostic) -> Step:
         """The call of the program's handler for an error. Raises if there is none."""
-        library = self._scheme.library
-        if fault.kind != "error" or library.lookup("%*handlers*").get() is NIL:
+        if fault.kind != "error" or not self._scheme.has_handler():
             raise RegmillError(fault)
-        return _call(library.lookup("%fail").get(), (_finish, self._depth), [String(fault.message)])
+        fail = self._scheme.library.lookup("%fail").get()
+        return _call(fail, (_finish, self._depth), [String(fault.message)])
 
     def _explained(self, failure: Exception, node: Node) -> Diagnostic:
-        site, values, direct = _site_of(failure)
-        span = (
-            site.node.span
-            if site and not site.node.source.name.startswith("library/")
-            else node.span
-        )
+        """The program's error that an exception stands for. Raises it again if there is none."""
+        raised = where_raised(failure, FILE)
+        site: Site | None = raised.site if raised else None
+        is_users = site and not isinstance(site.node.source, LibrarySource)
+        span = site.node.span if site and is_users else node.span
         if isinstance(failure, UnboundError):
-            binding: Binding = failure.args[0]
-            return self._scheme.undefined(Global(binding, site.node if site else node))
+            return self._scheme.undefined(Global(failure.args[0], site.node if site else node))
         if isinstance(failure, RegmillError):
             fault = failure.diagnostics[0]
             return fault if fault.span else replace(fault, span=span)
         if isinstance(failure, StopError):
             name = site.subject if site and site.action == "operation" else "this"
             return self._converted(failure, name, span).diagnostics[0]
-        if not site or not direct:
+        if not raised or not site or not raised.by_itself:
             raise failure
+        variables = raised.frame.f_globals | raised.frame.f_locals
+        values = [variables[name] for name in site.operands]
         if site.action == "enter":
-            return Diagnostic(site.subject.refuse(len(values[0]) - 3), span, kind="error")
+            return Diagnostic(site.subject.refuse(len(values[0]) - _OPERANDS), span, kind="error")
         if site.action == "call":
             return replace(_not_a_procedure(values[0]).diagnostics[0], span=span)
-        try:
+        try:  # An inline form has raised, and the operation itself says why.
             self.machine.function(site.subject)(*values)
         except StopError as stop:
             return self._converted(stop, site.subject, span).diagnostics[0]
         raise failure
 
     def _converted(self, stop: StopError, name: str, span: Span | None) -> RegmillError:
-        if stop.status != "error" or stop.kind == "exit":
+        """A machine's fault as Scheme's error. Raises `StoppedError` if it ends the program."""
+        if stop.status != "error" or isinstance(stop, FailedExitError):
             raise StoppedError(stop, span)
         message = stop.describe(name, lambda value: write(value, 60))
-        return error(message, span, kind="unsupported" if stop.kind == "not-lowerable" else "error")
-
-
-def _site_of(failure: BaseException) -> tuple[Site | None, list[Value], bool]:
-    """The written line that raised, the values that it had, and whether it raised by itself."""
-    traceback = failure.__traceback__
-    while traceback and traceback.tb_frame.f_code.co_filename != FILE:
-        traceback = traceback.tb_next
-    if not traceback:
-        return None, [], False
-    while traceback.tb_next and traceback.tb_next.tb_frame.f_code.co_filename == FILE:
-        traceback = traceback.tb_next
-    frame = traceback.tb_frame
-    site: Site | None = frame.f_globals["sites"][traceback.tb_lineno - 1]
-    names = () if not site else ["t"] if site.action == "enter" else site.operands
-    values = [(frame.f_globals | frame.f_locals)[name] for name in names]
-    return site, values, traceback.tb_next is None
+        kind = "unsupported" if isinstance(stop, RefusalError) else "error"
+        return error(message, span, kind=kind)
 
 
 def _not_a_procedure(value: Value) -> RegmillError:
@@ -308,8 +321,8 @@ def _resume(t: Step) -> Step:
     return t[3].continuation[0], t[3].continuation, t[4]
 
 
-def _host(host: HostFunction, t: Step) -> Step:
-    if fault := host.refuse(len(t) - 3):
+def _call_host(host: HostFunction, t: Step) -> Step:
+    if fault := host.refuse(len(t) - _OPERANDS):
         raise error(fault, kind="error")
     result = host.function(*t[3:])
     if type(result) is TailCall:
@@ -317,5 +330,5 @@ def _host(host: HostFunction, t: Step) -> Step:
     return t[2][0], t[2], UNSPECIFIED if result is None else result
 
 
-def _missing(missing: Missing, t: Step) -> NoReturn:
+def _call_missing(missing: Missing, t: Step) -> NoReturn:
     raise RegmillError(missing.diagnostic)

@@ -1,8 +1,8 @@
 ;; Input and output. There are no files: a port is the console or a string.
 ;;
 ;; A port is a sealed list of its direction, whether it is open, and its text: what is left to read,
-;; or the pieces written, last first, or #f for the console. A program that names none of the
-;; %port procedures keeps the simulator's own display, write, newline and read.
+;; or the pieces written, last first, or #f for the console. A program that reaches neither
+;; %port-in nor %port-out keeps the simulator's own display, write, newline and read.
 
 (define (%port direction text) (%seal 'port (list direction #t text)))
 (define (%port-text port) (caddr (%unseal port)))

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from types import CellType, CodeType, FunctionType
 from typing import Any
 
+from regmill.sim.compiled.generated import NAMES, SITES, where_raised
 from regmill.syntax.data import Value
 
 _FILE = "<regmill region>"
@@ -17,22 +18,27 @@ _HEADER_LINES = 4
 
 
 class Function:
-    """A loop whose variables are the machine's own registers, so they are never out of date."""
+    """The text of a Python function whose body is an endless loop, and the values that it uses.
+
+    Its variables are the cells of the machine's own registers, so those are never out of date.
+    """
 
     def __init__(self) -> None:
         self._lines: list[str] = []
-        self._sites: list[object] = []
+        self._sites: list[object] = [None] * _HEADER_LINES
         self._cells: list[CellType] = []
         self._names: dict[int, str] = {}
-        self._globals: dict[str, Any] = {"sites": self._sites}
+        self._globals: dict[str, Any] = {**NAMES, SITES: self._sites}
 
     def variable(self, cell: CellType) -> str:
+        """The name of the variable that is this cell."""
         if id(cell) not in self._names:
             self._names[id(cell)] = f"r{len(self._cells)}"
             self._cells.append(cell)
         return self._names[id(cell)]
 
     def constant(self, value: Value) -> str:
+        """An expression for the value: a literal, or the name of a global."""
         if type(value) is bool or (type(value) is int and value.bit_length() < 64):
             return f"({value!r})"
         name = self._names.setdefault(id(value), f"k{len(self._globals)}")
@@ -40,11 +46,12 @@ class Function:
         return name
 
     def add(self, indent: int, line: str, site: object = None) -> None:
-        """`site` is what `site_of` gives if this line raises."""
+        """Adds a line to the loop. `site` is what `site_of` gives if this line raises."""
         self._lines.append(" " * (indent + 3) + line)
         self._sites.append(site)
 
     def build(self) -> Callable[[], Any]:
+        """Compiles the text, and closes the function over the registers' cells."""
         names = [f"r{number}" for number in range(len(self._cells))]
         header = [
             f"def outer({', '.join(names)}):",
@@ -65,10 +72,7 @@ def site_of(failure: BaseException) -> tuple[Any, bool]:
     Inlined operations are right only for the usual operands, and raise Python's own errors on
     others, before they change anything. The reference engine then runs that instruction.
     """
-    traceback = failure.__traceback__
-    while traceback and traceback.tb_frame.f_code.co_filename != _FILE:
-        traceback = traceback.tb_next
-    if not traceback or (traceback.tb_lineno or 0) <= _HEADER_LINES:
+    raised = where_raised(failure, _FILE)
+    if not raised:
         return None, False
-    site = traceback.tb_frame.f_globals["sites"][traceback.tb_lineno - _HEADER_LINES - 1]
-    return site, traceback.tb_next is None and isinstance(failure, Exception)
+    return raised.site, raised.by_itself and isinstance(failure, Exception)

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 from regmill.sim import code
 from regmill.sim.compiled.function import Function
-from regmill.sim.compiled.statements import CLOSED, Statements
+from regmill.sim.compiled.statements import Statements
 from regmill.sim.compiled.tally import Tally
 from regmill.sim.machine import Machine
+from regmill.sim.operations import State
 from regmill.sim.reference import end_pause
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import name_of
@@ -25,7 +26,6 @@ from regmill.syntax.terms import Term
 LONGEST_PATH = 120
 _MOST_RETURNS = 3
 _DEEPEST = 40  # Python allows 100 levels of indentation.
-_BLIND_TO_COUNTS = ("vector-ref", "vector-set!", "list", "cons*", "display", "newline")
 #: After this many at one instruction, its operands are no longer taken for integers.
 MOST_SURPRISES = 3
 
@@ -108,11 +108,10 @@ class RegionWriter:
 
     def write_instruction(self, pc: int, path: Path) -> bool:
         """Writes what is no jump. False if that ends the path."""
-        _, target, operation, _ = self.machine.code.instructions[pc]
-        sees_counts = operation and self.machine.code.operations[operation].needs_machine
-        if sees_counts and not self.machine.lowered and operation not in _BLIND_TO_COUNTS:
+        target, inline = self.machine.code.instructions[pc].target, self.statements.inline(pc)
+        if self._needs_counts(pc):
             self.write_counts(path)
-        gives_integer = self._take_for_integers(pc, path) and operation in CLOSED
+        gives_integer = self._take_for_integers(pc, path) and inline and inline.gives is int
         statement = self.statements.statement(pc, path.integers)
         self.function.add(path.indent, statement, self.site(pc, path))
         path.uncounted += (pc,)
@@ -121,6 +120,15 @@ class RegionWriter:
             path.integers = path.integers | variable if gives_integer else path.integers - variable
             path.flag = None if target is FLAG else path.flag
         return True
+
+    def _needs_counts(self, pc: int) -> bool:
+        """Whether the instruction looks at counts of an original, which must then be up to date."""
+        name = self.machine.code.instructions[pc].operation
+        if not name or self.machine.lowered or self.statements.makes_pairs(pc):
+            return False
+        operation = self.machine.code.operations[name]
+        counted = State.STATISTICS | State.STACK | State.NEW
+        return operation.needs_machine and bool((operation.reads | operation.writes) & counted)
 
     def _take_for_integers(self, pc: int, path: Path) -> bool:
         """Checks each operand once for the whole path, unless that has gone badly before."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from regmill.sim.faults import OperationError, WrongTypeError
-from regmill.sim.operations.table import OPERATIONS, Operation
+from regmill.sim.operations.table import OPERATIONS, Operation, State
 from regmill.syntax.atoms import normal
 from regmill.syntax.data import UNSPECIFIED, Char, Special, String, Symbol, Value
 
@@ -21,11 +21,13 @@ def name_for(name: str) -> str:
 
 def operations_with(callables: Mapping[str, Callable[..., Any]]) -> Mapping[str, Operation]:
     """The built-in operations and the user's."""
-    own = [Operation(name_for(name), _wrap(each), 0, None) for name, each in callables.items()]
+    own = [_row(name, each) for name, each in callables.items()]
     return OPERATIONS | {each.name: each for each in own} if own else OPERATIONS
 
 
-def _wrap(function: Callable[..., Any]) -> Callable[..., Value]:
+def _row(name: str, function: Callable[..., Any]) -> Operation:
+    """Nothing is known of the function, so it is taken to have effects."""
+
     def call(*operands: Value) -> Value:
         for operand in operands:
             if type(operand) not in (*_ATOMS, String):
@@ -42,4 +44,5 @@ def _wrap(function: Callable[..., Any]) -> Callable[..., Value]:
             return String(str(result))
         raise OperationError(f"returned a {type(result).__name__}, which is not an atom")
 
-    return call
+    writes = State.HOST | State.NEW
+    return Operation(name_for(name), call, 0, None, reads=State.STRINGS, writes=writes)

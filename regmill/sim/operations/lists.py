@@ -9,7 +9,7 @@ from itertools import product
 from regmill.sim.budget import spend
 from regmill.sim.faults import NotAPairError, OperationError, StopError
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import MachineState, operation
+from regmill.sim.operations.table import FromList, Inline, MachineState, Spread, State, operation
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import (
     NIL,
@@ -28,8 +28,11 @@ from regmill.syntax.data import (
 _SHORT = 200
 #: What a budget is charged for each pair of a longer one.
 _COST_OF_A_PAIR = 2
-_on_lists = partial(operation, high_level=True)
-_making = partial(operation, high_level=True, makes_pairs=True)
+_on_lists = partial(operation, reads=State.PAIRS, high_level=True)
+_finding = partial(_on_lists, passes_pairs=True)
+_changing = partial(operation, writes=State.PAIRS, high_level=True)
+#: Enters an operation that makes pairs, or other things that take cells of the heap.
+making = partial(operation, writes=State.NEW, high_level=True, makes_pairs=True)
 
 
 def _pair(value: Value) -> Pair:
@@ -38,7 +41,7 @@ def _pair(value: Value) -> Pair:
     return value
 
 
-@operation("circular-list", low_level=True)
+@operation("circular-list", low_level=True, always_fails=True)
 def circular() -> Value:
     raise OperationError("of a circular list")
 
@@ -68,6 +71,7 @@ def _cells(value: Value) -> Iterator[Pair]:
 
 
 def elements(value: Value) -> list[Value]:
+    """The elements of a list. Fails if it is improper or circular."""
     items: list[Value] = []
     rest = value
     while type(rest) is Pair and len(items) < _SHORT:
@@ -76,37 +80,45 @@ def elements(value: Value) -> list[Value]:
     return items if rest is NIL else [pair.car for pair in _cells(value)]
 
 
-operation("eq?", "eqv?")(eqv)
-_on_lists("equal?")(lambda a, b: equal(a, b))
-operation("not", "false?")(lambda value: value is False)
+_IS_EQV = Inline("{0} is {1} or type({0}) in NUMBERS and {call}", bool, on_identity=True)
+_IS_PAIR = Inline(
+    "type({0}) is Pair or type({0}) is Pointer",
+    bool,
+    lowered="type({0}) is Pointer or type({0}) is Pair",
+)
+operation("eq? eqv?", compares="operands", inline=_IS_EQV)(eqv)
+_on_lists("equal?", reads=State.DATA, compares="operands")(lambda a, b: equal(a, b))
+operation("not false?", inline=Inline("{0} is False", bool))(lambda value: value is False)
 operation("boolean?")(lambda value: type(value) is bool)
-operation("label?")(lambda value: type(value) is Label)
-operation("null?")(lambda value: value is NIL)
-operation("pair?")(lambda value: type(value) is Pair or type(value) is Pointer)
-_making("cons")(cons)
+operation("label?", inline=Inline("type({0}) is Label", bool))(lambda value: type(value) is Label)
+operation("null?", inline=Inline("{0} is NIL", bool))(lambda value: value is NIL)
+operation("pair?", inline=_IS_PAIR)(lambda value: type(value) is Pair or type(value) is Pointer)
+making("cons")(cons)
 _on_lists("length")(lambda value: len(elements(value)))
 
 
-def _accessor(path: str) -> None:
-    @_on_lists(f"c{path}r", passes_pairs=True)
+def _enter_accessor(path: tuple[str, ...]) -> None:
+    letters = "".join("a" if field == "car" else "d" for field in reversed(path))
+
+    @_finding(f"c{letters}r", path=path, inline=Inline("{0}." + ".".join(path)))
     def access(value: Value) -> Value:
-        for field in reversed(path):
-            value = _pair(value).car if field == "a" else _pair(value).cdr
+        for field in path:
+            value = _pair(value).car if field == "car" else _pair(value).cdr
         return value
 
 
 for _length in range(1, 5):
-    for _path in product("ad", repeat=_length):
-        _accessor("".join(_path))
+    for _fields in product(("car", "cdr"), repeat=_length):
+        _enter_accessor(_fields[::-1])
 
 
-@_on_lists("set-car!", changes=lambda pair, _: [pair])
+@_changing("set-car!", changes=lambda pair, _: [pair])
 def set_car(pair: Value, value: Value) -> Value:
     _pair(pair).car = value
     return UNSPECIFIED
 
 
-@_on_lists("set-cdr!", changes=lambda pair, _: [pair])
+@_changing("set-cdr!", changes=lambda pair, _: [pair])
 def set_cdr(pair: Value, value: Value) -> Value:
     _pair(pair).cdr = value
     return UNSPECIFIED
@@ -115,28 +127,29 @@ def set_cdr(pair: Value, value: Value) -> Value:
 def new_list(
     machine: MachineState, items: list[Value] | tuple[Value, ...], tail: Value = NIL
 ) -> Value:
+    """A list of the items, whose pairs count against the machine's limit."""
     machine.charge(len(items))
     return make_list(items, tail)
 
 
-_making("list")(lambda machine, *items: new_list(machine, items))
-_making("reverse")(lambda machine, items: new_list(machine, elements(items)[::-1]))
+making("list", spread=FromList("(append more '())"))(lambda machine, *xs: new_list(machine, xs))
+making("reverse", reads=State.PAIRS)(lambda machine, xs: new_list(machine, elements(xs)[::-1]))
 
 
-@_making("list-copy")
+@making("list-copy", reads=State.PAIRS)
 def list_copy(machine: MachineState, value: Value) -> Value:
-    """The pairs down the cdrs are copied, whatever ends them."""
+    """A copy of the pairs down the cdrs, whatever ends them."""
     pairs = list(_spine(value))
     return new_list(machine, [pair.car for pair in pairs], pairs[-1].cdr if pairs else value)
 
 
-@_making("cons*")
+@making("cons*", spread=Spread.FOLD_RIGHT)
 def cons_star(machine: MachineState, first: Value, *rest: Value) -> Value:
     *items, tail = first, *rest
     return new_list(machine, items, tail)
 
 
-@_making("append")
+@making("append", reads=State.PAIRS, spread=Spread.FOLD_RIGHT)
 def append(machine: MachineState, *lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):
@@ -144,20 +157,21 @@ def append(machine: MachineState, *lists: Value) -> Value:
     return result
 
 
-@_on_lists("last-pair", passes_pairs=True)
+@_finding("last-pair")
 def last_pair(value: Value) -> Pair:
     *_, last = _spine(_pair(value))
     return last
 
 
 def _joints(*lists: Value) -> list[Pair]:
+    """The pairs whose cdrs `append!` will set."""
     try:
         return [last_pair(each) for each in lists[:-1] if each is not NIL]
     except StopError:
         return []
 
 
-@_on_lists("append!", passes_pairs=True, changes=_joints)
+@_changing("append!", spread=Spread.FOLD_RIGHT, passes_pairs=True, changes=_joints)
 def join(*lists: Value) -> Value:
     result = lists[-1] if lists else NIL
     for front in reversed(lists[:-1]):
@@ -175,31 +189,33 @@ def is_list(value: Value) -> bool:
     return True
 
 
-@_on_lists("list-tail", passes_pairs=True)
+@_finding("list-tail")
 def list_tail(value: Value, count: Value) -> Value:
     for _ in range(index(count)):
         value = _pair(value).cdr
     return value
 
 
-_on_lists("list-ref", passes_pairs=True)(lambda items, count: _pair(list_tail(items, count)).car)
+_finding("list-ref")(lambda items, count: _pair(list_tail(items, count)).car)
 
 
-def _searches(members: str, associations: str, same: Callable[[Value, Value], bool]) -> None:
-    @_on_lists(*members.split(), passes_pairs=True)
+def _enter_searches(
+    members: str, associations: str, same: Callable[[Value, Value], bool], reads: State
+) -> None:
+    @_finding(members, reads=reads, compares="elements")
     def member(item: Value, items: Value) -> Value:
-        if type(item) is Symbol:
+        if type(item) is Symbol:  # The usual case, which a short list settles quickly.
             rest, left = items, _SHORT
             while type(rest) is Pair and rest.car is not item and left:
                 rest, left = rest.cdr, left - 1
             if rest is NIL or (type(rest) is Pair and left):
-                return rest is not NIL and rest
+                return False if rest is NIL else rest
         return next((pair for pair in _cells(items) if same(item, pair.car)), False)
 
-    @_on_lists(*associations.split(), passes_pairs=True)
+    @_finding(associations, reads=reads, compares="keys")
     def associated(key: Value, rows: Value) -> Value:
         return next((pair.car for pair in _cells(rows) if same(key, _pair(pair.car).car)), False)
 
 
-_searches("memq memv", "assq assv", eqv)
-_searches("member", "assoc", equal)
+_enter_searches("memq memv", "assq assv", eqv, State.PAIRS)
+_enter_searches("member", "assoc", equal, State.DATA)

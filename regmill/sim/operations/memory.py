@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from regmill.sim.faults import (
     NotAPairError,
@@ -13,8 +14,8 @@ from regmill.sim.faults import (
     WrongTypeError,
 )
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.system import read
-from regmill.sim.operations.table import MachineState, operation
+from regmill.sim.operations.system import read, reading
+from regmill.sim.operations.table import Inline, MachineState, State, operation
 from regmill.sim.operations.text import characters, first_datum
 from regmill.sim.operations.vectors import items_of
 from regmill.sim.pointers import Mark, Pointer, mark_of, pointer
@@ -35,7 +36,9 @@ from regmill.syntax.data import (
 )
 from regmill.transform.features import HIDDEN_PAIR, hides_pairs
 
+#: The most words that any memory has, and so the highest address.
 LARGEST_MEMORY = 2**30
+_low_level = partial(operation, low_level=True)
 
 
 def _address(value: Value) -> int:
@@ -44,70 +47,78 @@ def _address(value: Value) -> int:
     return value.address
 
 
-@operation("to-ptr", low_level=True)
+@_low_level("to-ptr")
 def to_pointer(address: Value) -> Pointer:
     if index(address) > LARGEST_MEMORY:
         raise WrongTypeError(address, "an address")
     return pointer(address)
 
 
-@operation("ptr+", low_level=True)
+@_low_level("ptr+")
 def offset(base: Value, words: Value) -> Pointer:
     if type(base) is not Pointer:
         raise NotAPairError(base)  # The flat layout finds a cdr this way.
     if type(words) is not int:
-        raise WrongTypeError(words, "an integer")
+        raise WrongTypeError(words, "an integer", "integer?")
     return to_pointer(base.address + words)
 
 
-operation("ptr-inc", low_level=True)(lambda base: to_pointer(_address(base) + 1))
-operation("ptr-", low_level=True)(lambda a, b: _address(a) - _address(b))
-operation("ptr=?", low_level=True)(lambda a, b: _address(a) == _address(b))
-operation("ptr<?", low_level=True)(lambda a, b: _address(a) < _address(b))
-operation("pointer-to-pair?")(lambda value: type(value) is Pointer)
-operation("make-broken-heart", low_level=True)(lambda: BROKEN_HEART)
+_DISTANCE = Inline("{0}.address - {1}.address")
+_IS_SAME = Inline("{0}.address == {1}.address", bool)
+_IS_BEFORE = Inline("{0}.address < {1}.address", bool)
+_IS_POINTER = Inline("type({0}) is Pointer", bool)
+_BETWEEN = "{1}.address <= {0}.address < {2}.address"
+_low_level("ptr-inc", inline=Inline("{0}.next"))(lambda base: to_pointer(_address(base) + 1))
+_low_level("ptr-", inline=_DISTANCE)(lambda a, b: _address(a) - _address(b))
+_low_level("ptr=?", inline=_IS_SAME)(lambda a, b: _address(a) == _address(b))
+_low_level("ptr<?", inline=_IS_BEFORE)(lambda a, b: _address(a) < _address(b))
+operation("pointer-to-pair?", inline=_IS_POINTER)(lambda value: type(value) is Pointer)
+_low_level("make-broken-heart")(lambda: BROKEN_HEART)
 
 
-@operation("ptr-within?", low_level=True)
+@_low_level("ptr-within?", inline=Inline(f"type({{0}}) is Pointer and {_BETWEEN}", bool))
 def within(value: Value, low: Value, high: Value) -> bool:
     """Whether the value is a pointer from `low` up to, but without, `high`."""
     return type(value) is Pointer and _address(low) <= value.address < _address(high)
 
 
-@operation("ptr-outside?", low_level=True)
+@_low_level("ptr-outside?", inline=Inline(f"type({{0}}) is Pointer and not {_BETWEEN}", bool))
 def outside(value: Value, low: Value, high: Value) -> bool:
     return type(value) is Pointer and not within(value, low, high)
 
 
-@operation("broken-heart?", low_level=True)
+@_low_level("broken-heart?", inline=Inline("{call}", bool, lowered="{0} is BROKEN_HEART"))
 def is_broken_heart(machine: MachineState, value: Value) -> bool:
-    """Code written by hand may use the book's symbol."""
+    """Whether the value marks a moved cell. Code written by hand may use the book's symbol."""
     return value is BROKEN_HEART or (not machine.lowered and value is Symbol("broken-heart"))
 
 
-@operation("make-memory", low_level=True)
+@_low_level("make-memory", writes=State.NEW)
 def make_memory(machine: MachineState, size: Value) -> list[Value]:
     """A memory of words that are all `#f`."""
-    if index(size) > (most := machine.largest_memory):
+    most = machine.largest_memory
+    if index(size) > most:
         raise OutOfMemoryError(
             f"out of memory: no memory of this machine can have over {most} words"
         )
     return [False] * int(size)
 
 
-@operation("resize-memory", low_level=True)
+@_low_level("resize-memory", reads=State.VECTORS, writes=State.NEW)
 def resize_memory(machine: MachineState, memory: Value, size: Value, last: Value) -> list[Value]:
-    """A memory no smaller, whose `last` words are the old one's last, and the rest its first."""
+    """A copy of a memory with `size` words. The new words go before the `last` old ones."""
     if type(memory) is not list:
         raise WrongTypeError(memory, "a memory")
     if not index(last) <= len(memory) <= index(size):
         raise OperationError("cannot drop words, or keep more than there are")
-    resized, first = make_memory(machine, size), len(memory) - last
-    resized[:first], resized[size - last :] = memory[:first], memory[first:]
+    resized = make_memory(machine, size)
+    first = len(memory) - last
+    resized[:first] = memory[:first]
+    resized[size - last :] = memory[first:]
     return resized
 
 
-@operation("out-of-memory", low_level=True)
+@_low_level("out-of-memory", always_fails=True)
 def out_of_memory(machine: MachineState, size: Value) -> Value:
     model = machine.lowered.model if machine.lowered else None
     state = "used, and --gc none frees none" if model and model.gc == "none" else "live"
@@ -118,26 +129,30 @@ def out_of_memory(machine: MachineState, size: Value) -> Value:
     )
 
 
-@operation("stack-overflow", low_level=True)
+@_low_level("stack-overflow", always_fails=True)
 def stack_overflow(size: Value) -> Value:
     raise StackOverflowError(
         f"stack overflow: all {index(size)} words of the stack are used; use a larger --max-heap"
     )
 
 
-@operation("atom-input", low_level=True)
+@_low_level("atom-input")
 def atom_input(value: Value) -> Value:
-    """Lowered files that release 0.1 stored with -O call this."""
+    """Refuses an input that is not an atom. Files that release 0.1 lowered with -O call this."""
     if containers(value):
         raise RefusalError("-O took this input for an atom; lower again, with the same --set")
     return UNSPECIFIED
 
 
-operation("host-read", low_level=True)(read)
-operation("host-equal?", low_level=True, reads_lists=True)(lambda a, b: equal(a, b))
+reading("host-read", low_level=True, stands_for="read")(read)
 
 
-@operation("host-items", low_level=True)
+@_low_level("host-equal?", reads=State.DATA, reads_lists=True, compares="operands")
+def host_equal(a: Value, b: Value) -> bool:
+    return equal(a, b)
+
+
+@_low_level("host-items", reads=State.STRINGS | State.VECTORS, writes=State.NEW)
 def host_items(kind: Value, sequence: Value) -> Value:
     """The list of a string or vector, or the datum that a string spells, outside vector memory."""
     if kind is Symbol("datum"):
@@ -154,10 +169,14 @@ class Plan:
     """
 
     def __init__(self, datum: Value, vector_cells: bool) -> None:
+        """With `vector_cells`, vectors go into memory too."""
+        #: What is stored in place of each sealed value, vector and string that can be changed.
         self._stand_ins: dict[Value, Value] = {}
+        #: The datum's pairs, and a pair for each other cell that it needs.
         self.pairs: list[Pair] = []
+        #: The address of each of `pairs`, as far as lowered code has given them.
         self.cells: list[Value] = []
-        self._places: dict[Pair, Value] = {}
+        self._addresses: dict[Pair, Value] = {}
         held = containers(datum)
         outside = [each for each in held if type(each) is Vector and not vector_cells]
         self._stand_ins |= {each: Vector([]) for each in outside}
@@ -170,9 +189,8 @@ class Plan:
                 slots = [
                     BROKEN_HEART if type(i) in CONTAINERS else self._word(i) for i in each.items
                 ]
-                self._stand_ins[each] = self._cell(
-                    Mark(None, Vector(slots)), self._tree(each.items)
-                )
+                mark = Mark(None, Vector(slots))
+                self._stand_ins[each] = self._cell(mark, self._tree(each.items))
         for each in outside:
             self._stand_ins[each].items += map(self._word, each.items)
         self.words = self._words(datum)
@@ -182,7 +200,7 @@ class Plan:
         return self.pairs[-1]
 
     def _tree(self, items: list[Value]) -> Value:
-        """The even items are under the car, and the odd ones under the cdr."""
+        """The tree of cells for a vector's items: even indices under a car, odd under a cdr."""
         root = cons(False, False)
         todo = [(root, "car", items)]
         while todo:
@@ -190,17 +208,19 @@ class Plan:
             if not CONTAINERS.isdisjoint(map(type, items)):
                 node = self._cell(False, False) if items[1:] else items[0]
                 setattr(parent, field, node)
-                todo += [(node, "car", items[::2]), (node, "cdr", items[1::2])] * (len(items) > 1)
+                if items[1:]:
+                    todo += (node, "car", items[::2]), (node, "cdr", items[1::2])
         return root.car
 
     def _word(self, value: Value) -> Value:
+        """What is stored for a value. A pair that has no address yet is stored as #f."""
         if type(value) is String and not value.fixed:
             return self._stand_ins.setdefault(value, String(value.text))
         value = self._stand_ins.get(value, value) if type(value) in CONTAINERS else value
-        return self._places.get(value, False) if type(value) is Pair else value
+        return self._addresses.get(value, False) if type(value) is Pair else value
 
     def _words(self, datum: Value) -> Iterator[Value]:
-        self._places.update(zip(self.pairs, self.cells, strict=False))
+        self._addresses.update(zip(self.pairs, self.cells, strict=False))
         for pair in self.pairs:
             yield from map(self._word, (pair, pair.car, pair.cdr))
         yield self._word(datum)
@@ -215,18 +235,22 @@ def _plan(value: Value) -> Plan:
     return value
 
 
-@operation("plan-of", low_level=True)
+@_low_level("plan-of", reads=State.DATA, writes=State.NEW)
 def plan_of(datum: Value, vector_cells: Value = False) -> Plan:
     if vector_cells is False and hides_pairs(datum):
         raise RefusalError(f"cannot go on: {HIDDEN_PAIR}")
     return Plan(datum, vector_cells is not False)
 
 
-@operation("plan-place!", low_level=True)
+@_low_level("plan-place!", writes=State.PLANS)
 def plan_place(plan: Value, cell: Value) -> Value:
     _plan(plan).cells.append(cell)
     return UNSPECIFIED
 
 
-operation("plan-size", low_level=True)(lambda plan: len(_plan(plan).pairs))
-operation("plan-next!", low_level=True)(lambda plan: next(_plan(plan).words, False))
+_low_level("plan-size")(lambda plan: len(_plan(plan).pairs))
+
+
+@_low_level("plan-next!", reads=State.DATA, writes=State.PLANS | State.NEW)
+def plan_next(plan: Value) -> Value:
+    return next(_plan(plan).words, False)

@@ -6,20 +6,28 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 
 from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError
-from regmill.sim.operations.table import operation
+from regmill.sim.operations.table import Inline, Spread, operation
 from regmill.syntax.atoms import normal, to_float
 from regmill.syntax.data import NUMBERS, Value
 
-LARGEST_BITS = 2**24
+_LARGEST_BITS = 2**24
+_arithmetic = partial(operation, arithmetic=True)
+_folding = partial(_arithmetic, spread=Spread.FOLD)
+#: Enters an order or an equality that takes any number of operands.
+comparison = partial(operation, spread=Spread.CHAIN, compares="operands")
+_integer_form = partial(Inline, gives=int, only_for=(int,))
+_integer_test = partial(Inline, gives=bool, only_for=(int,))
+_real_form = partial(Inline, gives=int, only_for=(int, float))
 
 
 def number(value: Value) -> Value:
+    """The value, after checking that it is a number."""
     if type(value) not in NUMBERS:
-        raise WrongTypeError(value, "a number")
+        raise WrongTypeError(value, "a number", "number?")
     return value
 
 
@@ -29,23 +37,25 @@ def _is_integer(value: Value) -> bool:
 
 def _whole(value: Value) -> int:
     if not _is_integer(value):
-        raise WrongTypeError(value, "an integer")
+        raise WrongTypeError(value, "an integer", "integer?")
     return int(value)
 
 
 @operation("as-index", low_level=True)
 def index(value: Value) -> int:
+    """The value, after checking that it is an exact integer and not negative."""
     if type(value) is not int or value < 0:
-        raise WrongTypeError(value, "an index")
+        raise WrongTypeError(value, "an index", "exact-integer?")
     return value
 
 
-def _like(result: Value, *operands: Value) -> Value:
+def _as_inexact_as(result: Value, *operands: Value) -> Value:
     """The result, made inexact if an operand is."""
     return to_float(result) if float in map(type, operands) else result
 
 
 def _combine(function: Callable[[Value, Value], Value], total: Value, *rest: Value) -> Value:
+    """The function folded over the numbers from the left."""
     number(total)
     for value in rest:
         try:
@@ -56,7 +66,7 @@ def _combine(function: Callable[[Value, Value], Value], total: Value, *rest: Val
 
 
 def _beyond_floats(function: Callable[[Value, Value], Value], a: Value, b: Value) -> float:
-    """One operand is a float, and the other an exact number that no float comes near."""
+    """The function's result for a float and an exact number that no float comes near."""
     if all(type(each) is not float or (math.isfinite(each) and each) for each in (a, b)):
         return to_float(function(Fraction(a), Fraction(b)))
     if function in (operator.add, operator.sub):
@@ -73,8 +83,8 @@ def _bits(value: Value) -> int:
 
 
 def _check_bits(bits: int) -> None:
-    if bits > LARGEST_BITS:
-        raise OutOfMemoryError(f"out of memory: a number would need over {LARGEST_BITS} bits")
+    if bits > _LARGEST_BITS:
+        raise OutOfMemoryError(f"out of memory: a number would need over {_LARGEST_BITS} bits")
 
 
 def _times(a: Value, b: Value) -> Value:
@@ -84,38 +94,41 @@ def _times(a: Value, b: Value) -> Value:
 
 def _over(a: Value, b: Value) -> Value:
     if type(b) is float and b == 0:
-        return (
-            math.nan
-            if a == 0 or a != a
-            else (math.inf if a > 0 else -math.inf) * math.copysign(1, b)
-        )
+        if a == 0 or a != a:
+            return math.nan
+        return (math.inf if a > 0 else -math.inf) * math.copysign(1, b)
     if b == 0:
         raise OperationError("by zero")
     return Fraction(a, b) if type(a) is int and type(b) is int else a / b
 
 
-@operation("+")
+@_folding("+", inline=_real_form("{0} + {1}"))
 def add(*values: Value) -> Value:
     return _combine(operator.add, *values) if values else 0
 
 
-@operation("*")
+_PRODUCT_FITS = f"{{0}}.bit_length() + {{1}}.bit_length() < {_LARGEST_BITS}"
+
+
+@_folding("*", inline=_real_form("{0} * {1}", condition=_PRODUCT_FITS))
 def multiply(*values: Value) -> Value:
     return _combine(_times, *values) if values else 1
 
 
-@operation("-")
+@_folding("-", inline=_real_form("{0} - {1}"))
 def subtract(first: Value, *rest: Value) -> Value:
     return _combine(operator.sub, first, *rest) if rest else -number(first)
 
 
-@operation("/")
+@_folding("/")
 def divide(first: Value, *rest: Value) -> Value:
     return _combine(_over, first, *rest) if rest else _combine(_over, 1, first)
 
 
-def _comparison(name: str, compare: Callable[[Value, Value], bool]) -> None:
-    @operation(name)
+def _enter_order(name: str, compare: Callable[[Value, Value], bool]) -> None:
+    sign = "==" if name == "=" else name
+
+    @comparison(name, inline=_real_form(f"{{0}} {sign} {{1}}", gives=bool))
     def ordered(first: Value, *rest: Value) -> bool:
         return all(compare(a, b) for a, b in pairwise([number(first), *map(number, rest)]))
 
@@ -128,119 +141,133 @@ ORDERS = {
     ">=": operator.ge,
 }
 for _name, _compare in ORDERS.items():
-    _comparison(_name, _compare)
+    _enter_order(_name, _compare)
 
 
-def _division(names: str, divide_whole: Callable[[int, int], int]) -> None:
-    @operation(*names.split())
+def _enter_division(names: str, sign: str, divide_whole: Callable[[int, int], int]) -> None:
+    """Python's operator `sign` gives the same if neither operand is negative."""
+
+    @_arithmetic(names, inline=_integer_form(f"{{0}} {sign} {{1}}", condition="{0} >= 0 < {1}"))
     def divided(a: Value, b: Value) -> Value:
         dividend, divisor = _whole(a), _whole(b)
         if not divisor:
             raise OperationError("by zero")
-        return _like(divide_whole(dividend, divisor), a, b)
+        return _as_inexact_as(divide_whole(dividend, divisor), a, b)
 
 
-_division("quotient truncate-quotient", lambda a, b: a // b if (a < 0) == (b < 0) else -(-a // b))
-_division("remainder rem truncate-remainder", lambda a, b: a % abs(b) if a >= 0 else -(-a % abs(b)))
-_division("modulo floor-remainder", operator.mod)
-_division("floor-quotient", operator.floordiv)
+def _quotient(a: int, b: int) -> int:
+    return a // b if (a < 0) == (b < 0) else -(-a // b)
+
+
+def _remainder(a: int, b: int) -> int:
+    return a % abs(b) if a >= 0 else -(-a % abs(b))
+
+
+_enter_division("quotient truncate-quotient", "//", _quotient)
+_enter_division("remainder rem truncate-remainder", "%", _remainder)
+_enter_division("modulo floor-remainder", "%", operator.mod)
+_enter_division("floor-quotient", "//", operator.floordiv)
 
 
 def _extreme(choose: Callable[..., Value], *values: Value) -> Value:
-    lost = [value for value in map(number, values) if value != value]
-    return lost[0] if lost else _like(choose(values), *values)
+    nans = [value for value in map(number, values) if value != value]
+    return nans[0] if nans else _as_inexact_as(choose(values), *values)
 
 
-def _bitwise(name: str, combine: Callable[[int, int], int], none: int) -> None:
-    operation(name)(lambda *values: reduce(combine, map(_exact_integer, values), none))
+def _enter_bitwise(name: str, combine: Callable[[int, int], int], identity: int) -> None:
+    _folding(name)(lambda *values: reduce(combine, map(_exact_integer, values), identity))
 
 
 def _exact_integer(value: Value) -> int:
     if type(value) is not int:
-        raise WrongTypeError(value, "an exact integer")
+        raise WrongTypeError(value, "an exact integer", "exact-integer?")
     return value
 
 
-_bitwise("bitwise-and", operator.and_, -1)
-_bitwise("bitwise-ior", operator.or_, 0)
-_bitwise("bitwise-xor", operator.xor, 0)
+_enter_bitwise("bitwise-and", operator.and_, -1)
+_enter_bitwise("bitwise-ior", operator.or_, 0)
+_enter_bitwise("bitwise-xor", operator.xor, 0)
 
-operation("1+", "add1")(lambda n: add(n, 1))
-operation("-1+", "1-", "sub1")(lambda n: subtract(n, 1))
-operation("square")(lambda n: multiply(n, n))
-operation("cube")(lambda n: multiply(n, n, n))
-operation("average")(lambda a, b: divide(add(a, b), 2))
-operation("abs", "magnitude")(lambda n: abs(number(n)))
-operation("min")(lambda n, *rest: _extreme(min, n, *rest))
-operation("max")(lambda n, *rest: _extreme(max, n, *rest))
-operation("gcd")(lambda *values: _like(math.gcd(*map(_whole, values)), *values))
-operation("lcm")(lambda *values: _like(math.lcm(*map(_whole, values)), *values))
+_LESSER = _integer_form("({0} if {0} < {1} else {1})")
+_GREATER = _integer_form("({0} if {0} > {1} else {1})")
+_arithmetic("1+ add1", inline=_integer_form("{0} + 1"))(lambda n: add(n, 1))
+_arithmetic("-1+ 1- sub1", inline=_integer_form("{0} - 1"))(lambda n: subtract(n, 1))
+_arithmetic("square")(lambda n: multiply(n, n))
+_arithmetic("cube")(lambda n: multiply(n, n, n))
+_arithmetic("average")(lambda a, b: divide(add(a, b), 2))
+_arithmetic("abs magnitude")(lambda n: abs(number(n)))
+_folding("min", inline=_LESSER)(lambda n, *rest: _extreme(min, n, *rest))
+_folding("max", inline=_GREATER)(lambda n, *rest: _extreme(max, n, *rest))
+_folding("gcd")(lambda *values: _as_inexact_as(math.gcd(*map(_whole, values)), *values))
+_folding("lcm")(lambda *values: _as_inexact_as(math.lcm(*map(_whole, values)), *values))
 
-operation("number?", "real?", "complex?")(lambda value: type(value) in NUMBERS)
+_IS_NUMBER = Inline("type({0}) in NUMBERS", bool)
+operation("number? real? complex?", inline=_IS_NUMBER)(lambda value: type(value) in NUMBERS)
 operation("integer?")(_is_integer)
 operation("rational?")(lambda n: math.isfinite(n) if type(n) is float else type(n) in NUMBERS)
 operation("exact-integer?")(lambda value: type(value) is int)
 operation("exact?")(lambda n: type(number(n)) is not float)
 operation("inexact?")(lambda n: type(number(n)) is float)
 operation("nan?")(lambda n: number(n) != n)
-operation("zero?")(lambda n: number(n) == 0)
+operation("zero?", inline=_integer_test("{0} == 0"))(lambda n: number(n) == 0)
 operation("positive?")(lambda n: number(n) > 0)
 operation("negative?")(lambda n: number(n) < 0)
-operation("even?")(lambda n: _whole(n) % 2 == 0)
-operation("odd?")(lambda n: _whole(n) % 2 == 1)
+operation("even?", inline=_integer_test("{0} & 1 == 0"))(lambda n: _whole(n) % 2 == 0)
+operation("odd?", inline=_integer_test("{0} & 1 == 1"))(lambda n: _whole(n) % 2 == 1)
 
-operation("exact->inexact", "inexact")(lambda n: to_float(number(n)))
+_arithmetic("exact->inexact inexact")(lambda n: to_float(number(n)))
 
 
-@operation("inexact->exact", "exact")
+@_arithmetic("inexact->exact exact")
 def exact(value: Value) -> Value:
     if type(number(value)) is float and not math.isfinite(value):
         raise WrongTypeError(value, "finite")
     return normal(Fraction(value))
 
 
-operation("numerator")(lambda n: _like(exact(n).numerator, n))
-operation("denominator")(lambda n: _like(exact(n).denominator, n))
+_arithmetic("numerator")(lambda n: _as_inexact_as(exact(n).numerator, n))
+_arithmetic("denominator")(lambda n: _as_inexact_as(exact(n).denominator, n))
 
 
-def _rounding(name: str, to_whole: Callable[[Value], int]) -> None:
-    @operation(name)
+def _enter_rounding(name: str, to_whole: Callable[[Value], int]) -> None:
+    @_arithmetic(name)
     def rounded(value: Value) -> Value:
         if type(number(value)) is not float:
             return to_whole(value)
         return math.copysign(to_whole(value), value) if math.isfinite(value) else value
 
 
-_rounding("floor", math.floor)
-_rounding("ceiling", math.ceil)
-_rounding("truncate", math.trunc)
-_rounding("round", round)
+_enter_rounding("floor", math.floor)
+_enter_rounding("ceiling", math.ceil)
+_enter_rounding("truncate", math.trunc)
+_enter_rounding("round", round)
 
 
 def _real(function: Callable[..., float], *values: Value) -> float:
+    """The result of a function of `math`, with the numbers as floats."""
     try:
         return function(*(to_float(number(value)) for value in values))
     except OverflowError:
         return math.inf
     except ValueError:
-        raise OperationError(
-            "has no real result here, and complex numbers are not supported"
-        ) from None
+        message = "has no real result here, and complex numbers are not supported"
+        raise OperationError(message) from None
 
 
-def _transcendental(name: str, function: Callable[[float], float], at: int, gives: int) -> None:
-    operation(name)(lambda n: gives if type(n) is int and n == at else _real(function, n))
+def _enter_function(name: str, function: Callable[[float], float], at: int, gives: int) -> None:
+    """The result is exact for just one operand: at `at` the function `gives` an integer."""
+    _arithmetic(name)(lambda n: gives if type(n) is int and n == at else _real(function, n))
 
 
-_transcendental("exp", math.exp, 0, 1)
-_transcendental("sin", math.sin, 0, 0)
-_transcendental("cos", math.cos, 0, 1)
-_transcendental("tan", math.tan, 0, 0)
-_transcendental("asin", math.asin, 0, 0)
-_transcendental("acos", math.acos, 1, 0)
+_enter_function("exp", math.exp, 0, 1)
+_enter_function("sin", math.sin, 0, 0)
+_enter_function("cos", math.cos, 0, 1)
+_enter_function("tan", math.tan, 0, 0)
+_enter_function("asin", math.asin, 0, 0)
+_enter_function("acos", math.acos, 1, 0)
 
 
-@operation("atan")
+@_arithmetic("atan")
 def atan(y: Value, x: Value = 1) -> Value:
     if float not in (type(number(y)), type(number(x))):
         if y == 0 and x >= 0:
@@ -251,11 +278,11 @@ def atan(y: Value, x: Value = 1) -> Value:
 
 
 def _is_beyond_floats(value: Value) -> bool:
-    """Whether it is exact, and too large or too small for a float to keep its digits."""
+    """Whether a number is exact, and too large or too small for a float to keep its digits."""
     return type(value) is not float and value != 0 and not 1e-300 < abs(value) < 1e300
 
 
-@operation("log")
+@_arithmetic("log")
 def log(value: Value, base: Value = None) -> Value:
     if base is not None:
         return divide(log(value), log(base))
@@ -266,20 +293,19 @@ def log(value: Value, base: Value = None) -> Value:
     return -math.inf if number(value) == 0 else _real(math.log, value)
 
 
-@operation("sqrt")
+@_arithmetic("sqrt")
 def sqrt(value: Value) -> Value:
     if type(number(value)) is not float and value >= 0:
         root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
         if root * root == value:
             return normal(root)
         if _is_beyond_floats(value):
-            return to_float(
-                Fraction(math.isqrt(value.numerator * value.denominator), value.denominator)
-            )
+            above = math.isqrt(value.numerator * value.denominator)
+            return to_float(Fraction(above, value.denominator))
     return _real(math.sqrt, value)
 
 
-@operation("expt")
+@_arithmetic("expt")
 def expt(base: Value, power: Value) -> Value:
     number(base)
     if type(number(power)) is int and (type(base) is not float or power == 0):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from regmill.sim.faults import (
     EndOfInputError,
     ExitError,
@@ -12,7 +14,7 @@ from regmill.sim.faults import (
     WrongTypeError,
 )
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import MachineState, operation
+from regmill.sim.operations.table import MachineState, Spread, State, operation
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, UNSPECIFIED, Label, String, Symbol, Value, containers
 from regmill.syntax.printer import display, write
@@ -20,6 +22,9 @@ from regmill.syntax.printer import display, write
 _LONGEST_IRRITANT = 500
 #: A machine that has been given the end of its input this often is not heeding it.
 MOST_ENDS = 20
+_output = partial(operation, writes=State.OUTPUT, replaced_with="ports")
+_printing = partial(_output, reads=State.DATA, reads_lists=True)
+_to_string = partial(operation, reads=State.DATA, writes=State.NEW, reads_lists=True)
 
 
 def _put(machine: MachineState, text: str) -> Value:
@@ -27,20 +32,20 @@ def _put(machine: MachineState, text: str) -> Value:
     return UNSPECIFIED
 
 
-operation("display", "write-string", "write-char", reads_lists=True)(
-    lambda machine, value: _put(machine, display(value))
-)
-operation("write", reads_lists=True)(lambda machine, value: _put(machine, write(value)))
-operation("print", reads_lists=True)(lambda machine, value: _put(machine, display(value) + "\n"))
-operation("write-to-string", reads_lists=True)(lambda value: String(write(value)))
-operation("display-to-string", reads_lists=True)(lambda value: String(display(value)))
-operation("newline")(lambda machine: _put(machine, "\n"))
+_printing("display write-string write-char")(lambda machine, value: _put(machine, display(value)))
+_printing("write")(lambda machine, value: _put(machine, write(value)))
+_printing("print")(lambda machine, value: _put(machine, display(value) + "\n"))
+_output("newline")(lambda machine: _put(machine, "\n"))
+_to_string("write-to-string")(lambda value: String(write(value)))
+_to_string("display-to-string")(lambda value: String(display(value)))
 operation("eof-object?")(lambda value: value is EOF)
 
+reading = partial(operation, writes=State.INPUT | State.NEW, may_halt=True)
 
-@operation("read", high_level=True, makes_pairs=True)
+
+@reading("read", high_level=True, makes_pairs=True, replaced_with="ports")
 def read(machine: MachineState) -> Value:
-    """At the end of the input the machine halts, unless its code asks `eof-object?`."""
+    """The next datum of the input. At its end the machine halts, unless it uses `eof-object?`."""
     datum = next(machine.ports.data, None)
     if datum is None:
         machine.ends_read += 1
@@ -49,75 +54,86 @@ def read(machine: MachineState) -> Value:
         raise EndOfInputError
     if isinstance(datum, str):
         raise OperationError(f"failed at {datum}")
-    machine.charge(len(containers(value := to_value(datum))))
+    value = to_value(datum)
+    machine.charge(len(containers(value)))
     return value
 
 
-@operation("error", reads_lists=True)
+_failing = partial(operation, reads=State.DATA, always_fails=True)
+
+
+@_failing("error", spread=Spread.MESSAGE, reads_lists=True, replaced_with="handlers")
 def error(*parts: Value) -> Value:
-    """A leading string or symbol is the message, and the rest is written after it."""
-    words = [
-        display(part)
-        if not at and type(part) in (String, Symbol)
-        else write(part, _LONGEST_IRRITANT)
-        for at, part in enumerate(parts)
-    ]
+    """Fails. A leading string or symbol is the message, and the rest is written after it."""
+    words = [write(part, _LONGEST_IRRITANT) for part in parts]
+    if parts and type(parts[0]) in (String, Symbol):
+        words[0] = display(parts[0])
     raise StopError(" ".join(words) or "error")
 
 
-@operation("unsupported")
+@_failing("unsupported", in_scheme=False)
 def unsupported(message: Value) -> Value:
     """Stands where the program needs what regmill lacks, so that no diff vouches for the run."""
     raise RefusalError(display(message))
 
 
-@operation("exit")
+@operation("exit", may_halt=True)
 def exit_machine(code: Value = 0) -> Value:
     if code is True or (type(code) is int and code == 0):
         raise ExitError
     raise FailedExitError(f"exit with status {1 if code is False else write(code, 40)}")
 
 
-@operation("on-error")
+_on_handler = partial(operation, in_scheme=False, portable=False)
+
+
+@_on_handler("on-error", writes=State.HANDLER)
 def on_error(machine: MachineState, label: Value) -> Value:
-    """The next error is a jump to that label. With `#f`, errors stop the machine again."""
+    """Makes the next error a jump to the label. With `#f`, errors stop the machine again."""
     if type(label) is not Label and label is not False:
-        raise WrongTypeError(label, "a label")
+        raise WrongTypeError(label, "a label", "label?")
     machine.trap = label or None
     return UNSPECIFIED
 
 
-operation("last-error", reads_lists=True)(lambda machine: String(machine.trapped()))
+@_on_handler("last-error", reads=State.HANDLER | State.DATA, writes=State.NEW, reads_lists=True)
+def last_error(machine: MachineState) -> String:
+    """The message of the last error that jumped to a handler. It may show the program's data."""
+    return String(machine.trapped())
 
 
-@operation("initialize-stack", high_level=True)
+@operation("initialize-stack", writes=State.STACK | State.STATISTICS, high_level=True)
 def initialize_stack(machine: MachineState) -> Value:
     machine.stack.clear()
     machine.pushes = machine.max_depth = 0
     return UNSPECIFIED
 
 
-@operation("set-stack-statistics", high_level=True)
+@operation("set-stack-statistics", writes=State.STATISTICS, high_level=True, in_scheme=False)
 def set_stack_statistics(
     machine: MachineState, pushes: Value, deepest: Value, depth: Value
 ) -> Value:
-    """For a machine that goes on from an earlier start. Lowered code has to be told the depth."""
+    """Sets the counts of a machine that goes on from an earlier start.
+
+    Only the rule that lowers this needs `depth`, which is the stack's present depth.
+    """
     machine.pushes, machine.max_depth, _ = index(pushes), index(deepest), index(depth)
     return UNSPECIFIED
 
 
-@operation("print-stack-statistics", high_level=True)
+@operation("print-stack-statistics", reads=State.STATISTICS, writes=State.OUTPUT, high_level=True)
 def print_stack_statistics(machine: MachineState) -> Value:
     return _put(machine, statistics_line(machine.pushes, machine.max_depth))
 
 
 def statistics_line(pushes: int, max_depth: int) -> str:
+    """What the book's `print-stack-statistics` prints."""
     return f"\n(total-pushes = {pushes} maximum-depth = {max_depth})"
 
 
-@operation("random")
+@operation("random", writes=State.RANDOM)
 def random(machine: MachineState, bound: Value) -> Value:
-    """The same numbers in every run, so that two runs can be compared."""
+    """A number below `bound`. Every run draws the same ones, so that two runs can be compared."""
     if type(bound) not in (int, float) or not bound > 0:
         raise WrongTypeError(bound, "a positive integer or float")
     if type(bound) is int:
@@ -126,7 +142,7 @@ def random(machine: MachineState, bound: Value) -> Value:
 
 
 def _random_bits(machine: MachineState, count: int) -> int:
-    """From a linear congruential generator, which `--emit scheme` can write in three lines."""
+    """At least `count` bits, from a generator that `--emit scheme` can write in three lines."""
     words = []
     for _ in range(0, count, 32):
         state = (machine.random_state * 6364136223846793005 + 1442695040888963407) % 2**64
@@ -135,5 +151,6 @@ def _random_bits(machine: MachineState, count: int) -> int:
     return int.from_bytes(b"".join(words))
 
 
-operation("runtime")(lambda machine: next(machine.ports.clock))
-operation("real-time")(lambda machine: 1000 * next(machine.ports.clock))
+_on_clock = partial(operation, writes=State.CLOCK, portable=False)
+_on_clock("runtime")(lambda machine: next(machine.ports.clock))
+_on_clock("real-time")(lambda machine: 1000 * next(machine.ports.clock))

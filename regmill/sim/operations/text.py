@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import pairwise
 
 from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError
-from regmill.sim.operations.lists import elements, new_list
-from regmill.sim.operations.numbers import ORDERS, index, number
-from regmill.sim.operations.table import operation
+from regmill.sim.operations.lists import elements, making, new_list
+from regmill.sim.operations.numbers import ORDERS, comparison, index, number
+from regmill.sim.operations.table import FromList, Inline, MachineState, Spread, State, operation
 from regmill.syntax.atoms import parse_number
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, NUMBERS, UNSPECIFIED, Char, String, Symbol, Value
@@ -19,26 +20,36 @@ from regmill.syntax.reader import Node, read_each
 from regmill.syntax.source import RegmillError, Source
 
 _LONGEST = 2**27
-_HASHES, _HASHED = 2**24 - 3, 64
+_HASH_MODULUS = 2**24 - 3
+_CHARACTERS_HASHED = 64
 _FORMATS = {2: "b", 8: "o", 16: "x"}
+_on_strings = partial(operation, reads=State.STRINGS)
+_new_string = partial(operation, writes=State.NEW)
+_string_from_strings = partial(_on_strings, writes=State.NEW)
 
 
 def text(value: Value) -> str:
+    """The characters of a value, after checking that it is a string."""
     if type(value) is not String:
-        raise WrongTypeError(value, "a string")
+        raise WrongTypeError(value, "a string", "string?")
     return value.text
 
 
 def _char(value: Value) -> str:
     if type(value) is not Char:
-        raise WrongTypeError(value, "a character")
+        raise WrongTypeError(value, "a character", "char?")
     return value.text
 
 
-def _name(value: Value) -> str:
+def symbol(value: Value) -> Symbol:
+    """The value, after checking that it is a symbol."""
     if type(value) is not Symbol:
-        raise WrongTypeError(value, "a symbol")
-    return value.name
+        raise WrongTypeError(value, "a symbol", "symbol?")
+    return value
+
+
+def _name(value: Value) -> str:
+    return symbol(value).name
 
 
 def _check_length(length: int) -> int:
@@ -47,43 +58,47 @@ def _check_length(length: int) -> int:
     return length
 
 
-def _joined(parts: list[str]) -> str:
+def _joined(spell: Callable[[Value], str], values: Iterable[Value]) -> str:
+    parts = list(map(spell, values))
     _check_length(sum(map(len, parts)))
     return "".join(parts)
 
 
 def position(value: Value, count: int) -> int:
-    """An index below `count`."""
+    """The value, after checking that it is an index below `count`."""
     if index(value) >= count:
         raise OperationError(f"with index {number_text(value)}, which is out of range")
     return int(value)
 
 
-def _ordering(name: str, key: Callable[[Value], str], compare: Callable[[str, str], bool]) -> None:
-    @operation(name)
+def _enter_order(name: str, sign: str, key: Callable[[Value], str], reads: State) -> None:
+    compare = ORDERS[sign]
+
+    @comparison(f"{name}{sign}?", reads=reads)
     def ordered(first: Value, *rest: Value) -> bool:
         return all(compare(a, b) for a, b in pairwise([key(first), *map(key, rest)]))
 
 
-for _sign, _compare in ORDERS.items():
-    _ordering(f"string{_sign}?", text, _compare)
-    _ordering(f"char{_sign}?", _char, _compare)
-    _ordering(f"string-ci{_sign}?", lambda value: text(value).casefold(), _compare)
-_ordering("symbol=?", _name, ORDERS["="])
-_ordering("symbol<?", _name, ORDERS["<"])
+for _sign in ORDERS:
+    _enter_order("string", _sign, text, State.STRINGS)
+    _enter_order("char", _sign, _char, State.NONE)
+    _enter_order("string-ci", _sign, lambda value: text(value).casefold(), State.STRINGS)
+_enter_order("symbol", "=", _name, State.NONE)
+_enter_order("symbol", "<", _name, State.NONE)
 
-operation("symbol?")(lambda value: type(value) is Symbol)
-operation("symbol->string")(lambda symbol: String(_name(symbol), fixed=True))
-operation("string->symbol")(lambda string: Symbol(text(string)))
-operation("symbol-append")(lambda *symbols: Symbol(_joined(list(map(_name, symbols)))))
+operation("symbol?", inline=Inline("type({0}) is Symbol", bool))(lambda v: type(v) is Symbol)
+_new_string("symbol->string")(lambda value: String(_name(value), fixed=True))
+_on_strings("string->symbol")(lambda string: Symbol(text(string)))
+operation("symbol-append", spread=Spread.FOLD)(lambda *symbols: Symbol(_joined(_name, symbols)))
 
 
 def _recased(char: str, changed: str) -> Char:
+    """The character in its other case, unless that takes several characters."""
     return Char(changed if len(changed) == 1 else char)
 
 
 def _is_alphabetic(char: str) -> bool:
-    """Unicode's Alphabetic property, which also has letter-like numbers and vowel signs."""
+    """Whether it has Unicode's Alphabetic property, as vowel signs and Roman numerals do."""
     kind = unicodedata.category(char)
     signs = kind in ("Mc", "Mn") and "VOWEL" in unicodedata.name(char, "")
     return char.isalpha() or char.islower() or char.isupper() or kind == "Nl" or signs
@@ -109,27 +124,34 @@ def integer_to_char(code: Value) -> Char:
 
 
 operation("string?")(lambda value: type(value) is String)
-operation("string")(lambda *chars: String("".join(map(_char, chars))))
 operation("string-length")(lambda string: len(text(string)))
 operation("string-null?")(lambda string: not text(string))
-operation("string-append")(lambda *strings: String(_joined(list(map(text, strings)))))
-operation("string-upcase")(lambda string: String(text(string).upper()))
-operation("string-downcase")(lambda string: String(text(string).lower()))
-operation("string-foldcase")(lambda string: String(text(string).casefold()))
-operation("string-ref")(lambda string, at: Char(text(string)[position(at, len(string.text))]))
-operation("list->string", reads_lists=True)(lambda cs: String("".join(map(_char, elements(cs)))))
+_string_from_strings("string-append", spread=Spread.FOLD)(lambda *ss: String(_joined(text, ss)))
+_string_from_strings("string-upcase")(lambda string: String(text(string).upper()))
+_string_from_strings("string-downcase")(lambda string: String(text(string).lower()))
+_string_from_strings("string-foldcase")(lambda string: String(text(string).casefold()))
+_on_strings("string-ref")(lambda string, at: Char(text(string)[position(at, len(string.text))]))
+
+
+@_new_string("string", spread=FromList("(list->string more)"))
+def string_of(*chars: Value) -> String:
+    return String("".join(map(_char, chars)))
+
+
+_new_string("list->string", reads=State.PAIRS, reads_lists=True)(lambda c: string_of(*elements(c)))
 
 
 def characters(string: Value) -> list[Value]:
+    """The characters of a string, each as a value."""
     return list(map(Char, text(string)))
 
 
-operation("string->list", high_level=True, makes_pairs=True)(
-    lambda machine, s: new_list(machine, characters(s))
-)
+@making("string->list", reads=State.STRINGS)
+def string_to_list(machine: MachineState, string: Value) -> Value:
+    return new_list(machine, characters(string))
 
 
-@operation("string-set!")
+@operation("string-set!", writes=State.STRINGS)
 def string_set(string: Value, at: Value, char: Value) -> Value:
     whole, at = text(string), position(at, len(string.text))
     if string.fixed:
@@ -138,14 +160,15 @@ def string_set(string: Value, at: Value, char: Value) -> Value:
     return UNSPECIFIED
 
 
-@operation("atom-hash")
+@_on_strings("atom-hash", in_scheme=False)
 def atom_hash(value: Value) -> int:
-    """The same for atoms that are `equal?`, and 0 for whatever a collector may move."""
+    """A number that is the same for `equal?` atoms, and 0 for whatever a collector may move."""
     if type(value) is int:
-        return abs(value) % _HASHES
+        return abs(value) % _HASH_MODULUS
     code = 0
-    for char in display(value)[:_HASHED] if type(value) in (*NUMBERS, Symbol, String, Char) else "":
-        code = (31 * code + ord(char)) % _HASHES
+    if type(value) in (*NUMBERS, Symbol, String, Char):
+        for char in display(value)[:_CHARACTERS_HASHED]:
+            code = (31 * code + ord(char)) % _HASH_MODULUS
     return code
 
 
@@ -157,20 +180,24 @@ def _first_node(string: Value) -> Node | None:
         raise OperationError(f"failed: {bad.diagnostics[0].message}") from None
 
 
+@making("string->datum", reads=State.STRINGS, in_scheme=False)
 def first_datum(string: Value) -> Value:
+    """The first datum that a string spells, or the end-of-file object if it has none."""
     return to_value(node.term) if (node := _first_node(string)) else EOF
 
 
-operation("string->datum", high_level=True, makes_pairs=True)(first_datum)
-operation("datum-end")(lambda s: node.end if (node := _first_node(s)) else len(s.text))
+@_on_strings("datum-end", in_scheme=False, portable=False)
+def datum_end(string: Value) -> int:
+    """The index just past the first datum that a string spells, or else the string's length."""
+    return node.end if (node := _first_node(string)) else len(string.text)
 
 
-@operation("make-string")
+@_new_string("make-string")
 def make_string(count: Value, char: Value = None) -> String:
     return String((" " if char is None else _char(char)) * _check_length(index(count)))
 
 
-@operation("substring", "string-copy")
+@_string_from_strings("substring string-copy")
 def substring(string: Value, start: Value = 0, end: Value = None) -> String:
     whole = text(string)
     stop = len(whole) if end is None else position(end, len(whole) + 1)
@@ -183,11 +210,11 @@ def _radix(value: Value) -> int:
     return value
 
 
-@operation("number->string")
+@_new_string("number->string")
 def number_to_string(value: Value, radix: Value = 10) -> String:
     if _radix(radix) == 10:
         digits, _, exponent = number_text(number(value)).partition("e")
-        point = ".0" * ("." not in digits)  # R7RS wants one here, though not of `write`.
+        point = "" if "." in digits else ".0"  # R7RS wants one here, though not of `write`.
         return String(f"{digits}{point}e{int(exponent):+}" if exponent else digits)
     if type(number(value)) is float:
         raise WrongTypeError(value, "an exact number")
@@ -195,7 +222,7 @@ def number_to_string(value: Value, radix: Value = 10) -> String:
     return String("/".join(format(part, _FORMATS[radix]) for part in parts))
 
 
-@operation("string->number")
+@_on_strings("string->number")
 def string_to_number(string: Value, radix: Value = 10) -> Value:
     parsed = parse_number(text(string), _radix(radix))
     return False if parsed is None else parsed

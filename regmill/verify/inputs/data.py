@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from random import Random
 
-from regmill.sim.faults import StopError, WrongTypeError
+from regmill.sim.faults import WrongTypeError
 from regmill.syntax.convert import to_term, to_value
 from regmill.syntax.data import (
     NIL,
@@ -25,7 +25,7 @@ from regmill.syntax.data import (
 from regmill.syntax.reader import read
 from regmill.syntax.source import Source
 from regmill.syntax.terms import Form, Term
-from regmill.verify.inputs.probes import Clue
+from regmill.verify.inputs.probes import ANYTHING, Clue
 from regmill.verify.inputs.trials import READ, Copy, Slot, Trial
 
 _ODD_NUMBERS = (-1, -7, 0.5, 2.0, -1.5, 9.0, Fraction(1, 2), Fraction(-7, 3), 256, 1000, 2**64 + 1)
@@ -151,16 +151,13 @@ class Data:
             slot.put(random.choice(copy.slots).value)
         return copy.trial()
 
-    def repaired(self, trial: Trial, stop: StopError | None, seen: Value) -> Trial | None:
+    def repaired(self, trial: Trial, stop: WrongTypeError, seen: Value) -> Trial | None:
         """The trial with a value of the right type for the one that the machine stopped on."""
-        if not isinstance(stop, WrongTypeError):
-            return None
         copy = Copy(trial)
         if not (slots := _holding(copy, seen)):
             return None
         slot = self._random.choice(slots)
-        kind = stop.expected.removeprefix("an ").removeprefix("a ")
-        slot.put(self._passing(f"{kind}?", slot))
+        slot.put(self._passing(stop.predicate or ANYTHING, slot))
         return copy.trial()
 
     def following(self, trial: Trial, clue: Clue) -> Trial | None:
@@ -194,8 +191,8 @@ class Data:
                 [cons(slot.value, self.count()), grown, self.numbers(), self.tree()]
             )
         kinds: dict[str, Callable[[], Value]] = {
-            **dict.fromkeys(("number?", "integer?", "index?", "positive?"), self.count),
-            **dict.fromkeys(("char?", "character?"), self.character),
+            **dict.fromkeys(("number?", "integer?", "exact-integer?", "positive?"), self.count),
+            "char?": self.character,
             "symbol?": self.symbol,
             "string?": self.string,
             "vector?": self.vector,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from regmill.sim.code import Code
 from regmill.sim.faults import StepLimitError, StopError
 from regmill.sim.machine import Machine
+from regmill.sim.operations import Operation, State
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
 from regmill.sim.results import is_trapped
@@ -28,9 +29,8 @@ from regmill.syntax.terms import Term
 from regmill.transform.lowered import Section
 from regmill.verify.inputs.trials import READ, Trial, atoms_in, registers_in
 
-_EQUALITIES = ("eq?", "eqv?", "equal?", "host-equal?", "string=?", "char=?", "symbol=?")
-_ORDERS = ("=", "<", ">", "<=", ">=")
-_SEARCHES = ("memq", "memv", "member", "assq", "assv", "assoc")
+#: In place of a predicate's name: any value will do.
+ANYTHING = ""
 _ATOMS = (*NUMBERS, Symbol, String, Char, bool)
 _MOST_PAIRS, _MOST_CHARACTERS, _MOST_BITS = 20_000, 20_000, 4096
 
@@ -80,7 +80,8 @@ class Prober:
             self.own = range(code.start_of(Section.PROGRAM), code.start_of(Section.MEMORY))
         instructions = dict.fromkeys(code.instructions[pc] for pc in self.own)
         self.constants = atoms_in(term for each in instructions for term in each.names("const"))
-        self._reads = any(each.operation in ("read", "host-read") for each in instructions)
+        operations = [code.operations[each.operation] for each in instructions if each.operation]
+        self._reads = any(State.INPUT in each.writes for each in operations)
         #: The registers that some way through the code reads before it sets them.
         self.may_be_inputs = read_before_set(code.program.items) if not code.lowered else None
         self._symbols = {each for each in self.constants if type(each) is Symbol}
@@ -131,25 +132,25 @@ class Prober:
             if kind in ("branch", "goto"):
                 probe.ways.add((pc, machine.pc))
             elif name and target:
-                result = target.cell_contents
-                if type(result) is bool or name in _SEARCHES:
-                    self._note_test(probe, pc, name, operands, result is not False)
+                result, operation = target.cell_contents, code.operations[name]
+                if type(result) is bool or operation.compares:
+                    self._note_test(probe, pc, operation, operands, result is not False)
                 elif _is_huge(result):
                     raise StepLimitError("cut short")
 
     def _note_test(
-        self, probe: Probe, pc: int, name: str, operands: list[Value], held: bool
+        self, probe: Probe, pc: int, operation: Operation, operands: list[Value], held: bool
     ) -> None:
         first, last = (operands[0], operands[-1]) if operands else (NIL, NIL)
         constant = next((v for v in operands if type(v) is Symbol and v in self._symbols), None)
         probe.features.add((pc, held, constant if held else None))
         goal = pc, not held, None if held else constant
-        if name in _SEARCHES and type(last) is Pair:
-            keyed = name.startswith("ass") and type(last.car) is Pair
+        if operation.compares in ("elements", "keys") and type(last) is Pair:
+            keyed = operation.compares == "keys" and type(last.car) is Pair
             last = last.car.car if keyed else last.car
         if len(operands) == 1:
-            probe.clues[goal] = Clue(goal, first, "any" if held else name)
-        elif name in (*_EQUALITIES, *_ORDERS, *_SEARCHES):
+            probe.clues[goal] = Clue(goal, first, ANYTHING if held else operation.name)
+        elif operation.compares:
             for side, (seen, wanted) in enumerate([(first, last), (last, first)]):
                 if type(wanted) in _ATOMS or wanted is NIL:
                     probe.clues[goal, side] = Clue(goal, seen, wanted)

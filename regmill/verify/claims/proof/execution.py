@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from regmill.sim.operations import OPERATIONS
+from regmill.sim.operations import OPERATIONS, Operation
+from regmill.sim.operations import State as Part
 from regmill.syntax.data import UNSPECIFIED
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
@@ -36,32 +36,6 @@ _ADVANCE = form("assign", FREE, form("op", "ptr-inc"), form("reg", FREE))
 _FIELDS = {form("reg", "the-cars"): "cars", form("reg", "the-cdrs"): "cdrs"}
 _STACK_MEMORY = form("reg", "stack-memory")
 _TEMPORARIES = frozenset(map(Symbol, ("list-temp", "list-acc", "list-a", "list-b", "list-c")))
-#: These look at memory and at the world, and change neither.
-_READERS = [
-    "length",
-    "list?",
-    "equal?",
-    "memq",
-    "memv",
-    "member",
-    "assq",
-    "assv",
-    "assoc",
-    "last-pair",
-    "list-tail",
-    "list-ref",
-    "vector-ref",
-    "vector-length",
-    "string-length",
-    "string-ref",
-    "string=?",
-    "string<?",
-    "char=?",
-    "char<?",
-    "char->integer",
-]
-#: What these do depends on where in the code they stand.
-_PLACED = ("print-stack-statistics", "set-stack-statistics", "on-error")
 _MOST_PATHS = 100
 
 
@@ -251,7 +225,7 @@ class Execution:
             if several and any(form("reg", each) in operands for each in _TEMPORARIES):
                 raise UnprovableError(f"a register of the system's as an operand of {name}")
             value, fails = self.operate(state, name, values)
-        self._end(state, HALTS if name in ("read", "exit") else FAILS, fails)
+        self._end(state, HALTS if OPERATIONS[name].may_halt else FAILS, fails)
         return value
 
     def operate(self, state: State, name: str, values: Sequence[Formula]) -> Result:
@@ -269,10 +243,10 @@ class Execution:
             return Result(V.slot(V.offset(a) + V.whole(b)) if name == "ptr+" else V.boolean(a == b))
         # The code that any other list operation is lowered to has the system's registers.
         state.own = {name: each for name, each in state.own.items() if name not in _TEMPORARIES}
-        if re.fullmatch("c[ad]+r", name):
+        if path := OPERATIONS[name].path:
             value, failures = values[0], []
-            for letter in reversed(name[1:-1]):
-                value, fails = self._field(state, f"c{letter}rs", value)
+            for step in path:
+                value, fails = self._field(state, f"{step}s", value)
                 value = If(fails, V.nil, value)
                 failures.append(fails)
             return Result(value, Or(*failures))
@@ -291,18 +265,18 @@ class Execution:
         return Result(value, fails)
 
     def _unmodelled(self, state: State, name: str, values: Sequence[Formula]) -> Result:
-        claim = self._unknowns.claim
+        claim, operation = self._unknowns.claim, OPERATIONS[name]
         if (
-            OPERATIONS[name].low_level
-            or (claim.low_level and name not in _READERS)
-            or (name in _PLACED and claim.pattern[1:])
+            operation.low_level
+            or (claim.low_level and not _only_looks(operation))
+            or (_depends_on_its_place(operation) and claim.pattern[1:])
         ):
             raise UnprovableError(f"the operation {name}, which is not modelled")
         given = state.world, state.cars, state.cdrs, *values
         value = solver.uninterpreted(name, V, *given)
         self._unknowns.facts.append(Not(Or(V.is_junk(value), V.is_frame(value), V.is_slot(value))))
         state.opaque = True
-        if name not in _READERS:
+        if not _only_looks(operation):
             state.world = solver.uninterpreted(f"world after {name}", solver.INTEGER, *given)
             state.cars = solver.uninterpreted(f"cars after {name}", state.cars.sort(), *given)
             state.cdrs = solver.uninterpreted(f"cdrs after {name}", state.cdrs.sort(), *given)
@@ -364,6 +338,16 @@ class Execution:
             return self.word_of(state, offset)
         state.words, state.written = Store(state.words, offset, new), (*state.written, slot)
         return self._unknowns.constant(UNSPECIFIED)
+
+
+def _only_looks(operation: Operation) -> bool:
+    """Whether the operation leaves memory and the world as they were, and the machine running."""
+    return not (operation.writes or operation.may_halt or operation.always_fails)
+
+
+def _depends_on_its_place(operation: Operation) -> bool:
+    """Whether it matters which pushes, or which failing instructions, come before the operation."""
+    return Part.STATISTICS in operation.reads | operation.writes or Part.HANDLER in operation.writes
 
 
 def _is_malformed(item: Term) -> bool:

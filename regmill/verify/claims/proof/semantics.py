@@ -14,7 +14,7 @@ from functools import cache, partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
-from regmill.sim.operations import OPERATIONS, numbers
+from regmill.sim.operations import OPERATIONS
 from regmill.syntax.data import NIL, Char, String, Symbol, Value, Vector
 from regmill.verify.claims.proof import solver
 from regmill.verify.claims.proof.solver import (
@@ -158,9 +158,7 @@ def first_name(name: str) -> str:
 
 def is_on_atoms(name: str) -> bool:
     """Whether all that comes of an operation follows from its operands, and from no memory."""
-    operation = OPERATIONS[name]
-    arithmetic = operation.function.__module__ == numbers.__name__ and not operation.low_level
-    return arithmetic or first_name(name) in _PREDICATES
+    return OPERATIONS[name].arithmetic or first_name(name) in (*_PREDICATES, *_ORDERS)
 
 
 class Semantics:
