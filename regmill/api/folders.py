@@ -95,14 +95,16 @@ def diff_folder(
     files = scheme_files_in([paths] if isinstance(paths, str | os.PathLike) else paths)
     limits = Limits(max_steps, trials=trials, seed=seed)
     request = Request("", options or Options(), inputs, input, limits, against=against, pairs=pairs)
-    request = replace(request, files=files_for(None, encoding), load=load, machine=machine, start=start)
+    request = replace(
+        request, files=files_for(None, encoding), load=load, machine=machine, start=start
+    )
     return diff_each(request, files, seconds, done)
 
 
 def scheme_files_in(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     """The files, with each folder replaced by its Scheme files, but for rules and collectors."""
     files = []
-    for name in map(os.fspath, paths):
+    for name in [os.fspath(path) for path in paths]:
         if name == "-":
             raise error("- cannot be one of several files")
         if not Path(name).is_dir():
@@ -240,5 +242,7 @@ def _report(request: Request, budget: Budget) -> _Report:
         first = failure.diagnostics[0]
         is_its_own = first.span is not None and first.span.source.name == file
         verdict = "no machine" if first.kind == "no-machine" and is_its_own else "unreadable"
-        return _Report(FileResult(file, verdict, None, tuple(failure.diagnostics)), request.warnings)
+        return _Report(
+            FileResult(file, verdict, None, tuple(failure.diagnostics)), request.warnings
+        )
     return _Report(FileResult(file, result.verdict, result), request.warnings, frozenset(lacks))

@@ -32,16 +32,17 @@ class Loader:
 
     def load(
         self,
-        document: Document,
-        machine: str | None,
-        start: int | None,
-        data: Iterator[Term | str],
-        max_steps: int | None,
+        source: Source | Document,
+        machine: str | None = None,
+        start: int | None = None,
+        data: Iterator[Term | str] | None = None,
+        max_steps: int | None = None,
     ) -> Loaded:
         """The chosen start of a file, or else its only machine.
 
         The file may read `data` on its way to a numbered start, and `max_steps` bounds that way.
         """
+        document = read_document(source) if isinstance(source, Source) else source
         nodes = None
         if machine is None and start in (None, 1):
             nodes = bare_controller(document.nodes, self.rules.heads)
@@ -58,7 +59,7 @@ class Loader:
         if nodes:
             return one_start.bare_start(file, nodes, bounds)
         if start:
-            return one_start.numbered_start(file, start, bounds, data)
+            return one_start.numbered_start(file, start, bounds, data or iter(()))
         return one_start.first_start(file, machine, bounds)
 
     def is_bare(self, document: Document) -> bool:

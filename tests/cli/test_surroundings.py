@@ -122,7 +122,9 @@ def test_only_the_option_trace_is_given_a_format(words, traces, read, cli, tmp_p
 
 @pytest.mark.parametrize("command", ["diff", "rules check", "rules list"])
 def test_the_usage_of_several_files_has_one_ellipsis(command, cli):
-    usage = next(line for line in cli(*command.split(), "--help").out.splitlines() if "Usage" in line)
+    usage = next(
+        line for line in cli(*command.split(), "--help").out.splitlines() if "Usage" in line
+    )
     assert ("FILE" in usage, usage.count("...") <= 1) == (True, True)
 
 

@@ -89,7 +89,7 @@ class WholeFile:
             session = Session(
                 self.file,
                 make_runner(self._kept),
-                self._new_ports(lambda text: self._difference or self._write(text)),
+                self._new_ports(self._write_while_alike),
                 self._bounds,
                 on_difference=None if self._difference else self._note_difference,
                 keeps_counts=STACK_COUNTS in self._kept,
@@ -110,6 +110,10 @@ class WholeFile:
         """Ports for a new session. Each gets the same input and times, and so prints the same."""
         again, self._to_skip = self._ports.twin(), self._printed
         return Ports(again.data, write, again.clock)
+
+    def _write_while_alike(self, text: str) -> None:
+        if not self._difference:
+            self._write(text)
 
     def _write(self, text: str) -> None:
         """Prints the text, but for the part that an abandoned session has printed already."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from regmill.syntax.data import Special, Value
-from regmill.syntax.source import error
 
 #: The value of a `(read)` that is put off until the machine runs.
 UNREAD_INPUT = Special("#<input>")
@@ -25,13 +24,3 @@ class State:
     used: bool = False
     #: The registers whose values a lowered run may have discarded, and nothing has set since.
     discarded: frozenset[str] = frozenset()
-
-    def push(self, value: Value) -> None:
-        self.stack.append(value)
-        self.pushes += 1
-        self.max_depth = max(self.max_depth, len(self.stack))
-
-    def pop(self) -> Value:
-        if not self.stack:
-            raise error("pop of an empty stack", kind="error")
-        return self.stack.pop()

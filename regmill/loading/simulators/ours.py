@@ -56,16 +56,16 @@ class OurSimulator:
         self._steps = 0
         procedures: dict[str, Callable[..., Value]] = {
             "make-machine": self._make_machine,
-            "start": lambda machine: self._call("%start", _machine(machine)),
-            "get-register-contents": lambda machine, name: self._get(_machine(machine), name),
-            "set-register-contents!": lambda m, name, value: self._set(_machine(m), name, value),
-            "get-register": lambda m, name: self._call("%register-object", _machine(m), name),
+            "start": self._start,
+            "get-register-contents": self._get_register_contents,
+            "set-register-contents!": self._set_register_contents,
+            "get-register": self._get_register,
             "assemble": self._assemble,
             # simulator.scm answers a machine's messages by these,
-            "%get": self._get,
-            "%set": self._set,
-            "%push": lambda machine, value: machine.state.push(value),
-            "%pop": lambda machine: machine.state.pop(),
+            "%get": self._get_register_contents,
+            "%set": self._set_register_contents,
+            "%push": self._push,
+            "%pop": self._pop,
             "%initialize": self._initialize_stack,
             "%statistics": self._statistics,
             "%other-message": self._other_message,
@@ -148,17 +148,25 @@ class OurSimulator:
     def _warning(self, message: str, kind: str) -> Diagnostic:
         return Diagnostic(message, self._driver.form.written.span, None, "warning", kind=kind)
 
+    def _start(self, machine: Value) -> Value:
+        return self._call("%start", _machine(machine))
+
+    def _get_register(self, machine: Value, name: Value) -> Value:
+        return self._call("%register-object", _machine(machine), name)
+
     def _assemble(self, text: Value, machine: Value) -> Value:
         linker = _machine(machine).linker
         return linker.assemble(self._driver.reader.text(text, self._driver.form.written))
 
-    def _get(self, machine: FileMachine, name: Value) -> Value:
+    def _get_register_contents(self, given: Value, name: Value) -> Value:
+        machine = _machine(given)
         machine.check_register(_register(name))
         if name.name in machine.state.discarded:
             raise DiscardedValueError([name.name])
         return machine.state.registers.get(name.name, UNASSIGNED)
 
-    def _set(self, machine: FileMachine, name: Value, value: Value) -> Value:
+    def _set_register_contents(self, given: Value, name: Value, value: Value) -> Value:
+        machine = _machine(given)
         if _register(name) in ("flag", *machine.linker.registers):
             machine.state.registers[name.name] = value
             machine.state.discarded -= {name.name}
@@ -167,6 +175,17 @@ class OurSimulator:
             message = f"the file sets a register {name.name}, which the machine does not have"
             self.warnings.append(self._warning(message, "no-register"))
         return _DONE
+
+    def _push(self, machine: FileMachine, value: Value) -> None:
+        state = machine.state
+        state.stack.append(value)
+        state.pushes += 1
+        state.max_depth = max(state.max_depth, len(state.stack))
+
+    def _pop(self, machine: FileMachine) -> Value:
+        if not machine.state.stack:
+            raise error("pop of an empty stack", kind="error")
+        return machine.state.stack.pop()
 
     def _initialize_stack(self, machine: FileMachine) -> Value:
         machine.state.stack, machine.state.pushes, machine.state.max_depth = [], 0, 0
@@ -256,7 +275,9 @@ class OurSimulator:
 
 
 def _machine(value: Value) -> FileMachine:
-    if not (machine := machine_in(value)):
+    """The machine that an operand is: as the file has it, or as simulator.scm does."""
+    machine = value if type(value) is FileMachine else machine_in(value)
+    if not machine:
         raise error(f"{write(value, 60)} is not a machine", kind="error")
     return machine
 

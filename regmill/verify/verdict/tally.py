@@ -7,7 +7,9 @@ from dataclasses import replace
 
 from regmill.rules.checks.slips import misspellings
 from regmill.rules.rule import Rule, RuleSet
+from regmill.syntax.program import RuleName
 from regmill.syntax.source import Diagnostic
+from regmill.syntax.terms import Term
 from regmill.transform.options import Collector, Options
 from regmill.verify.coverage import Coverage, Goals, together
 from regmill.verify.diff.alignment import Alignment
@@ -28,7 +30,7 @@ class Tally:
         #: The lowered instructions that all the runs have taken.
         self.ticks = 0
         #: A warning for each assumption of a rule that some run broke.
-        self.broken: dict[object, Diagnostic] = {}
+        self.broken: dict[tuple[Rule, Term], Diagnostic] = {}
         self._ran: set[int] = set()
         self._ways: set[tuple[int, int]] = set()
 
@@ -44,14 +46,14 @@ class Tally:
         else:
             self.trials += 0 if resumed else 1
             self.steps += both.original.steps
-        self.broken = {**both.assumptions.broken, **self.broken}
+        self.broken = both.assumptions.broken | self.broken
         self._ran.update(profile.runs)
         self._ways.update((pc, to) for pc, seen in profile.jumps.items() for to in +seen)
 
     def coverage(self) -> Coverage:
         return Goals(self.alignment.original).coverage(self._ran, self._ways)
 
-    def claims(self) -> list[tuple[Rule, bool]]:
+    def claims(self) -> list[tuple[RuleName, bool]]:
         """Each use of a user's rule in the lowering, with whether its code has run."""
         both = self.alignment
         return [
