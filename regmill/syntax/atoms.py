@@ -1,4 +1,9 @@
-"""The grammar of atoms: numbers, booleans, characters, strings and symbols."""
+"""The grammar of atoms: numbers, booleans, characters, strings and symbols.
+
+The pyparsing grammar decides what kind of atom a text is. `parse_atom` passes it by for the
+commonest atoms, because importing pyparsing would be a fifth of a short run. A property test holds
+that short cut to `parse_by_grammar`.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +20,7 @@ from regmill.syntax.data import DEFAULT, EOF, PROCEDURE, UNSPECIFIED, Char, Stri
 if TYPE_CHECKING:
     from pyparsing import ParserElement
 
+#: The names of characters that the printer writes. The reader takes some others too.
 CHAR_NAMES = {
     "null": "\0",
     "alarm": "\a",
@@ -37,6 +43,7 @@ _OTHER_CHAR_NAMES = {
         "del": "\x7f",
     },
 }
+#: What a letter after a backslash stands for, in the strings that the printer writes.
 ESCAPES = {"a": "\a", "b": "\b", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
 _OTHER_ESCAPES = {"f": "\f", "v": "\v", "e": "\x1b", "0": "\0", '"': '"', "'": "'", "|": "|"}
 _CONSTANTS = {"#t": True, "#true": True, "#f": False, "#false": False} | {
@@ -50,8 +57,7 @@ _UNSIGNED = rf"(?:[0-9]++/[0-9]++|{_DECIMAL})"
 _REAL = rf"(?:[+-]?{_UNSIGNED}|[+-](?:inf|nan)\.0)"
 _PREFIXED = r"(?:#[bodx](?:#[ei])?|#[ei](?:#[bodx])?)\S+"
 _COMPLEX = rf"{_REAL}?[+-](?:{_UNSIGNED}|inf\.0|nan\.0)?i|{_REAL}@{_REAL}"
-#: Most files have no other atoms but these, names and small integers. They need no grammar, whose
-#: import would be a fifth of a short run.
+#: The atoms whose kind shows in their first characters. Each group is named for a kind.
 _PLAIN = re.compile(
     r'(?P<symbol>[$=<>*/%].*|#:.*|[+-]|\.\.\.)|(?P<string>".*")|(?P<constant>#[tf]|#!.*)', re.DOTALL
 )
@@ -63,6 +69,7 @@ class BadAtomError(Exception):
 
 
 def to_float(number: Value) -> float:
+    """The nearest float, which is an infinity for a number that is too large."""
     try:
         return float(number)
     except OverflowError:
@@ -70,7 +77,7 @@ def to_float(number: Value) -> float:
 
 
 def normal(number: Value) -> Value:
-    """A whole fraction is an integer."""
+    """The number in its one representation, in which a whole fraction is an `int`."""
     return number.numerator if type(number) is Fraction and number.denominator == 1 else number
 
 
@@ -121,7 +128,7 @@ def _number(text: str) -> Value:
     return number
 
 
-def _complex(text: str) -> Value:
+def _refuse_complex(text: str) -> Value:
     raise BadAtomError(f"{text} is a complex number, and only real numbers are supported")
 
 
@@ -145,6 +152,8 @@ def _character(text: str) -> Char:
 
 
 def _unescape(text: str) -> str:
+    """The text with each backslash escape replaced by the character that it stands for."""
+
     def replace(match: re.Match[str]) -> str:
         if digits := match[1] or match[2]:
             return _code_point(digits)
@@ -159,6 +168,7 @@ def _unescape(text: str) -> str:
 
 
 def _constant(text: str) -> Value:
+    """The value of an atom such as `#t` or `#!default`."""
     if text in ("#!optional", "#!rest"):
         return Symbol(text)
     if text.lower() in ("#u8", "#vu8"):
@@ -174,10 +184,10 @@ def _symbol(text: str) -> Symbol:
     return Symbol(text)
 
 
-_MEANINGS = {
+_PARSER_OF_KIND = {
     "symbol": _symbol,
     "number": _number,
-    "complex": _complex,
+    "complex": _refuse_complex,
     "string": lambda text: String(_unescape(text[1:-1])),
     "character": _character,
     "constant": _constant,
@@ -186,6 +196,7 @@ _MEANINGS = {
 
 @cache
 def _grammar() -> ParserElement:
+    """The grammar of one atom. Its result has one name, which is a key of `_PARSER_OF_KIND`."""
     import pyparsing as pp
 
     def kind(name: str, pattern: str) -> ParserElement:
@@ -203,17 +214,23 @@ def _grammar() -> ParserElement:
     ).parse_with_tabs()
 
 
+def parse_by_grammar(text: str) -> Value:
+    """The value of an atom, whose kind the grammar decides. Raises `BadAtomError`."""
+    (kind,) = _grammar().parse_string(text).as_dict()
+    return _PARSER_OF_KIND[kind](text)
+
+
 def parse_atom(text: str) -> Value:
-    """The value of one lexeme."""
+    """The same as `parse_by_grammar`, but quick for names, strings and small integers."""
     if text[0].isalpha():
         return _symbol(text)
     if len(text) < 20 and text.isascii() and text.removeprefix("-").isdigit():
         return int(text)
-    plain = _PLAIN.fullmatch(text)
-    (kind,) = [plain.lastgroup or ""] if plain else _grammar().parse_string(text).as_dict()
-    return _MEANINGS[kind](text)
+    if plain := _PLAIN.fullmatch(text):
+        return _PARSER_OF_KIND[plain.lastgroup or ""](text)
+    return parse_by_grammar(text)
 
 
 def looks_numeric(text: str) -> bool:
-    """Whether some Scheme may read it as a number."""
+    """Whether some Scheme may read the text as a number, so that such a symbol needs bars."""
     return _NUMERIC.fullmatch(text) is not None or text.lower()[1:].startswith(("inf.0", "nan.0"))

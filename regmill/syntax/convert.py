@@ -1,4 +1,4 @@
-"""From terms to values and back."""
+"""Conversions between terms, which are immutable syntax, and the values that they spell."""
 
 from __future__ import annotations
 
@@ -63,7 +63,8 @@ def to_value(term: Term) -> Value:
             value = Vector([NIL] * len(term.items))
             todo += reversed([(item, value, i) for i, item in enumerate(term.items)])
         elif isinstance(term, Form | Dotted):
-            value, items = NIL, list(term.items)
+            value = NIL
+            items = list(term.items)
             tail = items.pop() if type(term) is Dotted else None
             for item in reversed(items):
                 value = cons(NIL, value)
@@ -85,7 +86,8 @@ def to_term(value: Value) -> Term:
     shared = {each for each, count in containers(value).items() if count > 1}
     tags: dict[Value, Term] = {}
     done: list[Term] = []
-    todo: list[tuple[Value, int | None]] = [(value, None)]  # with its number of parts, once seen
+    # A job is a value to convert, or a value with the number of its parts, which end `done`.
+    todo: list[tuple[Value, int | None]] = [(value, None)]
     while todo:
         value, count = todo.pop()
         if count is not None:
@@ -113,6 +115,7 @@ def to_term(value: Value) -> Term:
     return done[0]
 
 
+#: The types of the values without parts that the reader has a spelling for.
 WRITABLE_ATOMS = (*NUMBERS, bool, Symbol, String, Char, Special)
 
 

@@ -17,7 +17,7 @@ NUMBERS = frozenset({int, Fraction, float})
 
 
 class Pair:
-    """Made by `cons`. Without an `__init__`, compiled code makes one in half the time."""
+    """A mutable pair, made by `cons`. It has no `__init__`, which would double the cost of one."""
 
     __slots__ = ("car", "cdr")
     car: Value
@@ -32,6 +32,8 @@ def cons(car: Value, cdr: Value) -> Pair:
 
 
 class Vector:
+    """A mutable Scheme vector."""
+
     __slots__ = ("__weakref__", "items")
 
     def __init__(self, items: list[Value]) -> None:
@@ -39,31 +41,35 @@ class Vector:
 
 
 class String:
-    """Text with an identity, so that `eq?` tells two equal strings apart.
-
-    One that was written in a text is `fixed`, and cannot be changed.
-    """
+    """A Scheme string: text with an identity, so that `eq?` tells two equal strings apart."""
 
     __slots__ = ("fixed", "text")
 
     def __init__(self, text: str, fixed: bool = False) -> None:
-        self.text, self.fixed = text, fixed
+        self.text = text
+        #: Whether the string is a literal of some program or input, and so cannot be changed.
+        self.fixed = fixed
 
 
 class Sealed:
-    """A closure, promise or record. It holds one value, which only `unseal` can reach.
-
-    A kind is a symbol such as `procedure` or `point#1`. `equal?` and the printer look into those
-    whose kind starts with `struct:`, which are Racket's transparent structures.
-    """
+    """A closure, promise or record: a box around one value, which only `unseal` can reach."""
 
     __slots__ = ("contents", "kind")
 
     def __init__(self, kind: Symbol, contents: Value) -> None:
-        self.kind, self.contents = kind, contents
+        #: The type, such as `procedure` or `record:point#1`. A symbol is all of a type that a
+        #: controller can spell, and the number after `#` keeps two types of one name apart.
+        self.kind = kind
+        self.contents = contents
+
+    @property
+    def type_name(self) -> str:
+        """The kind as it is printed, such as `point`."""
+        return self.kind.name.partition("#")[0].removeprefix("record:")
 
     @property
     def is_transparent(self) -> bool:
+        """Whether `equal?` and the printer look inside, as in Racket's transparent structures."""
         return self.kind.name.startswith("struct:")
 
 
@@ -82,21 +88,22 @@ class Char:
 
 
 class Label:
-    """A place in a controller, as a value. `name` is the user's name for it.
-
-    At the entry of a Scheme `procedure`, `code` and `quick` are what the interpreter runs for it.
-    """
+    """A place in a controller, or the entry of a Scheme procedure, as a value."""
 
     __slots__ = ("code", "name", "procedure", "quick")
+    #: The two functions by which the interpreter runs the `procedure`. Only it sets them.
     code: Any
     quick: Any
 
     def __init__(self, name: str, procedure: Any = None) -> None:
-        self.name, self.procedure = name, procedure
+        #: The user's name for the place, even if a lowering has renamed the label.
+        self.name = name
+        #: The Scheme procedure that begins here, if any.
+        self.procedure = procedure
 
 
 class Special:
-    """A value that is only ever itself."""
+    """A value that has no parts and equals only itself, such as `()` or the end-of-file object."""
 
     __slots__ = ("spelling",)
 
@@ -105,6 +112,7 @@ class Special:
 
 
 _FEW_PAIRS = range(100)
+#: The types of the values that hold other values.
 CONTAINERS = frozenset({Pair, Vector, Sealed})
 NIL = Special("()")
 UNSPECIFIED = Special("#!unspecific")
@@ -112,21 +120,23 @@ EOF = Special("#!eof")
 DEFAULT = Special("#!default")
 #: The car of a closure in files of the first release. Such a pair is printed as an atom.
 PROCEDURE = Special("#!procedure")
-#: A compiled procedure that closes over nothing is a label, whose name starts so.
+#: How the name of a label starts, if the label is a compiled procedure that closes over nothing.
 PROCEDURE_LABEL = "procedure:"
 #: The reader has no spelling for this, so no program can forge a forwarding address.
 BROKEN_HEART = Special("#<broken-heart>")
+#: What a register holds before anything sets it.
 UNASSIGNED = Symbol("*unassigned*")
 
 
 def make_list(items: list[Value] | tuple[Value, ...], tail: Value = NIL) -> Value:
+    """A new list of the items, which ends in `tail`."""
     for item in reversed(items):
         tail = cons(item, tail)
     return tail
 
 
 def eqv(a: Value, b: Value) -> bool:
-    """Identity, except that numbers of one kind are compared by value."""
+    """Scheme's `eqv?`: identity, except that numbers of one kind are compared by value."""
     if a is b:
         return True
     kind = type(a)
@@ -136,25 +146,30 @@ def eqv(a: Value, b: Value) -> bool:
 
 
 def equal(a: Value, b: Value, same: Callable[[Value, Value], bool] = eqv) -> bool:
-    """Structural equality. Most data differ, or end, within a few pairs."""
+    """Scheme's `equal?`, with `same` to compare atoms. It ends on cyclic data too.
+
+    Most data differ, or end, within a few pairs, so those are compared without any bookkeeping.
+    """
     todo = []
     for _ in _FEW_PAIRS:
         if type(a) is Pair and type(b) is Pair and a is not b:
             todo.append((a.cdr, b.cdr))
             a, b = a.car, b.car
             continue
-        if a is not b and (
-            type(a) is Symbol or not (same(a, b) or _equal_at_length([(a, b)], same))
-        ):
+        if a is not b and (type(a) is Symbol or not (same(a, b) or _all_equal([(a, b)], same))):
             return False
         if not todo:
             return True
         a, b = todo.pop()
-    return _equal_at_length([*todo, (a, b)], same)
+    return _all_equal([*todo, (a, b)], same)
 
 
-def _equal_at_length(todo: list[tuple[Value, Value]], same: Callable[[Value, Value], bool]) -> bool:
-    """Ends on cycles, by merging the objects already compared."""
+def _all_equal(todo: list[tuple[Value, Value]], same: Callable[[Value, Value], bool]) -> bool:
+    """Whether each two values in `todo` are equal.
+
+    Containers that have been compared are merged into one class (union-find), and two of one class
+    are not compared again. That is what ends the walk on a cycle.
+    """
     merged: dict[Value, Value] = {}
 
     def representative(x: Value) -> Value:
@@ -207,6 +222,7 @@ def containers(*roots: Value) -> dict[Value, int]:
 
 
 def parts_of(container: Value) -> Sequence[Value]:
+    """The values that a pair, a vector or a sealed value holds directly."""
     if type(container) is Pair:
         return container.car, container.cdr
     parts: Sequence[Value] = container.items if type(container) is Vector else [container.contents]
@@ -214,7 +230,7 @@ def parts_of(container: Value) -> Sequence[Value]:
 
 
 def copy_of(root: Value) -> Value:
-    """A value of the same shape, which shares nothing that can be changed with the first."""
+    """A deep copy with the same sharing and cycles. Nothing mutable is common to the two."""
     copies: dict[Value, Value] = {}
     for each in containers(root):
         if type(each) is Sealed:

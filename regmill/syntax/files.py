@@ -1,4 +1,4 @@
-"""Where texts come from, and how they are written back."""
+"""Opens source texts, from the disk or from memory, and writes files safely."""
 
 from __future__ import annotations
 
@@ -17,17 +17,20 @@ from regmill.syntax.source import Source, Span, error
 
 
 class Files(Protocol):
-    """All that `load`, `require` and `include` can reach."""
+    """A store of named texts, which is all that `load`, `require` and `include` can reach."""
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
-        """The named text, relative to the one that wants it. Raises `RegmillError`.
+        """The named text. The name is relative to the file of the form at `wanted_at`, if any.
 
-        One file has one name however it was reached, as far as spelling can tell.
+        Raises `RegmillError`. One file has one name however it was reached, as far as the spelling
+        of paths can tell.
         """
 
 
 @dataclass(frozen=True)
 class Disk:
+    """The `Files` of this computer. On the command line, the name `-` is standard input."""
+
     encoding: str | None = None
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
@@ -44,20 +47,21 @@ class Disk:
             raise error(f"cannot read {name}: {_reason(failure)}", wanted_at, kind="file") from None
 
     def _read(self, name: str, file: BinaryIO, wanted_at: Span | None) -> Source:
-        if len(content := file.read(limits.FILE_BYTES + 1)) > limits.FILE_BYTES:
+        content = file.read(limits.FILE_BYTES + 1)
+        if len(content) > limits.FILE_BYTES:
             message = f"{name} is over the limit of {limits.FILE_BYTES // 2**20} MB for one file"
             raise error(message, wanted_at, kind="too-large")
         return decode(name, content, self.encoding)
 
 
 def standard_input() -> BinaryIO:
-    """One that is closed has nothing in it."""
+    """The bytes of standard input, or an empty stream if it is closed."""
     return sys.stdin.buffer if sys.stdin and not sys.stdin.closed else BytesIO()
 
 
 @dataclass(frozen=True)
 class Given:
-    """Texts held in memory. Never touches the disk."""
+    """`Files` that are held in memory, by name. They never touch the disk."""
 
     texts: Mapping[str, str]
 

@@ -1,4 +1,4 @@
-"""Where control can go in a controller, and what is true on every way there."""
+"""The control-flow graph of a controller, and forward analyses over it."""
 
 from __future__ import annotations
 
@@ -16,23 +16,43 @@ from regmill.syntax.terms import Symbol, Term
 T = TypeVar("T")
 
 
-class Flow:
-    """A `goto` by register may go to any label that is used as a value. Items may be malformed.
+class RegisterBits(dict[Term, int]):
+    """A bit for each register, given when first asked for, so that an integer can be a set."""
 
-    Such jumps all pass through one extra point, `hub`, which keeps the graph linear in size.
-    With `shortcut` they go nowhere, and control passes to a label from where it became a value.
-    The `entries` are labels that data from outside may hold, so the hub leads to those too.
+    def __missing__(self, register: Term) -> int:
+        bit = self[register] = 1 << len(self)
+        return bit
+
+    def of(self, registers: Iterable[Term]) -> int:
+        """The set of these registers."""
+        return reduce(or_, map(self.__getitem__, registers), 0)
+
+
+class Flow:
+    """The control-flow graph of a controller. Its points are the items' indices, `end` and `hub`.
+
+    A `goto` by register may go to any label that is used as a value. Such jumps all pass through
+    the hub, which keeps the graph linear in size. Control falls through an item that is malformed.
     """
 
     def __init__(
         self, items: Sequence[Item], entries: Iterable[Term] = (), shortcut: bool = False
     ) -> None:
+        """The `entries` are labels that data from outside may hold, so the hub leads to them too.
+
+        With `shortcut`, control passes to a label from the instruction that makes it a value, and
+        not from the hub.
+        """
+        #: The instruction at each item, or None for a label or a malformed item.
         self.instructions = [try_instruction(item.term) for item in items]
-        self.end, self.hub = len(items), len(items) + 1
+        #: The point after the last item, where the machine halts.
+        self.end = len(items)
+        self.hub = len(items) + 1
         places: dict[Term, int] = {}
         for at, item in enumerate(items):
             if type(item.term) is Symbol:
                 places.setdefault(item.term, at)
+        #: For each point, the points that control can go to next.
         self.successors: list[list[int]] = [[at + 1] for at in range(self.end)] + [[], []]
         self.successors[self.hub] += [places[label] for label in entries if label in places]
         for at, instruction in enumerate(self.instructions):
@@ -51,10 +71,15 @@ class Flow:
     def forward(
         self, start: T, after: Callable[[Instruction, T], T], join: Callable[[T, T], T]
     ) -> dict[int, T]:
-        """The fact that holds before each item that can be reached."""
+        """The fact that holds before each point that can be reached, by iteration to a fixed point.
+
+        `start` holds at the first item, `after` carries a fact over an instruction, and `join`
+        combines the facts of two ways that meet.
+        """
         facts, todo, waiting = {0: start}, [0], {0}
         while todo:
-            waiting.remove(at := heappop(todo))
+            at = heappop(todo)
+            waiting.remove(at)
             instruction = self.instructions[at] if at < self.end else None
             fact = after(instruction, facts[at]) if instruction else facts[at]
             for following in self.successors[at]:
@@ -74,7 +99,7 @@ class Flow:
 
 
 def asks_if_unset(instruction: Instruction) -> bool:
-    """Code that compares a register with `*unassigned*` is ready for it to have no value."""
+    """Whether an instruction compares with `*unassigned*`, and so expects an unset register."""
     return instruction.operation == "eq?" and UNASSIGNED in instruction.names("const")
 
 
@@ -85,20 +110,18 @@ def read_before_set(items: Sequence[Item]) -> set[Term]:
 
 
 def _read_unset(flow: Flow) -> set[tuple[int, Term]]:
-    """Each read of a register that on some way there nothing has set."""
-    bits: dict[Term | None, int] = {}
-
-    def bit(register: Term | None) -> int:
-        return bits.setdefault(register, 1 << len(bits))
+    """The index and register of each read that some way reaches without setting the register."""
+    bits = RegisterBits()
 
     def after(instruction: Instruction, done: int) -> int:
-        tested = instruction.names("reg") if asks_if_unset(instruction) else ()
-        return reduce(or_, map(bit, tested), done | bit(instruction.target))
+        if asks_if_unset(instruction):
+            done |= bits.of(instruction.names("reg"))
+        return done | bits[instruction.target] if instruction.target else done
 
     facts = flow.forward(0, after, and_)
     return {
         (at, register)
         for at, instruction in flow.reached(facts)
         for register in instruction.names("reg")
-        if not facts[at] & bit(register) and not asks_if_unset(instruction)
+        if not facts[at] & bits[register] and not asks_if_unset(instruction)
     }

@@ -1,4 +1,4 @@
-"""The seven instructions, taken apart."""
+"""The book's seven instructions: how each is written, and the parts that it is parsed into."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from regmill.syntax.printer import show
 from regmill.syntax.source import did_you_mean
 from regmill.syntax.terms import Form, Symbol, Term, form, head
 
+#: How each kind of instruction is written, in the words of a hint.
 SHAPES = {
     "assign": "(assign REGISTER OPERAND) or (assign REGISTER (op NAME) OPERAND ...)",
     "test": "(test (op NAME) OPERAND ...)",
@@ -17,31 +18,47 @@ SHAPES = {
     "restore": "(restore REGISTER)",
     "perform": "(perform (op NAME) OPERAND ...)",
 }
+JUMPS = ("goto", "branch")
+OPERAND_KINDS = ("reg", "const", "label")
+OPERAND_HINT = "write (reg NAME), (const DATUM) or (label NAME)"
+#: The operations in which a machine may halt without coming to the end of its controller.
+HALTING = ("read", "exit")
+#: The register that `test` sets and `branch` reads.
 FLAG = Symbol("flag")
 
 
 class Operand(NamedTuple):
-    kind: str  # reg, const or label
+    """An input of an instruction, such as `(reg n)` or `(const 1)`."""
+
+    #: One of `OPERAND_KINDS`.
+    kind: str
+    #: The name of the register or label, or the constant.
     term: Term
 
 
 class Instruction(NamedTuple):
-    """`target` is the register written: `flag` for a test. `operands` are all that is read."""
+    """An instruction in parts, which are the same for all seven kinds."""
 
+    #: A key of `SHAPES`.
     kind: str
+    #: The register that is set, if any. For a `test` it is the flag.
     target: Term | None
+    #: The name in `(op NAME)`, if there is one.
     operation: str | None
+    #: The inputs. The register of a `save` is one, but the flag that a `branch` reads is not.
     operands: tuple[Operand, ...]
 
     def names(self, kind: str) -> list[Term]:
-        """The registers (`reg`) or labels (`label`) among the operands."""
+        """The terms of the operands of one kind: `reg`, `label` or `const`."""
         return [operand.term for operand in self.operands if operand.kind == kind]
 
     @property
     def registers(self) -> list[Term]:
+        """The register that is set, if any, and then those among the operands."""
         return ([self.target] if self.target else []) + self.names("reg")
 
     def to_term(self) -> Term:
+        """The instruction as it is written."""
         if self.kind == "save":
             return form("save", self.operands[0].term)
         parts: list[Term] = [self.target] if self.target and self.kind != "test" else []
@@ -51,7 +68,7 @@ class Instruction(NamedTuple):
 
 
 class MalformedError(Exception):
-    """A term is no instruction; `culprit` is the part at fault."""
+    """Raised for a term that is no instruction. `culprit` is the part at fault."""
 
     def __init__(self, message: str, culprit: Term, hint: str | None = None) -> None:
         super().__init__(message)
@@ -60,6 +77,7 @@ class MalformedError(Exception):
 
 
 def parse_instruction(term: Term) -> Instruction:
+    """The instruction that a term spells, which is cached on the term. Raises `MalformedError`."""
     known: Instruction | None = getattr(term, "meaning", None)
     if known:
         return known
@@ -74,7 +92,8 @@ def parse_instruction(term: Term) -> Instruction:
 
 
 def _take_apart(kind: str, term: Term) -> Instruction:
-    parts, target = term.items[1:], FLAG if kind == "test" else None
+    parts = term.items[1:]
+    target: Term | None = FLAG if kind == "test" else None
     if kind in ("assign", "save", "restore"):
         if not parts or type(parts[0]) is not Symbol or (kind != "assign" and len(parts) > 1):
             raise _malformed(kind, term)
@@ -90,7 +109,8 @@ def _take_apart(kind: str, term: Term) -> Instruction:
         return Instruction(kind, target, name.name, tuple(map(_operand, parts[1:])))
     if kind in ("test", "perform") or len(parts) != 1:
         raise _malformed(kind, term)
-    if kind != "assign" and head(parts[0]) not in ("label", "reg" if kind == "goto" else "label"):
+    destinations = ("label", "reg") if kind == "goto" else ("label",)
+    if kind in JUMPS and head(parts[0]) not in destinations:
         raise _malformed(kind, term)
     return Instruction(kind, target, None, (_operand(parts[0]),))
 
@@ -105,14 +125,14 @@ def _operand(term: Term) -> Operand:
         kind == "const" or (kind in ("reg", "label") and type(term.items[1]) is Symbol)
     ):
         return Operand(kind, term.items[1])
-    hint = "write (reg NAME), (const DATUM) or (label NAME)"
+    hint = OPERAND_HINT
     if type(term) is Form and term.items and head(term.items[0]) == "op":
         hint = "operations do not nest: assign this one to a register first"
     raise MalformedError(f"{show(term, 60)} is not an operand", term, hint)
 
 
 def try_instruction(term: Term) -> Instruction | None:
-    """The instruction, or None for a label or anything else."""
+    """The instruction that a term spells, or None for a label or anything else."""
     known: Instruction | None = getattr(term, "meaning", None)
     if known or head(term) not in SHAPES:
         return known

@@ -1,19 +1,21 @@
-"""Which registers may yet be read, at each place of a controller."""
+"""Finds which registers are live, at each place of a controller.
+
+A register is live if some way from there reads it before setting it, and dead otherwise. The
+analysis runs backwards over `Flow` until nothing changes. Wherever it is unsure it answers "live",
+so a dead register can safely be given any value.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
-from operator import or_
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from regmill.syntax.flow import Flow
-from regmill.syntax.instructions import FLAG, Instruction
-from regmill.syntax.program import Item
+from regmill.syntax.flow import Flow, RegisterBits
+from regmill.syntax.instructions import FLAG, HALTING, JUMPS, Instruction
+from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import Symbol, Term, subterms
 
-#: The machine may halt in these, without coming to its end.
-_HALTING = ("read", "exit")
+#: The set of all registers, even those that have no bit yet.
 _ALL = -1
 
 
@@ -28,7 +30,7 @@ class Outside(NamedTuple):
     entries: Sequence[Term] = ()
 
 
-#: That of a controller which runs once, and of which all registers are then shown.
+#: The outside of a controller that runs once, after which all its registers are shown.
 STANDALONE = Outside()
 
 
@@ -41,30 +43,32 @@ class Liveness:
 
     def __init__(self, items: Sequence[Item], outside: Outside = STANDALONE) -> None:
         self._flow = flow = Flow(items, outside.entries)
-        self._outside, self._bits, is_result = outside, dict[Term, int](), outside.is_result
+        self._outside = outside
+        self._bits = RegisterBits()
         labels = {item.term for item in items if type(item.term) is Symbol}
-        distinct = dict.fromkeys(filter(None, flow.instructions))
-        self._at_halt = self._set(r for each in distinct for r in each.registers if is_result(r))
-        traps = any(each.operation == "on-error" for each in distinct)
-        effects = {each: self._effect(each) for each in distinct}
+        effects = {each: self._effect(each) for each in distinct_instructions(items)}
+        registers = (register for each in effects for register in each.registers)
+        self._at_halt = self._bits.of(filter(outside.is_result, registers))
+        has_handler = any(each.operation == "on-error" for each in effects)
+        #: For each point, the registers that it reads, and those that it does not set.
         self._reads, self._keeps = [0] * (flow.hub + 1), [_ALL] * (flow.hub + 1)
         self._reads[flow.end] = self._at_halt
         #: The items that can stop the machine, or leave for a label that is not here.
         self._halts: set[int] = set()
+        #: The items that can fail, and so jump to an error handler.
         self._trapping: set[int] = set()
         for at, instruction in enumerate(flow.instructions):
             if instruction is None:
                 self._reads[at] = 0 if type(items[at].term) is Symbol else _ALL
                 continue
             self._reads[at], self._keeps[at] = effects[instruction]
-            jumps = instruction.kind in ("goto", "branch")
-            if instruction.operation in _HALTING or (
-                jumps and not labels.issuperset(instruction.names("label"))
-            ):
+            leaves = instruction.kind in JUMPS and not labels.issuperset(instruction.names("label"))
+            if leaves or instruction.operation in HALTING:
                 self._halts.add(at)
                 self._reads[at] |= self._at_halt
-            if traps and instruction.operation:
+            if has_handler and instruction.operation:
                 self._trapping.add(at)
+        # An item that is no instruction may make a value of any label that it names.
         if unknown := [items[at].term for at, reads in enumerate(self._reads) if reads == _ALL]:
             named = set(subterms(*unknown))
             flow.successors[flow.hub] += [at for at, item in enumerate(items) if item.term in named]
@@ -72,29 +76,29 @@ class Liveness:
             flow.successors[flow.hub].append(flow.end)
         self._before = self._solve()
 
-    def _bit(self, register: Term) -> int:
-        return self._bits.setdefault(register, 1 << len(self._bits))
-
-    def _set(self, registers: Iterable[Term]) -> int:
-        return reduce(or_, map(self._bit, registers), 0)
-
     def _effect(self, instruction: Instruction) -> tuple[int, int]:
-        """What it reads, and what it does not set."""
-        read = [*instruction.names("reg"), *[FLAG] * (instruction.kind == "branch")]
-        return self._set(read), ~self._bit(instruction.target) if instruction.target else _ALL
+        """The registers that an instruction reads, and those that it does not set."""
+        read = [FLAG] if instruction.kind == "branch" else instruction.names("reg")
+        kept = ~self._bits[instruction.target] if instruction.target else _ALL
+        return self._bits.of(read), kept
 
     def _solve(self) -> list[int]:
+        """The registers that are live before each point."""
         flow, reads, keeps = self._flow, self._reads, self._keeps
         earlier: list[list[int]] = [[] for _ in flow.successors]
         for at, following in enumerate(flow.successors):
             for each in following:
                 earlier[each].append(at)
-        live, todo, waiting = list(reads), list(range(flow.hub + 1)), [True] * (flow.hub + 1)
+        live = list(reads)
+        todo = list(range(len(live)))
+        waiting = [True] * len(live)
         while todo:
-            waiting[at := todo.pop()] = False
+            at = todo.pop()
+            waiting[at] = False
             gains = [(each, live[at] & keeps[each]) for each in earlier[at]]
-            # A trapped error leaves the target of its instruction as it was.
-            gains += [(each, live[at]) for each in self._trapping] if at == flow.hub else []
+            if at == flow.hub:
+                # A trapped error leaves the target of its instruction as it was.
+                gains += [(each, live[at]) for each in self._trapping]
             for each, gain in gains:
                 if gain & ~live[each]:
                     live[each] |= gain
@@ -103,7 +107,8 @@ class Liveness:
                         todo.append(each)
         return live
 
-    def _has(self, registers: int, register: Term) -> bool:
+    def _is_among(self, registers: int, register: Term) -> bool:
+        """Whether a register is in a set of live ones, or is live for what the outside does."""
         if register in self._outside.watched:
             return True
         if register not in self._bits:
@@ -111,10 +116,11 @@ class Liveness:
         return bool(registers & self._bits[register])
 
     def is_live_before(self, register: Term, at: int) -> bool:
-        return self._has(self._before[at], register)
+        """Whether a register is live just before the item at an index."""
+        return self._is_among(self._before[at], register)
 
     def is_live_after(self, register: Term, first: int, last: int) -> bool:
-        """On some way out of that run of items."""
+        """Whether a register is live on some way out of the items from `first` to `last`."""
         live = 0
         for at in range(first, last + 1):
             live |= self._at_halt if at in self._halts else 0
@@ -122,4 +128,4 @@ class Liveness:
             for following in self._flow.successors[at]:
                 if not at < following <= last:
                     live |= self._before[following]
-        return self._has(live, register)
+        return self._is_among(live, register)

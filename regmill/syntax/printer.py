@@ -1,4 +1,4 @@
-"""The printer: values and terms as text that the reader reads back."""
+"""Writes values and terms as text that the reader reads back."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ from regmill.syntax.terms import (
 _NAME_OF_CHAR = {char: name for name, char in CHAR_NAMES.items()}
 _ESCAPE_OF = {char: "\\" + letter for letter, char in ESCAPES.items()}
 _PLAIN_SYMBOL = re.compile(r"""(?!['#]|\.\Z)[^\s()\[\]{}";`,|\\]+|#[:%][^\s()\[\]{}";`,|]*""")
+#: The text of a term up to this size is cached, and is made by recursion.
 _CACHED_SIZE = 40
 _MOST_FIELDS = 10_000
 _LIMB_BITS = 2048
@@ -55,12 +56,16 @@ _SPACE, _CLOSE, _DOT = _Text(" "), _Text(")"), _Text(" . ")
 
 
 def write(value: Value, limit: int | None = None) -> str:
-    """As Scheme's `write`, cut off after `limit` characters. Cycles get labels, and so does all
-    that is shared if writing it out in full would repeat more than `_MOST_REPEATED` parts."""
+    """A value as Scheme's `write` shows it, cut off after `limit` characters.
+
+    Cycles get labels such as `#0=`. So does all that is shared, if writing it out in full would
+    repeat more than `_MOST_REPEATED` parts.
+    """
     return _print(value, True, limit)
 
 
 def display(value: Value) -> str:
+    """A value as Scheme's `display` shows it: strings, characters and symbols are bare."""
     return _print(value, False, None)
 
 
@@ -78,8 +83,12 @@ def _print(value: Value, quoting: bool, limit: int | None) -> str:
 def _with_labels(
     value: Value, quoting: bool, limit: int | None, labelled: set[Value]
 ) -> str | None:
-    """None if too much is repeated."""
-    most, whole = sys.maxsize if limit is None else limit, value
+    """The text of a value, with a label on each of the `labelled` parts.
+
+    Returns None if the sharing that has no labels would make the text far larger than the value.
+    """
+    most = sys.maxsize if limit is None else limit
+    whole = value
     enough, measured = _MOST_REPEATED, False
     numbers: dict[Value, int] = {}
     pieces: list[str] = []
@@ -121,6 +130,7 @@ def _with_labels(
 
 
 def _cut(text: str, limit: int | None) -> str:
+    """The text, shortened to end in `...` if it is over the limit."""
     return text if limit is None or len(text) <= limit else text[: limit - 3] + "..."
 
 
@@ -135,7 +145,8 @@ def _items(value: Value) -> list[Value]:
     """What stands inside `#( )`: a vector's items, or a transparent structure's name and fields."""
     if type(value) is Vector:
         return value.items
-    items, rest = [_Text(value.kind.name.partition("#")[0])], value.contents
+    items: list[Value] = [_Text(value.type_name)]
+    rest = value.contents
     while type(rest) is Pair and len(items) < _MOST_FIELDS:
         items.append(rest.car)
         rest = rest.cdr
@@ -143,6 +154,7 @@ def _items(value: Value) -> list[Value]:
 
 
 def _has_parts(value: Value) -> bool:
+    """Whether a value is printed with other values inside it."""
     if type(value) is Sealed:
         return value.is_transparent
     return type(value) is Vector or (type(value) is Pair and value.car is not PROCEDURE)
@@ -151,7 +163,7 @@ def _has_parts(value: Value) -> bool:
 def _cycle_entries(root: Value, most: int) -> set[Value]:
     """The pairs and vectors that a depth-first walk meets again while still inside them.
 
-    It goes in the order of printing, and no further than `most` of them.
+    The walk goes in the order of printing, and visits no more than `most` containers.
     """
     entries: set[Value] = set()
     inside: dict[Value, bool] = {}
@@ -185,16 +197,18 @@ def _atom(value: Value, quoting: bool, limit: int | None = None) -> str:
     if kind is Special:
         return str(value.spelling)
     if kind is Label:
-        named = value.name.startswith(PROCEDURE_LABEL)
-        return f"#<{value.name.replace(':', ' ', 1)}>" if named else f"#<label {value.name}>"
+        if value.name.startswith(PROCEDURE_LABEL):
+            return f"#<procedure {value.name.removeprefix(PROCEDURE_LABEL)}>"
+        return f"#<label {value.name}>"
     if kind is Sealed:
-        return f"#<{value.kind.name.partition('#')[0].removeprefix('record:')}>"
+        return f"#<{value.type_name}>"
     if kind is Pair:
         return "#<procedure>"
     return f"#<memory of {len(value)} words>" if kind is list else str(value)
 
 
 def number_text(number: Value) -> str:
+    """A number as Scheme writes it, in decimal."""
     if type(number) is int:
         return str(number) if number.bit_length() < _LIMB_BITS else _long_integer(number)
     if type(number) is Fraction:
@@ -211,19 +225,22 @@ def number_text(number: Value) -> str:
 
 
 def _long_integer(number: int) -> str:
-    """Python's own conversion takes quadratic time, and so refuses. Decimals multiply faster."""
+    """The digits of a huge integer.
+
+    Python's own conversion takes quadratic time, and so refuses. This one joins limbs in pairs, as
+    Decimals, which multiply faster.
+    """
     size = _LIMB_BITS // 8
     content = abs(number).to_bytes(number.bit_length() // 8 + 1, "little")
     chunks = (content[at : at + size] for at in range(0, len(content), size))
     with localcontext(prec=MAX_PREC, Emax=MAX_EMAX):
-        limbs, weight = (
-            [Decimal(int.from_bytes(c, "little")) for c in chunks],
-            Decimal(2**_LIMB_BITS),
-        )
+        limbs = [Decimal(int.from_bytes(chunk, "little")) for chunk in chunks]
+        weight = Decimal(2**_LIMB_BITS)
         while len(limbs) > 1:
             pairs = zip_longest(limbs[::2], limbs[1::2], fillvalue=Decimal(0))
-            limbs, weight = [low + high * weight for low, high in pairs], weight * weight
-    return "-" * (number < 0) + format(limbs[0], "f")
+            limbs = [low + high * weight for low, high in pairs]
+            weight *= weight
+    return ("-" if number < 0 else "") + format(limbs[0], "f")
 
 
 def _symbol(name: str) -> str:
@@ -233,6 +250,8 @@ def _symbol(name: str) -> str:
 
 
 def _quoted(text: str, quote: str) -> str:
+    """The text between two of the `quote` character, with the escapes that the reader needs."""
+
     def escaped(char: str) -> str:
         if char == quote:
             return "\\" + char

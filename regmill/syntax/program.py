@@ -1,12 +1,17 @@
-"""Programs: labels and instructions, each of which knows where it came from."""
+"""A program is a list of items, labels and instructions, each of which knows where it came from.
+
+This module also has the checks that an assembler makes, and the maker of fresh names.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from regmill.syntax.instructions import (
+    FLAG,
     SHAPES,
     Instruction,
     MalformedError,
@@ -24,7 +29,7 @@ _MOST_ERRORS = 10
 
 
 class RuleName(Protocol):
-    """What an origin needs to know of a rule."""
+    """The part of a `rules.Rule` that this layer, which lies below the rules, can see."""
 
     @property
     def name(self) -> str: ...
@@ -37,34 +42,35 @@ class RuleName(Protocol):
 
 
 class Rewrite(NamedTuple):
-    """One use of a rule. It relied on the `dead` registers being so."""
+    """One use of a rule: the items that it matched, and the terms that it put in their place."""
 
     rule: RuleName
+    #: What each variable of the rule stood for, the fresh names included.
     bindings: Mapping[Any, Term]
     matched: tuple[Item, ...]
     produced: tuple[Term, ...]
+    #: The registers that the rule asked about with `dead?`, and found dead.
     dead: frozenset[Term] = frozenset()
 
 
 @dataclass(slots=True, eq=False, repr=False)  # Not frozen only because that is slow to make.
 class Origin:
-    """Where an item came from.
+    """Where an item came from: its place in the user's text, and the rewrite that made it."""
 
-    `node` is the form in the user's text, if there is one, and `rewrite` the last rule applied.
-    While a program is lowered, `first` and `last` are the indices of the original items that it
-    stands for. An `inner` instruction is part of an operation written in Scheme and is no step of
-    its own; `routine` names the Scheme procedure, if the instruction is in the body of one.
-    The one instruction of such an operation that is a step `stands_for` what the user wrote.
-    The `spent` rules have `#:once`, and took part in making the item.
-    """
-
+    #: The form in the user's text, if there is one.
     node: Node | None = None
+    #: The last use of a rule that led to the item. Its matched items lead further back.
     rewrite: Rewrite | None = None
+    #: The indices of the first and last original items that the item stands for, or -1 for none.
     first: int = -1
     last: int = -1
+    #: Whether the instruction is within an operation written in Scheme, and is no step by itself.
     inner: bool = False
+    #: The name of the Scheme procedure in whose body the instruction is.
     routine: str | None = None
+    #: What the user wrote, on the one instruction of such an operation that counts as a step.
     stands_for: Term | None = None
+    #: The rules marked `#:once` that took part in making the item, and so may not match it.
     spent: frozenset[RuleName] = frozenset()
 
     @property
@@ -72,7 +78,7 @@ class Origin:
         return self.node.span if self.node else None
 
     def chain(self) -> list[RuleName]:
-        """The rules that led here, earliest first."""
+        """The rules that led to the item, earliest first."""
         rules, rewrite = [], self.rewrite
         while rewrite:
             rules.append(rewrite.rule)
@@ -81,7 +87,7 @@ class Origin:
 
 
 class Item(NamedTuple):
-    """A label (a symbol) or an instruction."""
+    """One entry of a controller, a label (a symbol) or an instruction, with its origin."""
 
     term: Term
     origin: Origin = Origin()
@@ -89,27 +95,30 @@ class Item(NamedTuple):
     def complaint(
         self, message: str, culprit: Term, hint: str | None = None, *, kind: str = "other"
     ) -> Diagnostic:
-        """An error at the culprit, which also names the user's rule that made this item."""
-        node = self.origin.node
+        """An error placed at the `culprit`, a part of this item.
+
+        If the user's rules made the item, a note names the last of them.
+        """
+        span = self.origin.node.find(culprit) if self.origin.node else None
+        users = [rule for rule in self.origin.chain() if not rule.built_in]
         related = tuple(
             Diagnostic(f"rule {rule.name} led to {show(self.term, 80)}", rule.span, None, "note")
-            for rule in [rule for rule in self.origin.chain() if not rule.built_in][-1:]
+            for rule in users[-1:]
         )
-        return Diagnostic(
-            message, node.find(culprit) if node else None, hint, related=related, kind=kind
-        )
+        return Diagnostic(message, span, hint, related=related, kind=kind)
 
 
 class Written(NamedTuple):
-    """A controller as the user wrote it, where that is not what the simulator runs.
+    """A controller as the user wrote it, before definitions and Scheme operations were expanded.
 
-    Each of the program's items has, as its origin's `first` and `last`, the `items` that it
-    stands for. `expand` does the same to another item, with fresh names from the gensym given.
-    The `scratch` registers hold nothing of worth between two written instructions.
+    In the expanded program, the `first` and `last` of each item's origin are indices of these
+    `items`.
     """
 
     items: tuple[Item, ...]
+    #: Expands one more written item in the same way, with fresh names from those given.
     expand: Callable[[Item, Names], list[Item]]
+    #: The registers that hold nothing of worth between two written instructions.
     scratch: frozenset[Term]
     #: The scratch register in which an operation written in Scheme puts the flag aside.
     flag_holder: Term | None = None
@@ -117,24 +126,24 @@ class Written(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A controller, ready to run or to lower.
-
-    `registers` are the user's, which results report. `inputs` are their default values.
-    `link` is the register that holds the way back while an operation written in Scheme runs.
-    `callables` are operations given in Python. `rewrites` is every use of a rule that made it.
-    `features` are what its memory system needs for data that the text does not show.
-    `data_read` counts the data of the input that its file has read before this start.
-    """
+    """A controller with all that is needed to run it or to lower it."""
 
     name: str
     items: tuple[Item, ...]
+    #: The user's registers, which results report.
     registers: tuple[str, ...] = ()
+    #: The values that registers start with, unless a run is given others.
     inputs: Mapping[str, Term] = field(default_factory=dict)
+    #: The register that holds the way back while an operation written in Scheme runs.
     link: str | None = None
+    #: The operations that were given in Python.
     callables: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
+    #: Every use of a rule that made the items.
     rewrites: tuple[Origin, ...] = ()
+    #: How many data of the input its file had read before it started this machine.
     data_read: int = field(default=0, kw_only=True)
+    #: What its memory system needs for data that the items do not show. See `transform.features`.
     features: frozenset[str] = field(default=frozenset(), kw_only=True)
     #: The registers that its file reads when it halts, besides the user's.
     kept: tuple[str, ...] = field(default=(), kw_only=True)
@@ -142,6 +151,7 @@ class Program:
     watched: tuple[str, ...] = field(default=(), kw_only=True)
     #: The labels that the data which its file hands it may hold.
     entries: tuple[Term, ...] = field(default=(), kw_only=True)
+    #: The controller as the user wrote it, if that is not the `items`.
     written: Written | None = field(default=None, kw_only=True)
 
     @property
@@ -150,7 +160,9 @@ class Program:
         return bool(self.entries)
 
     def results(self, chosen: Sequence[str]) -> tuple[str, ...]:
-        """The registers that are read when it halts, if the user has `chosen` these, or none."""
+        """The registers that are read at the halt: those `chosen`, or all the user's, and the
+        `kept`.
+        """
         return (*(chosen or self.registers), *self.kept)
 
     def __repr__(self) -> str:
@@ -158,14 +170,14 @@ class Program:
 
 
 def items_of(nodes: Iterable[Node]) -> tuple[Item, ...]:
+    """The items of a controller that was read from a text."""
     return tuple(Item(node.term, Origin(node)) for node in nodes)
 
 
-def distinct_instructions(items: Iterable[Item]) -> Iterator[Instruction]:
-    """Each different instruction of a well-formed controller, in order."""
-    for term in dict.fromkeys(item.term for item in items):
-        if type(term) is not Symbol:
-            yield parse_instruction(term)
+def distinct_instructions(items: Iterable[Item]) -> list[Instruction]:
+    """Each different instruction among the items, in order. Any other item is left out."""
+    terms = dict.fromkeys([item.term for item in items])
+    return list(filter(None, map(try_instruction, terms)))
 
 
 def operation_uses(items: Iterable[Item]) -> dict[str, Item]:
@@ -180,7 +192,7 @@ def operation_uses(items: Iterable[Item]) -> dict[str, Item]:
 def registers_of(items: Iterable[Item]) -> list[str]:
     """The registers of a well-formed controller, but for the flag, in order of first use."""
     found = dict.fromkeys(r for each in distinct_instructions(items) for r in each.registers)
-    return [name for register in found if (name := name_of(register)) != "flag"]
+    return [name_of(register) for register in found if register is not FLAG]
 
 
 def name_of(term: Term) -> str:
@@ -190,65 +202,56 @@ def name_of(term: Term) -> str:
 
 
 class Arity(Protocol):
+    """The part of an operation that the checks of a controller need."""
+
     def refuse(self, count: int) -> str | None:
         """What is wrong with that many operands, if anything."""
 
 
 def faults(items: Iterable[Item], operations: Mapping[str, Arity]) -> Iterator[Diagnostic]:
-    """What stops a controller from being assembled."""
+    """The errors that stop a controller from being assembled."""
     return (fault for _, fault in faulty_terms(items, operations))
 
 
 def faulty_terms(
     items: Iterable[Item], operations: Mapping[str, Arity]
 ) -> Iterator[tuple[Term, Diagnostic]]:
+    """Each of the `faults`, with the item's term. An item that is repeated is reported once."""
     first_uses: dict[Term, Item] = {}
     for item in items:
         first_uses.setdefault(item.term, item)
+    labels = {term: term.name for term in first_uses if type(term) is Symbol}
     for term, item in first_uses.items():
-        if type(term) is Symbol:
-            continue
-        try:
-            instruction = parse_instruction(term)
-        except MalformedError as malformed:
-            yield (
-                term,
-                item.complaint(
-                    str(malformed),
-                    malformed.culprit,
-                    malformed.hint,
-                    kind="malformed" if head(term) in (*SHAPES, None) else "unknown-instruction",
-                ),
+        if term not in labels:
+            for fault in _instruction_faults(item, operations, labels):
+                yield term, fault
+
+
+def _instruction_faults(
+    item: Item, operations: Mapping[str, Arity], labels: Mapping[Symbol, str]
+) -> Iterator[Diagnostic]:
+    try:
+        _, _, name, operands = parse_instruction(item.term)
+    except MalformedError as bad:
+        kind = "malformed" if head(item.term) in (*SHAPES, None) else "unknown-instruction"
+        yield item.complaint(str(bad), bad.culprit, bad.hint, kind=kind)
+        return
+    if name is not None and name not in operations:
+        message, hint = f"unknown operation {name}", did_you_mean(name, operations)
+        yield item.complaint(message, Symbol(name), hint, kind="unknown-operation")
+    elif name is not None and (refusal := operations[name].refuse(len(operands))):
+        yield item.complaint(refusal, item.term, kind="operand-count")
+    for kind, label in operands:
+        if kind == "label" and label not in labels:
+            hint = did_you_mean(name_of(label), labels.values())
+            yield item.complaint(
+                f"undefined label {show(label)}", label, hint, kind="undefined-label"
             )
-            continue
-        if (name := instruction.operation) is not None:
-            if name not in operations:
-                hint = did_you_mean(name, operations)
-                yield (
-                    term,
-                    item.complaint(
-                        f"unknown operation {name}", Symbol(name), hint, kind="unknown-operation"
-                    ),
-                )
-            elif refusal := operations[name].refuse(len(instruction.operands)):
-                yield term, item.complaint(refusal, term, kind="operand-count")
-        for kind, label in instruction.operands:
-            if kind == "label" and label not in first_uses:
-                labels = (other.name for other in first_uses if type(other) is Symbol)
-                hint = did_you_mean(name_of(label), labels)
-                yield (
-                    term,
-                    item.complaint(
-                        f"undefined label {show(label)}", label, hint, kind="undefined-label"
-                    ),
-                )
 
 
 def validate(items: Iterable[Item], operations: Mapping[str, Arity]) -> None:
-    found = [
-        fault for _, fault in zip(range(_MOST_ERRORS), faults(items, operations), strict=False)
-    ]
-    if found:
+    """Raises the first few `faults` of a controller, if it has any."""
+    if found := list(islice(faults(items, operations), _MOST_ERRORS)):
         raise RegmillError(*found)
 
 
@@ -261,9 +264,8 @@ def drop_duplicate_labels(items: Iterable[Item]) -> tuple[list[Item], list[Diagn
             first = firsts[item.term].origin.span
             where = f", at line {first.line}," if first else ""
             message = f"label {show(item.term)} is defined again; the first{where} is used"
-            warnings.append(
-                Diagnostic(message, item.origin.span, severity="warning", kind="duplicate-label")
-            )
+            span = item.origin.span
+            warnings.append(Diagnostic(message, span, severity="warning", kind="duplicate-label"))
             continue
         if type(item.term) is Symbol:
             firsts[item.term] = item
@@ -272,7 +274,7 @@ def drop_duplicate_labels(items: Iterable[Item]) -> tuple[list[Item], list[Diagn
 
 
 class Names:
-    """Makes names that nothing else has: the gensym."""
+    """A maker of fresh symbols (a gensym). It gives no name twice, and none that it must avoid."""
 
     def __init__(self, terms: Iterable[Term] = ()) -> None:
         self._taken: set[str] = set()
@@ -280,6 +282,7 @@ class Names:
         self.avoid(terms)
 
     def avoid(self, terms: Iterable[Term]) -> None:
+        """Marks every symbol within the terms as taken."""
         self._taken.update(term.name for term in subterms(*set(terms)) if type(term) is Symbol)
 
     def plain(self, name: str) -> Symbol:
@@ -290,6 +293,7 @@ class Names:
         return Symbol(name)
 
     def fresh(self, stem: str) -> Symbol:
+        """A name that nothing has yet: the stem with a number, such as `loop-2`."""
         count = self._counts.get(stem, 0) + 1
         while (name := f"{stem}-{count}") in self._taken:
             count += 1

@@ -1,7 +1,7 @@
-"""The reader: text to terms, with a span on every form.
+"""Reads text into terms, with a place on every form.
 
-A scanner cuts the text into lexemes and an explicit stack nests them, so depth is no limit.
-Each distinct atom goes through the pyparsing grammar in `atoms` once.
+`lexemes` cuts the text up with one regular expression, and `read_each` nests the pieces on a stack
+of its own, so that depth costs no recursion. `atoms` gives the value of each distinct atom.
 """
 
 from __future__ import annotations
@@ -14,18 +14,20 @@ from regmill.syntax import limits
 from regmill.syntax.atoms import BadAtomError, parse_atom
 from regmill.syntax.convert import atom
 from regmill.syntax.encoding import ENCODING_HINT, UNDECODED
+from regmill.syntax.instructions import OPERAND_KINDS, SHAPES
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
 from regmill.syntax.terms import Backreference, Dotted, Form, Symbol, Tagged, Term, VectorForm
 
 _SPACE = r"\s\ufeff\u200b\x1a"
 _LEXEME = re.compile(
     rf"""(?:[{_SPACE}]+|;[^\n]*|\#(?:lang\b|![ /]|!r[67]rs|!sicp|reader\s*\(lib)[^\n]*
-      |\#!(?:no-)?fold-case)*+(?:
+      |\#!no-fold-case)*+(?:
       (?P<open>[(\[{{]|\#\()
     | (?P<close>[)\]}}])
     | (?P<prefix>['`]|,@?|\#[;'`]|\#,@?|\#[0-9]{{1,9}}=)
     | (?P<reference>\#[0-9]{{1,9}}\#)
     | (?P<comment>\#\|)
+    | (?P<fold_case>\#!fold-case)
     | (?P<atom>"(?:[^"\\]++|\\.)*+"
         | \#\\[^\w]
         | (?:[^{_SPACE}()\[\]{{}}";`,|]++|\|(?:[^|\\]++|\\.)*+\|)++)
@@ -46,12 +48,14 @@ _QUOTES = {
     "#,": "unsyntax",
     "#,@": "unsyntax-splicing",
 }
-_INSTRUCTIONS = frozenset({"assign", "test", "branch", "goto", "save", "restore", "perform"})
-_OPERANDS = frozenset({"reg", "const", "label", "op"})
+_OPERANDS = (*OPERAND_KINDS, "op")
+#: An open bracket, or a prefix that waits for its datum: its text, its offset, and the nodes so
+#: far of the list around it.
+_Frame = tuple[str, int, list["Node"]]
 
 
 class Node:
-    """A term where it stands in a text. `children` goes with `term.items`."""
+    """A term with its place in a text. `children` has a node for each of `term.items`."""
 
     __slots__ = ("children", "end", "source", "start", "term")
 
@@ -82,7 +86,7 @@ class Node:
 
 
 class IncompleteError(RegmillError):
-    """The text ends inside a datum."""
+    """Raised when the text ends inside a datum, so that more text might mend it."""
 
 
 def read(source: Source) -> list[Node]:
@@ -91,7 +95,7 @@ def read(source: Source) -> list[Node]:
 
 
 def read_one(text: str, name: str) -> Node:
-    """The text's only datum."""
+    """The one datum of a text, which errors call by `name`. None, or several, are an error."""
     source = Source(name, text)
     nodes = read(source)
     if len(nodes) != 1:
@@ -112,12 +116,11 @@ def read_each(
     If `faults` is given, an atom that cannot be read is noted there and stands as a symbol.
     """
     atoms: dict[str, Term] = {}
-    # Each frame is an open bracket or a prefix: its text, its offset, and the enclosing list.
-    frames: list[tuple[str, int, list[Node]]] = []
+    frames: list[_Frame] = []
     nodes: list[Node] = []
     dots: dict[int, tuple[int, int]] = {}  # frame depth -> nodes before the dot, its offset
     tags: set[Term] = set()
-    for kind, text, begin, end in _lexemes(source, start):
+    for kind, text, begin, end in lexemes(source, start):
         if kind == "atom":
             term = atoms.get(text)
             if term is None:
@@ -149,6 +152,8 @@ def read_each(
             if number.term not in tags:
                 raise error(f"no {text[:-1]}= comes before this", number.span, kind="syntax")
             node = Node(Backreference([number.term]), source, begin, end, (number,))
+        elif kind == "fold_case":
+            continue  # The caller decides that for the whole text.
         else:
             if text[-1] == "=":
                 tags.add(atom(int(text[1:-1])))
@@ -158,6 +163,7 @@ def read_each(
                 raise error(message, Span(source, begin, end), kind="too-large")
             nodes = []
             continue
+        # A datum is complete. The prefixes before it wrap it, unless `#;` throws it away.
         while frames and frames[-1][0] not in _CLOSERS:
             prefix, begin, nodes = frames.pop()
             if prefix == "#;":
@@ -173,7 +179,12 @@ def read_each(
         raise _unclosed(source, frames)
 
 
-def _lexemes(source: Source, offset: int) -> Iterator[tuple[str, str, int, int]]:
+def lexemes(source: Source, offset: int = 0) -> Iterator[tuple[str, str, int, int]]:
+    """The kind, text, start and end of each lexeme. Space and comments give none, but `#;` does.
+
+    A kind is the name of a group in `_LEXEME`. Raises `IncompleteError` on coming to a string or
+    a comment that is never closed.
+    """
     text = source.text
     while True:
         for match in _LEXEME.finditer(text, offset):
@@ -185,21 +196,23 @@ def _lexemes(source: Source, offset: int) -> Iterator[tuple[str, str, int, int]]
                 offset = _after_comment(source, begin)
                 break
             if kind == "unclosed":
-                message = f"this {text[begin]} is never closed"
-                raise IncompleteError(Diagnostic(message, Span(source, begin, end), kind="syntax"))
+                raise _incomplete(f"this {text[begin]} is never closed", Span(source, begin, end))
             yield kind, text[begin:end], begin, end
 
 
 def _after_comment(source: Source, start: int) -> int:
+    """The offset after the `#| ... |#` that begins at `start`. Such comments nest."""
     depth = 0
     for mark in _COMMENT_MARK.finditer(source.text, start):
         depth += 1 if mark[0] == "#|" else -1
         if not depth:
             return mark.end()
     span = Span(source, start, start + 2)
-    raise IncompleteError(
-        Diagnostic("this comment is never closed", span, "end it with |#", kind="syntax")
-    )
+    raise _incomplete("this comment is never closed", span, "end it with |#")
+
+
+def _incomplete(message: str, span: Span, hint: str | None = None) -> IncompleteError:
+    return IncompleteError(Diagnostic(message, span, hint, kind="syntax"))
 
 
 def _atom(text: str, fold_case: bool, span: Span) -> Term:
@@ -218,6 +231,10 @@ def _atom(text: str, fold_case: bool, span: Span) -> Term:
 
 
 def _splice_tail(nodes: list[Node], before: int, dot: Span) -> type[Form | Dotted]:
+    """The type of a list that has a dot after `before` of its nodes.
+
+    If a list follows the dot, its items take its place in `nodes`: `(a . (b))` is `(a b)`.
+    """
     if len(nodes) != before + 1:
         raise error("exactly one datum must follow a dot", dot, kind="syntax")
     tail = nodes[-1]
@@ -228,6 +245,7 @@ def _splice_tail(nodes: list[Node], before: int, dot: Span) -> type[Form | Dotte
 
 
 def _prefixed(prefix: str, begin: int, node: Node) -> Node:
+    """The node of a datum with the quote or the label `#0=` that stands before it."""
     first = Symbol(_QUOTES[prefix]) if prefix in _QUOTES else atom(int(prefix[1:-1]))
     mark = Node(first, node.source, begin, begin + len(prefix))
     if prefix not in _QUOTES and isinstance(node.term, Backreference | Tagged):
@@ -236,58 +254,50 @@ def _prefixed(prefix: str, begin: int, node: Node) -> Node:
     return Node(shape([first, node.term]), node.source, begin, node.end, (mark, node))
 
 
-def _misplaced_close(span: Span, frames: list[tuple[str, int, list[Node]]]) -> RegmillError:
+def _misplaced_close(span: Span, frames: list[_Frame]) -> RegmillError:
     found = span.source.text[span.start]
     if not frames:
-        return error(
-            f"this {found} closes nothing",
-            span,
-            "remove it, or an extra one above it",
-            kind="syntax",
-        )
+        hint = "remove it, or an extra one above it"
+        return error(f"this {found} closes nothing", span, hint, kind="syntax")
     opener, begin, _ = frames[-1]
     opened = Span(span.source, begin, begin + len(opener))
     if opener not in _CLOSERS:
         return error(f"a datum must follow {opener}", opened, kind="syntax")
-    return error(
-        f"expected {_CLOSERS[opener]} to close the {opener} of line {opened.line}",
-        span,
-        kind="syntax",
-    )
+    message = f"expected {_CLOSERS[opener]} to close the {opener} of line {opened.line}"
+    return error(message, span, kind="syntax")
 
 
-def _unclosed(source: Source, frames: list[tuple[str, int, list[Node]]]) -> IncompleteError:
+def _unclosed(source: Source, frames: list[_Frame]) -> IncompleteError:
     opener, begin, _ = frames[-1]
     if opener not in _CLOSERS:
         span = Span(source, begin, begin + len(opener))
-        return IncompleteError(Diagnostic(f"a datum must follow {opener}", span, kind="syntax"))
+        return _incomplete(f"a datum must follow {opener}", span)
     hint = None
     if suspect := _likely_unclosed(source, frames[0][1]):
         begin, follower = suspect
         hint = f"add ) before the form at line {source.line_at(follower)}"
         hint += f", column {source.column_at(follower)}"
-    message = "this parenthesis is never closed"
-    return IncompleteError(Diagnostic(message, Span(source, begin, begin + 1), hint, kind="syntax"))
+    return _incomplete("this parenthesis is never closed", Span(source, begin, begin + 1), hint)
 
 
 def _likely_unclosed(source: Source, start: int) -> tuple[int, int] | None:
-    """The first list that swallowed its neighbour, and that neighbour.
+    """The offsets of the list that most likely lacks its `)`, and of the form that it swallowed.
 
     The best sign is an instruction inside an instruction, or an operand inside an operand.
     Failing that, it is a list that starts a line right under its parent's parenthesis.
     """
     opened: list[tuple[int, str]] = []
     by_indentation = None
-    for (kind, _, begin, _), following in pairwise(_lexemes(source, start)):
+    for (kind, _, begin, _), following in pairwise(lexemes(source, start)):
         if kind == "close" and opened:
             opened.pop()
         elif kind == "open":
             name = following[1]
             if opened:
                 parent, parent_name = opened[-1]
-                if name in _INSTRUCTIONS and parent_name in _INSTRUCTIONS:
+                if name in SHAPES and parent_name in SHAPES:
                     return parent, begin
-                if name in _INSTRUCTIONS | _OPERANDS and parent_name in _OPERANDS:
+                if name in (*SHAPES, *_OPERANDS) and parent_name in _OPERANDS:
                     return parent, begin
                 column = source.column_at(begin)
                 if not by_indentation and column in (1, source.column_at(parent)):

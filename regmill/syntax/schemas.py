@@ -1,8 +1,9 @@
-"""JSON input, checked against the shipped JSON Schemas."""
+"""Reads JSON input, and checks it against the shipped JSON Schemas."""
 
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -18,6 +19,7 @@ _SUFFIX = ".schema.json"
 
 @cache
 def schema(name: str) -> dict[str, Any]:
+    """The shipped schema of that name, such as `rules`."""
     document: dict[str, Any] = json.loads((SCHEMAS / (name + _SUFFIX)).read_text("utf-8"))
     return document
 
@@ -44,43 +46,35 @@ def violations(document: Any, name: str) -> list[Diagnostic]:
             hints = (did_you_mean(key, known) for key in fault.instance if key not in known)
             hint = next(filter(None, hints), None)
         message = fault.message if len(fault.message) < 200 else "..." + fault.message[-200:]
-        found.append(
-            Diagnostic(
-                f"{fault.json_path}: {message}", None, hint, path=fault.json_path, kind="json"
-            )
-        )
+        path = fault.json_path
+        found.append(Diagnostic(f"{path}: {message}", None, hint, path=path, kind="json"))
     return found
 
 
+def is_json(source: Source) -> bool:
+    """Whether the name or the first characters of a text say that it is JSON."""
+    return source.name.lower().endswith(".json") or bool(re.match(r'\s*\{\s*["}]', source.text))
+
+
 def parse_json(source: Source, name: str, version: int) -> Any:
-    """The document in a text, if it fits the named schema and is of no later version."""
+    """The document in a text, which must fit the named schema and be of no later version."""
     start = Span(source, 0, 1)
     if undecoded := UNDECODED.search(source.text):
-        raise error(
-            "this is not UTF-8 text", Span(source, *undecoded.span()), ENCODING_HINT, kind="json"
-        )
+        span = Span(source, *undecoded.span())
+        raise error("this is not UTF-8 text", span, ENCODING_HINT, kind="json")
     try:
         document = json.loads(source.text)
-        if (
-            isinstance(document, dict)
-            and type(found := document.get("version")) is int
-            and found > version
-        ):
-            raise error(
-                f"this file has format version {found}",
-                start,
-                "it needs a newer regmill",
-                kind="json",
-            )
+        found = document.get("version") if isinstance(document, dict) else None
+        if type(found) is int and found > version:
+            message = f"this file has format version {found}"
+            raise error(message, start, "it needs a newer regmill", kind="json")
         faults = violations(document, name)
     except json.JSONDecodeError as bad:
-        raise error(
-            f"bad JSON: {bad.msg}", Span(source, bad.pos, bad.pos + 1), kind="json"
-        ) from None
+        span = Span(source, bad.pos, bad.pos + 1)
+        raise error(f"bad JSON: {bad.msg}", span, kind="json") from None
     except (RecursionError, ValueError):
-        raise error(
-            "this JSON nests too deeply or has too long a number", start, kind="json"
-        ) from None
+        message = "this JSON nests too deeply or has too long a number"
+        raise error(message, start, kind="json") from None
     if faults:
         raise RegmillError(*(replace(each, span=start) for each in faults))
     return document

@@ -1,4 +1,4 @@
-"""Source text, places in it, and what is reported about them."""
+"""Source texts, places in them, and the diagnostics that point at those places."""
 
 from __future__ import annotations
 
@@ -20,22 +20,26 @@ class Source:
     text: str
 
     @cached_property
-    def _starts(self) -> list[int]:
+    def _line_starts(self) -> list[int]:
         return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def line_at(self, offset: int) -> int:
-        return bisect_right(self._starts, offset)
+        """The number, from 1, of the line that holds an offset."""
+        return bisect_right(self._line_starts, offset)
 
     def column_at(self, offset: int) -> int:
-        return offset - self._starts[self.line_at(offset) - 1] + 1
+        """The column, from 1, of an offset."""
+        return offset - self._line_starts[self.line_at(offset) - 1] + 1
 
     def line_text(self, line: int) -> str:
-        start = self._starts[line - 1]
+        start = self._line_starts[line - 1]
         end = self.text.find("\n", start)
         return self.text[start : end if end >= 0 else None]
 
 
 class Span(NamedTuple):
+    """A stretch of a source text, from the offset `start` up to the offset `end`."""
+
     source: Source
     start: int
     end: int
@@ -51,11 +55,15 @@ class Span(NamedTuple):
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 
+    def to_json(self) -> dict[str, Any]:
+        return {"file": self.source.name, "line": self.line, "column": self.column}
+
     def excerpt(self) -> str:
         """The line, cut to a screen's width, with carets under this span."""
-        text, column = self.source.line_text(self.line), self.column - 1
+        column = self.column - 1
         skipped = column - _SHOWN_WIDTH // 2 if column > _SHOWN_WIDTH - 20 else 0
-        text, column = text[skipped : skipped + _SHOWN_WIDTH], column - skipped
+        column -= skipped
+        text = self.source.line_text(self.line)[skipped : skipped + _SHOWN_WIDTH]
         text = "".join(c if c.isprintable() else " " for c in text)
         carets = max(1, min(self.end - self.start, len(text) - column))
         return f"  {text.rstrip()}\n  {' ' * column}{'^' * carets}"
@@ -63,19 +71,21 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One finding. `severity` is error, warning or note; `related` points at other places.
-
-    `kind` names the sort of finding, for programs. `choices` are the names to pick one of, and
-    `path` leads to the value at fault in a JSON document.
-    """
+    """An error, a warning or a note for the user, with the place that it is about."""
 
     message: str
     span: Span | None = None
+    #: What the user might do about it.
     hint: str | None = None
+    #: `error`, `warning` or `note`.
     severity: str = "error"
+    #: Notes that point at other places.
     related: tuple[Diagnostic, ...] = ()
+    #: The sort of finding. Code tells diagnostics apart by this, never by the message.
     kind: str = "other"
+    #: The names of which the user must pick one.
     choices: tuple[str, ...] = ()
+    #: The path to the value at fault in a JSON document, such as `$.rules[0].name`.
     path: str | None = None
 
     def __str__(self) -> str:
@@ -90,8 +100,8 @@ class Diagnostic:
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {"severity": self.severity, "kind": self.kind}
         document["message"] = self.message
-        if span := self.span:
-            document |= {"file": span.source.name, "line": span.line, "column": span.column}
+        if self.span:
+            document |= self.span.to_json()
         if self.hint:
             document["hint"] = self.hint
         if self.choices:
@@ -102,7 +112,7 @@ class Diagnostic:
 
 
 class RegmillError(Exception):
-    """Bad input or usage. `diagnostics` says what and where."""
+    """The exception for bad input or usage. Its `diagnostics` say what is wrong, and where."""
 
     def __init__(self, *diagnostics: Diagnostic) -> None:
         super().__init__(*diagnostics)
@@ -115,6 +125,7 @@ class RegmillError(Exception):
 def error(
     message: str, span: Span | None = None, hint: str | None = None, *, kind: str = "other"
 ) -> RegmillError:
+    """An exception with one diagnostic, for the caller to raise."""
     return RegmillError(Diagnostic(message, span, hint, kind=kind))
 
 
@@ -125,13 +136,14 @@ def no_effect(flags: Sequence[str], reason: str) -> tuple[Diagnostic, ...]:
 
 
 def check_choice(flag: str, value: str, choices: Sequence[str]) -> None:
+    """Raises a usage error unless the value of an option is one of its choices."""
     if value not in choices:
         message = f"{flag} must be one of {', '.join(choices)}, not {value}"
         raise error(message, None, did_you_mean(str(value), choices), kind="usage")
 
 
 def check_at_least(least: int, **counts: int | None) -> None:
-    """Each count is named as its option is."""
+    """Raises a usage error for a count below `least`. The keyword `max_steps` is `--max-steps`."""
     for name, count in counts.items():
         if count is not None and count < least:
             message = f"--{name.replace('_', '-')} must be at least {least}, not {count}"
@@ -139,6 +151,7 @@ def check_at_least(least: int, **counts: int | None) -> None:
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:
+    """A hint that offers the known name nearest to a misspelt one, or None if none is near."""
     from difflib import get_close_matches
 
     known = list(known)

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 
 class Term:
+    """An immutable S-expression. An atom has no `items`."""
+
     __slots__ = ()
     items: tuple[Term, ...] = ()
     #: The number of terms in this one, itself included.
@@ -53,7 +55,7 @@ class Symbol(Term):
 
 
 class Literal(Term):
-    """A number, boolean, character, string or special value. Made by `convert.atom`."""
+    """A number, boolean, character, string or special value as syntax. Made by `convert.atom`."""
 
     __slots__ = ("__weakref__", "value")
     _table: ClassVar[WeakValueDictionary[object, Any]] = WeakValueDictionary()
@@ -67,6 +69,8 @@ class Literal(Term):
 
 
 class _Entry(ref[Any]):
+    """A weak reference to a compound term, which knows its key in the table of such terms."""
+
     __slots__ = ("key",)
     key: tuple[Term, ...]
 
@@ -105,9 +109,10 @@ class Compound(Term):
 
 
 class Form(Compound):
-    """A proper list. `meaning` is where it keeps what it is as an instruction, once known."""
+    """A proper list."""
 
     __slots__ = ("meaning",)
+    #: The list as an `Instruction`. It is unset until `parse_instruction` has succeeded on it.
     meaning: Any
 
 
@@ -118,17 +123,19 @@ class Dotted(Compound):
 
 
 class VectorForm(Compound):
+    """A vector as it is written: `#(item ...)`."""
+
     __slots__ = ()
 
 
 class Tagged(Compound):
-    """`#0=datum`; the items are the number and the datum."""
+    """A datum with a label for sharing, `#0=datum`. The items are the number and the datum."""
 
     __slots__ = ()
 
 
 class Backreference(Compound):
-    """`#0#`; the one item is the number."""
+    """A use of a `Tagged` datum, `#0#`. The one item is the number."""
 
     __slots__ = ()
 
@@ -137,7 +144,7 @@ EMPTY = Form(())
 
 
 def form(*items: Term | str) -> Form:
-    """A list; strings stand for symbols."""
+    """The list of these items, in which a string stands for the symbol of that name."""
     return Form([Symbol(item) if isinstance(item, str) else item for item in items])
 
 
@@ -152,14 +159,14 @@ def dotted(items: Iterable[Term], tail: Term) -> Term:
 
 
 def head(term: Term) -> str | None:
-    """The name of the symbol that a list starts with."""
+    """The name of the symbol that a proper list starts with, or None for any other term."""
     if type(term) is Form and term.items and type(first := term.items[0]) is Symbol:
         return first.name
     return None
 
 
 def subterms(*terms: Term) -> Iterator[Term]:
-    """Each distinct term within these, from left to right."""
+    """The given terms and all the terms within them, each once, in the order of the text."""
     seen: set[Term] = set()
     todo = list(reversed(terms))
     while todo:
@@ -185,7 +192,7 @@ def fold(term: Term, combine: Callable[[Term, list[T]], T]) -> T:
 
 
 def rebuild(term: Term, items: list[Term]) -> Term:
-    """A term of the same kind with other items."""
+    """A term of the same kind with other items. An atom is returned as it is."""
     if type(term) is Dotted:
         return dotted(items[:-1], items[-1])
     return type(term)(items) if isinstance(term, Compound) else term

@@ -3,6 +3,8 @@
 import pytest
 
 import regmill
+from regmill.syntax.documents import read_document
+from regmill.syntax.printer import show
 
 TEXT = '; längd 表\n(assign a (const "é"))\n\n(assign b (op list) (const 1))\n'
 EXPECTED = {"a": '"é"', "b": "(1)"}
@@ -85,3 +87,39 @@ def test_blocks_are_one_controller_only_if_they_need_each_other(tmp_path):
     with pytest.raises(regmill.RegmillError, match="2 machines: line-2, line-6"):
         registers(tmp_path, apart, "a.md")
     assert registers(tmp_path, apart, "a.md", machine="line-6") == {"a": "2"}
+
+
+def data_of(text, name="a.scm"):
+    return [show(node.term) for node in read_document(regmill.Source(name, text)).whole()]
+
+
+REMARKS = [
+    "(ASSIGN A (CONST 1))",
+    "#!fold-case",
+    "\n```scheme\n(save b)\n```\n",
+    "\n#+begin_src scheme\n(save b)\n#+end_src\n",
+]
+
+
+@pytest.mark.parametrize("remark", REMARKS)
+def test_a_comment_or_string_does_not_change_how_a_file_is_read(remark):
+    data = ["Top", "(Load)", "(save A)"]
+    assert data_of(f"Top #| {remark} |# (Load) (save A)") == data
+    assert data_of(f"Top (Load) (save A) ; {remark.replace(chr(10), '')}") == data
+    top, _, *rest = data_of(f'Top "{remark}" (Load) (save A)')
+    assert [top, *rest] == data
+
+
+def test_a_quote_in_a_comment_does_not_hide_the_directive_to_fold_case():
+    assert data_of('#| 5" |# #!fold-case (F "X")') == ['(f "X")']
+
+
+@pytest.mark.parametrize("prose", ["Notes", 'A 5" disk', "| a | b |", "Don't (panic"])
+@pytest.mark.parametrize("block", ['```\n(save "a")\n```', '#+begin_src\n(save "a")\n#+end_src'])
+def test_prose_is_found_under_any_name(prose, block):
+    assert data_of(f"{prose}\n{block}\n| c | d |\n") == ['(save "a")']
+
+
+def test_markdown_may_speak_of_org():
+    page = "```org\n#+begin_src scheme\n(save a)\n#+end_src\n```\n```scheme\n(save b)\n```\n"
+    assert data_of(page, "a.md") == ["(save b)"]

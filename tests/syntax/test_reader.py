@@ -1,11 +1,14 @@
 import math
 from fractions import Fraction
+from itertools import product
+from random import Random
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from regmill import RegmillError, Source
+from regmill.syntax.atoms import BadAtomError, parse_atom, parse_by_grammar
 from regmill.syntax.convert import to_term, to_value
 from regmill.syntax.data import NIL, Char, Pair, String, Symbol, Vector, cons, equal, eqv, make_list
 from regmill.syntax.printer import display, show, write
@@ -195,3 +198,29 @@ def test_size_is_no_limit(text):
     assert show(term) == write(to_value(term)) == text
     assert equal(to_value(term), to_value(term))
     assert to_term(to_value(term)) is term
+
+
+def outcome(parse, text):
+    try:
+        found = parse(text)
+    except BadAtomError as bad:
+        return str(bad)
+    return type(found), write(found)
+
+
+def test_the_short_cut_for_plain_atoms_agrees_with_the_grammar():
+    pieces = [
+        *'+-.#:!%$=<>*/@|\\"_&?^~019aeEiItfFx \n²٣λ',
+        "...",
+        "inf.0",
+        "nan.0",
+        "eof",
+        "9" * 18,
+    ]
+    short = ["".join(each) for length in (1, 2) for each in product(pieces, repeat=length)]
+    random = Random(0)
+    longer = ["".join(random.choices(pieces, k=random.randint(3, 5))) for _ in range(3000)]
+    # The end of an atom can decide its kind too.
+    closed = [f'"{text}"' for text in longer[:200]] + [f"{text}i" for text in short]
+    for text in short + longer + closed:
+        assert outcome(parse_atom, text) == outcome(parse_by_grammar, text), text
