@@ -1,30 +1,34 @@
-"""Rule files: named rules, examples, includes, the bare form, and JSON."""
+"""Reads rule files, the user's and the shipped ones, and follows their includes.
+
+A file holds `rule`, `example` and `include` forms, or the same in JSON. It may also hold a bare
+table: a list of `(PATTERN (TEMPLATE ...))` pairs with no names or clauses.
+"""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from regmill.rules.json_files import json_entries
 from regmill.rules.parser import build_rule, parse_rule, split_at_arrow, text_of
-from regmill.rules.rule import Example, Rule, RuleSet
+from regmill.rules.rule import Entry, Example, Include, Rule, RuleSet
 from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node
+from regmill.syntax.schemas import is_json
 from regmill.syntax.source import RegmillError, Source, Span, did_you_mean, error
 from regmill.syntax.terms import EMPTY, Form, head
 
 LIBRARY = Path(__file__).parent / "library"
 _SUFFIX = ".rules.scm"
-_JSON_START = re.compile(r'\s*\{\s*["}]')
 _FORMS = ("rule", "example", "include")
 
 
 class _Shipped(Source):
-    """The text of a shipped file, which a user's file of the same name is not."""
+    """The text of a shipped file. A user's file is never one, whatever its name."""
 
 
 class _Library:
@@ -35,10 +39,12 @@ class _Library:
 
 
 def library_names() -> list[str]:
+    """The names of the shipped files, such as `gc-copy`."""
     return sorted(path.name.removesuffix(_SUFFIX) for path in LIBRARY.glob(f"*{_SUFFIX}"))
 
 
 def library_source(name: str) -> Source:
+    """The text of the shipped file of that name."""
     return _Library().open(name + _SUFFIX)
 
 
@@ -49,9 +55,10 @@ def library(name: str) -> RuleSet:
 
 
 def shipped_file(rule: Rule) -> str | None:
-    """The name of the shipped file that a rule was read from."""
-    name = rule.span.source.name
-    return name[len("library/") : -len(_SUFFIX)] if isinstance(rule.span.source, _Shipped) else None
+    """The name of the shipped file that a rule was read from, or None for a user's rule."""
+    if not isinstance(rule.span.source, _Shipped):
+        return None
+    return rule.span.source.name.removeprefix("library/").removesuffix(_SUFFIX)
 
 
 def shipped_at(path: str) -> str | None:
@@ -67,8 +74,10 @@ def own_rules(name: str) -> list[Rule]:
 
 @dataclass
 class _OpenFile:
+    """A file that is being read: the entries still to come, and what it has given so far."""
+
     source: Source
-    entries: Iterator[Rule | Example | tuple[str, Span]]
+    entries: Iterator[Entry]
     rules: list[Rule] = field(default_factory=list)
     examples: list[Example] = field(default_factory=list)
 
@@ -97,11 +106,11 @@ def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
             elif isinstance(entry, Example):
                 top.examples.append(entry)
             else:
-                included = open_rules(files, *entry)
+                included = open_rules(files, entry.name, entry.span)
                 path = [file.source.name for file in stack]
                 if included.name in path:
                     cycle = " -> ".join([*path[path.index(included.name) :], included.name])
-                    raise error(f"these files include each other: {cycle}", entry[1])
+                    raise error(f"these files include each other: {cycle}", entry.span)
                 if included.name in finished:
                     top.rules += finished[included.name][1]
                 else:
@@ -110,7 +119,10 @@ def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
 
 
 def open_rules(files: Files, name: str, wanted_at: Span | None = None) -> Source:
-    """A name that is not among the user's files may be a shipped file's."""
+    """The text of a rule file: the user's of that name, or else the shipped one.
+
+    What a shipped file includes is always shipped.
+    """
     if wanted_at and isinstance(wanted_at.source, _Shipped):
         return _Library().open(name)
     try:
@@ -121,14 +133,14 @@ def open_rules(files: Files, name: str, wanted_at: Span | None = None) -> Source
         return library_source(name.removesuffix(_SUFFIX))
 
 
-def _entries(source: Source, built_in: bool) -> Iterator[Rule | Example | tuple[str, Span]]:
-    if source.name.lower().endswith(".json") or _JSON_START.match(source.text):
-        from regmill.rules.json_files import json_entries
-
+def _entries(source: Source, built_in: bool) -> Iterator[Entry]:
+    """The rules, examples and includes of one file, in order."""
+    if is_json(source):
         yield from json_entries(source)
         return
     nodes = read_document(source).whole()
-    tables = {node: pairs for node in nodes if (pairs := _bare_pairs(node)) is not None}
+    tables = {node: _bare_pairs(node) for node in nodes}
+    has_table = any(tables.values())
     count = 0
     for node in nodes:
         kind = head(node.term)
@@ -141,28 +153,27 @@ def _entries(source: Source, built_in: bool) -> Iterator[Rule | Example | tuple[
             name = text_of(node.children[1]) if len(node.children) == 2 else None
             if name is None:
                 raise error("malformed include", node.span, 'write (include "FILE")')
-            yield name, node.span
-        elif node in tables:
+            yield Include(name, node.span)
+        elif tables[node]:
             for pair in tables[node]:
                 count += 1
                 yield _bare_rule(f"rule-{count}", pair)
-        elif not tables or did_you_mean(kind or "", _FORMS):
+        elif (hint := did_you_mean(kind or "", _FORMS)) or not has_table:
             # Next to a bare table there may be the Scheme program that used it.
-            hint = did_you_mean(kind or "", _FORMS)
             raise error("expected a rule, an example or an include", node.span, hint)
 
 
-def _bare_pairs(node: Node) -> tuple[Node, ...] | None:
-    """The pairs of a list of `(pattern (template ...))`, which may be quoted and defined."""
+def _bare_pairs(node: Node) -> tuple[Node, ...]:
+    """The pairs of a bare table, which may be quoted and defined. Any other form has none."""
     if head(node.term) == "define" and len(node.children) == 3:
         node = node.children[2]
     if head(node.term) in ("quote", "quasiquote") and len(node.children) == 2:
         node = node.children[1]
     if type(node.term) is not Form or not node.children:
-        return None
+        return ()
     if _is_bare_pair(node) and head(node.term.items[0]) is not None:
         return (node,)
-    return node.children if any(map(_is_bare_pair, node.children)) and not head(node.term) else None
+    return node.children if any(map(_is_bare_pair, node.children)) and not head(node.term) else ()
 
 
 def _is_bare_pair(node: Node) -> bool:

@@ -1,4 +1,4 @@
-"""Guards: conditions on the syntax that a pattern matched.
+"""Evaluates guards: the conditions that a rule puts on the syntax that its pattern matched.
 
 A procedure given the wrong kind of term has no answer. That counts as `#f` in a guard, and keeps
 the rule from matching in a `#:let`, so neither ever fails with an error.
@@ -30,7 +30,11 @@ IsDead = Callable[[Term], bool]
 
 
 class Guard(NamedTuple):
-    operands: int | None  # None for any number
+    """A procedure that a `#:when` or a `#:let` may call."""
+
+    #: How many operands it takes, or None for any number.
+    operands: int | None
+    #: From terms to a term or an atom's value, or to None if there is no answer.
     apply: Callable[..., Any]
 
 
@@ -39,6 +43,8 @@ def _of_type(*kinds: type) -> Guard:
 
 
 def _numeric(operands: int | None, function: Callable[..., Any]) -> Guard:
+    """A procedure on numbers, which has no answer for other terms or on an error."""
+
     def apply(*terms: Term) -> Any:
         numbers = [t.value for t in terms if type(t) is Literal and type(t.value) in NUMBERS]
         try:
@@ -49,19 +55,19 @@ def _numeric(operands: int | None, function: Callable[..., Any]) -> Guard:
     return Guard(operands, apply)
 
 
-def _whole(function: Callable[[int, int], int]) -> Guard:
+def _on_integers(function: Callable[[int, int], int]) -> Guard:
     return _numeric(2, lambda a, b: function(a, b) if type(a) is type(b) is int else None)
 
 
-def _truncated(a: int, b: int) -> int:
+def _quotient(a: int, b: int) -> int:
     return a // b if (a < 0) == (b < 0) else -(-a // b)
 
 
-def _divided(a: Any, b: Any) -> Any:
+def _divide(a: Any, b: Any) -> Any:
     return Fraction(a, b) if type(a) is type(b) is int else a / b
 
 
-def _rest(term: Term) -> Term | None:
+def _cdr(term: Term) -> Term | None:
     return rebuild(term, list(term.items[1:])) if _is_pair(term) else None
 
 
@@ -69,7 +75,7 @@ def _is_pair(term: Term) -> bool:
     return isinstance(term, Form | Dotted) and term is not EMPTY
 
 
-def _joined(*terms: Term) -> Term | None:
+def _symbol_append(*terms: Term) -> Term | None:
     names = [term.name for term in terms if type(term) is Symbol]
     return Symbol("".join(names)) if len(names) == len(terms) else None
 
@@ -78,7 +84,7 @@ def _ordering(compare: Callable[[Any, Any], bool]) -> Guard:
     return _numeric(None, lambda *numbers: all(compare(a, b) for a, b in pairwise(numbers)))
 
 
-def _operand(kind: str) -> Guard:
+def _is_operand(kind: str) -> Guard:
     return Guard(1, lambda term: head(term) == kind and len(term.items) == 2)
 
 
@@ -101,14 +107,14 @@ GUARDS: dict[str, Guard] = {
     "null?": Guard(1, lambda term: term is EMPTY),
     "pair?": Guard(1, _is_pair),
     "list?": Guard(1, lambda term: type(term) is Form),
-    "reg?": _operand("reg"),
-    "const?": _operand("const"),
-    "label?": _operand("label"),
+    "reg?": _is_operand("reg"),
+    "const?": _is_operand("const"),
+    "label?": _is_operand("label"),
     "list": Guard(None, lambda *terms: Form(terms)),
     "length": Guard(1, lambda term: len(term.items) if type(term) is Form else None),
     "car": Guard(1, lambda term: term.items[0] if _is_pair(term) else None),
-    "cdr": Guard(1, _rest),
-    "symbol-append": Guard(None, _joined),
+    "cdr": Guard(1, _cdr),
+    "symbol-append": Guard(None, _symbol_append),
     "if": Guard(3, lambda test, yes, no: no if test is _FALSE else yes),
     "zero?": _numeric(1, lambda n: n == 0),
     "positive?": _numeric(1, lambda n: n > 0),
@@ -118,10 +124,10 @@ GUARDS: dict[str, Guard] = {
     "+": _numeric(None, lambda *numbers: reduce(operator.add, numbers or [0])),
     "*": _numeric(None, lambda *numbers: math.prod(numbers)),
     "-": _numeric(None, lambda n, *rest: reduce(operator.sub, rest, n) if rest else -n),
-    "/": _numeric(2, _divided),
-    "quotient": _whole(_truncated),
-    "remainder": _whole(lambda a, b: a - b * _truncated(a, b)),
-    "modulo": _whole(operator.mod),
+    "/": _numeric(2, _divide),
+    "quotient": _on_integers(_quotient),
+    "remainder": _on_integers(lambda a, b: a - b * _quotient(a, b)),
+    "modulo": _on_integers(operator.mod),
     "abs": _numeric(1, abs),
     "=": _ordering(operator.eq),
     "<": _ordering(operator.lt),
@@ -133,16 +139,18 @@ GUARDS: dict[str, Guard] = {
 
 
 def holds(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> bool:
+    """Whether a guard has an answer other than `#f`."""
     return evaluate(guard, bindings, is_dead) not in (None, _FALSE)
 
 
 def evaluate(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> Term | None:
-    """Evaluates what the rule reader has checked. Matched syntax is data, never code.
+    """The value of a guard or a `#:let` expression, or None if it has no answer.
 
-    Without `is_dead` there is no program to ask about, and `dead?` holds of any name.
+    The parser has checked the expression. What the variables matched is data, and is never
+    evaluated. Without `is_dead` there is no program to ask about, and `dead?` holds of any name.
     """
     values: list[Term] = []
-    unanswered: set[int] = set()
+    unanswered: set[int] = set()  # The indices of the values that are `#f` for want of an answer.
     # A job is a term to evaluate in some bindings, or a call whose operands are `values[start:]`.
     todo: list[tuple[Term, Bindings | int]] = [(guard, bindings)]
     while todo:
@@ -153,7 +161,8 @@ def evaluate(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> 
             if name == DEAD and is_dead and result:
                 result = is_dead(values[scope])
             if name == "if":
-                result = None if scope + 1 + (values[scope] is _FALSE) in unanswered else result
+                chosen = scope + (2 if values[scope] is _FALSE else 1)
+                result = None if chosen in unanswered else result
             if unanswered:
                 unanswered = {at for at in unanswered if at < scope}
             if result is None:

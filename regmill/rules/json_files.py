@@ -1,4 +1,7 @@
-"""Rule files in JSON. Terms are strings, and what is read from one has its place in the file."""
+"""Reads rule files in JSON, where terms are written in strings.
+
+Each term is given its true place in the JSON text, so that errors point into the strings.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from regmill.rules.parser import build_rule
-from regmill.rules.rule import Example, Rule
+from regmill.rules.rule import Entry, Example, Include, Rule
 from regmill.syntax.reader import Node, read
 from regmill.syntax.schemas import parse_json
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
@@ -20,7 +23,8 @@ _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[][{},:]|[^][{},:"\s]+')
 _CHARACTER = re.compile(r"\\ud[89ab]..\\ud[c-f]..|\\u....|\\?.", re.IGNORECASE)
 
 
-def json_entries(source: Source) -> Iterator[Rule | Example | tuple[str, Span]]:
+def json_entries(source: Source) -> Iterator[Entry]:
+    """The rules, the examples and then the includes of a JSON rule file."""
     file = _JsonFile(source)
     for index, entry in enumerate(file.document["rules"]):
         yield file.rule(entry, f"$.rules[{index}]")
@@ -32,10 +36,12 @@ def json_entries(source: Source) -> Iterator[Rule | Example | tuple[str, Span]]:
         )
         yield Example(given, expected, file.places[path])
     for index, name in enumerate(file.document.get("include", ())):
-        yield name, file.places[f"$.include[{index}]"]
+        yield Include(name, file.places[f"$.include[{index}]"])
 
 
 class _JsonFile:
+    """A JSON rule file that fits its schema, with the place of each value by its path."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         try:
@@ -55,10 +61,10 @@ class _JsonFile:
         flags = (key for key in ("once", "define") if entry.get(key))
         clauses = {key: Node(EMPTY, *self.places[f"{path}.{key}"]) for key in flags}
         for key, what in ("when", "guard"), ("assume", "assumption"), ("let", "list"):
-            if len(nodes := parts.get(key, [])) != (key in parts):
-                raise error(f"{path}.{key}: expected one {what}", self.places[f"{path}.{key}"])
-            if nodes:
-                clauses[key] = nodes[0]
+            if key in parts:
+                if len(parts[key]) != 1:
+                    raise error(f"{path}.{key}: expected one {what}", self.places[f"{path}.{key}"])
+                clauses[key] = parts[key][0]
         for key in parts.keys() & {"labels", "registers"}:
             nodes = parts[key]
             if len(nodes) == 1 and type(nodes[0].term) is Form:
@@ -71,15 +77,19 @@ class _JsonFile:
         return build_rule(entry["name"], self.places[path], pattern, template, clauses, description)
 
     def terms(self, value: str | list[str], path: str) -> list[Node]:
+        """The terms in a string, or in an array of strings."""
         if isinstance(value, str):
             return self._read(value, path)
         return [node for i, text in enumerate(value) for node in self._read(text, f"{path}[{i}]")]
 
     def _read(self, text: str, path: str) -> list[Node]:
+        """The terms in one string, placed where their characters are in the file, escapes
+        and all.
+        """
         _, start, end = self.places[path]
         offsets = [each.start() for each in _CHARACTER.finditer(self.source.text, start + 1, end)]
 
-        def moved(span: Span) -> Span:
+        def in_file(span: Span) -> Span:
             last = len(offsets) - 1
             return Span(self.source, offsets[min(span.start, last)], offsets[min(span.end, last)])
 
@@ -87,10 +97,10 @@ class _JsonFile:
             nodes = read(Source(self.source.name, text))
         except RegmillError as failure:
             fault = failure.diagnostics[0]
-            place = moved(fault.span) if fault.span else self.places[path]
+            place = in_file(fault.span) if fault.span else self.places[path]
             raise error(f"{path}: {fault.message}", place, fault.hint) from None
         for node in {node for top in nodes for node in top.walk()}:
-            node.source, node.start, node.end = moved(node.span)
+            node.source, node.start, node.end = in_file(node.span)
         return nodes
 
 

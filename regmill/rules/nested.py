@@ -1,4 +1,4 @@
-"""Rewriting at every depth, for S-expressions that are no controllers."""
+"""Rewrites at every depth, for S-expressions that are no controllers."""
 
 from __future__ import annotations
 
@@ -13,18 +13,17 @@ from regmill.syntax.terms import Form, Term
 
 @dataclass
 class _OpenList:
-    """A list whose items match no rule as they stand, and those of them that were gone into."""
+    """A list that is being rewritten. No rule matches its `items` as they stand."""
 
     items: list[Item]
+    #: The first few items, with all that is inside them rewritten too.
     done: list[Item] = field(default_factory=list)
 
 
 def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
     """Rewrites the items of every list as it does the outermost ones, from the outside in."""
     terms = list(terms)
-    rewriter = Rewriter(
-        rules, Names([*terms, *(t for rule in rules for t in rule.template)]), outside=None
-    )
+    rewriter = Rewriter(rules, Names([*terms, *rules.template_items]), outside=None)
     size = sum(term.size for term in terms)
     work, largest = most_work(size), largest_term(size)
     finished: set[object] = set()
@@ -44,9 +43,9 @@ def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
     while True:
         top = stack[-1]
         if len(top.done) < len(top.items):
-            term, origin = item = top.items[len(top.done)]
-            if type(term) is Form and term not in finished:
-                stack.append(opened(map(Item, term.items)))
+            item = top.items[len(top.done)]
+            if type(item.term) is Form and item.term not in finished:
+                stack.append(opened(map(Item, item.term.items)))
             else:
                 top.done.append(item)
         elif top.done != top.items:
@@ -54,6 +53,7 @@ def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
         elif len(stack) == 1:
             return [term for term, _ in top.done]
         else:
-            finished.add(whole := Form(term for term, _ in stack.pop().done))
+            whole = Form(term for term, _ in stack.pop().done)
+            finished.add(whole)
             origin = stack[-1].items[len(stack[-1].done)].origin
             stack[-1].done.append(Item(whole, origin))

@@ -1,76 +1,81 @@
-"""From the forms of one rule to a checked `Rule`."""
+"""Parses the forms of one rule into a `Rule`, and reports what is malformed in them."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from regmill.rules.assumptions import Assumption, as_operands, conjuncts
+from regmill.rules.assumptions import (
+    Assumption,
+    as_operands,
+    conjuncts,
+    malformed_rule,
+    wrong_count,
+)
 from regmill.rules.guards import GUARDS
 from regmill.rules.rule import Rule
 from regmill.rules.unify import Bindings, Repeat, Var, variables
 from regmill.syntax.data import String
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Span, did_you_mean, error
+from regmill.syntax.source import Span, did_you_mean
 from regmill.syntax.terms import Dotted, Form, Literal, Symbol, Term, fold, head, rebuild
 
-ARROW, _ELLIPSIS = Symbol("=>"), Symbol("...")
+_ARROW, _ELLIPSIS = Symbol("=>"), Symbol("...")
 _VARIABLE = re.compile(r"\$.+|<[^<>=].*>")
 _WILDCARDS = ("$_", "<_>")
 _FLAGS = ("#:once", "#:define")
 _CLAUSES = ("#:when", "#:let", "#:assume", "#:labels", "#:registers", *_FLAGS)
+_NO_VARIABLES = "expected a list of variables, such as ($top)"
 
 
 def text_of(node: Node) -> str | None:
-    """The text of a string."""
+    """The text of a node that is a string, or None for any other."""
     term = node.term
     return term.value.text if type(term) is Literal and type(term.value) is String else None
 
 
 def split_at_arrow(whole: Node, nodes: Sequence[Node]) -> tuple[list[Node], list[Node]]:
-    arrows = [index for index, node in enumerate(nodes) if node.term is ARROW]
+    """The nodes before and after the `=>` of a rule or an example."""
+    arrows = [index for index, node in enumerate(nodes) if node.term is _ARROW]
     if len(arrows) != 1:
         place = nodes[arrows[1]] if arrows else whole
-        raise error(
-            f"this {head(whole.term)} needs exactly one =>", place.span, kind="malformed-rule"
-        )
+        raise malformed_rule(f"this {head(whole.term)} needs exactly one =>", place.span)
     return list(nodes[: arrows[0]]), list(nodes[arrows[0] + 1 :])
 
 
 def parse_rule(whole: Node, built_in: bool) -> Rule:
     """Reads `(rule NAME "description" PATTERN ... CLAUSE ... => TEMPLATE ...)`."""
     name = whole.children[1].term if len(whole.children) > 1 else None
-    if type(name) is not Symbol or name is ARROW:
-        raise error(
-            "a rule needs a name",
-            whole.span,
-            "write (rule NAME PATTERN => TEMPLATE)",
-            kind="malformed-rule",
-        )
+    if type(name) is not Symbol or name is _ARROW:
+        hint = "write (rule NAME PATTERN => TEMPLATE)"
+        raise malformed_rule("a rule needs a name", whole.span, hint)
     left, template = split_at_arrow(whole, whole.children[2:])
     description = text_of(left[0]) if left else None
+    pattern, clauses = _split_off_clauses(left if description is None else left[1:])
+    return build_rule(name.name, whole.span, pattern, template, clauses, description, built_in)
+
+
+def _split_off_clauses(nodes: Sequence[Node]) -> tuple[list[Node], dict[str, Node]]:
+    """The pattern among the nodes, and the value of each clause by its name."""
     pattern: list[Node] = []
     clauses: dict[str, Node] = {}
-    rest = iter(left[description is not None :])
+    rest = iter(nodes)
     for node in rest:
-        if type(node.term) is not Symbol or not (keyword := node.term.name).startswith("#:"):
+        keyword = node.term.name if type(node.term) is Symbol else ""
+        if not keyword.startswith("#:"):
             pattern.append(node)
-        elif keyword not in _CLAUSES:
-            raise error(
-                f"unknown clause {keyword}",
-                node.span,
-                did_you_mean(keyword, _CLAUSES),
-                kind="malformed-rule",
-            )
-        elif keyword[2:] in clauses:
-            raise error(f"{keyword} is given twice", node.span, kind="malformed-rule")
-        elif (value := node if keyword in _FLAGS else next(rest, None)) is None:
-            raise error(f"something must follow {keyword}", node.span, kind="malformed-rule")
-        else:
-            clauses[keyword[2:]] = value
-    return build_rule(name.name, whole.span, pattern, template, clauses, description, built_in)
+            continue
+        if keyword not in _CLAUSES:
+            hint = did_you_mean(keyword, _CLAUSES)
+            raise malformed_rule(f"unknown clause {keyword}", node.span, hint)
+        if keyword[2:] in clauses:
+            raise malformed_rule(f"{keyword} is given twice", node.span)
+        value = node if keyword in _FLAGS else next(rest, None)
+        if value is None:
+            raise malformed_rule(f"something must follow {keyword}", node.span)
+        clauses[keyword[2:]] = value
+    return pattern, clauses
 
 
 def build_rule(
@@ -82,34 +87,46 @@ def build_rule(
     description: str | None = None,
     built_in: bool = False,
 ) -> Rule:
-    """`clauses` has the value of each by its name, without the `#:`."""
+    """A rule from its parts, in whatever format they were written.
+
+    `clauses` has the value of each clause by its name, without the `#:`.
+    """
     if not pattern:
-        raise error(f"rule {name} has no pattern", span, kind="malformed-rule")
+        raise malformed_rule(f"rule {name} has no pattern", span)
     scope = _Scope()
     matched = scope.compile(pattern, binding=True)
-    lets, guard = tuple(scope.computed(clauses.get("let"))), None
+    lets = tuple(scope.computed(clauses["let"])) if "let" in clauses else ()
+    guard = None
     if "when" in clauses:
         _check_guard(clauses["when"])
         (guard,) = scope.compile([clauses["when"]], binding=False)
     operands = as_operands(matched, [var for var, _ in lets])
     assumptions = tuple(
-        Assumption(_wrapped(scope.compile([node], binding=False)[0], operands), node)
+        Assumption(_inside_operands(scope.compile([node], binding=False)[0], operands), node)
         for node in (conjuncts(clauses["assume"]) if "assume" in clauses else ())
     )
-    labels, registers = (scope.declare(clauses.get(kind)) for kind in ("labels", "registers"))
-    produced = scope.compile(template, binding=False)
-    lines = tuple(node for node in template if node.term is not _ELLIPSIS)
-    plain = Rule(
-        name, matched, produced, span, guard, labels, registers, description or "", built_in
-    )
-    once, defines = "once" in clauses, "define" in clauses
-    return replace(
-        plain, lets=lets, assumptions=assumptions, once=once, defines=defines, lines=lines
+    labels = scope.declare_all(clauses["labels"]) if "labels" in clauses else ()
+    registers = scope.declare_all(clauses["registers"]) if "registers" in clauses else ()
+    return Rule(
+        name=name,
+        pattern=matched,
+        template=scope.compile(template, binding=False),
+        span=span,
+        guard=guard,
+        labels=labels,
+        registers=registers,
+        description=description or "",
+        built_in=built_in,
+        lets=lets,
+        assumptions=assumptions,
+        once="once" in clauses,
+        defines="define" in clauses,
+        lines=tuple(node for node in template if node.term is not _ELLIPSIS),
     )
 
 
-def _wrapped(assumed: Term, operands: Bindings) -> Term:
-    """With each variable for a datum or a label inside its operand, once."""
+def _inside_operands(assumed: Term, operands: Bindings) -> Term:
+    """An assumption with each bare variable for a datum or a label put inside its operand."""
 
     def wrap(term: Term, parts: list[Term]) -> Term:
         if head(term) in ("const", "label", "quote"):
@@ -124,30 +141,23 @@ def _variable_name(term: Term) -> str | None:
 
 
 def _check_guard(guard: Node) -> None:
-    """Or the expression of a `#:let`."""
+    """Raises unless each call in a guard or a `#:let` is known, and has its operands."""
     if type(guard.term) is Symbol and not _variable_name(guard.term):
         hint = "a guard is a call, such as (symbol? $x)"
-        raise error(
-            f"unknown guard {show(guard.term, 40)}", guard.span, hint, kind="malformed-rule"
-        )
+        raise malformed_rule(f"unknown guard {show(guard.term, 40)}", guard.span, hint)
     todo = [guard]
     while todo:
         node = todo.pop()
         if not node.children:
             continue
-        name, (first, *operands) = head(node.term), node.children
+        name = head(node.term)
+        first, *operands = node.children
         if name != "quote" and name not in GUARDS:
             hint = did_you_mean(name or "", GUARDS) or "a list of data needs a quote: '(a b)"
-            raise error(
-                f"unknown guard {show(first.term, 40)}", first.span, hint, kind="malformed-rule"
-            )
+            raise malformed_rule(f"unknown guard {show(first.term, 40)}", first.span, hint)
         wanted = GUARDS[name].operands if name in GUARDS else 1
         if wanted is not None and (len(operands) != wanted or _ELLIPSIS in node.term.items):
-            raise error(
-                f"{name} takes {wanted} operand{'s' * (wanted != 1)}",
-                node.span,
-                kind="malformed-rule",
-            )
+            raise wrong_count(name, wanted, node)
         if name != "quote":
             todo += operands
 
@@ -159,39 +169,30 @@ class _Scope:
         self._variables: dict[str, Var] = {}
         self._depths: dict[Term, int] = {}
 
-    def declare(self, clause: Node | None) -> tuple[Var, ...]:
-        if clause is None:
-            return ()
-        declared = []
-        for node in clause.children if type(clause.term) is Form else [None]:
-            name = node and _variable_name(node.term)
-            if not node or not name:
-                raise error(
-                    "expected a list of variables, such as ($top)",
-                    (node or clause).span,
-                    kind="malformed-rule",
-                )
-            if name in self._variables:
-                raise error(
-                    f"{name} is already bound, so it cannot be fresh",
-                    node.span,
-                    kind="malformed-rule",
-                )
-            declared.append(self._bind(name, 0))
-        return tuple(declared)
+    def declare_all(self, clause: Node) -> tuple[Var, ...]:
+        """The new variables that a `#:labels` or a `#:registers` lists."""
+        if type(clause.term) is not Form:
+            raise malformed_rule(_NO_VARIABLES, clause.span)
+        return tuple(map(self._declare, clause.children))
 
-    def computed(self, clause: Node | None) -> Iterator[tuple[Var, Term]]:
+    def _declare(self, node: Node) -> Var:
+        name = _variable_name(node.term)
+        if name is None:
+            raise malformed_rule(_NO_VARIABLES, node.span)
+        if name in self._variables:
+            raise malformed_rule(f"{name} is already bound, so it cannot be fresh", node.span)
+        return self._bind(name, 0)
+
+    def computed(self, clause: Node) -> Iterator[tuple[Var, Term]]:
         """Each variable of a `#:let` with its expression, which may use the ones before."""
-        for entry in () if clause is None else clause.children or [clause]:
+        for entry in clause.children or [clause]:
             if type(entry.term) is not Form or len(entry.children) != 2:
                 hint = "write #:let (($sum (+ $a $b)))"
-                raise error(
-                    "expected a variable and an expression", entry.span, hint, kind="malformed-rule"
-                )
+                raise malformed_rule("expected a variable and an expression", entry.span, hint)
             name, expression = entry.children
             _check_guard(expression)
             (term,) = self.compile([expression], binding=False)
-            yield self.declare(Node(Form([name.term]), *name.span, (name,)))[0], term
+            yield self._declare(name), term
 
     def _bind(self, name: str, depth: int) -> Var:
         variable = Var(name)
@@ -201,7 +202,10 @@ class _Scope:
         return variable
 
     def compile(self, nodes: Sequence[Node], binding: bool) -> tuple[Term, ...]:
-        """Turns `$x` into variables and `...` into repeats. A pattern is `binding`."""
+        """The terms of the nodes, with each `$x` a `Var` and each `...` a `Repeat`.
+
+        Only a pattern is `binding`: elsewhere a variable that has not been seen is an error.
+        """
         done: list[Term] = []
         # A job is a node, its depth, its own `...`, and once it is open, where its parts start.
         todo = [(*job, -1) for job in _with_ellipses(nodes, 0, binding)][::-1]
@@ -210,11 +214,8 @@ class _Scope:
             if node.children and start < 0:
                 todo.append((node, depth, dots, len(done)))
                 if type(node.term) is Dotted and binding and _ELLIPSIS in node.term.items:
-                    raise error(
-                        "a pattern cannot have both ... and a dot in one list",
-                        node.span,
-                        kind="malformed-rule",
-                    )
+                    message = "a pattern cannot have both ... and a dot in one list"
+                    raise malformed_rule(message, node.span)
                 todo += [(*job, -1) for job in _with_ellipses(node.children, depth, binding)][::-1]
                 continue
             term = node.term
@@ -230,30 +231,25 @@ class _Scope:
         return tuple(done)
 
     def _use(self, name: str, depth: int, binding: bool, span: Span) -> Var:
+        """The variable for one occurrence of a name, under `depth` ellipses."""
         variable = self._variables.get(name)
         if variable is None:
             if binding:
                 return self._bind(name, depth)
             hint = did_you_mean(name, self._variables)
             hint = hint or "put it in the pattern, or list it under #:labels or #:registers"
-            raise error(f"nothing binds {name}", span, hint, kind="malformed-rule")
+            raise malformed_rule(f"nothing binds {name}", span, hint)
         bound = self._depths[variable]
         if depth != bound and (binding or depth < bound):
             message = f"{name} is under {bound} ... in the pattern, but {depth} here"
-            raise error(
-                message,
-                span,
-                None if binding else f"write {name}{' ...' * bound}",
-                kind="malformed-rule",
-            )
+            hint = None if binding else f"write {name}{' ...' * bound}"
+            raise malformed_rule(message, span, hint)
         return variable
 
     def _check_repeat(self, term: Term, depth: int, binding: bool, dot: Node) -> None:
         if not any(self._depths[var] >= depth for var in variables(term)):
             reason = "a variable" if binding else "a variable that the pattern repeats this deep"
-            raise error(
-                f"what comes before this ... needs {reason}", dot.span, kind="malformed-rule"
-            )
+            raise malformed_rule(f"what comes before this ... needs {reason}", dot.span)
 
 
 def _with_ellipses(
@@ -265,11 +261,9 @@ def _with_ellipses(
         if node.term is not _ELLIPSIS:
             jobs.append((node, depth, ()))
         elif not jobs:
-            raise error("something must come before ...", node.span, kind="malformed-rule")
+            raise malformed_rule("something must come before ...", node.span)
         elif binding and any(dots for _, _, dots in jobs):
-            raise error(
-                "a pattern can have only one ... in a list", node.span, kind="malformed-rule"
-            )
+            raise malformed_rule("a pattern can have only one ... in a list", node.span)
         else:
             last, last_depth, dots = jobs.pop()
             jobs.append((last, last_depth + 1, (*dots, node)))

@@ -1,4 +1,15 @@
-"""The rewriter: applies rules to a sequence of items until none matches."""
+"""Applies a set of rules to a sequence of items until none matches.
+
+A pass goes from left to right with two stacks, the items to do and those done. At each place the
+first rule that matches wins. What it produces goes back on the items to do, and so do as many done
+items as the widest pattern could reach, so that every new match is seen.
+
+One pass is enough, unless a pattern has `...` over whole items or a guard asks `dead?`. A change
+can then make a match any distance before it, and passes repeat until one changes nothing.
+
+Rules need not terminate. Each item of the input brings an allowance of work and of size, and when
+either runs out a `RunawayError` names the rules at fault.
+"""
 
 from __future__ import annotations
 
@@ -25,15 +36,20 @@ _BASE_WORK, _WORK_PER_TERM = 60_000, 100
 _BASE_SIZE, _SIZE_PER_TERM = 100_000, 100
 _MOST_PASSES = 200
 _MOST_REMEMBERED = 5000
-_NONE = frozenset[Term]()
+_NO_REGISTERS = frozenset[Term]()
 
 
 class _Match(NamedTuple):
+    """A rule that matches the next `width` items."""
+
     rule: Rule
     width: int
     bindings: Bindings
-    produced: tuple[Term, ...] | None  # None if it depends on fresh names
+    #: The filled template, or None if it needs fresh names at each use.
+    produced: tuple[Term, ...] | None
+    #: The work that one use is charged.
     cost: int
+    #: The registers that the guard asked about, and found dead.
     dead: frozenset[Term] = frozenset()
 
 
@@ -41,8 +57,11 @@ class _Match(NamedTuple):
 _REMEMBERED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDictionary()
 
 
-class _Context:
-    """What is dead where, as a pass finds the items. The next pass tells of what it makes."""
+class _DeadRegisters:
+    """Answers `dead?` during one pass, for the items as that pass found them.
+
+    In a run of items that the pass has changed no register is dead. The next pass looks again.
+    """
 
     def __init__(self, items: list[Item], outside: Outside | None) -> None:
         # Each item is made a new object, by which its place can be found.
@@ -55,7 +74,7 @@ class _Context:
         return Liveness(self.items, self._outside)
 
     def match(self, rule: Rule, items: list[Item]) -> tuple[Bindings | None, frozenset[Term]]:
-        """With the registers that were asked about, and found dead."""
+        """The bindings if the rule matches the items, and the registers that it found dead."""
         first, last = (self._places.get(id(items[at]), -1) for at in (0, -1))
         untouched = first >= 0 and all(map(is_, items, self.items[first : last + 1]))
         dead: set[Term] = set()
@@ -69,13 +88,7 @@ class _Context:
 
 
 class Rewriter:
-    """Applies one set of rules.
-
-    `where` limits it to some runs of items. With `once`, what a rule produces is left alone.
-    Every rewrite is appended to `log`, as the origin of the items that it produced.
-    `outside` tells `dead?` what happens beyond the items. With None, no register is dead.
-    `may_join` says whether one match may stand for the original items between two indices.
-    """
+    """Applies one set of rules to sequences of items, and logs each use of a rule."""
 
     def __init__(
         self,
@@ -88,13 +101,22 @@ class Rewriter:
         outside: Outside | None = STANDALONE,
         may_join: Callable[[int, int], bool] = lambda first, last: True,
     ) -> None:
+        #: Every use of a rule, as the origin of the items that it produced.
         self.log = [] if log is None else log
-        self._rules, self._names, self._where, self._once = rules, names, where, once
-        self._outside, self._may_join = outside, may_join
+        self._rules, self._names = rules, names
+        #: Whether a run of items may be rewritten at all.
+        self._where = where
+        #: Whether what a rule produces is left alone.
+        self._once = once
+        #: What `dead?` knows of the world beyond the items. With None, no register is dead.
+        self._outside = outside
+        #: Whether one match may stand for all the original items between two indices.
+        self._may_join = may_join
         self._repeats = rules.elastic or (rules.asks_liveness and outside is not None)
         self._known = {} if where else _REMEMBERED.setdefault(rules, {})
 
     def rewrite(self, items: Iterable[Item]) -> list[Item]:
+        """The items once no rule matches them. Raises `RunawayError` if that does not come."""
         items = list(items)
         if not self._rules:
             return items
@@ -105,22 +127,26 @@ class Rewriter:
                 _REMEMBERED.pop(self._rules, None)
 
     def _passes(self, items: list[Item]) -> list[Item]:
-        # A pattern with `...` over whole items can start any distance before a change, and a
-        # change can leave a register dead any distance before it.
-        idle, shortest = 0, len(items)
+        idle = 0  # The passes that made the code no shorter than it has been.
+        shortest = len(items)
         while idle < _MOST_PASSES:
             before = len(self.log)
             items = self._pass(items)
             if self._once or not self._repeats or len(self.log) == before:
                 return items
-            idle, shortest = idle + (len(items) >= shortest), min(shortest, len(items))
+            if len(items) >= shortest:
+                idle += 1
+            shortest = min(shortest, len(items))
         raise self.runaway("never ends")
 
     def _pass(self, items: list[Item]) -> list[Item]:
-        context = _Context(items, self._outside if self._rules.asks_liveness else None)
-        todo, done = context.items[::-1], list[Item]()
-        known, backtrack, by_text = self._known, self._rules.widest - 1, self._rules.goes_by_text
-        untouched, work, largest = len(todo), 0, 0
+        deadness = _DeadRegisters(items, self._outside if self._rules.asks_liveness else None)
+        todo = deadness.items[::-1]
+        done: list[Item] = []
+        known, by_text = self._known, self._rules.goes_by_text
+        backtrack = self._rules.widest - 1
+        untouched = len(todo)  # So many at the bottom of `todo` are still the input's.
+        work = largest = 0
 
         def ahead(index: int) -> Term | None:
             return todo[-1 - index].term if index < len(todo) else None
@@ -128,11 +154,11 @@ class Rewriter:
         while todo:
             term = todo[-1].term
             if not by_text:
-                match = self._match(ahead, todo, context)
+                match = self._match(ahead, todo, deadness)
             elif term in known:
                 match = known[term]
             else:
-                match = known[term] = self._match(ahead, todo, context)
+                match = known[term] = self._match(ahead, todo, deadness)
             if match is None:
                 done.append(todo.pop())
                 continue
@@ -156,15 +182,16 @@ class Rewriter:
                 raise self.runaway("makes ever larger terms")
         return done
 
-    def _match(self, ahead: Lookahead, todo: list[Item], context: _Context) -> _Match | None:
+    def _match(self, ahead: Lookahead, todo: list[Item], deadness: _DeadRegisters) -> _Match | None:
+        """The first rule that matches at the top of `todo`, if any."""
         for rule in self._rules.candidates(ahead):
             for terms in rule.windows(ahead):
                 if rule.once and any(rule in item.origin.spent for item in todo[-len(terms) :]):
                     continue
                 if rule.asks_liveness:
-                    bindings, dead = context.match(rule, todo[: -len(terms) - 1 : -1])
+                    bindings, dead = deadness.match(rule, todo[: -len(terms) - 1 : -1])
                 else:
-                    bindings, dead = rule.match(terms), _NONE
+                    bindings, dead = rule.match(terms), _NO_REGISTERS
                 if bindings is not None and self._is_allowed(terms, todo):
                     fixed = not rule.labels and not rule.registers
                     produced = rule.fill(bindings) if fixed else None
@@ -179,6 +206,7 @@ class Rewriter:
         )
 
     def _apply(self, match: _Match, matched: tuple[Item, ...]) -> list[Item]:
+        """The items that take the place of the matched ones. The rewrite is logged."""
         rule, _, bindings, produced, _, dead = match
         if produced is None:
             bindings = dict(bindings)
@@ -199,7 +227,7 @@ class Rewriter:
         return [Item(term, origin) for term in produced]
 
     def runaway(self, how: str) -> RegmillError:
-        """The error that blames the rules used last."""
+        """The error for rewriting that must be stopped, which blames the rules used last."""
         recent = deque(self.log, maxlen=min(60, len(self.log) // 2 + 1))
         rules = list(dict.fromkeys(each.rewrite.rule for each in recent if each.rewrite))
         rules.sort(key=lambda rule: (rule.built_in, rule.span.start))
@@ -215,11 +243,11 @@ class Rewriter:
 
 
 class RunawayError(RegmillError):
-    """Rewriting was stopped because it would not end."""
+    """Raised when rewriting is stopped because it would not end."""
 
 
 def way_out(cycle: Sequence[RuleName]) -> str | None:
-    """What to do about a cycle in which a built-in rule undoes the work of one of the user's."""
+    """The hint for a cycle in which a built-in rule undoes one of the user's, or else None."""
     own = [rule.name for rule in cycle if not rule.built_in]
     built_in = sorted(rule.name for rule in cycle if rule.built_in)
     if not own or not built_in:
@@ -231,10 +259,12 @@ def way_out(cycle: Sequence[RuleName]) -> str | None:
 
 
 def most_work(size: int) -> int:
+    """The work that may be spent on input of that size, counted in rewrites and items made."""
     return _BASE_WORK + _WORK_PER_TERM * size
 
 
 def largest_term(size: int) -> int:
+    """The largest size that a term may reach, when made from input of that size."""
     return _BASE_SIZE + _SIZE_PER_TERM * size
 
 
@@ -248,7 +278,10 @@ def _cost(rule: Rule, bindings: Bindings) -> int:
 def _with_own_places(
     produced: tuple[Term, ...], origin: Origin, matched: tuple[Item, ...]
 ) -> list[Item]:
-    """Items that a rule only passes on, such as the body of a loop, keep their own lines."""
+    """The produced items, each placed where its text stood within the match, if it did.
+
+    So what a rule only passes on, such as the body of a loop, keeps its own lines.
+    """
     nodes = [item.origin.node for item in matched if item.origin.node]
     children = [child for node in nodes for child in node.children]
     places: dict[Term, list[Node]] = {}

@@ -1,4 +1,4 @@
-"""Rules, and sets of them indexed by what they can match."""
+"""A rule, which can match items and fill its template, and an indexed set of rules."""
 
 from __future__ import annotations
 
@@ -23,11 +23,8 @@ _INDEXED_DEPTH = 5
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """`labels` and `registers` are the variables that get a fresh name at each use.
-
-    `lets` are computed from the match. The rule takes its `assumptions` about run-time values for
-    granted. With `once` it leaves alone what it produced. If it `defines`, it is a definition even
-    of what the simulator knows. `lines` has the place of each item of the template.
+    """A rewrite rule: a run of items that matches `pattern` and passes `guard` becomes
+    `template`.
     """
 
     name: str
@@ -35,14 +32,21 @@ class Rule:
     template: tuple[Term, ...]
     span: Span
     guard: Term | None = None
+    #: The variables that get a fresh label, or a fresh register, at each use.
     labels: tuple[Var, ...] = ()
     registers: tuple[Var, ...] = ()
     description: str = ""
+    #: Whether regmill itself loaded the rule. A shipped rule that the user names is not built in.
     built_in: bool = False
+    #: The variables of `#:let`, each with the expression that computes it from the match.
     lets: tuple[tuple[Var, Term], ...] = ()
+    #: What `#:assume` takes for granted of the values at run time.
     assumptions: tuple[Assumption, ...] = ()
+    #: `#:once`: the rule leaves alone what it has produced.
     once: bool = False
+    #: `#:define`: the rule is a definition, even of an instruction that the simulator knows.
     defines: bool = False
+    #: The node of each item of the template.
     lines: tuple[Node, ...] = ()
 
     def __repr__(self) -> str:
@@ -50,11 +54,12 @@ class Rule:
 
     @cached_property
     def variables(self) -> list[Var]:
+        """The variables of the pattern."""
         return variables(*self.pattern)
 
     @cached_property
     def repeat_at(self) -> int | None:
-        """Where the pattern has a `...` over whole items."""
+        """The index of the pattern's `...` over whole items, if it has one."""
         return next((i for i, item in enumerate(self.pattern) if type(item) is Repeat), None)
 
     @cached_property
@@ -71,7 +76,9 @@ class Rule:
 
     @cached_property
     def asks_liveness(self) -> bool:
-        return DEAD in map(head, subterms(*filter(None, [self.guard]), *(t for _, t in self.lets)))
+        """Whether the guard or a `#:let` uses `dead?`."""
+        expressions = [self.guard, *(expression for _, expression in self.lets)]
+        return DEAD in map(head, subterms(*filter(None, expressions)))
 
     def match(self, terms: Sequence[Term], is_dead: IsDead | None = None) -> Bindings | None:
         """The bindings under which exactly these items match the pattern and pass the guard."""
@@ -102,6 +109,7 @@ class Rule:
         return error(f"rule {self.name} repeats variables together, but {uneven}", self.span)
 
     def note(self, message: str = "is here") -> Diagnostic:
+        """A note that points at the rule, for another diagnostic to carry."""
         return Diagnostic(f"rule {self.name} {message}", self.span, None, "note")
 
     def windows(self, ahead: Lookahead) -> Iterator[list[Term]]:
@@ -129,6 +137,7 @@ class Rule:
 
 
 def lookahead(terms: Sequence[Term]) -> Lookahead:
+    """The `Lookahead` at the start of some terms."""
     return lambda index: terms[index] if index < len(terms) else None
 
 
@@ -137,19 +146,32 @@ def _fits(pattern: Term, term: Term | None) -> bool:
 
 
 class Example(NamedTuple):
-    """A test written in a rule file. `rules` are that file's, with those that it includes."""
+    """A test in a rule file: the `given` items must be rewritten to the `expected` ones."""
 
     given: tuple[Term, ...]
     expected: tuple[Term, ...]
     span: Span
+    #: The rules of its file, with those that the file includes.
     rules: tuple[Rule, ...] = ()
+
+
+class Include(NamedTuple):
+    """An `(include "NAME")` in a rule file."""
+
+    name: str
+    span: Span
+
+
+Entry: TypeAlias = Rule | Example | Include
 
 
 @dataclass
 class _Branch:
-    """A node of the index: the rules that need nothing more, and the tests that lead to others."""
+    """A node of the decision tree that indexes a `RuleSet` by the fixed atoms of its patterns."""
 
+    #: The numbers of the rules that have no fixed atom left to test.
     rules: list[int] = field(default_factory=list)
+    #: For each place in the items, the branch to follow for each atom that may stand there.
     tests: dict[_Path, dict[Term, _Branch]] = field(default_factory=dict)
 
 
@@ -175,7 +197,13 @@ class RuleSet:
         return frozenset(filter(None, (head(item) for rule in self.rules for item in rule.pattern)))
 
     @cached_property
+    def template_items(self) -> list[Term]:
+        """The items of all the templates. A fresh name must differ from every symbol in them."""
+        return [item for rule in self.rules for item in rule.template]
+
+    @cached_property
     def widest(self) -> int:
+        """The number of items in the longest pattern."""
         return max((len(rule.pattern) for rule in self.rules), default=1)
 
     @cached_property
@@ -195,7 +223,7 @@ class RuleSet:
 
     @cached_property
     def claims(self) -> RuleSet:
-        """Those that a lowering applies: all but the ones marked `#:define`."""
+        """The rules that a lowering applies: all but the ones marked `#:define`."""
         plain = [rule for rule in self.rules if not rule.defines]
         return self if len(plain) == len(self.rules) else RuleSet(plain)
 
@@ -210,7 +238,9 @@ class RuleSet:
         return root
 
     def candidates(self, ahead: Lookahead) -> list[Rule]:
-        """The rules, in order, whose patterns' fixed atoms are all where they should be."""
+        """The rules, in order, whose fixed atoms all occur in the items ahead. Only they
+        can match.
+        """
         numbers: list[int] = []
         todo = [self._index]
         while todo:
@@ -226,8 +256,7 @@ class RuleSet:
 
     def may_match_output_of(self, others: RuleSet) -> bool:
         """Whether one of these rules may match an instruction that one of the others produces."""
-        produced = (item for rule in others for item in rule.template if head(item))
-        return any(self.compatible((item,)) for item in produced)
+        return any(self.compatible((item,)) for item in others.template_items if head(item))
 
     def compatible(self, pattern: tuple[Term, ...]) -> list[Rule]:
         """The rules, in order, whose patterns' fixed atoms do not clash with this pattern's."""
@@ -247,7 +276,7 @@ class RuleSet:
 
 @lru_cache(maxsize=64)
 def _joined(first: RuleSet, second: RuleSet) -> RuleSet:
-    """Every lowering joins the same sets again, and so finds their index made."""
+    """Both sets in order. It is cached, so that each lowering finds the index already made."""
     return RuleSet(first.rules + second.rules, first.examples + second.examples)
 
 

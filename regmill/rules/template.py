@@ -1,4 +1,4 @@
-"""Templates: terms filled in from bindings."""
+"""Fills in templates from the bindings of a match."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from regmill.syntax.terms import Term, rebuild
 
 
 class UnevenError(Exception):
-    """Variables under one `...` matched different numbers of terms."""
+    """Raised when variables under one `...` matched different numbers of terms."""
 
 
 def instantiate(template: Iterable[Term], bindings: Bindings) -> list[Term]:
-    """The terms of a template."""
+    """The terms of a template, with its variables replaced and each `...` written out."""
     done: list[Term] = []
     # A job is a term to fill in from bindings, or a term to rebuild from `done[start:]`.
     todo: list[tuple[Term, Bindings | int]] = [(term, bindings) for term in template]

@@ -1,4 +1,9 @@
-"""Patterns and their unifier. Matching is unification with a term that has no variables."""
+"""Patterns and their unifier. Matching is unification with a term that has no variables.
+
+The rewriter and the checks of rules share this one unifier. In its bindings a variable may stand
+for a term that holds other bound variables, and `resolve` follows those. No variable is ever bound
+to a term that contains it.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ class Var(Term):
 
 
 class Repeat(Compound):
-    """`pattern ...` within a list; the one item is the pattern."""
+    """A pattern that `...` follows within a list. The one item is the pattern."""
 
     __slots__ = ()
     suffix = " ..."
@@ -38,11 +43,12 @@ Bindings: TypeAlias = dict[Term, Term]
 
 
 def variables(*terms: Term) -> list[Var]:
+    """The distinct variables within the terms, in the order of the text."""
     return [term for term in subterms(*terms) if type(term) is Var]
 
 
 def substitute(term: Term, bindings: Bindings) -> Term:
-    """Replaces variables, once."""
+    """The term with each key of the bindings replaced. The replacements are not looked into."""
     return fold(term, lambda each, items: bindings.get(each) or rebuild(each, items))
 
 
@@ -75,6 +81,7 @@ def unify(left: Term, right: Term, bindings: Bindings | None = None) -> Bindings
 
 
 def _occurs(variable: Term, term: Term, bindings: Bindings) -> bool:
+    """Whether a variable is within a term, or within what the term's variables are bound to."""
     seen, todo = set(), [term]
     while todo:
         term = todo.pop()
@@ -95,7 +102,7 @@ def _repeat_at(term: Term) -> int | None:
 
 
 def _align(left: Term, right: Term) -> Iterable[tuple[Term, Term]] | None:
-    """The pairs of parts that must unify for two compound terms to."""
+    """The pairs of parts that must unify for two terms to unify, or None if their shapes differ."""
     if not isinstance(left, Compound) or not isinstance(right, Compound):
         return None
     if type(left) is Dotted or type(right) is Dotted:
@@ -118,7 +125,10 @@ def _align(left: Term, right: Term) -> Iterable[tuple[Term, Term]] | None:
 
 
 def _repetitions(pattern: Term, terms: tuple[Term, ...]) -> list[tuple[Term, Term]]:
-    """Gives each repetition variables of its own, and each variable the sequence of those."""
+    """The pairs that must unify for `pattern ...` to match the terms.
+
+    Each repetition gets variables of its own, and each variable stands for the sequence of those.
+    """
     if type(pattern) is Var:
         return [(pattern, Sequence(terms))]
     repeated = variables(pattern)
@@ -128,6 +138,7 @@ def _repetitions(pattern: Term, terms: tuple[Term, ...]) -> list[tuple[Term, Ter
 
 
 def _align_dotted(left: Compound, right: Compound) -> list[tuple[Term, Term]] | None:
+    """As `_align`, where a list has a dot: what follows the dot takes the other list's rest."""
     if not isinstance(left, Form | Dotted) or not isinstance(right, Form | Dotted):
         return None
     if type(left) is Form or (type(right) is Dotted and len(right.items) < len(left.items)):

@@ -91,7 +91,7 @@ class Label:
     """A place in a controller, or the entry of a Scheme procedure, as a value."""
 
     __slots__ = ("code", "name", "procedure", "quick")
-    #: The two functions by which the interpreter runs the `procedure`. Only it sets them.
+    #: What the interpreter runs for the `procedure`: its general code, and its quick forms.
     code: Any
     quick: Any
 

@@ -19,6 +19,7 @@ _SHOWN_LINES = 200
 
 
 def failing_examples(rules: RuleSet) -> Iterator[Finding]:
+    """A finding for each example that the rules of its file do not bear out."""
     indexed = cache(RuleSet)
     for example in rules.examples:
         if fault := _fault(example, indexed(example.rules)):
@@ -26,13 +27,12 @@ def failing_examples(rules: RuleSet) -> Iterator[Finding]:
 
 
 def _fault(example: Example, rules: RuleSet) -> Diagnostic | None:
-    names = Names([*example.given, *(term for rule in rules for term in rule.template)])
-    rewriter = Rewriter(rules, names)
+    old = set(subterms(*example.given, *rules.template_items))
+    rewriter = Rewriter(rules, Names(old))
     try:
         got = [item.term for item in rewriter.rewrite(map(Item, example.given))]
     except RegmillError as failure:
         return Diagnostic(f"this example fails: {failure.diagnostics[0].message}", example.span)
-    old = set(subterms(*example.given, *(term for rule in rules for term in rule.template)))
     got = _renamed(got, example.expected, old)
     if tuple(got) == example.expected:
         return None

@@ -1,4 +1,4 @@
-"""What a check of rules finds."""
+"""The result of a check of rules."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ from regmill.syntax.terms import Term
 
 
 class Finding(NamedTuple):
-    """`rules` are the ones that it is about, the chief one first."""
+    """One fault or doubt that a check has found in some rules."""
 
+    #: The sort of finding, such as `loop`, `covered` or `example`.
     kind: str
     diagnostic: Diagnostic
+    #: The rules that it is about, the chief one first.
     rules: tuple[Rule, ...] = ()
 
 
 def in_a_line(terms: Iterable[Term], limit: int = 100) -> str:
+    """Some terms on one line for a message, each cut to `limit` characters, or "nothing"."""
     return " ".join(show(term, limit) for term in terms) or "nothing"

@@ -1,6 +1,8 @@
-"""Rules that rewrite forever.
+"""Finds rules that rewrite for ever.
 
-Unification suggests inputs and the rewriter itself judges them, so what is reported is real.
+The search starts from the most general items that a rule matches. Wherever another rule's pattern
+unifies with what that rule produces, it narrows those items to that case, and goes on. Each such
+lead only suggests an input. The rewriter itself then judges it, so what is reported is real.
 """
 
 from __future__ import annotations
@@ -20,15 +22,16 @@ from regmill.syntax.program import Item, Names, Origin, Rewrite
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Form, Symbol, Term
 
-_MOST_LEADS = 24  # Followed from one rule.
+_MOST_LEADS_PER_RULE = 24
 _SHOWN_STEPS = 6
 
 
 class _Lead(NamedTuple):
-    """Items that match `start`, and meet the conditions, are rewritten to `produced`."""
+    """A chain of rewrites to try, which begins with items that match `start` and `conditions`."""
 
     start: tuple[Term, ...]
     conditions: list[Condition]
+    #: What the last rule of the chain produces.
     produced: list[Term]
 
 
@@ -44,7 +47,7 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
         inputs |= {rule: _inputs(rule, RuleSet()) for rule in others if rule not in inputs}
     for rule, some in inputs.items():
         for items in some:
-            if log := _endless(items, claims, others):
+            if log := _log_if_endless(items, claims, others):
                 finding = _finding(items, log)
                 # The other rules are judged without these, so that a cycle is reported once.
                 claims = RuleSet(each for each in claims if each not in finding.rules)
@@ -54,12 +57,12 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
 
 
 def _inputs(rule: Rule, rules: RuleSet) -> Iterator[tuple[Term, ...]]:
-    """What the rule matches: in general, and in the special cases that further rules take up."""
+    """Items that the rule matches: in general, and in the cases that further rules take up."""
     leads = deque(
         _Lead(each.items, each.conditions, _produced(rule, each)) for each in expansions(rule)
     )
     seen: set[tuple[Term, ...]] = set()
-    for _ in range(_MOST_LEADS):
+    for _ in range(_MOST_LEADS_PER_RULE):
         if not leads:
             return
         lead = leads.popleft()
@@ -69,11 +72,12 @@ def _inputs(rule: Rule, rules: RuleSet) -> Iterator[tuple[Term, ...]]:
             yield items
         if items and variables(*lead.start):
             followers = _followers(lead, rules)
-            while len(leads) < _MOST_LEADS and (follower := next(followers, None)):
+            while len(leads) < _MOST_LEADS_PER_RULE and (follower := next(followers, None)):
                 leads.append(follower)
 
 
 def _followers(lead: _Lead, rules: RuleSet) -> Iterator[_Lead]:
+    """The leads that go one rewrite further, by each rule that may match what was produced."""
     for at in range(len(lead.produced)):
         for rule in rules.compatible(tuple(lead.produced[at : at + rules.widest])):
             for taken in expansions(rule):
@@ -88,6 +92,7 @@ def _followers(lead: _Lead, rules: RuleSet) -> Iterator[_Lead]:
 
 
 def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
+    """The rule's template for one expansion, with stand-ins for fresh and computed names."""
     fresh: Bindings = {var: Symbol(var.name) for var in rule.labels + rule.registers}
     fresh |= {var: Var(var.name) for var, _ in rule.lets}
     try:
@@ -96,7 +101,9 @@ def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
         return []
 
 
-def _endless(items: tuple[Term, ...], claims: RuleSet, others: RuleSet) -> list[Origin] | None:
+def _log_if_endless(
+    items: tuple[Term, ...], claims: RuleSet, others: RuleSet
+) -> list[Origin] | None:
     """The rewrites that were made, if the rewriter had to give up.
 
     As in a lowering, the claims go first by themselves, and only then is any register dead.
@@ -114,9 +121,11 @@ def _endless(items: tuple[Term, ...], claims: RuleSet, others: RuleSet) -> list[
 
 
 def _finding(items: tuple[Term, ...], log: list[Origin]) -> Finding:
+    """The report of a loop, which names the rules still at work in the second half of it."""
     steps = _ancestry(log)
     late = {step.rule for step in steps[len(steps) // 2 :]}
-    cycle = [r for r in dict.fromkeys(s.rule for s in steps) if r in late and isinstance(r, Rule)]
+    used = dict.fromkeys(step.rule for step in steps)
+    cycle = [rule for rule in used if rule in late and isinstance(rule, Rule)]
     first, *rest = sorted(cycle, key=lambda rule: rule.built_in)
     names = " -> ".join(rule.name for rule in [*cycle, cycle[0]])
     lines, seen = [], set()

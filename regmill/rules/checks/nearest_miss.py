@@ -1,4 +1,4 @@
-"""Why no rule matched: which came nearest, and where it differed."""
+"""Says why no rule matched some code: which rule came nearest, and where it differed."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ _SHOWN = 60
 
 
 class Miss(NamedTuple):
-    """`score` is higher the nearer the rule came."""
+    """A rule that did not match, and the first `difference` in words."""
 
     rule: Rule
     difference: str
+    #: Higher the nearer the rule came: the share of parts that agree, then minus the differences.
     score: tuple[float, int]
 
 
@@ -36,6 +37,7 @@ def nearest(rules: Iterable[Rule], items: Sequence[Term], at: int) -> Miss | Non
 
 
 def _compare(rule: Rule, expansion: Expansion, items: Sequence[Term]) -> Miss:
+    """How near one expansion of a pattern comes to the items, part by part."""
     bindings: Bindings = {}
     differences: list[str] = []
     agreed = 0.0
@@ -48,7 +50,8 @@ def _compare(rule: Rule, expansion: Expansion, items: Sequence[Term]) -> Miss:
         elif type(pattern) is Form is type(term) and pattern.items:
             todo += list(zip_longest(pattern.items, term.items))[::-1]
         elif (unifier := unify(pattern, term, bindings)) is not None:
-            bindings, agreed = unifier, agreed + (type(pattern) is not Var)
+            bindings = unifier
+            agreed += 0 if type(pattern) is Var else 1
         elif pattern in bindings:
             values = f"{show(bindings[pattern], _SHOWN)} and {show(term, _SHOWN)}"
             differences.append(f"{pattern} would have to be both {values}")
@@ -58,19 +61,23 @@ def _compare(rule: Rule, expansion: Expansion, items: Sequence[Term]) -> Miss:
             differences.append(f"the pattern has {wanted} where the code has {found}")
             agreed += _likeness(wanted, found)
     score = agreed / (agreed + len(differences) or 1), -len(differences)
-    return Miss(rule, differences[0] if differences else _refusal(expansion, bindings), score)
+    return Miss(
+        rule, differences[0] if differences else _why_not_applied(expansion, bindings), score
+    )
 
 
 def _likeness(wanted: str, found: str) -> float:
-    """Less than agreement, and more for a slip of spelling than for another word."""
+    """How alike two texts are, from 0 to 1, so that a misspelling counts as nearly agreeing."""
     from difflib import SequenceMatcher
 
     return SequenceMatcher(None, wanted, found).ratio() ** 2
 
 
-def _refusal(expansion: Expansion, unifier: Bindings) -> str:
-    for condition in expansion.conditions:
-        if not (condition := condition.under(unifier)).holds():
+def _why_not_applied(expansion: Expansion, unifier: Bindings) -> str:
+    """The reason that a rule whose pattern matches did not rewrite the items."""
+    for general in expansion.conditions:
+        condition = general.under(unifier)
+        if not condition.holds():
             values = (f"{var} = {show(term, _SHOWN)}" for var, term in condition.bindings.items())
             return f"the guard {show(condition.guard, _SHOWN)} is false for {', '.join(values)}"
     return "it matches, but another rule had taken some of these items first"

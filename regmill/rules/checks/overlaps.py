@@ -1,4 +1,8 @@
-"""Rules that can never fire, and rules that match some of the same items."""
+"""Finds rules that can never fire, and rules that match some of the same items.
+
+A rule can never fire if earlier rules surely match the most general items that it matches. Two
+rules overlap if their patterns unify, and particular items are found that pass both guards.
+"""
 
 from __future__ import annotations
 
@@ -26,13 +30,16 @@ _MOST_NOTES = 3  # For one rule.
 
 
 class _Anything(Term):
-    """Stands for whatever a variable may match. It equals only itself."""
+    """A stand-in for whatever a variable may match. It equals only itself."""
 
     __slots__ = ()
 
 
 def overlaps(rules: RuleSet, definitions: Container[Rule] = ()) -> Iterator[Finding]:
-    """`definitions` get their turn before the other rules do, wherever they stand."""
+    """An error for each rule that earlier ones cover, and notes on those that they overlap.
+
+    The `definitions` get their turn before the other rules do, wherever they stand.
+    """
     order = {rule: index for index, rule in enumerate(rules)}
     for rule in rules:
         rivals = [
@@ -59,7 +66,7 @@ def _never_fires(rule: Rule, covering: list[Rule]) -> Finding:
 
 
 def _covering(rule: Rule, rivals: list[Rule]) -> list[Rule]:
-    """Rivals that leave the rule nothing, or none if it may have something."""
+    """The rivals that between them match all that the rule does, or none if that is not sure."""
     # A repeat longer than every list of theirs looks to them like any longer one.
     longest = max(len(term.items) for other in rivals for term in subterms(Form(other.pattern)))
     covering: dict[Rule, None] = {}
@@ -84,15 +91,17 @@ def _cases(expansion: Expansion) -> Iterator[tuple[list[Term], set[Term | None]]
             subject, data = bindings.get(guard.items[1]), guard.items[2].items[1]
             listed = data.items if head(guard) in MEMBERSHIPS else (data,)
             if type(subject) is Var and data.ground and count * len(listed) <= _MOST_CASES:
-                members[subject], count = listed, count * len(listed)
+                members[subject] = listed
+                count *= len(listed)
     frozen: Bindings = {var: _Anything() for var in variables(*expansion.items)}
     for choice in product(*members.values()):
         values = frozen | dict(zip(members, choice, strict=True))
-        given = {_spelled(condition.under(values)) for condition in expansion.conditions}
+        given = {_filled_guard(condition.under(values)) for condition in expansion.conditions}
         yield [resolve(item, values) for item in expansion.items], given
 
 
-def _spelled(condition: Condition) -> Term | None:
+def _filled_guard(condition: Condition) -> Term | None:
+    """The condition's guard with its variables filled in, or None if its repeats are uneven."""
     try:
         return instantiate([condition.guard], condition.bindings)[0]
     except UnevenError:
@@ -100,6 +109,7 @@ def _spelled(condition: Condition) -> Term | None:
 
 
 def _surely_matches(rule: Rule, items: list[Term], given: set[Term | None]) -> bool:
+    """Whether the rule matches at the start of the items, if the `given` conditions hold."""
     if rule.once or rule.lets:
         return False
     for window in rule.windows(lookahead(items)):
@@ -113,16 +123,18 @@ def _surely_matches(rule: Rule, items: list[Term], given: set[Term | None]) -> b
 
 
 def _follows(condition: Condition, given: set[Term | None]) -> bool:
+    """Whether a condition surely holds: by evaluation, trivially, or as one of those given."""
     known = _Anything not in map(type, subterms(*condition.bindings.values()))
     if known and not condition.is_about_context:
         return condition.holds()
-    spelled = _spelled(condition)
-    if spelled and head(spelled) in EQUALITIES and spelled.items[1] is spelled.items[2]:
+    guard = _filled_guard(condition)
+    if guard and head(guard) in EQUALITIES and guard.items[1] is guard.items[2]:
         return True
-    return spelled is not None and spelled in given
+    return guard is not None and guard in given
 
 
 def _overlap(rule: Rule, earlier: Rule) -> Finding | None:
+    """A note with items that both rules match, if some are found."""
     for ours, theirs in product(expansions(rule, 3), expansions(earlier, 3)):
         width = min(len(ours.items), len(theirs.items))
         unifier = unify(Form(theirs.items[:width]), Form(ours.items[:width]))

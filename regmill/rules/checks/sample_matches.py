@@ -1,4 +1,8 @@
-"""From a pattern to particular items that it matches, for the checks to try."""
+"""Makes up items that a rule matches, for the checks to try.
+
+`expansions` writes out each `...` of the pattern, and `specimen` then picks a value for each
+variable, so that the guard holds.
+"""
 
 from __future__ import annotations
 
@@ -32,56 +36,66 @@ class Condition(NamedTuple):
     bindings: Bindings
 
     def under(self, unifier: Bindings) -> Condition:
+        """The same condition, with the unifier applied to what its variables stand for."""
         return Condition(self.guard, {v: resolve(t, unifier) for v, t in self.bindings.items()})
 
     @property
     def is_about_context(self) -> bool:
+        """Whether it asks `dead?`, and so depends on the code around the match."""
         return DEAD in map(head, subterms(self.guard))
 
     @property
     def unknowns(self) -> list[Var]:
+        """The variables that still have no value."""
         return variables(*self.bindings.values())
 
     @property
     def is_refuted(self) -> bool:
-        """Whether it cannot hold, whatever the unknowns become. A mention is never taken back."""
+        """Whether it cannot hold, whatever the unknowns become.
+
+        With unknowns left, only `(not (mentions? ...))` is refuted: filling them in removes no
+        mention.
+        """
         forbids = head(self.guard) == "not" and head(self.guard.items[1]) == "mentions?"
         return (forbids or not self.unknowns) and not self.holds()
 
     def holds(self) -> bool:
+        """Whether it holds of its bindings. Where `dead?` is within it, some program may let it."""
+        if self.is_about_context and head(self.guard) != DEAD:
+            return True
         try:
-            return (self.is_about_context and self.guard.items[0] is not Symbol(DEAD)) or holds(
-                self.guard, self.bindings
-            )
+            return holds(self.guard, self.bindings)
         except UnevenError:
             return False
 
 
 def conditions(rule: Rule, bindings: Bindings) -> list[Condition]:
-    """The guard's, with each computed variable written out."""
+    """The conjuncts of a rule's guard, with each variable of its `#:let` written out."""
     computed: Bindings = {}
     for var, expression in rule.lets:
         computed[var] = substitute(expression, computed)
     found, todo = [], [substitute(rule.guard, computed)] if rule.guard else []
     while todo:
         guard = todo.pop()
-        if head(guard) == "and" and Repeat not in map(type, guard.items):
+        if _is_fixed_call(guard, "and"):
             todo += guard.items[:0:-1]
-        elif (
-            head(guard) == "not"
-            and head(inner := guard.items[1]) == "or"
-            and Repeat not in map(type, inner.items)
-        ):
-            todo += [form("not", each) for each in inner.items[:0:-1]]
+        elif head(guard) == "not" and _is_fixed_call(guard.items[1], "or"):
+            todo += [form("not", each) for each in guard.items[1].items[:0:-1]]
         else:
             found.append(Condition(guard, {var: bindings[var] for var in variables(guard)}))
     return found
+
+
+def _is_fixed_call(term: Term, name: str) -> bool:
+    """Whether a term is a call of that name, with no `...` among its operands."""
+    return head(term) == name and Repeat not in map(type, term.items)
 
 
 class Expansion(NamedTuple):
     """A pattern with every `...` written out, and with variables that nothing else has."""
 
     items: tuple[Term, ...]
+    #: What each variable of the rule stands for, in terms of the new variables.
     bindings: Bindings
     conditions: list[Condition]
 
@@ -105,6 +119,7 @@ def expansions(rule: Rule, most: int = 2) -> Iterator[Expansion]:
 
 
 def _repeats_around(pattern: tuple[Term, ...]) -> dict[Var, tuple[Term, ...]]:
+    """For each variable of a pattern, the `...` that it is under, the outermost first."""
     around: dict[Var, tuple[Term, ...]] = {}
     todo: list[tuple[Term, tuple[Term, ...]]] = [(term, ()) for term in reversed(pattern)]
     while todo:
@@ -162,7 +177,7 @@ def specimen(items: Iterable[Term], needed: list[Condition]) -> tuple[Term, ...]
 
 
 def _namesakes(items: tuple[Term, ...], others: list[Var]) -> Bindings:
-    """For `$x` the symbol `x`, or `(reg x)` where an operand belongs."""
+    """A first value for each variable: for `$x` the symbol `x`, or `(reg x)` as an operand."""
     taken = set(subterms(*items))
     names = Names(items)
     operands = {

@@ -1,4 +1,4 @@
-"""Slips that leave a rule well-formed, and that no test of a claim would reach."""
+"""Finds likely mistakes that leave a rule well-formed, and that no test of it would reach."""
 
 from __future__ import annotations
 
@@ -8,42 +8,46 @@ from collections.abc import Iterable, Iterator, Mapping
 from regmill.rules.checks.findings import Finding
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.unify import Repeat
-from regmill.syntax.instructions import SHAPES
+from regmill.syntax.instructions import OPERAND_HINT, OPERAND_KINDS, SHAPES
 from regmill.syntax.printer import show
 from regmill.syntax.program import Arity
 from regmill.syntax.source import Diagnostic, did_you_mean
 from regmill.syntax.terms import Symbol, Term, head, subterms
 
-_OPERANDS = ("reg", "const", "label")
-
 
 def likely_slips(
     rules: Iterable[Rule], known: RuleSet, operations: Mapping[str, Arity]
 ) -> Iterator[Finding]:
-    """Warnings. `known` are all the rules that may go on to rewrite what these produce."""
+    """Warnings of misspellings, repeated names, and templates that cannot run.
+
+    `known` are all the rules that may go on to rewrite what these `rules` produce.
+    """
     firsts: dict[object, Rule] = {}
     defined = {name for rule in known if (name := head(rule.pattern[0]))}
     for rule in rules:
         slips = list(_unfresh_labels(rule))
-        if (first := firsts.setdefault((rule.span.source, rule.name), rule)) is not rule:
+        first = firsts.setdefault((rule.span.source, rule.name), rule)
+        if first is not rule:
             slips.append((f"has the name of the rule at line {first.span.line}", None))
         for item in rule.template:
             if not known.compatible((item,)) or head(item) in SHAPES:
-                slips += _slips(item, known, defined, operations)
-        if warnings := misspellings(rule, operations):
-            yield from (Finding("misspelt", each, (rule,)) for each in warnings)
+                slips += _template_slips(item, known, defined, operations)
+        yield from (Finding("misspelt", each, (rule,)) for each in misspellings(rule, operations))
         for message, hint in slips:
             warning = Diagnostic(f"rule {rule.name} {message}", rule.span, hint, "warning")
             yield Finding("suspect", warning, (rule,))
 
 
 def misspellings(rule: Rule, operations: Iterable[str]) -> list[Diagnostic]:
-    """A pattern with a slip of the pen looks like the definition of something new."""
-    produced = {term for item in rule.template for term in subterms(item)}
+    """A warning for each name in the pattern that is nearly an instruction's or an operation's.
+
+    Without it, such a rule would pass for the definition of something new.
+    """
+    produced = set(subterms(*rule.template))
     warnings = []
     for item in rule.pattern:
         parts = [part.items[-1] for part in item.items if head(part) == "op"]
-        words = [("instruction", each, [*SHAPES]) for each in item.items[:1] if item.items[1:]]
+        words = [("instruction", item.items[0], [*SHAPES])] if len(item.items) > 1 else []
         words += [("operation", each, [*operations]) for each in parts]
         for what, word, known in words:
             if type(word) is not Symbol or word.name in known or word in produced:
@@ -72,6 +76,7 @@ def _is_slip_for(word: str, known: str) -> bool:
 
 
 def _unfresh_labels(rule: Rule) -> Iterator[tuple[str, str | None]]:
+    """A message and a hint for each label that the template defines under a fixed name."""
     targets = {term.items[-1] for term in subterms(*rule.template) if head(term) == "label"}
     for item in rule.template:
         if type(item) is Symbol and item in targets and item not in rule.pattern:
@@ -79,34 +84,36 @@ def _unfresh_labels(rule: Rule) -> Iterator[tuple[str, str | None]]:
             yield f"defines the label {item.name} again at each use", hint
 
 
-def _slips(
+def _template_slips(
     item: Term, known: RuleSet, defined: set[str], operations: Mapping[str, Arity]
 ) -> Iterator[tuple[str, str | None]]:
-    """Templates need not be instructions, so only what is nearly one is a slip."""
+    """A message and a hint for each slip in one item of a template.
+
+    Templates need not be instructions, so only what is nearly one is a slip.
+    """
     kind, parts = head(item), item.items[1:]
     if kind and kind not in SHAPES:
-        looks_like_code = any(head(part) in (*_OPERANDS, "op") for part in parts)
+        looks_like_code = any(head(part) in (*OPERAND_KINDS, "op") for part in parts)
         hint = did_you_mean(kind, [*SHAPES, *defined])
         if looks_like_code and hint and kind not in defined:
             yield f"produces the unknown instruction {kind}", hint
         return
-    parts = parts[kind == "assign" :]
+    parts = parts[1:] if kind == "assign" else parts
     if kind not in ("assign", "test", "perform") or not parts:
         return
     if any(not rule.built_in for rule in known.compatible((item,))):
         return
     name = parts[0].items[-1] if head(parts[0]) == "op" else None
-    operands = parts[name is not None :]
+    operands = parts if name is None else parts[1:]
     for operand in operands:
-        if operand.ground and head(operand) not in _OPERANDS:
-            hint = "write (reg NAME), (const DATUM) or (label NAME)"
-            yield f"produces {show(operand, 40)} where an operand belongs", hint
+        if operand.ground and head(operand) not in OPERAND_KINDS:
+            yield f"produces {show(operand, 40)} where an operand belongs", OPERAND_HINT
     if type(name) is not Symbol:
         return
     if name.name not in operations:
         if hint := did_you_mean(name.name, operations):
             yield f"produces the unknown operation {name.name}", hint
-    elif Repeat not in map(type, operands) and (
-        refusal := operations[name.name].refuse(len(operands))
-    ):
-        yield f"produces a call that cannot run: {refusal}", None
+    elif Repeat not in map(type, operands):
+        refusal = operations[name.name].refuse(len(operands))
+        if refusal:
+            yield f"produces a call that cannot run: {refusal}", None
