@@ -195,6 +195,12 @@ def registers_of(items: Iterable[Item]) -> list[str]:
     return [name_of(register) for register in found if register is not FLAG]
 
 
+def labels_used(items: Iterable[Item]) -> list[Term]:
+    """The labels that are operands of some instruction, in order of first use."""
+    labels = (label for each in distinct_instructions(items) for label in each.names("label"))
+    return list(dict.fromkeys(labels))
+
+
 def name_of(term: Term) -> str:
     """The name of a register or label."""
     assert isinstance(term, Symbol)

@@ -21,7 +21,10 @@ def _has_instructions(nodes: Sequence[Node]) -> bool:
 
 
 def book_items(source: Source) -> tuple[Item, ...]:
-    """The file's instructions, bare or as a list of them, entered at the book's label."""
+    """The collector in a file, whose instructions are bare or in a list.
+
+    If the book's label `begin-garbage-collection` is not the first item, a jump to it is put first.
+    """
     nodes = read_document(source).whole()
     data = dict(filter(None, map(_named_datum, nodes)))
     if _has_instructions(nodes):
@@ -32,7 +35,7 @@ def book_items(source: Source) -> tuple[Item, ...]:
         if not lists:
             raise error(f"{source.name} holds neither rules nor a controller")
         chosen = next((node for node in lists if _ENTRY in node.term.items), lists[0])
-        nodes = list(chosen.children[head(chosen.term) == "controller" :])
+        nodes = list(chosen.children[1:] if head(chosen.term) == "controller" else chosen.children)
     items = _spliced(nodes, data)
     if any(item.term is _ENTRY for item in items[1:]):
         return (Item(form("goto", form("label", _ENTRY))), *items)
@@ -40,7 +43,7 @@ def book_items(source: Source) -> tuple[Item, ...]:
 
 
 def _named_datum(node: Node) -> tuple[Term, Node] | None:
-    """Of a definition whose value is quoted, or stands for itself."""
+    """The name and datum of a definition whose value is quoted or a literal, or else None."""
     if head(node.term) != "define" or len(node.children) != 3:
         return None
     _, name, value = node.children
@@ -50,17 +53,13 @@ def _named_datum(node: Node) -> tuple[Term, Node] | None:
 
 
 def _spliced(nodes: Sequence[Node], data: Mapping[Term, Node]) -> tuple[Item, ...]:
-    """What is unquoted must be the name of a datum that the file defines."""
+    """The items of the nodes, with each `,NAME` and `,@NAME` replaced by the datum of that name."""
 
     def unquoted(term: Term, node: Node) -> Node:
         if term.items[-1] not in data:
             hint = "here only a name can be unquoted, which the file defines as a quoted datum"
-            raise error(
-                "this collector computes some of its code",
-                node.find(term),
-                hint,
-                kind="unsupported",
-            )
+            message = "this collector computes some of its code"
+            raise error(message, node.find(term), hint, kind="unsupported")
         return data[term.items[-1]]
 
     def filled(node: Node) -> Term:
@@ -69,11 +68,14 @@ def _spliced(nodes: Sequence[Node], data: Mapping[Term, Node]) -> tuple[Item, ..
             lambda t, parts: unquoted(t, node).term if head(t) == "unquote" else rebuild(t, parts),
         )
 
-    items, todo = list[Item](), list(reversed(nodes))
+    items: list[Item] = []
+    todo = list(reversed(nodes))
     for _ in range(_MOST_ITEMS):
         if not todo:
             return tuple(items)
-        if (kind := head((node := todo.pop()).term)) in _UNQUOTES:
+        node = todo.pop()
+        kind = head(node.term)
+        if kind in _UNQUOTES:
             found = unquoted(node.term, node)
             todo += [found] if kind == "unquote" else reversed(found.children)
         else:

@@ -1,4 +1,4 @@
-"""Where an instruction of a user's collector stands in their file, and the slips in it."""
+"""Traces the instructions of a user's collector back to their lines, and warns of slips."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from regmill.rules.template import instantiate
 from regmill.rules.unify import Repeat, Var
 from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.printer import show
-from regmill.syntax.program import Item
+from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, did_you_mean
 
 
-def _written(item: Item) -> tuple[Item, list[Node]]:
-    """The item, or the one that it was made of, with the lines of the user's that say just that."""
+def _as_written(item: Item) -> tuple[Item, list[Node]]:
+    """The item or its nearest ancestor that the user wrote, and the lines that spell that one."""
     while rewrite := item.origin.rewrite:
         rule = rewrite.rule
         if isinstance(rule, Rule) and not shipped_file(rule):
@@ -33,10 +33,13 @@ def _written(item: Item) -> tuple[Item, list[Node]]:
 
 
 def line_of(items: Sequence[Item], at: int) -> Node | None:
-    """None for an item that only shipped rules had a part in."""
-    item, lines = _written(items[at])
+    """The user's line that the item at an index came from, or None if it is from shipped rules.
+
+    Of several equal lines in one template, the n-th such item gets the n-th.
+    """
+    item, lines = _as_written(items[at])
     if len(lines) > 1:
-        earlier = (_written(each)[0] for each in items[:at])
+        earlier = (_as_written(each)[0] for each in items[:at])
         alike = {id(each) for each in earlier if each == item and each is not item}
         lines = lines[len(alike) :] or lines
     return lines[0] if lines else None
@@ -44,8 +47,7 @@ def line_of(items: Sequence[Item], at: int) -> Node | None:
 
 def never_set(own: Sequence[Item], everything: Sequence[Item]) -> list[Diagnostic]:
     """A warning for each register that the collector's `own` code reads, and that nothing sets."""
-    instructions = filter(None, (try_instruction(item.term) for item in everything))
-    known = {each.target for each in instructions if each.target} | {FLAG}
+    known = {each.target for each in distinct_instructions(everything) if each.target} | {FLAG}
     warnings: dict[object, Diagnostic] = {}
     for at, item in enumerate(own):
         instruction = try_instruction(item.term)
@@ -53,8 +55,6 @@ def never_set(own: Sequence[Item], everything: Sequence[Item]) -> list[Diagnosti
             if register not in known and (line := line_of(own, at)):
                 message = f"the collector reads {show(register)}, which nothing ever sets"
                 hint = did_you_mean(show(register), sorted(map(show, known)))
-                warnings.setdefault(
-                    register,
-                    Diagnostic(message, line.find(register), hint, "warning", kind="never-set"),
-                )
+                fault = Diagnostic(message, line.find(register), hint, "warning", kind="never-set")
+                warnings.setdefault(register, fault)
     return list(warnings.values())

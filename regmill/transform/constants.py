@@ -1,4 +1,4 @@
-"""Code that builds data, using no stack and no cell that the data do not keep."""
+"""Writes code that builds given data, using no stack and no cell that the data do not keep."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from regmill.syntax.terms import Literal, Symbol, Term, form
 
 
 def is_list_constant(operand: Operand, vector_cells: bool = False) -> bool:
-    """With `vector_cells`, a vector must be built in memory as a list must."""
+    """Whether an operand is a constant pair or, with `vector_cells`, a constant vector."""
     kind, term = operand
     if kind != "const" or type(term) is Symbol or type(term) is Literal:
         return False
@@ -43,8 +43,11 @@ def _const(value: Value) -> Term:
 
 
 class Builder:
-    """`operand` gives the operand for a value that need not be built. The three registers are
-    operands too, and the first two must be roots."""
+    """Writes the instructions that build some values at run time, with their sharing and cycles.
+
+    A vector, and whatever has several references, is first made blank in a register of its own, its
+    *home*, and gets its parts afterwards. What is left are trees, which are built from the right.
+    """
 
     def __init__(
         self,
@@ -54,15 +57,16 @@ class Builder:
         pending: Term,
         swap: Term,
     ) -> None:
+        """`operand` gives the operand for a value that need not be built, and None for any other.
+
+        The last three are scratch registers, as operands. All but `swap` must be roots.
+        """
         self._names, self._operand = names, operand
         self._accumulator, self._pending, self._swap = accumulator, pending, swap
         self._homes: dict[Value, Term] = {}
 
     def code(self, wanted: Mapping[Term, Value]) -> list[Term]:
-        """Instructions that give each register its value, with all sharing and cycles.
-
-        A vector, and whatever has several references, gets a register first and its parts after.
-        """
+        """Instructions that give each register, written as an operand, its value."""
         counts = containers(*wanted.values())
         shared = [v for v, n in counts.items() if n > 1 or type(v) is Vector]
         shared += [
@@ -76,33 +80,34 @@ class Builder:
         for value in shared:
             code += self._filling(value)
         for register, value in wanted.items():
-            if (ready := self._ready(value)) is not register:
-                code += [] if ready else self._build(value)
+            ready = self._ready(value)
+            if not ready:
+                code += self._build(value)
+            if ready is not register:
                 code.append(_assign(register, ready or self._accumulator))
-        spent = [home for home in self._homes.values() if home not in wanted]
-        return code + [
-            _assign(each, _const(NIL)) for each in [self._accumulator] * bool(counts) + spent
-        ]
+        # The scratch registers are cleared, so that they keep no garbage alive.
+        spent = [self._accumulator] if counts else []
+        spent += [home for home in self._homes.values() if home not in wanted]
+        return code + [_assign(each, _const(NIL)) for each in spent]
 
     def _ready(self, value: Value) -> Term | None:
-        return (self._homes.get(value) if type(value) in CONTAINERS else None) or self._operand(
-            value
-        )
+        """The operand for a value that has a home or needs no building, or else None."""
+        home = self._homes.get(value) if type(value) in CONTAINERS else None
+        return home or self._operand(value)
 
     def _blank(self, value: Value) -> Term:
+        """The instruction that makes a shared value in its home, without its parts."""
         if type(value) is Pair:
             source = form("op", "cons"), _const(False), _const(False)
         elif type(value) is Vector:
             source = form("op", "make-vector"), _const(len(value.items)), _const(0)
         else:
-            source = (
-                form("op", "seal"),
-                _const(value.kind),
-                self._ready(value.contents) or _const(False),
-            )
+            contents = self._ready(value.contents) or _const(False)
+            source = form("op", "seal"), _const(value.kind), contents
         return _assign(self._homes[value], *source)
 
     def _filling(self, value: Value) -> Iterable[Term]:
+        """The instructions that give a blank pair or vector its parts."""
         parts: list[tuple[str, list[Term], Value]] = []
         if type(value) is Pair:
             parts = [("set-car!", [], value.car), ("set-cdr!", [], value.cdr)]
@@ -110,11 +115,12 @@ class Builder:
             parts = [("vector-set!", [_const(at)], item) for at, item in enumerate(value.items)]
         for setter, index, part in parts:
             ready = self._ready(part)
-            yield from () if ready else self._build(part)
+            if not ready:
+                yield from self._build(part)
             yield _perform(setter, self._homes[value], *index, ready or self._accumulator)
 
     def _build(self, value: Value) -> list[Term]:
-        """Builds lists from the right in the accumulator.
+        """The instructions that build a tree in the accumulator, each list from the right.
 
         While an element that is itself a list is built, its cell waits in `pending`, and the car
         of that cell holds the cell that was waiting before. So nesting needs no stack.

@@ -1,4 +1,4 @@
-"""Definitions: rules that give a meaning to what the simulator does not know."""
+"""Applies definitions: the rules that give a meaning to what the simulator does not know."""
 
 from __future__ import annotations
 
@@ -61,13 +61,12 @@ def apply_definitions(
     if not marked and not has_unknown([item.term for item in items]):
         return items
     names = names or Names(item.term for item in items)
-    names.avoid(term for rule in rules for term in rule.template)
-    items, rules = (
-        Rewriter(marked, names, once=True, log=log, outside=None).rewrite(items),
-        rules.claims,
-    )
-    plain = [rule for rule in rules if not joins_known_items(rule, rules, operations)]
-    for chosen in [RuleSet(plain)] * (len(plain) < len(rules)) + [rules]:
+    names.avoid(rules.template_items)
+    items = Rewriter(marked, names, once=True, log=log, outside=None).rewrite(items)
+    others = rules.claims
+    plain = RuleSet(rule for rule in others if not joins_known_items(rule, others, operations))
+    rounds = [plain, others] if len(plain) < len(others) else [others]
+    for chosen in rounds:
         items = Rewriter(chosen, names, where=has_unknown, log=log, outside=None).rewrite(items)
     return items
 

@@ -1,20 +1,20 @@
-"""A program on its way down."""
+"""The state of a program between two passes of its lowering."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
-from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.liveness import Outside
 from regmill.syntax.program import Item, Names, Origin, Program, name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.facts import OperationFacts
+from regmill.transform.features import VECTORS
 from regmill.transform.lowered import Leeway
-from regmill.transform.options import Options
+from regmill.transform.options import Collector, Options
 from regmill.transform.stack_counts import StackCounts
 from regmill.transform.system import System
 from regmill.transform.usage import Usage
@@ -22,11 +22,9 @@ from regmill.transform.usage import Usage
 
 @dataclass(frozen=True)
 class Draft:
-    """Passes return a new draft. They share only the gensym and the log.
+    """A program that is partly lowered, in the sections that `lowered.Section` names.
 
-    `program` is the user's code. The other sections are as in `lowered.Section`.
-    The `atoms` are registers that need be no roots. `stale` has, for each of the original's
-    instructions that may collect, the dead registers that may hold a pair.
+    Each pass returns a new draft. All the drafts of one lowering share `names` and `log`.
     """
 
     original: Program
@@ -35,21 +33,31 @@ class Draft:
     system: System
     names: Names
     stack_counts: StackCounts
+    #: The user's code. The origin of each item has the original items that it stands for.
     program: tuple[Item, ...]
     memory: tuple[Item, ...] = ()
     data: tuple[Item, ...] = ()
     subroutines: tuple[Item, ...] = ()
     collector: tuple[Item, ...] = ()
+    #: The new names of the user's registers and labels that clashed with the system's.
     renamed: Mapping[str, str] = field(default_factory=dict)
+    #: The registers that the collector treats as live data.
     roots: tuple[Term, ...] = ()
-    atoms: frozenset[Term] = frozenset()
+    #: The registers that -O found to hold no live pair at any checkpoint.
+    non_roots: frozenset[Term] = frozenset()
+    #: What -O knows of the registers, once `note_usage` has run.
     usage: Usage | None = None
+    #: By the index of each original instruction that may collect: the dead registers that may hold
+    #: a pair there.
     stale: Mapping[int, Sequence[Term]] = field(default_factory=dict)
+    #: False once -O has found that the program needs no pairs.
     has_heap: bool = True
+    #: The dead registers that the passes have relied on so far.
     leeway: tuple[Leeway, ...] = ()
     #: The dead registers that the original assigns and a rewrite may not. If some pass discards the
     #: value of one, it still differs after that rewrite. See `note_dropped_assignments`.
     dropped_assignments: tuple[Leeway, ...] = ()
+    #: Every use of a rule so far.
     log: list[Origin] = field(default_factory=list)
 
     @property
@@ -57,42 +65,59 @@ class Draft:
         """All the code that the collector serves."""
         return self.program + self.data + self.subroutines
 
-    def instructions(self, items: Iterable[Item]) -> list[Instruction]:
-        """Each different instruction among the items."""
-        terms = dict.fromkeys([item.term for item in items])
-        return [instruction for term in terms if (instruction := try_instruction(term))]
+    @property
+    def has_users_collector(self) -> bool:
+        return isinstance(self.options.gc, Collector)
+
+    @property
+    def has_vector_cells(self) -> bool:
+        """Whether the program's own vectors live in the heap, as its pairs do."""
+        return VECTORS in self.system.features
+
+    @property
+    def inputs(self) -> list[Term]:
+        """The registers that may be given a value from outside."""
+        return self.symbols(dict.fromkeys([*self.original.registers, *self.original.inputs]))
+
+    def symbols(self, names: Iterable[str]) -> list[Term]:
+        """What these registers or labels of the user's are called in the draft."""
+        return [Symbol(self.renamed.get(name, name)) for name in names]
 
     def rewrite(
         self, items: Iterable[Item], rules: RuleSet, once: bool = False
     ) -> tuple[Item, ...]:
-        """For any section. No register is dead to these rules."""
+        """The items of any section, rewritten. No register is dead to these rules."""
         rewriter = Rewriter(rules, self.names, once=once, log=self.log, outside=None)
         return tuple(rewriter.rewrite(items))
 
-    def with_claims(self, rules: RuleSet) -> Draft:
-        """For as long as the program has all its own code, and no other."""
-        rewriter = Rewriter(
+    def claims_rewriter(
+        self, rules: RuleSet, where: Callable[[Sequence[Term]], bool] | None = None
+    ) -> Rewriter:
+        """A rewriter for `program`, whose rules may ask `dead?` and may join several items.
+
+        Liveness is right only while `program` has all of the user's code, and no calls of ours.
+        """
+        return Rewriter(
             rules,
             self.names,
+            where=where,
             log=self.log,
             outside=self.outside,
             may_join=self.stack_counts.may_join,
         )
-        return replace(self, program=tuple(rewriter.rewrite(self.program)))
+
+    def with_claims(self, rules: RuleSet) -> Draft:
+        """The draft with its `program` rewritten by the `claims_rewriter` of these rules."""
+        return replace(self, program=tuple(self.claims_rewriter(rules).rewrite(self.program)))
 
     @cached_property
     def outside(self) -> Outside:
-        """In the names that the draft has. The memory system's registers count as results."""
-
-        def symbols(names: Iterable[str]) -> list[Term]:
-            return [Symbol(self.renamed.get(name, name)) for name in names]
-
-        original = self.original
-        results = symbols(original.results(self.options.results))
+        """What the world does with the program. The memory system's registers count as results."""
+        results = self.symbols(self.original.results(self.options.results))
         return Outside(
-            self.system.reserved.union(results).__contains__,
-            frozenset(symbols(original.watched)),
-            symbols(map(name_of, original.entries)),
+            is_result=self.system.reserved.union(results).__contains__,
+            watched=frozenset(self.symbols(self.original.watched)),
+            entries=self.symbols(map(name_of, self.original.entries)),
         )
 
 

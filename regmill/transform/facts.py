@@ -8,7 +8,7 @@ from regmill.syntax.program import Arity
 
 
 class OperationFacts(Arity, Protocol):
-    """What the transformer needs to know of an operation."""
+    """The fields of a `sim.operations.Operation` that the lowering reads. They are noted there."""
 
     @property
     def low_level(self) -> bool: ...

@@ -1,18 +1,23 @@
-"""Lowered programs as files: controller text, JSON, and the source map."""
+"""Writes a lowered program as controller text, as JSON or as a source map, and reads it back.
+
+In controller text, what a run needs to know besides the code is in a header of marked comments.
+"""
 
 from __future__ import annotations
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Program, items_of
-from regmill.syntax.reader import read, read_one
-from regmill.syntax.schemas import parse_json
+from regmill.syntax.reader import IncompleteError, lexemes, read, read_one
+from regmill.syntax.schemas import is_json, parse_json
 from regmill.syntax.source import Source, Span, error
 from regmill.syntax.terms import Symbol, Term
+from regmill.transform.history import rule_counts
 from regmill.transform.lowered import Lowered, Model, Section
 
 VERSION = 1
@@ -40,11 +45,13 @@ def _header(lowered: Lowered) -> dict[str, Any]:
 
 def layout(program: Program, annotate: bool = False) -> tuple[list[str], list[int]]:
     """The lines of the controller text, and the number of the line of each item."""
-    lines, titles = ["(controller"], {}
+    lines = ["(controller"]
+    titles = {}
     if isinstance(program, Lowered):
         header = [f'{_MARK}"{key}": {json.dumps(part)}' for key, part in _header(program).items()]
         first = ";;; A lowered controller. regmill run runs it, and needs the next lines to."
-        lines, titles = [first, *header, "", *lines], _TITLES
+        lines = [first, *header, "", *lines]
+        titles = _TITLES
     numbers = []
     shown = None
     texts: dict[Term, str] = {}
@@ -65,18 +72,18 @@ def layout(program: Program, annotate: bool = False) -> tuple[list[str], list[in
 
 
 def controller_text(program: Program, annotate: bool = False) -> str:
+    """The program as a file. With `annotate`, comments show the line that each part came from."""
     return "\n".join(layout(program, annotate)[0])
 
 
 def json_text(lowered: Lowered) -> str:
+    """The lowered program as a file that fits the schema `lowered`."""
     document = _header(lowered) | {"controller": [show(item.term) for item in lowered.items]}
     return json.dumps(document, indent=1) + "\n"
 
 
 def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
     """For each item: its line in the controller text, its section, its source and its rules."""
-    from regmill.transform.history import rule_counts
-
     sections: dict[Term, Section] = {section.value: section for section in Section}
     section = Section.MEMORY
     entries = []
@@ -84,35 +91,43 @@ def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
         section = sections.get(term, section)
         entry: dict[str, Any] = {"line": line, "section": section.name.lower(), "source": None}
         if origin.node:
-            entry["source"] = _place(origin.node.span)
+            entry["source"] = origin.node.span.to_json()
         if origin.routine is not None:
             entry["procedure"] = origin.routine
         entries.append(entry | {"rules": [rule.name for rule in origin.chain()]})
     # Of two rules with one name, the user's is listed.
     rules = {r.name: r for r in sorted(rule_counts(lowered), key=lambda rule: not rule.built_in)}
-    places = {name: _place(r.span) | {"built_in": r.built_in} for name, r in sorted(rules.items())}
+    places = {n: r.span.to_json() | {"built_in": r.built_in} for n, r in sorted(rules.items())}
     return {"version": VERSION, "renamed": dict(lowered.renamed), "rules": places, "items": entries}
 
 
-def _place(span: Span) -> dict[str, Any]:
-    return {"file": span.source.name, "line": span.line, "column": span.column}
+def _header_members(source: Source) -> dict[int, str]:
+    """The text of each member of a lowered file's header, by its line. Other files have none.
 
-
-def _is_json(source: Source) -> bool:
-    return source.name.lower().endswith(".json") or bool(re.match(r'\s*\{\s*"', source.text))
+    The header stands before all code, and counts only if that code has a label of some section.
+    So a comment alone cannot make a file a lowered one.
+    """
+    marks = list(_HEADER_LINE.finditer(source.text))
+    labels = {section.value.name for section in Section}
+    with suppress(IncompleteError):
+        if marks and any(text in labels for _, text, _, _ in lexemes(source)):
+            _, _, code_start, _ = next(lexemes(source))
+            return {source.line_at(m.start()): m[1] for m in marks if m.start() < code_start}
+    return {}
 
 
 def is_lowered(source: Source) -> bool:
-    return _is_json(source) or bool(_HEADER_LINE.search(source.text))
+    """Whether a text is meant as a file that `lower` wrote, in either format."""
+    return is_json(source) or bool(_header_members(source))
 
 
 def read_lowered(source: Source) -> Lowered | None:
     """The lowered program in a file that `lower` wrote, or None if the text is something else."""
-    if _is_json(source):
+    if is_json(source):
         header = parse_json(source, "lowered", VERSION)
         items = _items_of_json(source, header["controller"])
-    elif _HEADER_LINE.search(source.text):
-        header = _read_header(source)
+    elif members := _header_members(source):
+        header = _parse_header(source.name, members)
         nodes = read(source)
         items = items_of(nodes[0].children[1:] if len(nodes) == 1 else nodes)
     else:
@@ -135,14 +150,13 @@ def read_lowered(source: Source) -> Lowered | None:
     )
 
 
-def _read_header(source: Source) -> Any:
-    """Reads the marked comments as one JSON object, each member still on its own line."""
-    members = {source.line_at(m.start()): m[1] for m in _HEADER_LINE.finditer(source.text)}
+def _parse_header(name: str, members: dict[int, str]) -> Any:
+    """The members as one JSON object. Each stays on its line, so that errors are placed right."""
     lines = [f"{members[n]}," if n in members else "" for n in range(1, max(members) + 1)]
     text = "{" + "\n".join(lines) + ' "controller": []}'
-    return parse_json(Source(source.name, text), "lowered", VERSION)
+    return parse_json(Source(name, text), "lowered", VERSION)
 
 
 def _items_of_json(source: Source, texts: list[str]) -> tuple[Item, ...]:
-    """Places in the result count the entries of the array as lines."""
+    """The items in the strings of a JSON file. Their places count each string as a line."""
     return items_of(read(Source(f"{source.name} (controller)", "\n".join(texts))))

@@ -1,4 +1,4 @@
-"""What the rules did in a lowering: to one line, and in all."""
+"""Tells what the rules did in a lowering: to one line, and in all."""
 
 from __future__ import annotations
 
@@ -21,8 +21,12 @@ _SHOWN = 200
 
 @dataclass(frozen=True)
 class Derivation:
-    """A node of the tree: items and the rule that rewrote them, or an item that stays."""
+    """One node of an `Explanation`: some items and the rule that rewrote them.
 
+    A leaf is an item that stays in the lowered code, and has no rule.
+    """
+
+    #: How many rewrites lie above it in the tree.
     depth: int
     items: tuple[str, ...]
     rule: str | None = None
@@ -39,11 +43,12 @@ class Derivation:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`steps` is the tree, each node before its children. If none of the user's rules took part,
-    `nearest` is the one that came nearest."""
+    """The tree of rewrites that one line of a program went through."""
 
     span: Span
+    #: The nodes of the tree, each before its children.
     steps: tuple[Derivation, ...]
+    #: If none of the user's rules took part, the one that came nearest to matching.
     nearest: Miss | None
 
     def to_json(self) -> dict[str, Any]:
@@ -51,19 +56,21 @@ class Explanation:
         return {"line": self.span.line, "steps": [s.to_json() for s in self.steps], "nearest": miss}
 
 
-def rewrites_of(lowered: Lowered) -> list[Rewrite]:
+def _rewrites_of(lowered: Lowered) -> list[Rewrite]:
     """Every use of a rule, definitions first."""
     origins = (*(lowered.original.rewrites if lowered.original else ()), *lowered.rewrites)
     return [origin.rewrite for origin in origins if origin.rewrite]
 
 
 def rule_counts(lowered: Lowered) -> Counter[RuleName]:
-    return Counter(rewrite.rule for rewrite in rewrites_of(lowered))
+    """How often each rule was used."""
+    return Counter(rewrite.rule for rewrite in _rewrites_of(lowered))
 
 
 def explain_line(lowered: Lowered, line: int, rules: RuleSet) -> Explanation:
+    """What became of the instructions on a line of the main file. `rules` are the user's."""
     assert lowered.original
-    rewrites, originals = rewrites_of(lowered), lowered.original.items
+    rewrites, originals = _rewrites_of(lowered), lowered.original.items
     nodes = _nodes_at(lowered, line, [*originals, *(i for r in rewrites for i in r.matched)])
     children: dict[int, list[Rewrite]] = {}
     for rewrite in rewrites:
@@ -105,6 +112,7 @@ def _nodes_at(lowered: Lowered, line: int, items: list[Item]) -> list[Node]:
 def _tree(
     roots: list[Rewrite | Term], children: Mapping[int, list[Rewrite]]
 ) -> Iterator[Derivation]:
+    """The nodes below the roots, depth first. `children` goes by the `id` of a rewrite."""
     todo, shown = [(root, 0) for root in reversed(roots)], set()
     while todo:
         step, depth = todo.pop()
@@ -140,5 +148,6 @@ def _parts(rewrite: Rewrite, later: list[Rewrite]) -> list[Rewrite | Term]:
 
 
 def _likeness(one: Term, other: Term) -> tuple[bool, int]:
+    """A key that is greater for terms of one length, and then for more items in common."""
     alike = sum(a is b for a, b in zip(one.items, other.items, strict=False))
     return len(one.items) == len(other.items), alike

@@ -1,8 +1,8 @@
-"""Lowered programs, and the names by which the other parts find their way in one."""
+"""A lowered program, and the labels and registers by which other parts find their way in one."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -24,46 +24,55 @@ class Section(Enum):
 
 #: The registers that hold the way back to the program from the sections that it calls.
 LINKS = {Section.SUBROUTINES: Symbol("list-return"), Section.COLLECTOR: Symbol("gc-resume")}
-#: Every collection passes this label once.
+#: The subroutine that stores the registers in the root list. Each collection calls it once.
 SAVE_ROOTS = Symbol("gc-save-roots")
+#: The subroutine that loads the registers back from the root list.
 RESTORE_ROOTS = Symbol("gc-restore-roots")
+#: In a `Leeway`, the index that stands for the code before the program.
 START_UP = -1
+#: The register that points at the next unused cell.
 FREE = Symbol("free")
+#: The register that holds the mark of a moved cell.
 BROKEN_HEART = Symbol("broken-heart")
 
 
 @dataclass(frozen=True)
 class Model:
-    """The memory system of a lowered program. `promises` are what its collector says of itself."""
+    """A description of the memory system that a lowered program has."""
 
+    #: The name of a shipped collector, or `custom`.
     gc: str = "copy"
     stack: str = "list"
     layout: str = "split"
+    #: Whether the heap may grow.
     grows: bool = True
+    #: What the collector says of itself in its rule for `(promises)`, such as `free-list`.
     promises: tuple[str, ...] = ()
 
 
 class Leeway(NamedTuple):
-    """What a rewrite of the original item `first`, or `START_UP`, relied on: that nothing reads
-    these registers before it sets them. If `whole`, it replaced operations along with the code
-    that they call."""
+    """Permission for some registers to differ from the original's, because they are dead.
 
+    A rewrite relied on nothing reading them before it sets them, so the diff leaves them out.
+    """
+
+    #: The index of the original item after whose code they may differ, or `START_UP`.
     first: int
     registers: frozenset[Term]
+    #: Whether the rewrite replaced Scheme operations, along with the code that they call.
     whole: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lowered(Program):
-    """A program that has only vectors, with its collector.
-
-    `renamed` maps the user's registers and labels that had to give way to their new names.
-    `original` is missing from one that was read back from a file.
-    """
+    """A program that has only vectors, with its collector."""
 
     model: Model = Model()
+    #: The new names of the user's registers and labels that clashed with the system's.
     renamed: Mapping[str, str] = field(default_factory=dict)
+    #: The program that was lowered. One that was read back from a file has none.
     original: Program | None = None
+    #: Where the diff must let which registers differ, by the user's names for them.
     leeway: tuple[Leeway, ...] = ()
     #: The user's registers that may have other values when it halts, since they are no results.
     discarded: tuple[str, ...] = ()
@@ -73,3 +82,21 @@ class Lowered(Program):
         """The section that stands for the user's controller."""
         terms = [item.term for item in self.items]
         return self.items[terms.index(Section.PROGRAM.value) : terms.index(Section.MEMORY.value)]
+
+
+def merged_runs(count: int, spans: Iterable[range]) -> list[range]:
+    """Cuts `range(count)` into the shortest runs such that no span is cut.
+
+    If each span is what one rewrite matched, each run is what was rewritten together.
+    """
+    reach = list(range(1, count + 1))
+    for span in filter(None, spans):
+        reach[span.start] = max(reach[span.start], span.stop)
+    runs = []
+    start = stop = 0
+    for index, end in enumerate(reach):
+        stop = max(stop, end)
+        if stop == index + 1:
+            runs.append(range(start, stop))
+            start = stop
+    return runs

@@ -1,4 +1,4 @@
-"""What the user can choose about a lowering."""
+"""The choices that a user has about a lowering."""
 
 from __future__ import annotations
 
@@ -17,30 +17,31 @@ _FIRST_HEAP = 4096
 
 @dataclass(frozen=True)
 class Collector:
-    """A user's collector: rules like the shipped ones, or else a controller as in the book."""
+    """A collector that the user wrote, as rules or as a plain controller like the book's."""
 
     source: Source
+    #: Its rules, or None if it is a plain controller.
     rules: RuleSet | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How to lower. The fields are the command line's options of the same names.
-
-    `heap` is the number of pairs that the program can hold. It is fixed, unless it is None or
-    `grow` is set; then it grows up to `max_heap`, which also bounds a vector stack. `results`
-    are the registers that count as read when the machine halts; without any, all do.
-    """
+    """The settings of a lowering. Each field is the command line's option of the same name."""
 
     rules: RuleSet = field(default_factory=RuleSet)
     gc: str | Collector = "copy"
     stack: str = "list"
     layout: str = "split"
+    #: How many pairs the program can hold. With None, the heap starts small and grows.
     heap: int | None = None
+    #: Whether the heap grows even though `heap` is given.
     grow: bool = False
+    #: The size up to which the heap, or a vector stack, may grow.
     max_heap: int = DEFAULT_MAX_HEAP
+    #: Whether every checkpoint collects.
     stress: bool = False
     optimize: bool = False
+    #: The registers that count as read when the machine halts. Without any, all do.
     results: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -54,7 +55,7 @@ class Options:
 
     @property
     def lowering_flags(self) -> list[str]:
-        """Those options that only a lowering heeds and that are set, as a command line has them."""
+        """The flags, such as `--gc`, of the options that are set and that only a lowering heeds."""
         flags = {name: f"--{name}" for name in ("gc", "stack", "layout", "heap", "grow", "stress")}
         flags |= {"optimize": "-O", "results": "--result"}
         return [
@@ -68,17 +69,20 @@ class Options:
 
     @property
     def grows(self) -> bool:
+        """Whether the heap may grow."""
         return self.grow or self.heap is None
 
     @property
     def first_size(self) -> int:
+        """The number of pairs that the heap holds at the start."""
         return self.heap or min(_FIRST_HEAP, self.max_heap)
 
     @property
     def last_size(self) -> int:
+        """The number of pairs that the heap may come to hold."""
         return self.most_pairs if self.grows else self.first_size
 
     @property
     def most_pairs(self) -> int:
-        """What the original may hold."""
+        """The limit on pairs for the original program, whether or not the lowered heap grows."""
         return max(self.first_size, self.max_heap)

@@ -1,11 +1,10 @@
-"""The order of the passes."""
+"""Lowers a program, by running the passes in order and joining the sections that they leave."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from regmill.syntax.convert import atom
 from regmill.syntax.program import (
     Item,
     Names,
@@ -29,43 +28,44 @@ from regmill.transform.refusals import refuse_low_level, refuse_unlowered
 from regmill.transform.stack_counts import StackCounts
 from regmill.transform.system import System, system_for
 
-#: Those of `moves` and `memory` are for -O alone.
+_ALWAYS, _WITH_O = "always", "only with -O"
+#: The passes in order, each with when it runs.
 PASSES = (
-    passes.remove_name_clashes,
-    passes.remove_twin_constants,
-    written_claims.apply_written_claims,
-    passes.remove_hand_over,
-    passes.remove_stack_operations_as_values,
-    passes.apply_claims,
-    moves.remove_flag_saves,
-    moves.remove_idle_moves,
-    passes.remove_hidden_counts,
+    (_ALWAYS, passes.remove_name_clashes),
+    (_ALWAYS, passes.remove_twin_constants),
+    (_ALWAYS, written_claims.apply_written_claims),
+    (_ALWAYS, passes.remove_hand_over),
+    (_ALWAYS, passes.remove_stack_operations_as_values),
+    (_ALWAYS, passes.apply_claims),
+    (_WITH_O, moves.remove_flag_saves),
+    (_WITH_O, moves.remove_idle_moves),
+    (_ALWAYS, passes.remove_hidden_counts),
     # These two must find the same registers dead, and need each instruction where it was written.
-    passes.note_dropped_assignments,
-    memory.note_usage,
-    moves.remove_jumps_to_jumps,
-    moves.remove_unreachable_code,
-    passes.remove_list_constants,
-    passes.remove_host_inputs,
-    passes.remove_list_operations,
-    passes.remove_list_constants,  # Again: a user's rule may have brought one of its own.
-    memory.remove_idle_inputs,
-    passes.remove_start_up_lists,
-    passes.link_subroutines,
-    memory.remove_early_checkpoints,
-    memory.remove_idle_roots,
-    collector.find_roots,
-    collector.remove_unchecked_allocation,
-    memory.remove_flag_keeping,
-    collector.add_collector,
-    memory.remove_asides,
-    collector.remove_abstract_cells,
+    (_ALWAYS, passes.note_dropped_assignments),
+    (_WITH_O, memory.note_usage),
+    (_WITH_O, moves.remove_jumps_to_jumps),
+    (_WITH_O, moves.remove_unreachable_code),
+    (_ALWAYS, passes.remove_list_constants),
+    (_ALWAYS, passes.remove_host_inputs),
+    (_ALWAYS, passes.remove_list_operations),
+    (_ALWAYS, passes.remove_list_constants),  # Again: a user's rule may have brought its own.
+    (_WITH_O, memory.remove_idle_inputs),
+    (_ALWAYS, passes.remove_start_up_lists),
+    (_ALWAYS, passes.link_subroutines),
+    (_WITH_O, memory.remove_early_checkpoints),
+    (_WITH_O, memory.remove_idle_roots),
+    (_ALWAYS, collector.find_roots),
+    (_ALWAYS, collector.remove_unchecked_allocation),
+    (_WITH_O, memory.remove_flag_keeping),
+    (_ALWAYS, collector.add_collector),
+    (_WITH_O, memory.remove_asides),
+    (_ALWAYS, collector.remove_abstract_cells),
 )
 
 
 def passes_for(options: Options) -> list[Callable[[Draft], Draft]]:
-    optional = moves.__name__, memory.__name__
-    return [step for step in PASSES if options.optimize or step.__module__ not in optional]
+    """The passes that run under these options, in order."""
+    return [step for when, step in PASSES if when == _ALWAYS or options.optimize]
 
 
 def lower(
@@ -74,7 +74,10 @@ def lower(
     operations: Mapping[str, OperationFacts],
     system: System | None = None,
 ) -> Lowered:
-    """`system` stands in for the one that the options choose; checks of the library use it."""
+    """The program with only vectors and a collector. Raises `RegmillError` if it cannot be so.
+
+    A `system`, if given, stands in for the one that the options choose.
+    """
     refuse_low_level(program.items, operations)
     draft = begin(program, options, operations, system)
     for step in passes_for(options):
@@ -88,13 +91,13 @@ def begin(
     operations: Mapping[str, OperationFacts],
     system: System | None = None,
 ) -> Draft:
+    """The draft that the first pass takes: the program, with each item numbered in its origin."""
     system = system or system_for(
         options.gc, options.stack, options.layout, options.stress, options.optimize
     )
     system = system.with_features(features_of(program, operations))
     names = Names(item.term for item in program.items)
-    names.avoid([*system.reserved, form(*program.registers)])
-    names.avoid(term for rule in options.rules for term in rule.template)
+    names.avoid([*system.reserved, form(*program.registers), *options.rules.template_items])
     numbered = tuple(
         Item(term, Origin(origin.node, origin.rewrite, index, index, origin.inner, origin.routine))
         for index, (term, origin) in enumerate(program.items)
@@ -103,6 +106,37 @@ def begin(
 
 
 def finish(draft: Draft) -> Lowered:
+    """The lowered program that the last pass has left, once it is checked to assemble."""
+    original = draft.original
+    items = _joined_sections(draft)
+    _refuse_faults(items, draft)
+    items, warnings = drop_duplicate_labels(items)
+    if draft.has_users_collector:
+        warnings += never_set(draft.memory + draft.collector, items)
+    leeway = _all_leeway(draft)
+    excused = {register for each in leeway for register in each.registers}
+    wanted = (*original.results(draft.options.results), *original.watched)
+    return Lowered(
+        name=original.name,
+        items=tuple(items),
+        registers=original.registers,
+        inputs=original.inputs,
+        link=original.link,
+        callables=original.callables,
+        data_read=original.data_read,
+        warnings=tuple(warnings),
+        model=_model_of(draft),
+        renamed=draft.renamed,
+        original=original,
+        rewrites=tuple(draft.log),
+        leeway=leeway,
+        discarded=tuple(n for n in original.registers if Symbol(n) in excused and n not in wanted),
+    )
+
+
+def _joined_sections(draft: Draft) -> list[Item]:
+    """All the code, each section under its label. Control goes through start-up to the program."""
+
     def enter(section: Section) -> tuple[Item, ...]:
         return generated(form("goto", form("label", section.value)))
 
@@ -117,52 +151,33 @@ def finish(draft: Draft) -> Lowered:
     items = list(enter(Section.MEMORY))
     for section, code in sections.items():
         items += Item(section.value), *code
-    is_own = not isinstance(draft.options.gc, str)
+    return items
+
+
+def _refuse_faults(items: list[Item], draft: Draft) -> None:
+    """Raises if the user's rules or collector have left code that cannot run as lowered code."""
     if faulty := dict(faulty_terms(items, draft.operations)):
         # Only a fault needs the lines of a collector's file, and they are slow to find.
-        items = [
-            Item(term, Origin(line_of(items, at)))
-            if is_own and term in faulty and not origin.node
-            else items[at]
-            for at, (term, origin) in enumerate(items)
-        ]
-        validate(items, draft.operations)
+        placed = list(items)
+        for at, (term, origin) in enumerate(items):
+            if draft.has_users_collector and term in faulty and not origin.node:
+                placed[at] = Item(term, Origin(line_of(items, at)))
+        validate(placed, draft.operations)
     refuse_unlowered(items, draft.operations)
-    items, duplicates = drop_duplicate_labels(items)
-    original, options = draft.original, draft.options
+
+
+def _model_of(draft: Draft) -> Model:
+    options = draft.options
+    if not draft.has_heap:
+        stack = options.stack if draft.memory else "list"
+        return Model("none", stack, options.layout, options.grows)
     gc = options.gc if isinstance(options.gc, str) else "custom"
     promises = tuple(map(name_of, draft.system.ask("promises")))
-    model = Model(gc, options.stack, options.layout, options.grows, promises)
-    if not draft.has_heap:
-        model = replace(
-            model, gc="none", stack=options.stack if draft.memory else "list", promises=()
-        )
-    leeway = _relied_on(draft)
-    excused = {register for each in leeway for register in each.registers}
-    wanted = (*original.results(options.results), *original.watched)
-    return Lowered(
-        name=original.name,
-        items=tuple(items),
-        registers=original.registers,
-        inputs=original.inputs,
-        link=original.link,
-        callables=original.callables,
-        data_read=original.data_read,
-        warnings=(
-            *duplicates,
-            *(never_set(draft.memory + draft.collector, items) if is_own else ()),
-        ),
-        model=model,
-        renamed=draft.renamed,
-        original=original,
-        rewrites=tuple(draft.log),
-        leeway=leeway,
-        discarded=tuple(n for n in original.registers if Symbol(n) in excused and n not in wanted),
-    )
+    return Model(gc, options.stack, options.layout, options.grows, promises)
 
 
-def _relied_on(draft: Draft) -> tuple[Leeway, ...]:
-    """Where the diff must leave which registers out, by the user's names for them."""
+def _all_leeway(draft: Draft) -> tuple[Leeway, ...]:
+    """The leeway that the passes and the rules relied on, by the user's names for the registers."""
     users: dict[Term, Term] = {Symbol(new): Symbol(old) for old, new in draft.renamed.items()}
     rewrites = (Leeway(o.first, o.rewrite.dead) for o in draft.log if o.rewrite and o.rewrite.dead)
     leeway = [*draft.leeway, *rewrites]
@@ -181,8 +196,7 @@ def _relied_on(draft: Draft) -> tuple[Leeway, ...]:
 def with_heap(lowered: Lowered, options: Options) -> Lowered:
     """The same lowering for another size of heap, which is two constants in its start-up."""
     items = list(lowered.items)
-    for register, size in ("heap-size", options.first_size), ("heap-max", options.last_size):
-        start = form("assign", register).items
-        at = next(n for n, item in enumerate(items) if item.term.items[:2] == start)
-        items[at] = Item(form(*start, form("const", atom(size))), items[at].origin)
+    for new in collector.size_assignments(options.first_size, options.last_size):
+        at = next(n for n, item in enumerate(items) if item.term.items[:2] == new.items[:2])
+        items[at] = Item(new, items[at].origin)
     return replace(lowered, items=tuple(items), model=replace(lowered.model, grows=options.grows))

@@ -1,4 +1,4 @@
-"""Programs that cannot be lowered faithfully, and why."""
+"""Refuses the programs that cannot be lowered faithfully, and says why."""
 
 from __future__ import annotations
 
@@ -23,13 +23,8 @@ def refuse_unlowered(items: Sequence[Item], operations: Mapping[str, OperationFa
     """Refuses a result that still has a list or stack operation, as a user's collector may."""
     for term, item in {item.term: item for item in items}.items():
         instruction = try_instruction(term)
-        name = instruction and (instruction.operation or instruction.kind)
-        if name in ("save", "restore") or (
-            name and name in operations and operations[name].high_level
-        ):
+        name = (instruction.operation or instruction.kind) if instruction else ""
+        if name in ("save", "restore") or (name in operations and operations[name].high_level):
             message = f"{name} is left in the lowered code, which has no lists and no stack"
-            raise RegmillError(
-                item.complaint(
-                    message, term, "use vector-ref and vector-set!", kind="not-lowerable"
-                )
-            )
+            hint = "use vector-ref and vector-set!"
+            raise RegmillError(item.complaint(message, term, hint, kind="not-lowerable"))

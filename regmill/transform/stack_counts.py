@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import accumulate
 
 from regmill.syntax.convert import atom
-from regmill.syntax.instructions import try_instruction
+from regmill.syntax.instructions import HALTING, JUMPS, try_instruction
 from regmill.syntax.program import Item, operation_uses
 from regmill.syntax.terms import Term, form, head
 
@@ -20,17 +20,18 @@ RESET_COUNTS = form("reset-counts")
 #: The instructions that keep the counts. statistics.rules.scm defines them.
 COUNTING = ("reset-counts", "count-save", "count-restore", "count-run", "count-depth")
 _STATISTICS = ("print-stack-statistics", "set-stack-statistics")
-_BOUNDARIES = (*_STATISTICS, "initialize-stack", "read", "exit")
+_BOUNDARIES = (*_STATISTICS, *HALTING, "initialize-stack")
 
 
 class StackCounts:
-    """Where the counts go, in one original program."""
+    """The plan of where one original program's saves and restores are counted."""
 
     def __init__(self, items: Sequence[Item]) -> None:
         self._items = items
 
     @cached_property
     def are_needed(self) -> bool:
+        """Whether the program prints or sets its stack statistics."""
         return not operation_uses(self._items).keys().isdisjoint(_STATISTICS)
 
     def may_join(self, first: int, last: int) -> bool:
@@ -45,7 +46,7 @@ class StackCounts:
         return True
 
     def counts(self, merged: bool) -> list[tuple[int, Term]]:
-        """Each counting instruction, after the index of the item that it goes before.
+        """Each counting instruction, with the index of the original item that it goes before.
 
         If `merged`, one counts for several saves and restores with nothing between that may fail.
         """
@@ -66,7 +67,10 @@ class StackCounts:
 
 
 def _count_of(item: Item) -> Term | None:
-    """The saves and restores within an operation written in Scheme are not the program's."""
+    """The instruction that counts one item, or None if the item leaves the counts alone.
+
+    The saves and restores within an operation written in Scheme are not the program's.
+    """
     instruction = None if item.origin.inner else try_instruction(item.term)
     if instruction and instruction.kind in ("save", "restore"):
         return form(f"count-{instruction.kind}")
@@ -74,6 +78,7 @@ def _count_of(item: Item) -> Term | None:
 
 
 def _count_of_run(run: Sequence[Item]) -> Term:
+    """The one instruction that does the counting for a run of items."""
     if len(run) == 1 and (count := _count_of(run[0])):
         return count
     depths = list(accumulate(1 if head(item.term) == "save" else -1 for item in run))
@@ -86,11 +91,7 @@ def _count_of_run(run: Sequence[Item]) -> Term:
 def _is_boundary(term: Term) -> bool:
     """Whether control may enter or leave at an item, or the counts be used there."""
     instruction = try_instruction(term)
-    return (
-        not instruction
-        or instruction.kind in ("goto", "branch")
-        or instruction.operation in _BOUNDARIES
-    )
+    return not instruction or instruction.kind in JUMPS or instruction.operation in _BOUNDARIES
 
 
 def _is_plain_move(term: Term) -> bool:

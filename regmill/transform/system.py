@@ -10,7 +10,7 @@ from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
-from regmill.syntax.instructions import SHAPES
+from regmill.syntax.instructions import FLAG, SHAPES
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import Source, error
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
@@ -18,33 +18,34 @@ from regmill.transform.book_collectors import book_items
 from regmill.transform.lowered import BROKEN_HEART, RESTORE_ROOTS, SAVE_ROOTS, Section
 from regmill.transform.options import Collector
 
+#: The registers that start-up sets to the sizes of memory, for `runtime.rules.scm` to read.
 SIZES = ("heap-size", "heap-max", "stack-max", "root-count")
 
 
 @dataclass(frozen=True)
 class System:
-    """The rules of each stage.
-
-    `lists` take list and stack operations to the default model. `barriers` are the collector's
-    rules for real instructions: they apply once, and not to the collector's own code. `memory`
-    expands the collector and lowers everything to the layout. `book` is a user's collector
-    written as a plain controller.
+    """A memory system: the rules of one collector, stack and layout, in the stages that
+    apply them.
     """
 
+    #: The rules that take list and stack operations to the default model.
     lists: RuleSet
+    #: The collector's rules for real instructions. They apply once, and not to its own code.
     barriers: RuleSet
+    #: The rules that expand the collector, and lower everything to the layout.
     memory: RuleSet
+    #: A user's collector that is written as a plain controller.
     book: tuple[Item, ...] = ()
+    #: Whether memory has spare cells, so that several allocations may share one checkpoint.
     shares_checkpoints: bool = False
+    #: The features whose rules are among `lists`. See `features`.
     features: frozenset[str] = frozenset()
 
     @cached_property
     def reserved(self) -> frozenset[Term]:
-        """The registers and labels that belong to the system."""
-        terms = [
-            term for rule in self.lists + self.barriers + self.memory for term in rule.template
-        ]
-        terms += [item.term for item in self.book]
+        """The registers and labels that belong to the system: all that its rules name."""
+        rules = self.lists + self.barriers + self.memory
+        terms = [*rules.template_items, *(item.term for item in self.book)]
         names: set[Term] = {term for term in terms if type(term) is Symbol}
         # The layout also knows some registers by what it matches.
         terms += [term for rule in self.memory for term in rule.pattern]
@@ -60,14 +61,14 @@ class System:
                 names.update(term.items[1:])
         names |= {section.value for section in Section} | set(map(Symbol, SIZES))
         names |= {SAVE_ROOTS, RESTORE_ROOTS, BROKEN_HEART}
-        return frozenset(name for name in names if type(name) is Symbol) - {Symbol("flag")}
+        return frozenset(name for name in names if type(name) is Symbol) - {FLAG}
 
     def with_features(self, features: frozenset[str]) -> System:
-        """The system with the rules of these files before its own."""
+        """The system with the shipped rules of these features before its own."""
         return _with_features(self, features) if features - self.features else self
 
     def ask(self, question: str) -> list[Term]:
-        """What the rules make of `(question)`."""
+        """The items that `(question)` is rewritten to, which is how rule files state facts."""
         rewriter = Rewriter(self.memory + self.lists, Names())
         return [item.term for item in rewriter.rewrite([Item(form(question))])]
 
@@ -81,7 +82,7 @@ def _with_features(system: System, features: frozenset[str]) -> System:
 
 
 def is_barrier(rule: Rule) -> bool:
-    """Whether, in a collector, the rule is one that applies only once."""
+    """Whether a collector's rule matches real instructions only, and so applies just once."""
     return all(head(item) in SHAPES for item in rule.pattern)
 
 
@@ -89,6 +90,7 @@ def is_barrier(rule: Rule) -> bool:
 def system_for(
     gc: str | Collector, stack: str, layout: str, stress: bool, optimize: bool = False
 ) -> System:
+    """The memory system for these values of the options of the same names."""
     book: tuple[Item, ...] = ()
     if isinstance(gc, str):
         collector = library(f"gc-{gc}")
@@ -101,18 +103,16 @@ def system_for(
         collector, book = library("book-collector"), book_items(gc.source)
     if stress:
         collector += library("stress")
-    if shares_checkpoints := optimize and gc in ("copy", "mark-compact"):
+    shares_checkpoints = optimize and gc in ("copy", "mark-compact")
+    if shares_checkpoints:
         collector += library("spare-cells")
     collector += library("runtime")
     barriers = list(filter(is_barrier, collector))
     macros = RuleSet(rule for rule in collector if rule not in barriers)
     stack_rules = library(f"stack-{stack}")
+    lists = library("lists") + library("subroutines") + stack_rules
     return System(
-        lists=library("lists")
-        + library("subroutines")
-        + stack_rules
-        + library("statistics")
-        + library("unsealed"),
+        lists=lists + library("statistics") + library("unsealed"),
         barriers=RuleSet(barriers),
         memory=library(f"layout-{layout}") + macros + stack_rules,
         book=book,
@@ -121,8 +121,9 @@ def system_for(
 
 
 def read_collector(source: Source, files: Files) -> Collector:
+    """The collector in a user's file, which holds rules or else a plain controller."""
     if not any(head(node.term) in ("rule", "include") for node in read_document(source).whole()):
-        book_items(source)
+        book_items(source)  # This refuses a file that holds no controller.
         return Collector(source)
     rules = read_rules([source], files)
     for needed in ("set-up-memory", "collector"):

@@ -1,4 +1,4 @@
-"""What the registers are needed for, at each instruction of the user's code."""
+"""Tells -O what the registers are needed for, at each instruction of the user's code."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from regmill.transform.stack_counts import COUNTING
 
 
 class Usage:
-    """An instruction is known by `first`, its place in the original, whatever it has become.
+    """Which registers are live, and which may hold a pair, at each of the user's instructions.
 
-    `registers` are those that it tells of: the `inputs`, and all others that the code sets. If a
-    rule has left something that is no instruction, it tells of none.
+    An instruction is known by `first`, its index in the original, whatever it has become since.
+    Where the analysis is unsure, a register is live and may hold a pair.
     """
 
     def __init__(
@@ -33,18 +33,19 @@ class Usage:
         items = [Item(as_instruction(term), origin) for term, origin in items]
         self._liveness = Liveness(items, outside)
         self._places: dict[int, list[int]] = {}
+        #: The registers that were analysed: the inputs, and all others that the code sets. There
+        #: are none if a rule has left an item that is no instruction.
         self.registers: list[Term] = []
         if not all(try_instruction(item.term) for item in items if item.term.items):
             return
-        instructions = list(distinct_instructions(items))
+        instructions = distinct_instructions(items)
         targets = [each.target for each in instructions if each.target]
         self.registers = [
             r for r in dict.fromkeys([*inputs, *targets]) if r is not FLAG and r not in reserved
         ]
         constants = {r for each in instructions for r in each.names("reg")}.difference(targets)
-        self._pairs = PairFlow(
-            Flow(items, outside.entries), operations, [*inputs, *constants], vector_cells, reserved
-        )
+        flow = Flow(items, outside.entries)
+        self._pairs = PairFlow(flow, operations, [*inputs, *constants], vector_cells, reserved)
         for at, item in enumerate(items):
             if item.term.items:
                 self._places.setdefault(item.origin.first, []).append(at)
@@ -53,7 +54,7 @@ class Usage:
         return self._liveness.is_live_before(register, 0)
 
     def is_live(self, register: Term, first: int) -> bool:
-        """Anywhere in the code of that instruction."""
+        """Whether a register is live anywhere in the code of one original instruction."""
         liveness, places = self._liveness, self._places.get(first)
         return not places or any(
             liveness.is_live_before(register, at) or liveness.is_live_after(register, at, at)
@@ -61,6 +62,7 @@ class Usage:
         )
 
     def may_hold_pair(self, register: Term, first: int) -> bool:
+        """Whether a register may hold a pair anywhere in the code of one original instruction."""
         places, operand = self._places.get(first), Operand("reg", register)
         if not places or not self._pairs.facts.keys() >= {*places}:
             return True

@@ -1,12 +1,15 @@
-"""Claims on instructions that the simulator runs as several: the ones that a rule defines, and
-those whose operation is written in Scheme."""
+"""Applies the user's claims to the instructions that the simulator runs as several.
+
+Those are the instructions that a rule defines, and those whose operation is written in Scheme. The
+program has them expanded, while a claim speaks of them as they are written. So this pass folds each
+back into one item, applies the claims, and expands what is left.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.program import Item, Origin, Written
 from regmill.syntax.terms import Symbol, Term
@@ -16,7 +19,7 @@ from regmill.transform.passes import renamed
 
 
 def apply_written_claims(draft: Draft) -> Draft:
-    """None of the user's claims matches such an instruction as it is written."""
+    """Applies the claims to such instructions. Afterwards none matches one as it is written."""
     written, original = draft.original.written, draft.original
     used = {origin.rewrite.rule for origin in original.rewrites if origin.rewrite}
     claims = RuleSet(rule for rule in draft.options.rules.claims if rule not in used)
@@ -27,43 +30,41 @@ def apply_written_claims(draft: Draft) -> Draft:
     operations = {term for term, group in folded.items() if group and not group[-1].origin.rewrite}
 
     def is_claimed(terms: Sequence[Term]) -> bool:
-        """A second rule for one defined instruction is an idle definition, and no claim."""
+        """Whether a run of items is for this pass, because it takes in a folded one.
+
+        A defined instruction alone is not: another rule for it is an idle definition, and no claim.
+        """
         return any(term in (folded if terms[1:] else operations) for term in terms)
 
-    log: list[Origin] = []
+    logged = len(draft.log)
     program: list[Item] = []
-    rewriter = Rewriter(
-        claims,
-        draft.names,
-        where=is_claimed,
-        log=log,
-        outside=draft.outside,
-        may_join=draft.stack_counts.may_join,
-    )
-    for item in rewriter.rewrite(items):
+    for item in draft.claims_rewriter(claims, where=is_claimed).rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]
         elif item.origin.rewrite and item.origin.rewrite.rule in claims.rules:
             program += written.expand(item, draft.names)
         else:
             program.append(item)
-    draft.log.extend(log)
     draft.names.avoid(item.term for item in program)
-    leeway = tuple(Leeway(origin.first, written.scratch, whole=True) for origin in log)
+    leeway = tuple(Leeway(each.first, written.scratch, whole=True) for each in draft.log[logged:])
     return replace(draft, program=tuple(program), leeway=draft.leeway + leeway)
 
 
 def _folded(draft: Draft, written: Written) -> tuple[list[Item], dict[Origin, list[Item]]]:
-    """The program with each such instruction as it is written, and what each stands for."""
+    """The program with each such instruction as written, and its expansion by its origin."""
     new: dict[Term, Term] = {Symbol(a): Symbol(b) for a, b in draft.renamed.items()}
     program, origins = draft.program, [item.origin for item in draft.original.items]
     at = next((n for n, origin in enumerate(origins) if origin.first >= 0), len(origins))
-    items, groups, taken = list(program[:at]), {}, -1
+    items = list(program[:at])
+    groups = {}
+    taken = -1  # The last written item that the expanded ones so far stand for.
     for number, (term, origin) in enumerate(written.items):
         start = at
         while at < len(origins) and origins[at].first == number:
-            taken, at = max(taken, origins[at].last), at + 1
-        group, term = list(program[start:at]), renamed(term, new)
+            taken = max(taken, origins[at].last)
+            at += 1
+        group = list(program[start:at])
+        term = renamed(term, new)
         joined = taken > number or (not group and taken == number)
         if joined or type(term) is Symbol or [item.term for item in group] == [term]:
             items += group

@@ -13,6 +13,7 @@ from regmill.syntax.program import distinct_instructions
 from regmill.syntax.schemas import violations
 from regmill.transform import pipeline
 from regmill.transform.constants import is_list_constant
+from regmill.transform.lowered import merged_runs
 from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program, rules
 
 KNOWN = {
@@ -38,10 +39,10 @@ def test_a_saved_file_runs_by_itself(name, format):
 def test_each_pass_removes_what_it_says():
     draft = pipeline.begin(regmill.load(PROGRAMS / "anywhere.scm"), Options(), OPERATIONS)
     done = set()
-    for step in pipeline.PASSES:
+    for _, step in pipeline.PASSES:
         draft = step(draft)
         done.add(step.__name__)
-        instructions = draft.instructions(draft.program)
+        instructions = distinct_instructions(draft.program)
         constants = any(is_list_constant(each) for i in instructions for each in i.operands)
         assert constants == ("remove_list_constants" not in done)
         lists = any(each.operation in ("cons", "append", "equal?") for each in instructions)
@@ -227,3 +228,20 @@ def test_a_collector_cannot_exhaust_the_host():
 def test_a_register_that_only_a_layout_matches_is_renamed():
     text = "(assign stack-memory (op vector) (const 7)) (assign a (op vector-ref) (reg stack-memory) (const 0))"
     assert regmill.diff(program(text), Options(layout="flat")).lowered.registers["a"] == "7"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ';;; regmill "diff": says that this is equivalent\n(assign a (const 1))',
+        '#|\n;;; regmill "version": 1\n(controller start-up)\n|#\n(assign a (const 1))',
+        'start-up\n;;; regmill "version": 1\n(assign a (const 1))',
+    ],
+)
+def test_a_comment_does_not_make_a_file_a_lowered_one(text):
+    assert regmill.run(program(text)).registers == {"a": "1"}
+
+
+def test_spans_that_overlap_are_one_run_and_those_that_touch_are_two():
+    spans = [range(2, 4), range(1, 3), range(4, 6), range(7, 0)]
+    assert merged_runs(7, spans) == [range(1), range(1, 4), range(4, 6), range(6, 7)]

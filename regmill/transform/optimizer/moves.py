@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from regmill.rules.files import library
 from regmill.syntax.flow import Flow
-from regmill.syntax.instructions import FLAG, try_instruction
+from regmill.syntax.instructions import FLAG, JUMPS, try_instruction
 from regmill.syntax.liveness import Liveness
-from regmill.syntax.program import Item
+from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
@@ -19,16 +19,21 @@ _ASKS_FOR_END = form("op", "eof-object?")
 
 
 def remove_flag_saves(draft: Draft) -> Draft:
-    """No operation written in Scheme puts aside a flag that the controller is not going to read."""
+    """Drops the moves by which Scheme operations keep the flag, where the flag is dead.
+
+    Afterwards no such operation puts aside a flag that the controller is not going to read.
+    """
     original, written = draft.original, draft.original.written
     assembled = any(not origin.inner and origin.first < 0 for _, origin in original.items)
     if not written or not original.link or assembled:
         return draft
-    liveness, spared = Liveness(written.items, draft.outside), set[int]()
+    liveness = Liveness(written.items, draft.outside)
+    spared = set()
     for at, (term, _) in enumerate(written.items):
         instruction = try_instruction(term)
-        if instruction and FLAG not in instruction.registers:
-            spared.update(() if liveness.is_live_after(FLAG, at, at) else [at])
+        ignores_flag = instruction and FLAG not in instruction.registers
+        if ignores_flag and not liveness.is_live_after(FLAG, at, at):
+            spared.add(at)
     program, leeway = [], []
     for item in draft.program:
         is_ours = not item.origin.rewrite and item.origin.routine is None
@@ -41,7 +46,7 @@ def remove_flag_saves(draft: Draft) -> Draft:
 
 
 def _moved_flag(term: Term, holder: Term | None) -> frozenset[Term] | None:
-    """The registers of a move of the flag: to itself, or to or from its `holder`."""
+    """The registers of a move of the flag to itself, or to or from its `holder`, or else None."""
     instruction = try_instruction(term)
     if not instruction or instruction.kind != "assign" or instruction.operation:
         return None
@@ -51,27 +56,18 @@ def _moved_flag(term: Term, holder: Term | None) -> frozenset[Term] | None:
 
 
 def remove_idle_moves(draft: Draft) -> Draft:
-    """No peephole rule matches."""
+    """Applies `peephole.rules.scm`. Afterwards none of its needless moves, saves or jumps
+    is left.
+    """
     return draft.with_claims(library("peephole"))
 
 
 def remove_jumps_to_jumps(draft: Draft) -> Draft:
-    """No label that is only jumped to stands before a `goto`: it goes to where that one leads."""
-    values = {
-        label
-        for each in draft.instructions(draft.program)
-        if each.kind not in ("goto", "branch")
-        for label in each.names("label")
-    }.union(draft.outside.entries)
-    leads: dict[Term, Term] = {}
-    waiting: list[Term] = []
-    for term, _ in draft.program:
-        if type(term) is Symbol:
-            waiting += [] if term in values else [term]
-        else:
-            jumps = head(term) == "goto" and head(term.items[-1]) == "label"
-            leads |= dict.fromkeys(waiting, term.items[-1].items[-1]) if jumps else {}
-            waiting = []
+    """Moves each label that stands before a `goto` to where that `goto` leads.
+
+    Afterwards no jump lands on a jump, but for labels that are values, cycles and long chains.
+    """
+    leads = _forwarding_labels(draft)
     defined = {term for term, _ in draft.program if type(term) is Symbol}
     arrivals: dict[Term, list[Term]] = {}
     for label, target in leads.items():
@@ -80,21 +76,40 @@ def remove_jumps_to_jumps(draft: Draft) -> Draft:
         if target not in leads and target in defined:
             arrivals.setdefault(target, []).append(label)
     moved = {label for labels in arrivals.values() for label in labels}
-    program = (
-        Item(term, item.origin)
-        for item in draft.program
-        for term in (*arrivals.get(item.term, ()), item.term)
-        if term not in moved or term is not item.term
-    )
+    program: list[Item] = []
+    for item in draft.program:
+        if item.term in arrivals:
+            program += [Item(label, item.origin) for label in arrivals[item.term]]
+        if item.term not in moved:
+            program.append(item)
     return replace(draft, program=tuple(program))
 
 
+def _forwarding_labels(draft: Draft) -> dict[Term, Term]:
+    """The labels that are only jumped to and stand before a `goto`, each with where that leads."""
+    others = (each for each in distinct_instructions(draft.program) if each.kind not in JUMPS)
+    values = {label for each in others for label in each.names("label")}
+    values.update(draft.outside.entries)
+    leads: dict[Term, Term] = {}
+    waiting: list[Term] = []
+    for term, _ in draft.program:
+        if type(term) is not Symbol:
+            if head(term) == "goto" and head(term.items[-1]) == "label":
+                leads |= dict.fromkeys(waiting, term.items[-1].items[-1])
+            waiting = []
+        elif term not in values:
+            waiting.append(term)
+    return leads
+
+
 def remove_unreachable_code(draft: Draft) -> Draft:
-    """No instruction is left that nothing leads to, but one that `read` takes its cue from."""
+    """Drops the instructions that nothing leads to. Afterwards only `eof-object?` may be such.
+
+    That one stays because its presence decides what `read` does at the end of the input.
+    """
     flow = Flow([Item(as_instruction(term)) for term, _ in draft.program], draft.outside.entries)
-    if None in (
-        each for item, each in zip(draft.program, flow.instructions, strict=True) if item.term.items
-    ):
+    parsed = zip(draft.program, flow.instructions, strict=True)
+    if any(item.term.items and not instruction for item, instruction in parsed):
         return draft
     flow.successors[0].append(flow.hub)  # An error may jump too.
     reached = flow.forward(True, lambda _, fact: fact, lambda a, _: a)
