@@ -1,4 +1,4 @@
-"""The special forms that the others are defined by. `derived` has the rest."""
+"""The primitive special forms, such as `if` and `lambda`. `derived` has the rest."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def _set(expander: Expander, node: Node) -> Task[Expression]:
 
 def _lambda(expander: Expander, node: Node) -> Task[Expression]:
     formals, *body = operands_of(node, 2)
-    return expander.lambda_(expander.anonymous() or "lambda", node, formals, body)
+    return expander.lambda_(expander.anonymous("lambda") or "lambda", node, formals, body)
 
 
 def _named_lambda(expander: Expander, node: Node) -> Task[Expression]:
@@ -45,6 +45,8 @@ def _named_lambda(expander: Expander, node: Node) -> Task[Expression]:
 
 
 def _let_syntax(recursive: bool) -> Special:
+    """`let-syntax`, or if `recursive` `letrec-syntax`, whose macros can see each other."""
+
     def expand(expander: Expander, node: Node) -> Task[Expression]:
         header, *body = operands_of(node, 1)
         outside = expander.depth

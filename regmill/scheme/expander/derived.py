@@ -1,4 +1,4 @@
-"""The derived forms, each in terms of the core."""
+"""The derived forms, such as `let`, `cond` and `quasiquote`, and the table of all special forms."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _UNQUOTES = ("unquote", "unquote-splicing")
 def _lists(
     form: Node, nodes: Sequence[Node], fewest: int, most: int = 2**62
 ) -> list[Sequence[Node]]:
-    """The parts of each clause or binding."""
+    """The parts of each clause or binding of a form. Each must be a list of so many."""
     for node in nodes:
         if type(node.term) is not Form or not fewest <= len(node.children) <= most:
             raise error(f"malformed part of a {keyword_of(form)}", node.span, kind="malformed")
@@ -49,6 +49,8 @@ def _bindings(form: Node, bindings: Node, most: int = 2) -> list[Sequence[Node]]
 
 
 def _let(kind: str) -> Special:
+    """The special form of one kind of binding: `let`, `let*` or `letrec`."""
+
     def expand(expander: Expander, node: Node) -> Task[Expression]:
         first, *body = operands_of(node, 2)
         if kind == "let" and name_in(first.term) is not None:
@@ -87,13 +89,16 @@ def _named_let(expander: Expander, node: Node) -> Task[Expression]:
 def _loop(
     expander: Expander, node: Node, loop: Variable, procedure: Expression, values: list[Expression]
 ) -> Expression:
+    """The tree that binds a loop's procedure, and calls it on the first values."""
     start = Call(expander.use(loop, node, len(values)), values, node)
     return Block([(loop, procedure)], start, recursive=True)
 
 
 def _do(expander: Expander, node: Node) -> Task[Expression]:
+    """Expands `do` to a local procedure that calls itself for each round."""
     header, ending, *commands = operands_of(node, 2)
-    bindings, loop = _bindings(node, header, 3), expander.temporary()
+    bindings = _bindings(node, header, 3)
+    loop = expander.temporary()
     ((test, *results),) = _lists(node, [ending], 1)
 
     def one_round() -> Task[Expression]:
@@ -104,8 +109,8 @@ def _do(expander: Expander, node: Node) -> Task[Expression]:
         return If(done, result, Block([(None, effect)], again))
 
     values = yield expander.each([each[1] for each in bindings])
-    name, names = expander.anonymous().replace("lambda", "loop"), [each[0] for each in bindings]
-    procedure = yield expander.procedure(name or "do", node, names, False, one_round)
+    name = expander.anonymous("loop") or "do"
+    procedure = yield expander.procedure(name, node, [b[0] for b in bindings], False, one_round)
     return _loop(expander, node, loop, procedure, values)
 
 
@@ -118,6 +123,7 @@ def _and(expander: Expander, node: Node) -> Task[Expression]:
 
 
 def _any(tests: list[Expression]) -> Expression:
+    """The tree of `or`. An `If` with no consequent has the value of its test."""
     *others, result = tests or [Constant(False)]
     for test in reversed(others):
         result = If(test, None, result)
@@ -138,7 +144,7 @@ def _when(holds: bool) -> Special:
 
 
 def _consequent(expander: Expander, rest: Sequence[Node], value: Variable) -> Task[Expression]:
-    """What follows the test of a clause: a body, or `=>` and a procedure for the value."""
+    """The tree of what follows a clause's test: a body, or `=>` and a procedure for `value`."""
     if len(rest) == 2 and expander.is_word(rest[0], "=>"):
         receiver = yield expander.expression(rest[1])
         return Call(receiver, [expander.use(value, rest[1])], rest[1])
@@ -147,6 +153,7 @@ def _consequent(expander: Expander, rest: Sequence[Node], value: Variable) -> Ta
 
 
 def _cond(expander: Expander, node: Node) -> Task[Expression]:
+    """Expands `cond` to nested `If`s. A clause with `=>` keeps its test's value in a variable."""
     result: Expression = NOTHING
     for first, *rest in reversed(_lists(node, operands_of(node), 1)):
         value = expander.temporary()
@@ -164,6 +171,7 @@ def _cond(expander: Expander, node: Node) -> Task[Expression]:
 
 
 def _case(expander: Expander, node: Node) -> Task[Expression]:
+    """Expands `case` to nested `If`s that compare the key by `eqv?`."""
     subject, *clauses = operands_of(node, 1)
     key = expander.temporary()
     result: Expression = NOTHING
@@ -190,17 +198,23 @@ def _quasiquote(expander: Expander, node: Node) -> Task[Expression]:
     return _template(expander, template, 1, active)
 
 
-def _marker(expander: Expander, node: Node) -> str | None:
+def _quote_word(expander: Expander, node: Node) -> str | None:
+    """The node's name if it is `unquote`, `unquote-splicing` or `quasiquote`, or else None."""
     return next((word for word in (*_UNQUOTES, "quasiquote") if expander.is_word(node, word)), None)
 
 
 def _template(expander: Expander, node: Node, depth: int, active: set[Term]) -> Task[Expression]:
-    """`active` are the terms that have an unquote somewhere in them."""
+    """The tree that builds part of a template, within `depth` quasiquotes.
+
+    The `active` terms have an unquote somewhere in them. Any other is a constant.
+    """
     if not node.children or node.term not in active:
         return expander.datum(node)
-    parts, result = list(node.children), Constant(NIL)
-    rest: Expression = result
-    marker = _marker(expander, parts[-2]) if len(parts) > 1 and type(node.term) is Form else None
+    parts = list(node.children)
+    empty = Constant(NIL)
+    rest: Expression = empty
+    may_be_marked = len(parts) > 1 and type(node.term) is Form
+    marker = _quote_word(expander, parts[-2]) if may_be_marked else None
     if marker:
         # `(a . ,b)` reads as `(a unquote b)`.
         inner = depth + (1 if marker == "quasiquote" else -1)
@@ -215,16 +229,13 @@ def _template(expander: Expander, node: Node, depth: int, active: set[Term]) -> 
     elif type(node.term) is Dotted:
         rest = yield _template(expander, parts.pop(), depth, active)
     for part in reversed(parts):
-        splices = (
-            len(part.children) == 2 and _marker(expander, part.children[0]) == "unquote-splicing"
-        )
+        splices = len(part.children) == 2 and expander.is_word(part.children[0], "unquote-splicing")
         if depth == 1 and splices and type(part.term) is Form:
             spliced = yield expander.expression(part.children[1])
-            rest = spliced if rest is result else expander.standard("append", node, spliced, rest)
+            rest = spliced if rest is empty else expander.standard("append", node, spliced, rest)
         else:
-            rest = expander.standard(
-                "cons", node, (yield _template(expander, part, depth, active)), rest
-            )
+            element = yield _template(expander, part, depth, active)
+            rest = expander.standard("cons", node, element, rest)
     return expander.standard("list->vector", node, rest) if type(node.term) is VectorForm else rest
 
 
@@ -237,7 +248,8 @@ _OUT_OF_PLACE = at_once(_out_of_place)
 KEYWORDS: dict[str, Special] = {
     **CORE,
     **RACKET_MACROS,
-    **{name: _let(name.replace("rec*", "rec")) for name in ("let", "let*", "letrec", "letrec*")},
+    **{kind: _let(kind) for kind in ("let", "let*", "letrec")},
+    "letrec*": _let("letrec"),
     "when": _when(True),
     "unless": _when(False),
     "do": Special(_do),

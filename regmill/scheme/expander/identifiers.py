@@ -1,4 +1,4 @@
-"""Names that macros bring in, and text as macros take it apart and put it together."""
+"""The aliases that keep macros hygienic, and helpers that take text apart and build it."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Alias(Term):
 
 
 def name_in(term: Term) -> str | None:
-    """The name of an identifier."""
+    """The name of an identifier, a symbol or an alias, or None for any other term."""
     return term.name if isinstance(term, Symbol | Alias) else None
 
 
@@ -42,6 +42,7 @@ def plain(term: Term) -> Term:
 
 
 def leaf(term: Term, at: Node) -> Node:
+    """The node of an atom, which has the place of `at`."""
     return Node(term, at.source, at.start, at.end)
 
 
@@ -60,7 +61,7 @@ def list_node(
 
 
 def spine(node: Node) -> tuple[Sequence[Node], Node | None]:
-    """The items of a list, and what ends it if that is not `()`. An atom only ends one."""
+    """The items of a list, and its tail if that is not `()`. An atom is a tail with no items."""
     if type(node.term) is Form:
         return node.children, None
     return (node.children[:-1], node.children[-1]) if type(node.term) is Dotted else ((), node)

@@ -7,6 +7,7 @@ same name that is `eq?` to no other.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 from regmill.scheme.expander.core import Expander, Macro, operands_of
 from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, plain, spine
@@ -19,9 +20,11 @@ from regmill.syntax.terms import Dotted, Form, Term, VectorForm
 
 
 def transformer(style: str) -> Callable[[Expander, Node], Macro]:
-    """`style` says whose the plain symbols are that go in and come out:
+    """How one of `er-`, `ir-`, `sc-` and `rsc-macro-transformer` makes its macro.
 
-    er and rsc: the user's, both. ir: the macro's, both. sc: the user's go in, the macro's come out.
+    The `style` says whose the plain symbols are that go into the procedure and come out of it. In
+    `er` and `rsc` both are the user's, and in `ir` both are the macro's. In `sc` the user's go in,
+    and the macro's come out.
     """
 
     def make(expander: Expander, node: Node) -> Macro:
@@ -29,15 +32,15 @@ def transformer(style: str) -> Callable[[Expander, Node], Macro]:
         host, namespace, depth = expander.host, expander.namespace, expander.depth
         inner = Expander(host, namespace)
         expression = inner.whole(lambda: inner.expression(text))
-        procedures: list[Value] = []
+        procedure_once = cache(lambda: host.evaluate(expression, text))
 
         def transform(expander: Expander, use: Node) -> Node:
-            procedures[:] = procedures or [host.evaluate(expression, text)]
+            procedure = procedure_once()
             exchange = Exchange(expander, use, style, lambda name: Alias(name, namespace, depth))
-            helpers = [exchange.rename] + [exchange.compare] * (style in ("er", "ir"))
-            form = finish(exchange.value(use))
-            operands = [form, *(host.host_function(each.__name__, each) for each in helpers)]
-            return finish(exchange.node(host.apply(procedures[0], operands, use)))
+            operands = [finish(exchange.value(use)), host.host_function("rename", exchange.rename)]
+            if style in ("er", "ir"):
+                operands.append(host.host_function("compare", exchange.compare))
+            return finish(exchange.node(host.apply(procedure, operands, use)))
 
         return Macro(transform)
 
@@ -50,39 +53,41 @@ class Exchange:
     def __init__(
         self, expander: Expander, use: Node, style: str, alias: Callable[[Term], Term]
     ) -> None:
-        self._expander, self._use, self._style, self._new_alias = expander, use, style, alias
+        self._expander, self._use, self._style = expander, use, style
+        #: The alias of a name of the macro's, which is the same throughout this use.
+        self._alias = cache(alias)
+        #: The uninterned symbol that stands for each identifier in the data, and the way back.
         self._symbols: dict[Term, Symbol] = {}
         self._terms: dict[Value, Term] = {}
-        self._aliases: dict[Term, Term] = {}
+        #: The node that each list of the data was made from, so that it can keep its place.
         self._places: dict[Value, Node] = {}
 
     def _symbol(self, term: Term) -> Symbol:
         if term not in self._symbols:
             symbol = self._symbols[term] = object.__new__(Symbol)
-            symbol.name, self._terms[symbol] = name_in(term) or "", term
+            symbol.name = name_in(term) or ""
+            self._terms[symbol] = term
         return self._symbols[term]
 
-    def _alias(self, name: Term) -> Term:
-        if name not in self._aliases:
-            self._aliases[name] = self._new_alias(name)
-        return self._aliases[name]
-
     def _term(self, symbol: Value) -> Term:
+        """The identifier that a symbol in the procedure's answer stands for."""
         if symbol in self._terms:
             return self._terms[symbol]
         return self._alias(symbol) if self._style in ("ir", "sc") else atom(symbol)
 
     def rename(self, symbol: Value) -> Value:
-        """The symbol as the other party means it."""
+        """The symbol as the macro means it, or as the user does if plain ones are the macro's."""
         if type(symbol) is not Symbol or symbol in self._terms:
             return symbol
         return self._symbol(symbol if self._style in ("ir", "sc") else self._alias(symbol))
 
     def compare(self, one: Value, other: Value) -> bool:
+        """Whether two symbols are identifiers with one binding at the macro's use."""
         both = type(one) is Symbol and type(other) is Symbol
         return both and self._expander.same(self._term(one), self._term(other))
 
     def value(self, node: Node) -> Task[Value]:
+        """The data that some text is given to the procedure as."""
         term = node.term
         if name_in(term) is not None:
             return term if type(term) is Symbol and self._style != "ir" else self._symbol(term)
@@ -98,21 +103,22 @@ class Exchange:
         return value
 
     def node(self, value: Value) -> Task[Node]:
+        """The text that some of the procedure's data stand for."""
         self._expander.spend(1, self._use)
         if type(value) is Node:
             return value
         if type(value) is Symbol:
             return leaf(self._term(value), self._use)
         if type(value) in (Label, Sealed):
-            raise error(
-                "a macro gave a procedure or a record as text", self._use.span, kind="unsupported"
-            )
+            message = "a macro gave a procedure or a record as text"
+            raise error(message, self._use.span, kind="unsupported")
         if type(value) not in (Pair, Vector):
             return leaf(atom(value), self._use)
-        place, parts = self._places.get(value, self._use), []
-        for item in value.items if type(value) is Vector else ():
-            parts.append((yield self.node(item)))
+        place = self._places.get(value, self._use)
+        parts = []
         if type(value) is Vector:
+            for item in value.items:
+                parts.append((yield self.node(item)))
             return list_node(parts, place, vector=True)
         while type(value) is Pair:
             parts.append((yield self.node(value.car)))

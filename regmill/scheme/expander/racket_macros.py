@@ -1,7 +1,7 @@
-"""Macros that are procedures of syntax, as Racket's modules have them. library/macros.scm has
-`syntax-case` and the rest, in terms of these.
+"""Macros that are procedures of syntax, as Racket's modules have them.
 
-A piece of syntax is its node. What the pattern variables have matched is in a hidden variable.
+`library/macros.scm` defines `syntax-case` and the rest in terms of the forms here. A piece of
+syntax is its node. What the pattern variables have matched is in a hidden variable.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ class _Found:
 
 
 def _transformer(expander: Expander, text: Node) -> Macro:
+    """The macro of a procedure from syntax to syntax, which is given its primitives at each use."""
     host, namespace, depth = expander.host, expander.namespace, expander.depth
     inner = Expander(host, namespace)
     expression = inner.whole(lambda: inner.expression(text))
@@ -39,14 +40,16 @@ def _transformer(expander: Expander, text: Node) -> Macro:
             return finish(exchange.node(value))
 
         def match(pattern: Node, literals: Node, value: Value, outer: Value) -> Value:
-            this.literals, found = set(literals.term.items), dict(outer.matches if outer else {})
-            return finish(this.match(pattern, as_syntax(value), found)) and _Found(found)
+            this.literals = set(literals.term.items)
+            found = dict(outer.matches) if outer else {}
+            return _Found(found) if finish(this.match(pattern, as_syntax(value), found)) else False
 
         def fill(template: Node, found: Value) -> Node:
             return finish(this.fill(template, found.matches if found else {}))
 
         def unwrapped(value: Value) -> Value:
-            items, tail = spine(node := as_syntax(value))
+            node = as_syntax(value)
+            items, tail = spine(node)
             return make_list(list(items), tail or NIL) if items else to_value(plain(node.term))
 
         host.provide("%syntax-match", match)
@@ -61,12 +64,14 @@ def _transformer(expander: Expander, text: Node) -> Macro:
 
 
 def _with_matches(expander: Expander, node: Node) -> Task[Expression]:
+    """`(%with-matches FOUND BODY ...)` binds the hidden variable around the body."""
     found, *body = operands_of(node, 2)
     header = list_node([list_node([leaf(_MATCHES, node), found], node)], node)
     return expander.expression(list_node([expander.shipped("let", node), header, *body], node))
 
 
 def _matches(expander: Expander, node: Node) -> Expression:
+    """`(%matches)` is the value of the hidden variable, or `#f` where there is none."""
     variable = expander.resolve(_MATCHES)
     return expander.use(variable, node) if isinstance(variable, Variable) else Constant(False)
 

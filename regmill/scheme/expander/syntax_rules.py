@@ -1,4 +1,4 @@
-"""`syntax-rules`: patterns and templates, with every name of a template made an alias."""
+"""Macros by `syntax-rules`: matches their patterns, and fills their templates with aliases."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Matches = dict[Term, Any]
 
 
 class _Repeated(list[Any]):
-    """What a variable matched under this many `...`."""
+    """What a variable matched in each round of a `...`. It is under `levels` of those in all."""
 
     def __init__(self, rounds: Iterable[Any], levels: int) -> None:
         super().__init__(rounds)
@@ -27,21 +27,22 @@ class _Repeated(list[Any]):
 
 
 def syntax_rules(expander: Expander, node: Node) -> Macro:
+    """The macro that a `(syntax-rules [ELLIPSIS] (LITERAL ...) RULE ...)` form makes."""
     first, *rest = operands_of(node, 1)
-    ellipsis, namespace, depth = None, expander.namespace, expander.depth
+    namespace, depth = expander.namespace, expander.depth
+    ellipsis = None
     if name_in(first.term) is not None and rest:
-        ellipsis, (first, *rest) = first.term, rest
-    elif isinstance(expander.resolve(dots := Symbol("...")), Variable):
-        ellipsis = Alias(dots, namespace, 0)  # Nothing in the rules is this.
+        ellipsis = first.term
+        first, *rest = rest
+    elif isinstance(expander.resolve(Symbol("...")), Variable):
+        ellipsis = Alias(Symbol("..."), namespace, 0)  # Nothing in the rules is this.
     if type(first.term) is not Form or any(len(each.children) != 2 for each in rest):
         raise malformed(node)
     literals = set(first.term.items)
 
     def transform(expander: Expander, use: Node) -> Node:
-        this, (items, tail) = (
-            MacroUse(expander, use, namespace, depth, ellipsis, literals),
-            spine(use),
-        )
+        this = MacroUse(expander, use, namespace, depth, ellipsis, literals)
+        items, tail = spine(use)
         for pattern, template in (each.children for each in rest):
             matches: Matches = {}
             wanted, more = spine(pattern)
@@ -53,7 +54,11 @@ def syntax_rules(expander: Expander, node: Node) -> Macro:
 
 
 class MacroUse:
-    """Matches and fills in for one use of a macro that was defined in that namespace and depth."""
+    """One use of a macro, for which patterns are matched and templates filled.
+
+    Within one use, each name of the templates becomes one alias. It leads back to the `namespace`
+    and the `depth` at which the macro was defined.
+    """
 
     def __init__(
         self,
@@ -65,35 +70,38 @@ class MacroUse:
         literals: set[Term],
     ) -> None:
         self._expander, self._use, self._namespace, self._depth = expander, use, namespace, depth
-        self._ellipsis, self.literals, self._aliases = ellipsis, literals, dict[Term, Term]()
+        #: The identifier that repeats, or None for any that is named `...`.
+        self._ellipsis = ellipsis
+        #: The identifiers that a pattern matches as themselves.
+        self.literals = literals
+        self._aliases: dict[Term, Term] = {}
 
     def _alias(self, name: Term) -> Term:
         if name not in self._aliases:
             self._aliases[name] = Alias(name, self._namespace, self._depth)
         return self._aliases[name]
 
-    def _repeats(self, term: Term) -> bool:
+    def _is_ellipsis(self, term: Term) -> bool:
         chosen = term is self._ellipsis if self._ellipsis else name_in(term) == "..."
         return chosen and term not in self.literals
 
     def match(self, pattern: Node, node: Node, matches: Matches) -> Task[bool]:
+        """Whether a node matches a pattern. What the variables matched is added to `matches`."""
         term = pattern.term
         if term in self.literals:
             return self._expander.same(self._alias(term), node.term)
         if (name := name_in(term)) is not None:
             if name.startswith("#:"):
                 return name_in(node.term) == name
-            matches.update({} if name == "_" else {term: node})
+            if name != "_":
+                matches[term] = node
             return True
         if type(term) is VectorForm and type(node.term) is VectorForm:
-            found: bool = yield self.match_list(
-                pattern.children, None, node.children, None, matches
-            )
-        elif isinstance(term, Form | Dotted):
-            found = yield self.match_list(*spine(pattern), *spine(node), matches)
-        else:
-            found = term is node.term
-        return found
+            task = self.match_list(pattern.children, None, node.children, None, matches)
+            return bool((yield task))
+        if isinstance(term, Form | Dotted):
+            return bool((yield self.match_list(*spine(pattern), *spine(node), matches)))
+        return term is node.term
 
     def match_list(
         self,
@@ -103,9 +111,9 @@ class MacroUse:
         tail: Node | None,
         matches: Matches,
     ) -> Task[bool]:
-        at = next(
-            (n - 1 for n, each in enumerate(patterns) if n and self._repeats(each.term)), None
-        )
+        """Whether `(nodes ... . tail)` matches `(patterns ... . rest)`, as in `match`."""
+        repeated = (n for n, after in enumerate(patterns[1:]) if self._is_ellipsis(after.term))
+        at = next(repeated, None)
         fixed = patterns if at is None else [*patterns[:at], *patterns[at + 2 :]]
         extra = len(nodes) - len(fixed)
         if extra < 0 or (rest is None and (tail is not None or (extra and at is None))):
@@ -138,21 +146,21 @@ class MacroUse:
             following = 0
             for child in reversed(node.children):
                 todo.append((child, levels + following))
-                following = following + 1 if self._repeats(child.term) else 0
+                following = following + 1 if self._is_ellipsis(child.term) else 0
 
     def _is_variable(self, term: Term) -> bool:
         name = name_in(term)
-        special = name is None or name == "_" or name.startswith("#:") or self._repeats(term)
+        special = name is None or name == "_" or name.startswith("#:") or self._is_ellipsis(term)
         return not special and term not in self.literals
 
     def fill(self, template: Node, matches: Matches, escaped: bool = False) -> Task[Node]:
+        """The text of a template. Within `(... TEMPLATE)` it is `escaped`, and nothing repeats."""
         term, use = template.term, self._use
         self._expander.spend(1, use)
         if term in matches:
             if isinstance(matches[term], list):
-                raise error(
-                    f"{name_in(term)} needs a ... after it here", template.span, kind="malformed"
-                )
+                message = f"{name_in(term)} needs a ... after it here"
+                raise error(message, template.span, kind="malformed")
             node: Node = matches[term]
             return node
         if name_in(term) is not None:
@@ -161,18 +169,18 @@ class MacroUse:
         if not template.children or not (vector or isinstance(term, Form | Dotted)):
             return Node(term, use.source, use.start, use.end, template.children)
         items, tail = (template.children, None) if vector else spine(template)
-        if not escaped and len(items) == 2 and self._repeats(items[0].term):
+        if not escaped and len(items) == 2 and self._is_ellipsis(items[0].term):
             inner: Node = yield self.fill(items[1], matches, escaped=True)
             return inner
         filled: list[Node] = []
         at = 0
         while at < len(items):
-            item, rounds, at = items[at], [matches], at + 1
-            while not escaped and at < len(items) and self._repeats(items[at].term):
-                rounds, at = (
-                    [inner for each in rounds for inner in self._rounds(item, each)],
-                    at + 1,
-                )
+            item = items[at]
+            rounds = [matches]
+            at += 1
+            while not escaped and at < len(items) and self._is_ellipsis(items[at].term):
+                rounds = [inner for each in rounds for inner in self._rounds(item, each)]
+                at += 1
             for each in rounds:
                 filled.append((yield self.fill(item, each, escaped)))
         return list_node(filled, use, tail and (yield self.fill(tail, matches, escaped)), vector)
@@ -188,14 +196,10 @@ class MacroUse:
             for name, inner in self._atoms(template)
             if getattr(matches.get(name), "levels", 0) > inner
         }
-        if len({len(each) for each in names.values()}) != 1:
-            how = (
-                "repeats variables that matched different numbers of times"
-                if names
-                else "repeats no variable"
-            )
-            raise error(f"this template {how}", template.span, kind="malformed")
-        return [
-            matches | dict(zip(names, row, strict=True))
-            for row in zip(*names.values(), strict=True)
-        ]
+        if not names:
+            raise error("this template repeats no variable", template.span, kind="malformed")
+        if len({len(each) for each in names.values()}) > 1:
+            message = "this template repeats variables that matched different numbers of times"
+            raise error(message, template.span, kind="malformed")
+        rows = zip(*names.values(), strict=True)
+        return [matches | dict(zip(names, row, strict=True)) for row in rows]
