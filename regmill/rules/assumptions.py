@@ -108,6 +108,6 @@ def as_operands(pattern: Sequence[Term], computed: Sequence[Var]) -> Bindings:
     """
     found: Bindings = {var: form("const", var) for var in computed}
     for term in subterms(*pattern):
-        if (kind := head(term)) in ("const", "label"):
-            found |= {var: form(kind or "", var) for var in variables(term)}
+        if head(term) in ("const", "label"):
+            found |= {var: form(term.items[0], var) for var in variables(term)}
     return found

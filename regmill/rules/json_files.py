@@ -56,6 +56,7 @@ class _JsonFile:
         return replace(fault, span=_places(self.source).get(fault.path, fault.span))
 
     def rule(self, entry: dict[str, Any], path: str) -> Rule:
+        """The rule that one entry of the array `rules` describes."""
         keys = ("pattern", "template", "when", "let", "assume", "labels", "registers")
         parts = {key: self.terms(entry[key], f"{path}.{key}") for key in keys if key in entry}
         flags = (key for key in ("once", "define") if entry.get(key))

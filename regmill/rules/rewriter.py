@@ -121,17 +121,18 @@ class Rewriter:
         if not self._rules:
             return items
         try:
-            return self._passes(items)
+            return self._repeat_passes(items)
         finally:
             if len(self._known) > _MOST_REMEMBERED:
                 _REMEMBERED.pop(self._rules, None)
 
-    def _passes(self, items: list[Item]) -> list[Item]:
+    def _repeat_passes(self, items: list[Item]) -> list[Item]:
+        """Makes as many passes as the rules need."""
         idle = 0  # The passes that made the code no shorter than it has been.
         shortest = len(items)
         while idle < _MOST_PASSES:
             before = len(self.log)
-            items = self._pass(items)
+            items = self._one_pass(items)
             if self._once or not self._repeats or len(self.log) == before:
                 return items
             if len(items) >= shortest:
@@ -139,7 +140,8 @@ class Rewriter:
             shortest = min(shortest, len(items))
         raise self.runaway("never ends")
 
-    def _pass(self, items: list[Item]) -> list[Item]:
+    def _one_pass(self, items: list[Item]) -> list[Item]:
+        """Rewrites from left to right, going back over what each rewrite may have changed."""
         deadness = _DeadRegisters(items, self._outside if self._rules.asks_liveness else None)
         todo = deadness.items[::-1]
         done: list[Item] = []

@@ -119,7 +119,7 @@ class Rule:
         """
         at, width = self.repeat_at, len(self.pattern)
         if at is None:
-            terms = [term for index in range(width) if (term := ahead(index))]
+            terms = _next_terms(ahead, width)
             if len(terms) == width:
                 yield terms
             return
@@ -127,18 +127,23 @@ class Rule:
         end = at
         while True:
             if after and all(_fits(each, ahead(end + i)) for i, each in enumerate(after)):
-                yield [term for index in range(end + len(after)) if (term := ahead(index))]
+                yield _next_terms(ahead, end + len(after))
             if not _fits(repeated, ahead(end)):
                 break
             end += 1
         if not after:
             for count in range(end, max(at, 1) - 1, -1):
-                yield [term for index in range(count) if (term := ahead(index))]
+                yield _next_terms(ahead, count)
 
 
 def lookahead(terms: Sequence[Term]) -> Lookahead:
     """The `Lookahead` at the start of some terms."""
     return lambda index: terms[index] if index < len(terms) else None
+
+
+def _next_terms(ahead: Lookahead, count: int) -> list[Term]:
+    """So many of the terms ahead, or fewer at the end."""
+    return list(filter(None, map(ahead, range(count))))
 
 
 def _fits(pattern: Term, term: Term | None) -> bool:

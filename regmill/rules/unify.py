@@ -153,7 +153,8 @@ def _align_dotted(left: Compound, right: Compound) -> list[tuple[Term, Term]] | 
 
 def resolve(term: Term, bindings: Bindings) -> Term:
     """The term with every bound variable replaced, all the way down."""
-    if (direct := bindings.get(term, term)).ground:
+    direct = bindings.get(term, term)
+    if direct.ground:
         return direct
     done: dict[Term, Term] = {}
     todo = [term]

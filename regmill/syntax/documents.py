@@ -80,6 +80,7 @@ def read_document(source: Source) -> Document:
 
 
 def _read(source: Source, fold_case: bool) -> Document:
+    """Reads as far as it can. A failure that a wrong encoding may have caused says so."""
     document = Document(source)
     try:
         for node in read_each(source, fold_case=fold_case, faults=document.faults):

@@ -92,6 +92,7 @@ def parse_instruction(term: Term) -> Instruction:
 
 
 def _take_apart(kind: str, term: Term) -> Instruction:
+    """The parts of a list that starts with the name of an instruction, if it has its shape."""
     parts = term.items[1:]
     target: Term | None = FLAG if kind == "test" else None
     if kind in ("assign", "save", "restore"):

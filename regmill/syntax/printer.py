@@ -71,7 +71,7 @@ def display(value: Value) -> str:
 
 def _print(value: Value, quoting: bool, limit: int | None) -> str:
     if not _has_parts(value):
-        return _cut(_atom(value, quoting, limit), limit)
+        return _cut(_atom_text(value, quoting, limit), limit)
     most = sys.maxsize if limit is None else limit
     text = _with_labels(value, quoting, limit, _cycle_entries(value, most))
     if text is None:
@@ -103,7 +103,7 @@ def _with_labels(
         if type(value) is _Text:
             pieces.append(value)
         elif not _has_parts(value):
-            pieces.append(_atom(value, quoting, limit))
+            pieces.append(_atom_text(value, quoting, limit))
         elif value in numbers:
             pieces.append(f"#{numbers[value]}#")
         else:
@@ -182,7 +182,8 @@ def _cycle_entries(root: Value, most: int) -> set[Value]:
     return entries
 
 
-def _atom(value: Value, quoting: bool, limit: int | None = None) -> str:
+def _atom_text(value: Value, quoting: bool, limit: int | None = None) -> str:
+    """The text of a value that is printed without parts: as by `write` if `quoting`."""
     kind = type(value)
     if kind is Symbol:
         return _symbol(value.name) if quoting else str(value.name)
@@ -288,7 +289,7 @@ def _show_small(term: Term) -> str:
     if isinstance(term, Compound):
         return "".join([p if type(p) is _Text else _show_small(p) for p in _layout(term)[::-1]])
     if type(term) is Literal:
-        return _atom(term.value, True)
+        return _atom_text(term.value, True)
     return _symbol(term.name) if type(term) is Symbol else str(term)
 
 
@@ -301,6 +302,6 @@ def _layout(term: Compound) -> list[Value]:
         return [_Text("#"), items[0], _Text("#")]
     if type(term) is Dotted:
         return [_CLOSE, items[-1], _DOT, *_spaced(items[:-1]), _Text("(")]
-    if suffix := getattr(term, "suffix", None):
+    if suffix := getattr(term, "suffix", None):  # A pattern's `Repeat`, from the layer above.
         return [_Text(suffix), *_spaced(items)]
     return [_CLOSE, *_spaced(items), _Text("#(" if type(term) is VectorForm else "(")]

@@ -236,6 +236,7 @@ def faulty_terms(
 def _instruction_faults(
     item: Item, operations: Mapping[str, Arity], labels: Mapping[Symbol, str]
 ) -> Iterator[Diagnostic]:
+    """The errors in one item that is no label: of shape, of its operation, and of its labels."""
     try:
         _, _, name, operands = parse_instruction(item.term)
     except MalformedError as bad:

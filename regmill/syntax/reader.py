@@ -130,7 +130,7 @@ def read_each(
                     dots[len(frames)] = len(nodes), begin
                     continue
                 try:
-                    term = atoms[text] = _atom(text, fold_case, Span(source, begin, end))
+                    term = atoms[text] = _atom_term(text, fold_case, Span(source, begin, end))
                 except RegmillError as bad:
                     if faults is None:
                         raise
@@ -215,7 +215,8 @@ def _incomplete(message: str, span: Span, hint: str | None = None) -> Incomplete
     return IncompleteError(Diagnostic(message, span, hint, kind="syntax"))
 
 
-def _atom(text: str, fold_case: bool, span: Span) -> Term:
+def _atom_term(text: str, fold_case: bool, span: Span) -> Term:
+    """The term of an atom's text. Raises an error at `span` if the text spells none."""
     if UNDECODED.search(text):
         raise error("this is not UTF-8 text", span, ENCODING_HINT, kind="syntax")
     if text[0] not in '"#|' and (control := _CONTROL.search(text)):
@@ -255,6 +256,7 @@ def _prefixed(prefix: str, begin: int, node: Node) -> Node:
 
 
 def _misplaced_close(span: Span, frames: list[_Frame]) -> RegmillError:
+    """The error for a closing bracket that does not close what is open."""
     found = span.source.text[span.start]
     if not frames:
         hint = "remove it, or an extra one above it"
@@ -268,6 +270,7 @@ def _misplaced_close(span: Span, frames: list[_Frame]) -> RegmillError:
 
 
 def _unclosed(source: Source, frames: list[_Frame]) -> IncompleteError:
+    """The error for a text that ends while the `frames` are open."""
     opener, begin, _ = frames[-1]
     if opener not in _CLOSERS:
         span = Span(source, begin, begin + len(opener))

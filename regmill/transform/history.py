@@ -72,10 +72,6 @@ def explain_line(lowered: Lowered, line: int, rules: RuleSet) -> Explanation:
     assert lowered.original
     rewrites, originals = _rewrites_of(lowered), lowered.original.items
     nodes = _nodes_at(lowered, line, [*originals, *(i for r in rewrites for i in r.matched)])
-    children: dict[int, list[Rewrite]] = {}
-    for rewrite in rewrites:
-        for parent in dict.fromkeys(id(item.origin.rewrite) for item in rewrite.matched):
-            children.setdefault(parent, []).append(rewrite)
     own = [each for each in rewrites if any(item.origin.node in nodes for item in each.matched)]
     taken = {id(each) for each in own}
 
@@ -86,7 +82,7 @@ def explain_line(lowered: Lowered, line: int, rules: RuleSet) -> Explanation:
     roots = [(each.matched[0], each) for each in own if any(map(is_first, each.matched))]
     roots += [(item, item.term) for item in lowered.items if is_first(item)]
     roots.sort(key=lambda root: root[0].origin.first)
-    steps = tuple(_tree([root for _, root in roots], children))
+    steps = tuple(_tree([root for _, root in roots], _children_of(rewrites)))
     miss = None
     before = (rule for item, _ in roots for rule in item.origin.chain())
     if all(rule.built_in for rule in (*before, *(each.rule for each in own))):
@@ -94,6 +90,15 @@ def explain_line(lowered: Lowered, line: int, rules: RuleSet) -> Explanation:
         terms = [item.origin.stands_for or item.term for item in originals]
         miss = nearest(rules, terms, at) if terms else None
     return Explanation(nodes[0].span, steps, miss)
+
+
+def _children_of(rewrites: list[Rewrite]) -> dict[int, list[Rewrite]]:
+    """By the `id` of each rewrite, the rewrites that matched something that it produced."""
+    children: dict[int, list[Rewrite]] = {}
+    for rewrite in rewrites:
+        for parent in dict.fromkeys(id(item.origin.rewrite) for item in rewrite.matched):
+            children.setdefault(parent, []).append(rewrite)
+    return children
 
 
 def _nodes_at(lowered: Lowered, line: int, items: list[Item]) -> list[Node]:
@@ -112,7 +117,7 @@ def _nodes_at(lowered: Lowered, line: int, items: list[Item]) -> list[Node]:
 def _tree(
     roots: list[Rewrite | Term], children: Mapping[int, list[Rewrite]]
 ) -> Iterator[Derivation]:
-    """The nodes below the roots, depth first. `children` goes by the `id` of a rewrite."""
+    """The nodes of the trees at the roots, depth first."""
     todo, shown = [(root, 0) for root in reversed(roots)], set()
     while todo:
         step, depth = todo.pop()

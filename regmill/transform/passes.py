@@ -140,11 +140,8 @@ def _without_constants(draft: Draft, must_go: Callable[[Operand], bool]) -> Draf
     registers: dict[tuple[int, Term, int], Term] = {}
     data = list(draft.data)
     program = list(draft.program)
-    affected = {
-        term: instruction
-        for term in {item.term for item in program}
-        if (instruction := try_instruction(term)) and any(map(must_go, instruction.operands))
-    }
+    instructions = distinct_instructions(program)
+    affected = {each.to_term(): each for each in instructions if any(map(must_go, each.operands))}
 
     def holder(constant: Term, origin: Origin, occurrence: int) -> Operand:
         # Copies that a rule made of one constant must stay one object.

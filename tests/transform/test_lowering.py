@@ -7,13 +7,15 @@ import pytest
 
 import regmill
 from regmill import Options
+from regmill.rules import assumptions
 from regmill.sim.operations import OPERATIONS
-from regmill.syntax.instructions import try_instruction
+from regmill.syntax.instructions import HALTING, try_instruction
 from regmill.syntax.program import distinct_instructions
 from regmill.syntax.schemas import violations
 from regmill.transform import pipeline
 from regmill.transform.constants import is_list_constant
 from regmill.transform.lowered import merged_runs
+from regmill.transform.passes import ONLY_PERFORMED
 from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program, rules
 
 KNOWN = {
@@ -245,3 +247,14 @@ def test_a_comment_does_not_make_a_file_a_lowered_one(text):
 def test_spans_that_overlap_are_one_run_and_those_that_touch_are_two():
     spans = [range(2, 4), range(1, 3), range(4, 6), range(7, 0)]
     assert merged_runs(7, spans) == [range(1), range(1, 4), range(4, 6), range(6, 7)]
+
+
+def test_the_operations_that_lower_layers_name_are_in_the_table():
+    assert {*HALTING, *ONLY_PERFORMED} <= OPERATIONS.keys()
+    for name, count in assumptions.OPERATIONS.items():
+        assert OPERATIONS[name].refuse(count or 2) is None
+
+
+def test_a_loop_is_named_after_its_procedure():
+    text = "(define (eval-lambda x) (do ((i 0 (+ i 1))) ((= i x) i))) (assign a (op eval-lambda) (const 2))"
+    assert "\na-loop-in-eval-lambda\n" in regmill.emit(regmill.lower(program(text)), "controller")

@@ -27,6 +27,7 @@ def failing_examples(rules: RuleSet) -> Iterator[Finding]:
 
 
 def _fault(example: Example, rules: RuleSet) -> Diagnostic | None:
+    """The error for an example that fails, with a diff of the items, or None if it passes."""
     old = set(subterms(*example.given, *rules.template_items))
     rewriter = Rewriter(rules, Names(old))
     try:

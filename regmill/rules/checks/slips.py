@@ -23,7 +23,7 @@ def likely_slips(
     `known` are all the rules that may go on to rewrite what these `rules` produce.
     """
     firsts: dict[object, Rule] = {}
-    defined = {name for rule in known if (name := head(rule.pattern[0]))}
+    defined = set(filter(None, (head(rule.pattern[0]) for rule in known)))
     for rule in rules:
         slips = list(_unfresh_labels(rule))
         first = firsts.setdefault((rule.span.source, rule.name), rule)
