@@ -6,9 +6,10 @@ table: a list of `(PATTERN (TEMPLATE ...))` pairs with no names or clauses.
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from regmill.rules.json_files import json_entries
@@ -131,6 +132,20 @@ def open_rules(files: Files, name: str, wanted_at: Span | None = None) -> Source
         if name.removesuffix(_SUFFIX) not in library_names():
             raise
         return library_source(name.removesuffix(_SUFFIX))
+
+
+@lru_cache(maxsize=16)
+def _rules_by_offset(source: Source) -> dict[int, Rule]:
+    return {each.span.start: each for each in _entries(source, False) if isinstance(each, Rule)}
+
+
+def _rule_at(span: Span) -> Rule:
+    return _rules_by_offset(span.source)[span.start]
+
+
+# A user's rule goes to another process as its place in its text, and is read again there. Pickling
+# its terms would recurse on their depth.
+copyreg.pickle(Rule, lambda rule: (_rule_at, (rule.span,)))
 
 
 def _entries(source: Source, built_in: bool) -> Iterator[Entry]:

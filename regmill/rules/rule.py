@@ -193,6 +193,10 @@ class RuleSet:
     def __len__(self) -> int:
         return len(self.rules)
 
+    def __reduce__(self) -> tuple[type[RuleSet], tuple[tuple[Rule, ...]]]:
+        """Another process gets the rules to lower by, and not the examples or the index."""
+        return RuleSet, (self.rules,)
+
     def __add__(self, other: RuleSet) -> RuleSet:
         return _joined(self, other)
 

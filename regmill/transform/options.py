@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from regmill.rules.rule import RuleSet
 from regmill.syntax.source import Source, check_choice, error
@@ -56,10 +56,11 @@ class Options:
     @property
     def lowering_flags(self) -> list[str]:
         """The flags, such as `--gc`, of the options that are set and that only a lowering heeds."""
-        flags = {name: f"--{name}" for name in ("gc", "stack", "layout", "heap", "grow", "stress")}
-        flags |= {"optimize": "-O", "results": "--result"}
+        flags = {"optimize": "-O", "results": "--result"}
         return [
-            flag for name, flag in flags.items() if getattr(self, name) != getattr(Options, name)
+            flags.get(each.name, f"--{each.name}")
+            for each in fields(self)
+            if each.name not in ("rules", "max_heap") and getattr(self, each.name) != each.default
         ]
 
     @property
