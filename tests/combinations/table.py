@@ -40,7 +40,7 @@ COMMANDS = {
     "run --lowered": (*_LOWERING, "max-steps", "engine", "trace", "stats"),
     "diff": (*_DIFFING, "show"),
     "diff FILE": _DIFFING,
-    "diff --against OTHER": (*_LOADING, "result", "max-steps", "search"),
+    "diff --against OTHER": (*_LOADING, "result", "max-heap", "max-steps", "search"),
     "lower --emit controller": (*_LOWERING, "annotate", "stats"),
     "lower --emit json": (*_LOWERING, "annotate", "stats"),
     "lower --emit scheme": (*_LOWERING, "annotate", "stats"),
