@@ -1,4 +1,4 @@
-"""Runs a lowered machine to the moments worth a picture."""
+"""The moments that `regmill heap` shows, and a runner that stops at those of a collection."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ _SLICE = 4096
 
 @dataclass(frozen=True)
 class Moment:
-    """`name` is end, stop or step; or for a collection before, flipped, traced or after.
+    """Memory at one point of a run."""
 
-    `step` counts the original's steps, if that was run too, and `instructions` the lowered ones.
-    """
-
+    #: "end", "stop" or "step"; or in a collection "before", "flipped", "traced" or "after".
     name: str
+    #: The original's steps so far, if the original was run too.
     step: int | None
+    #: The lowered instructions so far.
     instructions: int
     line: int | None
     snapshot: Snapshot
@@ -36,8 +36,9 @@ class Moment:
 
 @dataclass(frozen=True)
 class HeapResult:
-    """Memory at some moments. `status` is running, diverged, or that of a run which has ended."""
+    """The result of `regmill.heap`: memory at some moments of one run."""
 
+    #: "running", "diverged", or the status of a run that has ended.
     status: str
     moments: tuple[Moment, ...]
     error: Diagnostic | None = None
@@ -51,6 +52,8 @@ class HeapResult:
 
 
 class _Runner:
+    """A machine that is run a few instructions at a time, and remembers why it stopped."""
+
     def __init__(self, machine: Machine, max_steps: int | None) -> None:
         self.machine, self._max_steps = machine, max_steps
         self._engine = engine_for(machine, "python")
@@ -61,6 +64,7 @@ class _Runner:
         return bool(self.stop) or self.machine.pc == self.machine.code.end
 
     def advance(self, ticks: int) -> None:
+        """Runs that many instructions, or fewer if the machine stops or traps an error."""
         try:
             ticks = min(ticks, steps_left(self.machine, self._max_steps) or ticks)
             self._engine.advance(self.machine.ticks + ticks)
@@ -70,10 +74,11 @@ class _Runner:
             raise Interrupted(self.machine) from None
 
 
-class Follower(_Runner):
-    """Stops at the very instruction where something becomes true, and yet runs at full speed.
+class CollectionFollower(_Runner):
+    """A runner that stops at the very instruction where a collection enters a new phase.
 
-    A second machine goes a slice ahead, so only the last slice is taken one step at a time.
+    It still runs at full speed: a second machine scouts a slice ahead, so only the last slice is
+    taken one instruction at a time.
     """
 
     def __init__(self, code: Code, ports: Ports, max_steps: int | None) -> None:
@@ -81,7 +86,7 @@ class Follower(_Runner):
         super().__init__(Machine(code, ports), max_steps)
 
     def _seek(self, reached: Callable[[Machine], bool]) -> bool:
-        """Once true, `reached` must stay so. False if the run ends first."""
+        """Runs until `reached` is true, which must then stay so. False if the run ends first."""
         scout = self._scout
         while not self.ended and not scout.ended and not reached(scout.machine):
             self.advance(max(0, scout.machine.ticks - self.machine.ticks))
@@ -94,35 +99,35 @@ class Follower(_Runner):
         return not self.ended
 
     def through_collection(self, number: int) -> Iterator[str]:
-        """Stops at each of the collection's moments, and names it."""
+        """Stops at each moment of the collection with that number, and yields the moment's name."""
 
         def tracing(machine: Machine) -> bool:
-            return machine.collections == number and CollectorProgress(machine).phase in (
-                "copying",
-                "marking",
-            )
+            return machine.collections == number and _phase(machine) in ("copying", "marking")
 
-        def saved(machine: Machine) -> bool:
-            return not (progress := CollectorProgress(machine)).will_run(
-                progress.collector.saves.values()
-            )
-
-        if not (self._seek(lambda m: m.collections >= number) and self._step_until(saved)):
+        begins = self._seek(lambda m: m.collections >= number)
+        if not begins or not self._step_until(_roots_are_saved):
             return
         yield "before"
         pause = self.machine.pause_began
-        self._step_until(
-            lambda m: CollectorProgress(m).phase != "starting" or m.pause_began != pause
-        )
+        self._step_until(lambda m: _phase(m) != "starting" or m.pause_began != pause)
         if tracing(self.machine):
-            if self._seek(lambda m: not tracing(m) or m.pause_began != pause) and tracing(
-                self.machine
-            ):
+            # An incremental collector hands back to the program while it is still tracing.
+            goes_on = self._seek(lambda m: not tracing(m) or m.pause_began != pause)
+            if goes_on and tracing(self.machine):
                 yield "flipped"
             if not self._seek(lambda m: not tracing(m)):
                 return
-            if CollectorProgress(self.machine).phase == "traced":
+            if _phase(self.machine) == "traced":
                 yield "traced"
         pause = self.machine.pause_began
         if pause < 0 or self._seek(lambda m: m.ticks > pause and m.pause_began != pause):
             yield "after"
+
+
+def _phase(machine: Machine) -> str:
+    return CollectorProgress(machine).phase
+
+
+def _roots_are_saved(machine: Machine) -> bool:
+    progress = CollectorProgress(machine)
+    return not progress.will_run(progress.collector.saves.values())

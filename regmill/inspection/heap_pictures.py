@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from regmill.inspection.collection_phases import Follower, HeapResult, Moment
+from regmill.inspection.collection_phases import CollectionFollower, HeapResult, Moment
 from regmill.inspection.snapshot import snapshot
 from regmill.sim.code import INNER, Code
 from regmill.sim.engines import engine_for
@@ -19,6 +19,8 @@ from regmill.verify.diff.lockstep import Lockstep
 
 
 class HeapPictures:
+    """A lowered program, ready to be run to a moment and to have its memory pictured there."""
+
     def __init__(
         self, lowered: Lowered, ports: Ports, max_steps: int | None, cells: int, only: Sequence[str]
     ) -> None:
@@ -32,47 +34,49 @@ class HeapPictures:
         return Moment(name, step, machine.steps, span.line if span else None, picture)
 
     def _ended(self, machine: Machine, stop: StopError | None, *earlier: Moment) -> HeapResult:
+        """The result of a run that is over, with its last moment after any `earlier` ones."""
         if stop is None or stop.status == "halted":
             return HeapResult("halted", (*earlier, self._moment("end", machine, None)))
         last = self._moment("stop", machine, place_of(machine))
         return HeapResult(stop.status, (*earlier, last), diagnose(machine, stop))
 
     def end(self) -> HeapResult:
+        """Memory when the machine halts, or where it stops on an error or a limit."""
         machine = Machine(Code(self._lowered), self._ports)
         return self._ended(machine, execute(machine, engine_for(machine, "auto"), self._max_steps))
 
     def collection(self, number: int) -> HeapResult:
+        """Memory at each moment of the collection with that number."""
         code = Code(self._lowered)
         if SAVE_ROOTS not in code.label_pcs:
             raise error(f"there is no collection {number}: this memory has no collector")
-        follower = Follower(code, self._ports, self._max_steps)
+        follower = CollectionFollower(code, self._ports, self._max_steps)
         machine = follower.machine
-        moments = [
-            self._moment(name, machine, place_of(machine))
-            for name in follower.through_collection(number)
-        ]
+        names = follower.through_collection(number)  # The machine stops at each in turn.
+        moments = [self._moment(name, machine, place_of(machine)) for name in names]
         if moments and moments[-1].name == "after":
             return HeapResult("running", tuple(moments))
         result = self._ended(machine, follower.stop, *moments)
         if not moments and not result.error:
-            message = (
-                f"there is no collection {number}: the run has {machine.collections or 'none'}"
-            )
+            count = machine.collections or "none"
+            message = f"there is no collection {number}: the run has {count}"
             raise error(message, None, "a smaller --heap, or --stress, gives more")
         return result
 
     def step(self, number: int, max_heap: int) -> HeapResult:
+        """Memory after a step of the original, or after an instruction if there is no original."""
         if not self._lowered.original:
-            return self._instruction(number)
+            return self._after_instruction(number)
         both = Lockstep(self._lowered, self._ports, max_steps=self._max_steps, max_heap=max_heap)
         original, code = both.original, both.original.code
         span = None
         try:
             both.advance_to_step(number - 1)
-            while both.result is None and (
-                original.steps < number or (number and code.meters[original.pc] & INNER)
-            ):
-                span = place_of(original) if original.steps < number else span
+            while both.result is None and original.steps < number:
+                span = place_of(original)
+                both.advance(original.ticks + 1)
+            # An operation written in Scheme has instructions after the one that counts as its step.
+            while both.result is None and number and code.meters[original.pc] & INNER:
                 both.advance(original.ticks + 1)
         except KeyboardInterrupt:
             raise Interrupted(original) from None
@@ -82,7 +86,7 @@ class HeapPictures:
         name, span = ("stop", fault.span) if fault else ("step", span)
         return HeapResult(status, (self._moment(name, both.lowered, span, original.steps),), fault)
 
-    def _instruction(self, number: int) -> HeapResult:
+    def _after_instruction(self, number: int) -> HeapResult:
         machine = Machine(Code(self._lowered), self._ports)
         limit = number if self._max_steps is None else min(number, self._max_steps)
         stop = execute(machine, engine_for(machine, "auto"), limit)
@@ -99,6 +103,7 @@ def _no_step(number: int, machine: Machine) -> RegmillError:
 
 
 def _outcome(both: Lockstep) -> tuple[str, Diagnostic | None]:
+    """The status of a lockstep so far, with the error or divergence that ended it."""
     if both.result is None:
         return "running", None
     if found := both.result.divergence:

@@ -13,36 +13,39 @@ _MOST_SAMPLES = 400
 
 @dataclass(frozen=True)
 class Sample:
-    """`live` are the pairs that the program reaches. `used` adds to those that were live at the
-    first sample after the last collection all that were allocated since."""
+    """How full the heap is at one place in a run."""
 
     step: int
     tick: int
+    #: The pairs that the program can reach.
     live: int
+    #: The pairs live at the first sample after the last collection, plus all allocated since.
     used: int
     size: int
     collections: int
 
 
 def timeline(both: Lockstep) -> tuple[DiffResult, list[Sample]]:
-    """Samples come after every instruction at first, and half as often whenever they are many."""
+    """Runs a lockstep to its verdict, and returns that with samples of the heap along the way.
+
+    Samples come after every instruction at first, and half as often whenever they are many.
+    """
     original, lowered = both.original, both.lowered
     samples: list[Sample] = []
     interval, allocated = 1, 0
     both.advance(0)
     while True:
-        held = containers(*original.stack, *original.contents())
-        live = sum(type(each) is Pair for each in held)
-        live += len(original.stack) * (both.pairs.heap.model.stack == "list")
-        size, used = lowered.registers.value("heap-size"), lowered.allocated - allocated
+        live = sum(type(each) is Pair for each in containers(*original.stack, *original.contents()))
+        if both.pairs.heap.model.stack == "list":
+            live += len(original.stack)
+        used = lowered.allocated - allocated
+        allocated, collections = lowered.allocated, lowered.collections
         if samples:
-            used = (
-                samples[-1].used + used if samples[-1].collections == lowered.collections else live
-            )
-        size, allocated = size if type(size) is int else 0, lowered.allocated
-        samples.append(
-            Sample(original.steps, lowered.ticks, live, min(used, size), size, lowered.collections)
-        )
+            used = samples[-1].used + used if samples[-1].collections == collections else live
+        heap_size = lowered.registers.value("heap-size")
+        size = heap_size if type(heap_size) is int else 0
+        used = min(used, size)
+        samples.append(Sample(original.steps, lowered.ticks, live, used, size, collections))
         if both.result:
             return both.result, samples
         if len(samples) > _MOST_SAMPLES:

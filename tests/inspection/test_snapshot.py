@@ -10,7 +10,7 @@ from regmill.sim.ports import Ports, data_of
 from regmill.sim.reference import step
 from regmill.syntax.schemas import violations
 from regmill.transform.lowered import Section
-from tests.support import EXAMPLES, MODELS, PAIRED_MODELS, model_id, program
+from tests.support import EXAMPLES, MODELS, PAIRED_MODELS, model_id, program, rules
 
 CHURN = """
   (assign x (op list) (const a))
@@ -145,3 +145,18 @@ def test_registers_named_like_the_collectors_mislead_nobody():
         ("free", "n2"),
     ]
     assert (space.cells[0].car.text, space.cells[0].cdr.text) == ("n1", "'p5")
+
+
+@pytest.mark.parametrize(
+    "use",
+    ["(test (op equal?) (reg a) (reg a))", "(assign a (op vector) (reg a) (const 2)) (assign a (op vector-ref) (reg a) (const 0))"],
+)  # fmt: skip
+def test_scratch_registers_keep_nothing_alive_where_there_is_no_collector(use):
+    text = f"(assign a (op list) (const 1)) {use} (assign a (const 0))"
+    assert snapshot(run_out(machine_for(text, gc="none"))).live == 0
+
+
+def test_a_register_is_no_scratch_for_its_name():
+    own = rules("(rule keep (save $r) => (assign stack-of-mine (reg $r)))")
+    text = "(assign a (op list) (const 1)) (save a) (assign a (const 0))"
+    assert snapshot(run_out(machine_for(text, gc="none", rules=own))).live == 1

@@ -80,3 +80,17 @@ def test_the_timeline_counts_what_is_live():
         (4, 4),
         (2, 4),
     ]
+
+
+def test_a_line_is_found_beyond_an_error_that_the_program_handles():
+    made = program("""(perform (op on-error) (label handler))
+        (assign a (op car) (const 1))
+        handler (assign a (const 2))
+        (assign a (const 3))
+        (assign a (const 4))""")
+    run = Replay(regmill.lower(made), "", None, 1000)
+    forwards = current(run.to_line([(made.name, 4)], 0, backwards=False))
+    assert (forwards.original.line, forwards.original.registers["a"]) == (4, "2")
+    assert current(run.to_line([(made.name, 4)], 9, backwards=True)) == forwards
+    lowered = current(run.to_lowered_line([forwards.lowered.line], 0, backwards=False))
+    assert lowered.tick == forwards.tick

@@ -16,22 +16,30 @@ EFFORT = 20_000
 
 
 class Area(NamedTuple):
-    """`bank` is 1 for new-cars and new-cdrs, whose addresses repeat those of the working space."""
+    """One space of memory, such as the nursery or to-space."""
 
     name: str
     addresses: range
+    #: The parts whose cells have been handed out.
     used: Sequence[range] = ()
+    #: The copies that `scan` has yet to reach.
     unscanned: range = range(0)
+    #: The names of the collector's registers that point into it.
     pointers: Sequence[str] = ()
+    #: 1 for new-cars and new-cdrs, whose addresses repeat those of the working space, else 0.
     bank: int = 0
 
 
 class Areas:
+    """The finder of a machine's spaces, which it reads from the collector's registers."""
+
     def __init__(self, progress: CollectorProgress, heap: Heap) -> None:
         self.progress, self._heap, self.stride = progress, heap, heap.stride
+        #: Whether live cells are in both spaces just now.
         self.tracing = progress.phase in ("copying", "traced")
 
     def all(self) -> list[Area]:
+        """The spaces. The registers that start-up sets tell which kind of collector this is."""
         set_up = self.progress.collector.set_up
         if self.progress.phase == "start-up":
             return []
@@ -42,6 +50,7 @@ class Areas:
         return self._bakers_spaces() if "gc-from" in set_up else self._one_space()
 
     def _at(self, register: str) -> int:
+        """The address in a register, or 0 if it holds no pointer."""
         value = self.progress.register(register)
         return value.address if type(value) is Pointer else 0
 
@@ -53,12 +62,16 @@ class Areas:
     def _range(self, start: int, end: int) -> range:
         return range(start, max(start, end), self.stride)
 
+    def _space(self, start: str, cells: str) -> range:
+        """The addresses of a space, from the registers that hold its start and its cells."""
+        return self._range(self._at(start), self._at(start) + self._words(cells))
+
     def _root_list(self) -> Area:
         cells = self._range(0, self._words("root-count"))
         return Area("root list", cells, [cells], pointers=["root"])
 
     def _one_space(self) -> list[Area]:
-        """Cells come from a free list, or in order, or as a collector of the user's sees fit."""
+        """The one space of a collector that does not copy, or of one that is unknown here."""
         cells = self._range(0, self._words("gc-cells"))
         cells = cells or self._range(0, self._heap.size("the-cars"))
         collector = self.progress.collector
@@ -68,12 +81,12 @@ class Areas:
         return [Area("memory", cells, [used], pointers=["root", *sweeping, "free"])]
 
     def _semispaces(self) -> list[Area]:
-        size, bank = self._words("gc-cells"), int(self.stride == 1)
-        working, other = (
-            self._range(self._at(cars), self._at(cars) + size) for cars in ("the-cars", "new-cars")
-        )
+        """The two spaces of stop-and-copy, which are from-space and to-space while it traces."""
+        bank = 1 if self.stride == 1 else 0
+        working, other = self._space("the-cars", "gc-cells"), self._space("new-cars", "gc-cells")
         free = self._at("free")
         if not self.tracing:
+            # Once `free` is set for the copies, nothing says how full the working space was.
             lost = self.progress.phase == "starting" and not self.progress.will_reset("free")
             used = working if lost else self._range(working.start, free)
             pointers = ["root"] if lost else ["root", "free"]
@@ -91,7 +104,11 @@ class Areas:
         ]
 
     def _before_old_hearts(self, space: range, copies: range) -> range:
-        """A space that was not full still has, past its cells, the hearts of its last time."""
+        """The part of from-space that was in use.
+
+        A space that was not full still has, past its cells, the broken hearts of an earlier
+        collection.
+        """
         heap = self._heap
         if not heap.size(heap.cars) or len(space) > EFFORT:
             return space
@@ -100,32 +117,26 @@ class Areas:
         return self._range(space.start, next(islice(hearts, count, None), space.stop))
 
     def _generations(self) -> list[Area]:
-        size, to, spare = self._words("gc-size"), self._at("gc-to"), self._at("gc-spare")
-        nursery, copy = self._at("gc-nursery"), self._at("gc-copy")
-        full = self.tracing and self.progress.will_set("gc-live")
-        left = self._range(spare, spare + self._words("gc-live") - self._words("gc-young"))
-        emptied = (
-            self.progress.phase == "traced" and not full and self.progress.will_set("heap-size")
-        )
-        young = self._range(nursery, nursery if emptied else self._at("free"))
+        """The generational collector's spaces. Only a full collection has a from-space."""
+        progress, copy = self.progress, self._at("gc-copy")
+        old, spare = self._space("gc-to", "gc-size"), self._space("gc-spare", "gc-size")
+        nursery = self._range(self._at("gc-nursery"), self._at("gc-limit"))
+        full = self.tracing and progress.will_set("gc-live")
+        emptied = progress.phase == "traced" and not full and progress.will_set("heap-size")
+        young = self._range(nursery.start, nursery.start if emptied else self._at("free"))
+        left_behind = self._words("gc-live") - self._words("gc-young")
+        left = self._range(spare.start, spare.start + left_behind)
+        used, unscanned = [self._range(old.start, copy)], self._range(self._at("scan"), copy)
+        pointers = ["scan", "gc-copy"] if self.tracing else ["gc-copy"]
         return [
             self._root_list(),
-            Area(
-                "from-space" if full else "spare space",
-                self._range(spare, spare + size),
-                [left] * full,
-            ),
-            Area("nursery", self._range(nursery, self._at("gc-limit")), [young], pointers=["free"]),
-            Area(
-                "to-space" if full else "old space",
-                self._range(to, to + size),
-                [self._range(to, copy)],
-                self._range(self._at("scan"), copy),
-                ["scan", "gc-copy"] if self.tracing else ["gc-copy"],
-            ),
+            Area("from-space", spare, [left]) if full else Area("spare space", spare),
+            Area("nursery", nursery, [young], pointers=["free"]),
+            Area("to-space" if full else "old space", old, used, unscanned, pointers),
         ]
 
     def _bakers_spaces(self) -> list[Area]:
+        """The incremental collector's spaces, with copies at the bottom and new cells on top."""
         to, old = (self._range(self._at(r), self._at(f"{r}-end")) for r in ("gc-to", "gc-from"))
         copy, free = self._at("gc-copy"), self._at("free")
         used = [self._range(to.start, copy), self._range(free + self.stride, to.stop)]
@@ -134,9 +145,7 @@ class Areas:
         new = max(self._words("heap-size") + self.stride - live, (live // 4 + 2) * self.stride)
         left = [self._range(old.start, old.start + live), self._range(old.stop - new, old.stop)]
         unscanned = self._range(self._at("scan"), copy)
-        opened = copy in to and free in to
-        return [
-            self._root_list(),
-            Area("from-space", old, left if self.tracing else []),
-            Area("to-space", to, used * opened, unscanned, ["scan", "gc-copy", "free"] * opened),
-        ]
+        to_space = Area("to-space", to, unscanned=unscanned)
+        if copy in to and free in to:  # During a flip they still point into the other space.
+            to_space = to_space._replace(used=used, pointers=["scan", "gc-copy", "free"])
+        return [self._root_list(), Area("from-space", old, left if self.tracing else []), to_space]

@@ -6,21 +6,23 @@ from here before the program resumes, then the flip is over, and so on for every
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from regmill.sim.code import COPY, Code
 from regmill.sim.machine import Machine
 from regmill.syntax.data import UNASSIGNED, Label, Value
-from regmill.syntax.instructions import Instruction, Operand
+from regmill.syntax.instructions import Instruction
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import LINKS, SAVE_ROOTS, Section
 
 _ENTRY = Symbol("gc-collect")
+#: The registers that a flip exchanges.
 _BOUNDS = frozenset({"the-cars", "the-cdrs", "new-cars", "new-cdrs", "gc-to", "gc-from"})
-#: Where each register that holds a way back leads.
+#: The registers that hold a way back from one of the collector's subroutines, each with its pc.
 Links = frozenset[tuple[Term, int]]
 
 
@@ -29,12 +31,21 @@ def _is_move(instruction: Instruction) -> bool:
     return kind == "assign" and operation is None and operands[0].kind == "reg"
 
 
-def _name(operand: Operand) -> str | None:
-    return name_of(operand.term) if operand.kind == "reg" else None
+class _Store(NamedTuple):
+    """The registers that are the operands of a `vector-set!`. Any other operand is None."""
+
+    memory: str | None = None
+    address: str | None = None
+    word: str | None = None
 
 
-class Collector:
-    """What the text of a lowered program says of its collector."""
+def _store(instruction: Instruction) -> _Store:
+    operands = instruction.operands if instruction.operation == "vector-set!" else ()
+    return _Store(*(name_of(term) if kind == "reg" else None for kind, term in operands))
+
+
+class CollectorCode:
+    """The collector's part of a lowered program, with its instructions sorted by what they do."""
 
     def __init__(self, code: Code) -> None:
         self.instructions, self.label_pcs = code.instructions, code.label_pcs
@@ -42,50 +53,60 @@ class Collector:
         set_up = code.instructions[code.start_of(Section.MEMORY) : code.start_of(Section.DATA)]
         #: The registers that start-up sets, which tell what kind of memory this is.
         self.set_up = {name_of(each.target) for each in set_up if each.target}
-        self.copies = {pc for pc in self.pcs if code.meters[pc] & COPY}
-        self.marks = self.where(
-            lambda each: _stores(each, 0) == "the-marks" and _stores(each, 2) not in (None, "free")
-        )
-        #: The stores that move a marked cell within its space.
-        self.slides = self.where(
-            lambda each: (
-                bool(self.marks) and (_stores(each, 1), _stores(each, 2)) == ("free", "gc-word")
-            )
-        )
-        self.flips = self.where(lambda each: each.target is Symbol("the-cars") and _is_move(each))
-        jumps = (self.instructions[pc] for pc in self.pcs if self.instructions[pc].kind == "goto")
-        self.links = {r for each in jumps for r in each.names("reg")} - {LINKS[Section.COLLECTOR]}
-        #: The registers in the order of the root list, with the instruction that saves each.
-        self.saves: dict[str, int] = {}
-        for pc in range(self.label_pcs.get(SAVE_ROOTS, code.end), code.end):
-            if self.instructions[pc].kind == "goto":
-                break
-            if register := _stores(self.instructions[pc], 2):
-                self.saves[register] = pc
+        #: The pcs that set each register.
         self.assignments: dict[str, set[int]] = {}
         for pc in self.pcs:
             if target := self.instructions[pc].target:
                 self.assignments.setdefault(name_of(target), set()).add(pc)
+        #: What each pc of the collector stores, and where.
+        self.stores = {pc: _store(self.instructions[pc]) for pc in self.pcs}
+        #: The pcs that store a broken heart.
+        self.copies = {pc for pc in self.pcs if code.meters[pc] & COPY}
+        #: The pcs that mark a cell.
+        self.marks = {
+            pc
+            for pc, store in self.stores.items()
+            if store.memory == "the-marks" and store.word not in (None, "free")
+        }
+        #: The pcs that move a marked cell within its space.
+        self.slides = {
+            pc
+            for pc, store in self.stores.items()
+            if self.marks and store.address == "free" and store.word == "gc-word"
+        }
+        #: The pcs that make the other space the working one.
+        self.flips = {
+            pc for pc in self.assignments.get("the-cars", ()) if _is_move(self.instructions[pc])
+        }
+        jumps = (self.instructions[pc] for pc in self.pcs if self.instructions[pc].kind == "goto")
+        #: The registers through which the collector's own subroutines return.
+        self.links = {r for each in jumps for r in each.names("reg")} - {LINKS[Section.COLLECTOR]}
+        #: The registers in the order of the root list, with the pc that saves each.
+        self.saves: dict[str, int] = {}
+        for pc in range(self.label_pcs.get(SAVE_ROOTS, code.end), code.end):
+            if self.instructions[pc].kind == "goto":
+                break
+            if register := _store(self.instructions[pc]).word:
+                self.saves[register] = pc
         self._reach: dict[tuple[int, Links, frozenset[int]], set[int]] = {}
-        #: The instructions of a collection, and not of a barrier or a growing stack.
+        #: The pcs of a collection, and not of a barrier or a growing stack.
         self.collection = self.reach(self.label_pcs.get(_ENTRY, code.end), frozenset())
 
-    def where(self, test: Callable[[Instruction], bool]) -> set[int]:
-        return {pc for pc in self.pcs if test(self.instructions[pc])}
-
     def reach(self, pc: int, links: Links, stops: Collection[int] = ()) -> set[int]:
-        """The instructions that may run from here, up to a stop or the end of the pause."""
+        """The pcs that may run from `pc` on, up to one of the `stops` or the end of the pause."""
         key = pc, links, frozenset(stops)
         if key not in self._reach:
             seen, todo = set(), [(pc, links)]
             while todo:
-                if (state := todo.pop()) not in seen and state[0] in self.pcs:
+                at, known = state = todo.pop()
+                if state not in seen and at in self.pcs:
                     seen.add(state)
-                    todo += [] if state[0] in stops else self._following(*state)
+                    todo += [] if at in stops else self._successors(at, known)
             self._reach[key] = {pc for pc, _ in seen}
         return self._reach[key]
 
-    def _following(self, pc: int, links: Links) -> list[tuple[int, Links]]:
+    def _successors(self, pc: int, links: Links) -> list[tuple[int, Links]]:
+        """The pcs that may come next, each with what is then known of the ways back."""
         kind, target, operation, operands = self.instructions[pc]
         known, place = dict(links), None
         if operation is None and operands:
@@ -99,21 +120,19 @@ class Collector:
         return [(pc + 1, links)]
 
 
-def _stores(instruction: Instruction, operand: int) -> str | None:
-    """The register that is the memory (0), the address (1) or the word (2) of a store."""
-    return _name(instruction.operands[operand]) if instruction.operation == "vector-set!" else None
-
-
-_collectors: WeakKeyDictionary[Code, Collector] = WeakKeyDictionary()
+_collectors: WeakKeyDictionary[Code, CollectorCode] = WeakKeyDictionary()
 
 
 class CollectorProgress:
-    """A machine at one instruction. An exchange of spaces that has begun is taken as done."""
+    """A machine at one instruction, with what its collector has still to do from there.
+
+    An exchange of spaces that has begun is taken as done.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self.machine, self.pc = machine, machine.pc
         if machine.code not in _collectors:
-            _collectors[machine.code] = Collector(machine.code)
+            _collectors[machine.code] = CollectorCode(machine.code)
         self.collector = _collectors[machine.code]
         self._moved: dict[Term, Value] = {}
         self._finish_exchange()
@@ -121,24 +140,26 @@ class CollectorProgress:
         self._links = frozenset(
             (r, machine.label_pcs[label]) for r, label in held.items() if type(label) is Label
         )
+        #: The pcs that may still run in this pause.
         self.ahead = self.collector.reach(self.pc, self._links)
 
     def _finish_exchange(self) -> None:
+        """If the machine is within the moves of a flip, works out what the rest will do."""
         instructions, pcs = self.collector.instructions, self.collector.pcs
         first = last = self.pc
         while first - 1 in pcs and _is_move(instructions[first - 1]):
             first -= 1
         while last in pcs and _is_move(instructions[last]):
             last += 1
-        if any(
-            name_of(each.target) in _BOUNDS for each in instructions[first : self.pc] if each.target
-        ):
+        done = instructions[first : self.pc]
+        if any(name_of(each.target) in _BOUNDS for each in done if each.target):
             for _, target, _, operands in instructions[self.pc : last]:
                 assert target
                 self._moved[target] = self.register(name_of(operands[0].term))
             self.pc = last
 
     def register(self, name: str) -> Value:
+        """The value in a register, once any exchange of spaces is complete."""
         symbol = Symbol(name)
         if symbol in self._moved:
             return self._moved[symbol]
@@ -146,30 +167,24 @@ class CollectorProgress:
         return cell.cell_contents if cell else UNASSIGNED
 
     def will_run(self, pcs: Collection[int]) -> bool:
+        """Whether any of these instructions may still run in this pause."""
         return not self.ahead.isdisjoint(pcs)
 
     def will_set(self, register: str) -> bool:
+        """Whether a register may still be set in this pause."""
         return self.will_run(self.collector.assignments.get(register, ()))
 
     def will_reset(self, register: str) -> bool:
         """Whether a pointer is yet to be given a value that does not come from its own."""
-        pcs, instructions = (
-            self.collector.assignments.get(register, ()),
-            self.collector.instructions,
-        )
-        return self.will_run(
-            [p for p in pcs if Symbol(register) not in instructions[p].names("reg")]
-        )
+        pcs = self.ahead.intersection(self.collector.assignments.get(register, ()))
+        return any(Symbol(register) not in self.collector.instructions[p].names("reg") for p in pcs)
 
     def stores_due(self, cursor: str) -> set[str | None]:
         """The memories that are still to be written where a cursor stands, before it moves on."""
-        instructions = self.collector.instructions
-        soon = self.collector.reach(
-            self.pc, self._links, self.collector.assignments.get(cursor, ())
-        )
-        return {
-            _stores(instructions[pc], 0) for pc in soon if _stores(instructions[pc], 1) == cursor
-        }
+        collector = self.collector
+        soon = collector.reach(self.pc, self._links, collector.assignments.get(cursor, ()))
+        stores = (collector.stores[pc] for pc in soon)
+        return {store.memory for store in stores if store.address == cursor}
 
     def just_copied(self) -> bool:
         """Whether a cell has its broken heart, and `free` is about to pass its copy."""
@@ -183,12 +198,12 @@ class CollectorProgress:
         return False
 
     def half_moved(self) -> tuple[Value, Value] | None:
-        """The cell that has its broken heart but not yet its forwarding address, and that."""
-        instructions = self.collector.instructions
+        """The old and new address of a cell that has its broken heart but no forwarding address."""
+        stores = self.collector.stores
         for heart in self.collector.copies & {self.pc - 1, self.pc - 2}:
-            for pc in range(heart + 1, min(heart + 3, len(instructions))):
-                if address := _stores(instructions[pc], 2):
-                    cell = _stores(instructions[heart], 1)
+            for pc in range(heart + 1, min(heart + 3, self.collector.pcs.stop)):
+                if address := stores[pc].word:
+                    cell = stores[heart].address
                     if cell and pc >= self.pc:
                         return self.register(cell), self.register(address)
                     break
@@ -196,6 +211,7 @@ class CollectorProgress:
 
     @cached_property
     def phase(self) -> str:
+        """One of the phases that `Snapshot` lists, told by the first step still to come."""
         collector = self.collector
         if self.machine.code.section_at(self.pc) is Section.MEMORY:
             return "start-up"

@@ -8,20 +8,20 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Word:
-    """`text` is in typed-pointer notation, and `value` as `write` gives it, both cut short.
+    """The content of a register, or of one half of a cell."""
 
-    `kind` is pointer, number, empty, broken-heart or atom. `to` is the `id` of a pointer's cell.
-    """
-
+    #: "pointer", "number", "empty", "broken-heart" or "atom".
     kind: str
+    #: The word in typed-pointer notation, and as `write` gives it. Both are cut short.
     text: str
     value: str
+    #: The `id` of the cell that a pointer leads to.
     to: str | None = None
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`state` is one of these.
+    """One cell of memory, whose `state` is one of these.
 
     live       the program can reach it
     copied     live, and not yet scanned
@@ -33,66 +33,70 @@ class Cell:
     unused     whatever its words hold is left over
     """
 
+    #: A name that no other cell of the snapshot has, although another may have its address.
     id: str
     address: int
     state: str
     car: Word
     cdr: Word
     marked: bool = False
+    #: Whether it is in a generational collector's remembered set.
     remembered: bool = False
     saves: str | None = None
+    #: 1 if it is in new-cars and new-cdrs, else 0. JSON leaves this out.
+    bank: int = 0
 
 
 @dataclass(frozen=True)
 class Space:
-    """The addresses from `start` up to `end`. `cells` are those shown, in order.
-
-    `pointers` says where `scan`, `free` and the like stand, which may be at `end`.
-    """
+    """One space of memory, such as to-space: the addresses from `start` up to `end`."""
 
     name: str
+    #: The names of its cars and of its cdrs.
     rows: tuple[str, str]
     start: int
     end: int
+    #: Where `scan`, `free` and the like stand, which may be at `end`.
     pointers: dict[str, int]
+    #: The cells that are shown, in order.
     cells: tuple[Cell, ...]
 
 
 @dataclass(frozen=True)
 class Root:
-    """A register, or a word of the stack. `own` says that it is the user's register.
+    """A register, or an entry of the stack, with its word.
 
-    A pointer's `to` leads past any broken heart. While a collection has the register in the root
-    list, the word is read from there.
+    A pointer leads past any broken heart. While a collection has the register in the root list, the
+    word is read from there.
     """
 
     name: str
     word: Word
+    #: Whether it is one of the user's registers.
     own: bool = False
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`spaces` has memory word for word. `pairs` has it as the program sees it: the cells nearest
-    to the roots, with pointers that lead past broken hearts.
-
-    `phase` is start-up, running, starting, copying, marking, traced, sweeping, sliding or
-    finishing.
-    `live` counts the pairs that the program reaches, and is None if there are too many.
-    `stack` starts at the top, and `depth` is its whole length, or None likewise.
-    """
+    """A bounded picture of a lowered machine's memory, just before one instruction."""
 
     gc: str
     stack_kind: str
     layout: str
+    #: start-up, running, starting, copying, marking, traced, sweeping, sliding or finishing.
     phase: str
     collections: int
+    #: The pairs that the heap can hold.
     size: int
+    #: The pairs that the program reaches, or None if they could not be counted.
     live: int | None
+    #: Memory word for word.
     spaces: tuple[Space, ...]
     registers: tuple[Root, ...]
+    #: The top of the stack, and its whole depth, or None if that could not be counted.
     stack: tuple[Root, ...]
     depth: int | None
+    #: Memory as the program sees it: the cells nearest the roots, with no broken hearts.
     pairs: tuple[Cell, ...]
 
     @property
@@ -101,11 +105,8 @@ class Snapshot:
         return 2 if self.layout == "flat" else 1
 
     def to_json(self) -> dict[str, Any]:
-        document: dict[str, Any] = _plain(asdict(self))
-        return document
+        return asdict(self, dict_factory=_json_object)
 
 
-def _plain(data: Any) -> Any:
-    if isinstance(data, dict):
-        return {key: _plain(value) for key, value in data.items()}
-    return [_plain(each) for each in data] if isinstance(data, tuple) else data
+def _json_object(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {n: list(value) if type(value) is tuple else value for n, value in fields if n != "bank"}
