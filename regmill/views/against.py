@@ -6,19 +6,18 @@ import shlex
 from collections.abc import Sequence
 
 from regmill.verify.against import AgainstResult
-from regmill.views.diffs import extent, reproduction, run_settings
+from regmill.views.diffs import extent, on_settings, reproduction, run_settings
 from regmill.views.runs import counted, statistics_text
 
 
 def against_row(result: AgainstResult) -> str:
-    """One line."""
-    settings = shlex.join(run_settings(result.inputs, result.input))
-    on = f" on {settings}" * bool(settings)
+    """The result in one line, for a file among many."""
+    on = on_settings(run_settings(result.inputs, result.input))
     if found := result.mismatch:
         return f"diverged{on}: {found.what} is {found.mine}, not {found.theirs}"
-    if result.reason:
-        return f"inconclusive{on * (result.reason.kind == 'step-limit')}: {result.reason.message}"
-    cut = f"; cut short on {counted(result.too_long, 'input')}" * bool(result.too_long)
+    if reason := result.reason:
+        return f"inconclusive{on if reason.kind == 'step-limit' else ''}: {reason.message}"
+    cut = f"; cut short on {counted(result.too_long, 'input')}" if result.too_long else ""
     return f"{_same(result)}; {extent(result)}{cut}"
 
 
@@ -27,25 +26,23 @@ def _same(result: AgainstResult) -> str:
 
 
 def against_text(result: AgainstResult, name: str, command: Sequence[str] = ()) -> str:
+    """The full report on the machine `name`. `command` is the command line that asked for it."""
     settings = run_settings(result.inputs, result.input)
     width = max(len(name), len(result.against), len("shown"))
-    names = f"  {name:<{width}}  ", f"  {result.against:<{width}}  "
+    mine, theirs = f"  {name:<{width}}  ", f"  {result.against:<{width}}  "
+    statistics = [mine + statistics_text(result.mine), theirs + statistics_text(result.theirs)]
     if found := result.mismatch:
-        lines = [f"diverged{' on ' * bool(settings)}{shlex.join(settings)}: {found.what} differs"]
-        lines += ["", names[0] + found.mine, names[1] + found.theirs, ""]
-    else:
-        lines = [against_row(result) if result.reason else f"{_same(result)} as {result.against}"]
-    lines.append(f"  {extent(result)}")
-    left_out = {
-        f"{result.against} does not finish": result.outside,
-        f"{name} was cut short": result.too_long,
-    }
-    lines += [
-        f"  left out: {counted(count, 'input')} on which {why}"
-        for why, count in left_out.items()
-        if count and not found
-    ]
-    if settings and not found:
+        lines = [f"diverged{on_settings(settings)}: {found.what} differs", ""]
+        lines += [mine + found.mine, theirs + found.theirs, "", f"  {extent(result)}", *statistics]
+        return "\n".join([*lines, "", *reproduction(command, settings)] if settings else lines)
+    verdict = against_row(result) if result.reason else f"{_same(result)} as {result.against}"
+    lines = [verdict, f"  {extent(result)}"]
+    if result.outside:
+        inputs = counted(result.outside, "input")
+        lines.append(f"  left out: {inputs} on which {result.against} does not finish")
+    if result.too_long:
+        inputs = counted(result.too_long, "input")
+        lines.append(f"  left out: {inputs} on which {name} was cut short")
+    if settings:
         lines.append(f"  {'shown':<{width}}  {shlex.join(settings)}")
-    lines += [names[0] + statistics_text(result.mine), names[1] + statistics_text(result.theirs)]
-    return "\n".join(lines + (["", *reproduction(command, settings)] if found and settings else []))
+    return "\n".join(lines + statistics)

@@ -16,11 +16,13 @@ _MOST_COLUMNS = 24
 
 
 class _Canvas:
+    """A sheet of characters that can be written at any place."""
+
     def __init__(self) -> None:
         self._rows: dict[int, dict[int, str]] = {}
 
     def put(self, x: int, y: int, text: str) -> None:
-        """A wide character takes two places, and one that combines takes none."""
+        """Writes from a place on. A wide character takes two places, and a combining one none."""
         row = self._rows.setdefault(y, {})
         for char in text:
             if size := cell_len(char):
@@ -36,8 +38,11 @@ class _Canvas:
 
 
 def _label(word: Word, near: Box | None, grid: Grid) -> str:
+    """The text in one half of a box. `near` is the box that a straight arrow leads to."""
+    if near:
+        return "●"
     if word.to:
-        return "●" if near else f"→{word.value}" + "…" * (word.to not in grid.boxes)
+        return f"→{word.value}" if word.to in grid.boxes else f"→{word.value}…"
     return "/" if word.kind == "empty" else shortened(word.value, _LONGEST)
 
 
@@ -46,6 +51,7 @@ def _labels(box: Box, grid: Grid) -> tuple[str, str]:
 
 
 def _draw(grid: Grid) -> list[str]:
+    """The lines that show a grid's boxes, with their arrows and the names of registers."""
     canvas, boxes = _Canvas(), grid.boxes.values()
     halves = [[3, 3] for _ in range(grid.columns)]
     for box in boxes:
@@ -78,7 +84,7 @@ def _draw(grid: Grid) -> list[str]:
 
 
 def boxes_lines(snapshot: Snapshot, width: int) -> list[str]:
-    """With as many boxes in a row as the width allows."""
+    """The diagram of a snapshot's pairs, with as many boxes in a row as the width allows."""
     for columns in range(min(_MOST_COLUMNS, max(width // 12, 1)), 0, -1):
         lines = _draw(grid := Grid(snapshot, columns))
         if all(cell_len(line) <= width for line in lines):

@@ -14,7 +14,7 @@ _REMARKS = {
 
 
 def _entries(row: Row) -> tuple[str, ...]:
-    """The counts of a run that was cut short would only mislead."""
+    """The entries of one row. The counts of a run that was cut short or went wrong are left out."""
     counts = row.instructions, row.collections, row.copied, row.longest_pause
     figures = ["-" if row.status in _REMARKS else f"{count:,}" for count in counts]
     size = "-" if row.smallest_heap is None else f"{'' if row.exact else '≤ '}{row.smallest_heap:,}"
@@ -22,11 +22,12 @@ def _entries(row: Row) -> tuple[str, ...]:
 
 
 def comparison_text(comparison: Comparison) -> str:
+    """The table with its heading, or nothing if no collector was run."""
     if comparison.heap is None:
         return ""
     original = comparison.original
     course = "stops on an error after" if original.error else "takes"
-    heap = counted(comparison.heap, "pair") + ", and grows" * comparison.grows
+    heap = counted(comparison.heap, "pair") + (", and grows" if comparison.grows else "")
     lines = [f"The original {course} {counted(original.steps, 'step')}. The heap holds {heap}.", ""]
     table = [_HEADINGS, *map(_entries, comparison.rows)]
     first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))

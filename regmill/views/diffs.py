@@ -12,8 +12,14 @@ from typing import TYPE_CHECKING
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic
 from regmill.verify.coverage import Coverage
-from regmill.verify.diff.differences import PROMISE
-from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
+from regmill.verify.diff.results import (
+    DiffResult,
+    DiffStep,
+    Divergence,
+    Pause,
+    complaint,
+    option_words,
+)
 from regmill.views.runs import changes_text, counted, event_text, starts_text, statistics_text
 
 if TYPE_CHECKING:
@@ -25,10 +31,10 @@ _SHOWN_VALUE = 200
 
 
 def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
-    """`command` is the command line, to which the generated inputs are added to repeat the run."""
+    """The full report of a diff. `command` is the command line that asked for it."""
     settings = _settings(result)
     if result.divergence:
-        lines = [divergence_text(result.divergence), "", f"Found {extent(result)}."]
+        lines = [_divergence_text(result.divergence), "", f"Found {extent(result)}."]
         return "\n".join(lines + reproduction(command, settings))
     lines = [summary(result), f"  {extent(result)}", *(f"  {line}" for line in _unchecked(result))]
     if result.inputs or result.input is not None or result.options:
@@ -37,7 +43,7 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
     lines += [f"  lowered   {statistics_text(result.lowered)}"]
     if printed := result.transcript or result.original.output:
         lines += ["", printed.removesuffix("\n")]
-    if result.runs[1:]:
+    if len(result.runs) > 1:
         lines += ["", starts_text(result.runs).removesuffix("\n")]
     elif result.verdict == "equivalent" and result.original.registers:
         lines.append("")
@@ -50,45 +56,50 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
 def _settings(result: DiffResult) -> list[str]:
     """The words of a command line that choose the run which the result describes."""
     which = ["--machine" if type(result.start) is str else "--start", str(result.start)]
-    return which * bool(result.runs[1:]) + run_settings(result.inputs, result.input, result.options)
+    settings = run_settings(result.inputs, result.input) + option_words(result.options)
+    return which + settings if len(result.runs) > 1 else settings
 
 
-def run_settings(
-    inputs: Mapping[str, str], input: str | None, options: Mapping[str, object] | None = None
-) -> list[str]:
-    """Generated inputs, and changed options, as words of a command line."""
+def run_settings(inputs: Mapping[str, str], input: str | None) -> list[str]:
+    """Generated registers and input, as words of a command line."""
     words = [word for name, text in inputs.items() for word in ("--set", f"{name}={text}")]
-    words += [] if input is None else ["--input", input]
-    for name, value in (options or {}).items():
-        words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
-    return words
+    return words if input is None else [*words, "--input", input]
+
+
+def on_settings(settings: Sequence[str]) -> str:
+    """Such as " on --set n=3", to follow a verdict; or nothing, if there are no settings."""
+    return f" on {shlex.join(settings)}" if settings else ""
 
 
 def reproduction(command: Sequence[str], settings: Sequence[str]) -> list[str]:
+    """The lines that tell how to repeat a run, if that takes more than the same command."""
     return ["This shows it again:", f"  {shlex.join([*command, *settings])}"] if settings else []
 
 
 def extent(result: DiffResult | AgainstResult) -> str:
     """How much was checked, in a line."""
     text = f"in {counted(result.trials, 'trial')}"
-    return f"{text}, {coverage_text(result.coverage)}" if result.coverage else text
+    return f"{text}, {_coverage_text(result.coverage)}" if result.coverage else text
 
 
-def coverage_text(coverage: Coverage) -> str:
-    text = (
-        f"covering {coverage.instructions_run:,} of {counted(coverage.instructions, 'instruction')}"
-    )
+def _coverage_text(coverage: Coverage) -> str:
+    """Such as "covering 9 of 12 instructions; missed lines 4-6"."""
+    instructions = counted(coverage.instructions, "instruction")
+    text = f"covering {coverage.instructions_run:,} of {instructions}"
     if coverage.directions:
         text += f" and {coverage.directions_taken:,} of {coverage.directions:,} branch directions"
     if not (lines := coverage.missed_lines):
         return text
+    # Within a run of consecutive lines, a line's number less its index stays the same.
     runs = [[n for _, n in run] for _, run in groupby(enumerate(lines), lambda e: e[1] - e[0])]
-    parts = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
-    parts[_SHOWN_RUNS:] = ["..."] if parts[_SHOWN_RUNS:] else []
-    return f"{text}; missed line{'s' * bool(lines[1:])} {', '.join(parts)}"
+    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    if len(parts) > _SHOWN_RUNS:
+        parts[_SHOWN_RUNS:] = ["..."]
+    return f"{text}; missed {'lines' if len(lines) > 1 else 'line'} {', '.join(parts)}"
 
 
 def _unchecked(result: DiffResult) -> list[str]:
+    """A line for each reason why some of the user's rules were not checked."""
     kinds = {
         "they never fired": result.rules.never_fired,
         "their code never ran": result.rules.never_ran,
@@ -110,38 +121,37 @@ def cause(result: DiffResult) -> Diagnostic | None:
 
 
 def summary(result: DiffResult) -> str:
-    """One line."""
+    """The verdict in one line, with what it rests on."""
     if found := result.divergence:
-        by = f", rule {found.rule}" if found.rule else ""
-        return f"diverged {_when(found)}" + (f", line {found.line}" if found.line else "") + by
-    generated = result.inputs or result.input is not None
-    steps = counted(result.steps if generated or result.runs[1:] else result.original.steps, "step")
-    stop = cause(result)
+        line = f", line {found.line}" if found.line else ""
+        return f"diverged {_when(found)}{line}" + (f", rule {found.rule}" if found.rule else "")
     if result.reason:
         return f"inconclusive: {result.reason.message}"
+    on = ""
+    if len(result.runs) > 1:
+        on = f" in {len(result.runs):,} runs"
+    elif result.inputs or result.input is not None:
+        on = " on generated inputs"
+    steps, stop = counted(result.steps if on else result.original.steps, "step"), cause(result)
     if result.verdict == "inconclusive":
         return f"inconclusive: no difference in {steps}, then {stop.message if stop else 'a limit'}"
-    tight = result.tight_collections
-    through = (
-        f"through {counted(result.collections, 'collection')}{' on a tight heap' * bool(tight)}"
-    )
+    through = f"through {counted(result.collections, 'collection')}"
+    through += " on a tight heap" if result.tight_collections else ""
     if stop:
         return f"equivalent: after {steps} alike, {through}, both stop on an error: {stop.message}"
-    on = " on generated inputs" * bool(generated and not result.runs[1:])
-    on += f" in {len(result.runs):,} runs" * bool(result.runs[1:])
     return f"equivalent: compared after each of {steps}{on}, {through}"
 
 
 def row_text(result: DiffResult) -> str:
-    """All that a file among many gets."""
-    settings = _settings(result)
+    """The result in one line, for a file among many."""
     broken = [each.message for each in result.assumptions]
     if result.divergence:
-        found = f"{summary(result)}{', on ' * bool(settings)}{shlex.join(settings)}"
-        return "; ".join([found, *broken])
-    hint = [result.reason.hint] if result.reason and result.reason.hint else []
-    hint += [counted(len(result.failed_checks), "failed check")] * bool(result.failed_checks)
-    return "; ".join([summary(result), *hint, *broken, extent(result), *_unchecked(result)])
+        on = on_settings(_settings(result))
+        return "; ".join([f"{summary(result)},{on}" if on else summary(result), *broken])
+    notes = [result.reason.hint] if result.reason and result.reason.hint else []
+    if result.failed_checks:
+        notes.append(counted(len(result.failed_checks), "failed check"))
+    return "; ".join([summary(result), *notes, *broken, extent(result), *_unchecked(result)])
 
 
 def _when(found: Divergence) -> str:
@@ -149,13 +159,18 @@ def _when(found: Divergence) -> str:
     return f"{when}, in collection {found.collection}" if found.collection else when
 
 
-def divergence_text(found: Divergence) -> str:
-    promise = found.what == PROMISE
-    message = f"diverged {_when(found)}: {found.what} {'is broken' if promise else 'differs'}"
-    names = ("promised", "found") if promise else ("original", "lowered")
-    lines = [str(Diagnostic(message, found.span)), ""]
-    lines += [f"  {names[0]:<9} {found.original}", f"  {names[1]:<9} {found.lowered}"]
+def sides_lines(found: Divergence) -> list[str]:
+    """Two lines that show what each side has, or what was promised and what was found."""
+    first, second = ("promised", "found") if found.kind == "promise" else ("original", "lowered")
+    return [f"  {first:<9} {found.original}", f"  {second:<9} {found.lowered}"]
+
+
+def _divergence_text(found: Divergence) -> str:
+    """A divergence in full: its place, both sides, the lowered code and the last steps."""
+    message = f"diverged {_when(found)}: {complaint(found)}"
+    lines = [str(Diagnostic(message, found.span)), "", *sides_lines(found)]
     if found.collector_span:
+        promise = found.kind == "promise"
         note = "the collector hands back after this" if promise else "the collector got this far"
         lines += ["", str(Diagnostic(note, found.collector_span, None, "note"))]
     if found.code or found.rule:
@@ -169,13 +184,11 @@ def divergence_text(found: Divergence) -> str:
 
 
 def total_text(verdicts: Iterable[str], against: str | None = None) -> str:
-    counts = Counter(verdicts)
-    parts = ", ".join(
-        f"{count} {verdict.replace('no ', 'with no ')}" for verdict, count in counts.most_common()
-    )
-    return (
-        f"{counted(counts.total(), 'file')}, each against {against or 'its own lowering'}: {parts}"
-    )
+    """The last line of a diff of several files: how many got each verdict."""
+    counts = Counter("with no machine" if each == "no machine" else each for each in verdicts)
+    parts = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+    files = counted(counts.total(), "file")
+    return f"{files}, each against {against or 'its own lowering'}: {parts}"
 
 
 def side_by_side(step: DiffStep, width: int) -> str:
@@ -187,9 +200,8 @@ def side_by_side(step: DiffStep, width: int) -> str:
         if len(left) > left_width:
             rows.append(f"{number:>6}  {left}")
             number = left = ""
-        rows.append(
-            f"{number:>6}  {left:<{left_width}} | {_entry(theirs) if theirs else ''}".rstrip()
-        )
+        right = _entry(theirs) if theirs else ""
+        rows.append(f"{number:>6}  {left:<{left_width}} | {right}".rstrip())
     return "\n".join(rows)
 
 

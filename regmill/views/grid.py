@@ -14,11 +14,12 @@ from regmill.inspection.snapshot import Cell, Root, Snapshot
 
 @dataclass
 class Box:
-    """`right` and `below` are the boxes that its cdr and its car lead straight to."""
+    """One pair, at its place in the grid."""
 
     cell: Cell
     row: int
     column: int
+    #: The boxes that its cdr and its car lead straight to.
     right: Box | None = None
     below: Box | None = None
     #: The registers that point at it, and whether they have room on its left.
@@ -27,12 +28,14 @@ class Box:
 
 
 class Grid:
-    """`boxes` is by the cells' ids. `others` are the registers that point at no box."""
+    """The places of a snapshot's pairs, in rows of at most so many columns."""
 
     def __init__(self, snapshot: Snapshot, columns: int) -> None:
         self._cells = {cell.id: cell for cell in snapshot.pairs}
-        self._depths = [0] * columns
+        self._depths = [0] * columns  # The first free row of each column.
+        #: The boxes, by the ids of their cells.
         self.boxes: dict[str, Box] = {}
+        #: The user's registers that point at no box.
         self.others: list[Root] = []
         stack = snapshot.stack if snapshot.stack_kind == "vector" else ()
         for root in (*snapshot.registers, *stack):
@@ -44,29 +47,32 @@ class Grid:
         self.rows = max(self._depths)
         self.columns = max((box.column + 1 for box in self.boxes.values()), default=0)
 
-    def _waits(self, cell: str | None) -> bool:
+    def _needs_place(self, cell: str | None) -> bool:
         return cell in self._cells and cell not in self.boxes
 
     def _place_from(self, first: str) -> None:
-        """Later cars are placed first, so that the arrows of earlier ones pass on their left."""
+        """Places all that a cell leads to, starting on a new row.
+
+        Later cars are placed first, so that the arrows of earlier ones pass on their left.
+        """
         heads: deque[str | None] = deque([first])
         while heads:
-            if not self._waits(head := heads.popleft()):
+            if not self._needs_place(head := heads.popleft()):
                 continue
             self._depths = [max(self._depths)] * len(self._depths)
             todo = self._place_row(head, 0, heads)
             todo[0].leads = True
             while todo:
                 box = todo.pop()
-                if self._waits(box.cell.car.to):
+                if self._needs_place(box.cell.car.to):
                     row = self._place_row(box.cell.car.to, box.column, heads)
                     box.below = row[0]
                     todo += row
 
     def _place_row(self, cell: str | None, column: int, heads: deque[str | None]) -> list[Box]:
-        """As much of a list as fits. The rest of it is left among the heads."""
+        """Places as much of a list as fits in a row. The rest of it is added to `heads`."""
         row: list[Box] = []
-        while cell and self._waits(cell) and column + len(row) < len(self._depths):
+        while cell and self._needs_place(cell) and column + len(row) < len(self._depths):
             row.append(Box(self._cells[cell], 0, column + len(row)))
             self.boxes[cell] = row[-1]
             cell = row[-1].cell.cdr.to
@@ -79,9 +85,11 @@ class Grid:
 
 
 def shortened(text: str, most: int) -> str:
+    """The text, cut to at most that many characters, with an ellipsis if it was longer."""
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def names_text(box: Box) -> str:
-    more = len(box.names) - 3
-    return ", ".join(shortened(name, 20) for name in box.names[:3]) + f" +{more}" * (more > 0)
+    """The first three registers that point at a box, and the number of any more."""
+    text = ", ".join(shortened(name, 20) for name in box.names[:3])
+    return f"{text} +{len(box.names) - 3}" if len(box.names) > 3 else text

@@ -38,16 +38,21 @@ def _subtitle(moment: Moment) -> str:
     parts = [summary_text(picture)]
     if moment.name in ("end", "stop", "step"):
         parts.append(counted(picture.collections, "collection"))
-        parts += [f"the collector is {picture.phase}"] * (picture.phase in _BUSY)
+        if picture.phase in _BUSY:
+            parts.append(f"the collector is {picture.phase}")
     return ", ".join(parts)
 
 
 def _parts(moment: Moment, show: str) -> tuple[bool, bool]:
-    """Whether to draw the vectors, and the boxes. Those after a collection will do for traced."""
+    """Whether to draw a moment's vectors, and its boxes.
+
+    The boxes at "traced" are left out, since they are the same as those after the collection.
+    """
     return show != "boxes", show != "vectors" and moment.name != "traced"
 
 
 def heap_text(result: HeapResult, show: str, width: int) -> str:
+    """All the moments as text. `show` is "vectors", "boxes" or "all"."""
     blocks: list[list[str]] = []
     for moment in result.moments:
         vectors, boxes = _parts(moment, show)
@@ -63,6 +68,7 @@ def heap_text(result: HeapResult, show: str, width: int) -> str:
 
 
 def heap_svg(result: HeapResult, show: str) -> str:
+    """All the moments as one SVG document. `show` is "vectors", "boxes" or "all"."""
     figure = Drawing()
     for moment in result.moments:
         vectors, boxes = _parts(moment, show)

@@ -35,6 +35,8 @@ def _cell(column: Column, cell: Cell, x: float, y: float) -> Drawing:
 
 
 class _Strips:
+    """A drawing of spaces in progress, to which strips are added from the top down."""
+
     def __init__(self, snapshot: Snapshot, room: int) -> None:
         self.snapshot, self.drawing, self._room = snapshot, Drawing(), room
         self.y = 0.0
@@ -42,26 +44,25 @@ class _Strips:
         self._hearts: dict[str | None, Point] = {}
 
     def add(self, space: Space) -> None:
+        """Draws a space, on as many strips as it needs."""
         columns = cells.columns_of(space, self.snapshot.stride)
         lines = cells.wrapped(columns, _width, self._room)
         if not lines:
             extent = cells.extent_text(space, self.snapshot.stride)
+            note = f"{extent}, unused" if space.end > space.start else extent
             self.drawing.text(0, self.y + 7, space.name, "ink note name")
-            self.drawing.text(
-                _LEFT,
-                self.y + 7,
-                f"{extent}, unused" if space.end > space.start else extent,
-                "faint note",
-            )
+            self.drawing.text(_LEFT, self.y + 7, note, "faint note")
             self.y += 28
         for line in lines:
             self._strip(space, line, line is lines[0])
 
     def _strip(self, space: Space, line: list[Column], first: bool) -> None:
-        drawing, hearts, self._hearts = self.drawing, self._hearts, {}
+        """Draws one line of cells, with arrows from the broken hearts of the strip above."""
+        drawing, hearts = self.drawing, self._hearts
+        self._hearts = {}
         shown = {column.cell.id for column in line if column.cell}
         arrows = 0 < len(shown & hearts.keys()) <= _MOST_ARROWS
-        x, y = _LEFT, self.y + _FORWARDING_GAP * arrows
+        x, y = _LEFT, self.y + (_FORWARDING_GAP if arrows else 0)
         bottom = y + _INDEX + 2 * _ROW
         if first:
             drawing.text(0, y + 6, space.name, "ink note name")
@@ -79,12 +80,16 @@ class _Strips:
                 if cell.state == "moved":
                     self._hearts[cell.cdr.to] = middle, bottom
             if column.pointers:
-                self._point(", ".join(column.pointers), (middle, bottom), ends)
+                self._draw_pointer(", ".join(column.pointers), (middle, bottom), ends)
             x += _width(column)
-        self.y = bottom + 16 + (14 + 15 * len(ends)) * any(column.pointers for column in line)
+        names_height = 14 + 15 * len(ends) if any(column.pointers for column in line) else 0
+        self.y = bottom + 16 + names_height
 
-    def _point(self, names: str, at: Point, ends: list[float]) -> None:
-        """`ends` says how far each line of names below the strip is taken."""
+    def _draw_pointer(self, names: str, at: Point, ends: list[float]) -> None:
+        """Draws an arrow up to a cell, with names under it on the first level that has room.
+
+        `ends` says how far to the right each level is taken, and is updated.
+        """
         (x, y), half = at, width_of(names) / 2
         level = next((n for n, end in enumerate(ends) if end < x - half), len(ends))
         ends[level : level + 1] = [x + half + 6]
@@ -93,6 +98,7 @@ class _Strips:
 
 
 def draw_memory(snapshot: Snapshot, width: int = WIDTH) -> Drawing:
+    """The spaces of a snapshot, with its stack below them."""
     strips = _Strips(snapshot, width - _MARGINS - _LEFT)
     for space in snapshot.spaces:
         strips.add(space)
@@ -103,7 +109,7 @@ def draw_memory(snapshot: Snapshot, width: int = WIDTH) -> Drawing:
 
 
 def draw_legend(snapshots: Iterable[Snapshot]) -> Drawing:
-    """The colours that the snapshots use."""
+    """The legend for the colours that these snapshots use."""
     shown = [cell for each in snapshots for space in each.spaces for cell in space.cells]
     grounds = {cells.ground_of(cell) for cell in shown} - {"paper"}
     drawing, x = Drawing(), 0.0

@@ -15,7 +15,9 @@ _REMEMBERED = "!"
 
 
 def _sign(cell: Cell | None) -> str:
-    return _SIGNS.get(cells.look_of(cell), "") + _REMEMBERED * cell.remembered if cell else ""
+    if not cell:
+        return ""
+    return _SIGNS.get(cells.look_of(cell), "") + (_REMEMBERED if cell.remembered else "")
 
 
 def _width(column: Column) -> int:
@@ -23,35 +25,34 @@ def _width(column: Column) -> int:
 
 
 def _row(label: str, line: list[Column], texts: list[str]) -> str:
-    padded = (
-        text + " " * (_width(c) - cell_len(text)) for c, text in zip(line, texts, strict=True)
-    )
+    padded = (t + " " * (_width(c) - cell_len(t)) for c, t in zip(line, texts, strict=True))
     return f"  {label:<{_LABELS - 2}} {''.join(padded)}".rstrip()
 
 
 def _pointer_rows(line: list[Column]) -> list[str]:
-    """A name that would run into the one before it goes a row lower."""
+    """The rows that name the pointers. A name that would run into another goes a row lower."""
     rows: list[str] = []
     x = _LABELS + 1
     for column in line:
         if column.pointers:
             level = next((n for n, row in enumerate(rows) if len(row) < x), len(rows))
-            rows[level : level + 1] = [
-                "".join(rows[level : level + 1]).ljust(x) + "↑" + ", ".join(column.pointers)
-            ]
+            if level == len(rows):
+                rows.append("")
+            rows[level] = rows[level].ljust(x) + "↑" + ", ".join(column.pointers)
         x += _width(column)
     return rows
 
 
 def _space_lines(space: Space, stride: int, width: int) -> list[str]:
     strips = cells.wrapped(cells.columns_of(space, stride), _width, width - _LABELS - 4)
-    idle = ", unused" * (not strips and space.end > space.start)
+    idle = ", unused" if not strips and space.end > space.start else ""
     lines = [f"{space.name}: {cells.extent_text(space, stride)}{idle}"]
     for line in strips:
-        lines += [""] * (line is not strips[0])
+        if line is not strips[0]:
+            lines.append("")
         lines.append(_row("index" if stride == 1 else "address", line, [c.address for c in line]))
-        lines.append(_row(space.rows[0], line, [c.car or "." * bool(c.cell) for c in line]))
-        lines.append(_row(space.rows[1], line, [c.cdr or "." * bool(c.cell) for c in line]))
+        lines.append(_row(space.rows[0], line, [(c.car or ".") if c.cell else c.car for c in line]))
+        lines.append(_row(space.rows[1], line, [(c.cdr or ".") if c.cell else c.cdr for c in line]))
         if signs := _row("", line, [_sign(column.cell) for column in line]):
             lines.append(signs)
         lines += _pointer_rows(line)
@@ -59,7 +60,7 @@ def _space_lines(space: Space, stride: int, width: int) -> list[str]:
 
 
 def filled(start: str, texts: list[str], width: int) -> list[str]:
-    """Short texts side by side, on as many lines as they need."""
+    """Short texts side by side after `start`, on as many lines as they need."""
     lines = [start]
     for text in texts:
         if cell_len(lines[-1] + text) > width and lines[-1].strip():
@@ -69,18 +70,20 @@ def filled(start: str, texts: list[str], width: int) -> list[str]:
 
 
 def memory_lines(snapshot: Snapshot, width: int) -> list[str]:
-    lines = [
-        line for each in snapshot.spaces for line in _space_lines(each, snapshot.stride, width)
-    ]
+    """The spaces of a snapshot, then its registers and its stack."""
+    lines = []
+    for space in snapshot.spaces:
+        lines += _space_lines(space, snapshot.stride, width)
     registers = [f"{root.name}={root.word.text}" for root in snapshot.registers]
     lines += filled("registers: ", registers, width)
     return lines + filled("stack, top first: ", cells.stack_text(snapshot), width)
 
 
 def legend_lines(snapshots: list[Snapshot], width: int) -> list[str]:
-    """The signs that the snapshots use."""
+    """The legend for the signs that these snapshots use."""
     shown = [cell for each in snapshots for space in each.spaces for cell in space.cells]
     looks, signs = set(map(cells.look_of, shown)), {"moved": "♥", **_SIGNS}
     entries = [f"{sign} {cells.MEANINGS[look]}" for look, sign in signs.items() if look in looks]
-    entries += [f"{_REMEMBERED} remembered"] * any(cell.remembered for cell in shown)
+    if any(cell.remembered for cell in shown):
+        entries.append(f"{_REMEMBERED} remembered")
     return filled("", [f"{entry} " for entry in entries], width)

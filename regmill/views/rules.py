@@ -4,31 +4,36 @@ from __future__ import annotations
 
 import shlex
 import textwrap
-from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from regmill.rules.checks.findings import in_a_line
 from regmill.rules.rule import Rule, RuleSet
 from regmill.transform.history import Explanation, rule_counts
 from regmill.transform.lowered import Lowered
+from regmill.verify.claims.report import (
+    COUNTEREXAMPLE_FILE,
+    Counterexample,
+    RuleFinding,
+    RuleReport,
+)
+from regmill.verify.diff.results import complaint
+from regmill.views.diffs import sides_lines
 from regmill.views.runs import counted
-
-if TYPE_CHECKING:
-    from regmill.verify.claims.report import Counterexample, RuleFinding, RuleReport
 
 _DEEPEST = 24
 
 
 def finding_text(finding: RuleFinding, file: str, more: Iterable[str] = ()) -> str:
-    """`more` are the rule files that came with the one that was checked."""
+    """A finding about the rules in `file`, with its counterexample and how to repeat that.
+
+    `more` are the other rule files that the check was given.
+    """
     if not (example := finding.counterexample):
         return str(finding.diagnostic)
     lines = [str(finding.diagnostic), "", "The smallest counterexample found:", ""]
     lines += [textwrap.indent(example.controller, "  ")]
     if found := example.result and example.result.divergence:
-        lines += [f"At step {found.step}, {found.what} differs:"]
-        lines += [f"  original  {found.original}", f"  lowered   {found.lowered}", ""]
+        lines += [f"At step {found.step}, {complaint(found)}:", *sides_lines(found), ""]
     return "\n".join([*lines, _reproduction(example, file, more), ""])
 
 
@@ -37,39 +42,42 @@ def _reproduction(example: Counterexample, file: str, more: Iterable[str]) -> st
         return f"This shows only with the file in the place of {example.in_place_of}."
     own = [] if example.options.get("gc") == file else [file]
     rules = [word for name in (*own, *more) for word in ("--rules", name)]
-    command = shlex.join(["regmill", "diff", "counterexample.scm", *rules, *example.arguments])
+    command = shlex.join(["regmill", "diff", COUNTEREXAMPLE_FILE, *rules, *example.arguments])
     given = f"echo {shlex.quote(example.input.strip())} | " if example.input else ""
-    return f"Save it as counterexample.scm, and this shows the same:\n  {given}{command}"
+    return f"Save it as {COUNTEREXAMPLE_FILE}, and this shows the same:\n  {given}{command}"
 
 
 def report_text(report: RuleReport, name: str) -> str:
-    kinds = Counter(rule.verdict for rule in report.rules)
+    """The summary of a check of the file `name`: its faults, and what was proved and tested."""
     faults = sum(each.diagnostic.severity == "error" for each in report.findings)
-    parts = [counted(len(report.rules), "rule"), counted(report.examples, "example")]
-    verdict = (
-        counted(faults, "fault") if faults else "no faults" + " so far" * (not report.complete)
-    )
-    is_plain = not report.rules and (report.states or faults) and not report.examples
-    lines = [f"{name}: {'a collector' if is_plain else ', '.join(parts)}, {verdict}"]
+    verdict = "no faults" if report.complete else "no faults so far"
+    contents = f"{counted(len(report.rules), 'rule')}, {counted(report.examples, 'example')}"
+    if not report.rules and not report.examples and (report.states or faults):
+        contents = "a collector"  # One that is written as a plain controller.
+    lines = [f"{name}: {contents}, {counted(faults, 'fault') if faults else verdict}"]
     groups: dict[str, list[str]] = {}
-    for rule in (rule for rule in report.rules if rule.verdict == "tested"):
-        how = "proved" if rule.proved else f"tested, not proved ({rule.obstacle})"
-        groups.setdefault(how, []).append(rule.name)
+    for rule in report.rules:
+        if rule.verdict == "tested":
+            how = "proved" if rule.proved else f"tested, not proved ({rule.obstacle})"
+            groups.setdefault(how, []).append(rule.name)
     for how in sorted(groups):
-        text = f"  {how}: {' '.join(groups[how])}"
-        lines += textwrap.wrap(text, 100, subsequent_indent="    ", break_on_hyphens=False)
+        lines += _names_lines(how, groups[how])
     if report.states:
         lines.append(f"  the two sides agreed in {counted(report.states, 'generated case')}")
-    if idle := " ".join(rule.name for rule in report.rules if rule.verdict == "unexercised"):
-        lines += textwrap.wrap(
-            f"  not exercised: {idle}", 100, subsequent_indent="    ", break_on_hyphens=False
-        )
-    if kinds["definition"]:
-        lines.append(f"  {counted(kinds['definition'], 'definition')}, with no claim to test")
+    if idle := [rule.name for rule in report.rules if rule.verdict == "unexercised"]:
+        lines += _names_lines("not exercised", idle)
+    if definitions := sum(rule.verdict == "definition" for rule in report.rules):
+        lines.append(f"  {counted(definitions, 'definition')}, with no claim to test")
     return "\n".join(lines)
 
 
+def _names_lines(title: str, names: list[str]) -> list[str]:
+    text = f"  {title}: {' '.join(names)}"
+    return textwrap.wrap(text, 100, subsequent_indent="    ", break_on_hyphens=False)
+
+
 def explanation_text(explanation: Explanation) -> str:
+    """How one line is lowered, as an indented tree of rewrites."""
     lines = [f"{explanation.span}:", explanation.span.excerpt(), ""]
     for step in explanation.steps:
         indent = "| " * min(step.depth, _DEEPEST)
@@ -77,9 +85,8 @@ def explanation_text(explanation: Explanation) -> str:
         if step.rule_span:
             values = ", ".join(f"{name} = {value}" for name, value in (step.bindings or {}).items())
             place = f"{step.rule_span.source.name}:{step.rule_span.line}"
-            lines.append(
-                f"{indent}=> by rule {step.rule} ({place}){' with ' * bool(values)}{values}"
-            )
+            by = f"{indent}=> by rule {step.rule} ({place})"
+            lines.append(f"{by} with {values}" if values else by)
     if not any(step.rule for step in explanation.steps):
         lines += ["", "No rule rewrites this."]
     if miss := explanation.nearest:
@@ -89,6 +96,7 @@ def explanation_text(explanation: Explanation) -> str:
 
 
 def counts_text(lowered: Lowered, rules: RuleSet) -> str:
+    """A table of how often each rule fired in a lowering, and which of `rules` never did."""
     counts = rule_counts(lowered)
     order = sorted(counts, key=lambda rule: (rule.built_in, -counts[rule], rule.name))
     width = max(len(rule.name) for rule in order)
@@ -103,11 +111,13 @@ def counts_text(lowered: Lowered, rules: RuleSet) -> str:
 
 
 def listing_text(title: str, rules: Iterable[Rule]) -> str:
+    """A title, and under it the name and pattern of each rule."""
     lines = [title]
     lines += [f"  {rule.name:<28} {in_a_line(rule.pattern, 68)[:68]}" for rule in rules]
     return "\n".join(lines)
 
 
 def rule_text(rule: Rule) -> str:
+    """A rule as it is written in its file, after a comment that says where."""
     source, start, end = rule.span
     return f";; {source.name}:{rule.span.line}\n{source.text[start:end]}"

@@ -39,7 +39,8 @@ _GROUNDS = {
 }
 
 
-def _rules(scope: str, dark: int) -> str:
+def _colour_rules(scope: str, dark: bool) -> str:
+    """The CSS for one theme. The class `NAME` fills with a colour, and `by-NAME` outlines."""
     rules = [f"{scope} .{name}{{fill:{both[dark]}}}" for name, both in (_INKS | _GROUNDS).items()]
     rules += [f"{scope} .by-{name}{{stroke:{both[dark]}}}" for name, both in _INKS.items()]
     return "".join(rules)
@@ -48,20 +49,21 @@ def _rules(scope: str, dark: int) -> str:
 _STYLE = "\n".join(
     [
         "".join(f"svg.regmill {selector}{{{rule}}}" for selector, rule in _TYPE.items()),
-        _rules("svg.regmill", 0),
-        f"@media(prefers-color-scheme:dark){{{_rules('svg.regmill', 1)}}}",
-        _rules("[data-theme=light] svg.regmill", 0),
-        _rules("[data-theme=dark] svg.regmill", 1),
+        _colour_rules("svg.regmill", dark=False),
+        f"@media(prefers-color-scheme:dark){{{_colour_rules('svg.regmill', dark=True)}}}",
+        _colour_rules("[data-theme=light] svg.regmill", dark=False),
+        _colour_rules("[data-theme=dark] svg.regmill", dark=True),
     ]
 )
 
 
 def width_of(text: str, style: str = "") -> float:
+    """About how many pixels wide a text is. `style` is its CSS classes."""
     return cell_len(text) * next((_WIDTHS[s] for s in style.split() if s in _WIDTHS), 7.9)
 
 
 def _escaped(text: str) -> str:
-    """XML has no way to write most control characters."""
+    """The text as XML, with a replacement mark for each character that cannot be printed."""
     return escape("".join(char if char.isprintable() else "\ufffd" for char in text))
 
 
@@ -70,13 +72,14 @@ def _at(point: Point) -> str:
 
 
 def _towards(start: Point, end: Point, distance: float) -> Point:
+    """The point that far along from `start` to `end`, but at most half way."""
     length = ((end[0] - start[0]) ** 2 + (end[1] - start[1]) ** 2) ** 0.5 or 1
     share = min(distance, length / 2) / length
     return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * share
 
 
 class Drawing:
-    """Shapes, and the room that they take from the origin."""
+    """A picture in the making: SVG elements, and the room that they take from the origin."""
 
     def __init__(self) -> None:
         self.parts: list[str] = []
@@ -90,15 +93,16 @@ class Drawing:
     def text(
         self, x: float, y: float, text: str, style: str = "ink", anchor: str = "start"
     ) -> None:
-        """`y` is the middle of the line."""
+        """Adds a line of text, whose middle is at the height `y`."""
         beyond = width_of(text, style) * {"start": 1, "middle": 0.5, "end": 0}[anchor]
-        place = f'x="{x:.1f}" y="{y + (3.6 if "small" in style else 4.4):.1f}"'
-        place += f' text-anchor="{anchor}"' * (anchor != "start")
+        place = f'x="{x:.1f}" y="{y + (3.6 if "small" in style.split() else 4.4):.1f}"'
+        place += "" if anchor == "start" else f' text-anchor="{anchor}"'
         self._add(f'<text class="{style}" {place}>{_escaped(text)}</text>', (x + beyond, y + 9))
 
     def box(
         self, x: float, y: float, width: float, height: float, style: str, bend: int = 0
     ) -> None:
+        """Adds a rectangle, whose corners are rounded by `bend`."""
         size = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" rx="{bend}"'
         self._add(f'<rect class="{style}" {size}/>', (x + width, y + height))
 
@@ -106,7 +110,7 @@ class Drawing:
         self._add(f'<circle class="{ink}" cx="{x:.1f}" cy="{y:.1f}" r="3"/>', (x, y))
 
     def line(self, points: Sequence[Point], ink: str = "ink") -> None:
-        """Its corners are rounded."""
+        """Adds a line through the points, with rounded corners."""
         path = f"M{_at(points[0])}"
         for before, corner, after in zip(points, points[1:], points[2:], strict=False):
             ends = _towards(corner, before, _BEND), _towards(corner, after, _BEND)
@@ -114,11 +118,12 @@ class Drawing:
         self._add(f'<path class="line by-{ink}" d="{path}L{_at(points[-1])}"/>', *points)
 
     def arrow(self, points: Sequence[Point], ink: str = "ink") -> None:
+        """Adds a line through the points, with a head at the last."""
         points = [points[0], *(after for before, after in pairwise(points) if after != before)]
         self.line([*points[:-1], self._head(points[-2], points[-1], ink)], ink)
 
     def curve(self, start: Point, end: Point, ink: str) -> None:
-        """An arrow that leaves and arrives going down."""
+        """Adds a curved arrow that leaves and arrives going down."""
         middle, base = (start[1] + end[1]) / 2, self._head((end[0], start[1]), end, ink)
         path = f"M{_at(start)}C{_at((start[0], middle))} {_at((end[0], middle - 8))} {_at(base)}"
         self._add(f'<path class="line by-{ink}" d="{path}"/>', start, end)
@@ -138,13 +143,14 @@ class Drawing:
         self._add(f"{start}{''.join(inner.parts)}</g>", (inner.width, inner.height))
 
     def below(self, other: Drawing, gap: float) -> None:
+        """Adds another drawing under this one, after a gap unless this one is empty."""
         if other.parts:
-            top = self.height + gap * bool(self.parts)
+            top = self.height + (gap if self.parts else 0)
             moved = "\n".join([f'<g transform="translate(0 {top:.0f})">', *other.parts, "</g>"])
             self._add(moved, (other.width, top + other.height))
 
     def document(self, title: str) -> str:
-        """It brings its own ground, so it can be read on any page."""
+        """The drawing as an SVG document, with a background so that it can be read on any page."""
         width, height = round(self.width) + 2 * _MARGIN, round(self.height) + 2 * _MARGIN
         size = f'width="{width}" height="{height}"'
         lines = [
@@ -160,7 +166,7 @@ class Drawing:
 
 
 def flowing(texts: Iterable[str], width: float, style: str = "ink") -> Drawing:
-    """Short texts, side by side as far as they fit."""
+    """A drawing of short texts, side by side as far as they fit."""
     drawing, x, y = Drawing(), 0.0, 9
     for text in texts:
         if x and x + width_of(text, style) > width:

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import regmill
+from regmill.views.boxes_svg import boxes_svg
 from tests.support import EXAMPLES, MODELS, model_id, program
 
 # Cell x is (1 . 2), and y is (x x): the book's exercise 5.20, with garbage between.
@@ -64,3 +65,9 @@ def test_compare_finds_the_smallest_heaps():
         alone.steps,
         alone.heap.collections,
     )
+
+
+def test_only_cells_in_the_new_vectors_have_a_prime():
+    result = regmill.heap(program(SHARED), regmill.Options(heap=8, stress=True), collection=2)
+    primed = {m.name: "\N{PRIME}" in boxes_svg(m.snapshot) for m in result.moments}
+    assert primed == {"before": False, "traced": True, "after": False}

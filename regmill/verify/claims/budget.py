@@ -13,10 +13,10 @@ CUT_SHORT = "the check reached its limit"
 
 
 class CheckBudget(Budget):
-    """The budget of one check. `seconds`, if the user gives them, take the place of `work`.
+    """The limit on one check: an amount of `work`, or else the user's `seconds`.
 
-    Each part of a check does a fixed amount of work, so only a very large file meets this limit.
-    A case that has begun is always finished. `progress` is told now and then what is being done.
+    Each part of a check does a fixed amount of work, so only a very large file meets this limit. A
+    case that has begun is always finished. `progress` is told now and then what is being done.
     """
 
     stops_machines = False
@@ -33,7 +33,7 @@ class CheckBudget(Budget):
         self._progress, self._doing = progress, ""
 
     def allows(self, doing: str | None = None) -> bool:
-        """Whether the check may go on."""
+        """Whether the check may go on. It also reports what the check is `doing`."""
         self._doing = doing or self._doing
         if self._progress:
             self._progress(self._doing)

@@ -1,16 +1,20 @@
-"""Cases: an instance, between code that sets up a state and code that goes on from it."""
+"""Cases: the small controllers on which rules are tested."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from regmill.loading.controller import translated
 from regmill.rules.rule import RuleSet
+from regmill.sim.code import Code
+from regmill.sim.machine import Machine
 from regmill.sim.operations import OPERATIONS
+from regmill.sim.ports import Ports, data_of
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, containers
-from regmill.syntax.instructions import try_instruction
+from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Program, registers_of
 from regmill.syntax.terms import Symbol, Term, subterms
@@ -21,12 +25,14 @@ from regmill.verify.claims.values import INPUT
 
 @dataclass(frozen=True)
 class Case:
-    """A whole controller. `room` is the number of cells to spare when `code` starts."""
+    """A whole controller: the `code` under test, between code that sets up a state and goes on."""
 
     before: tuple[Term, ...]
     code: tuple[Term, ...]
     after: tuple[Term, ...]
+    #: The cells to spare when `code` starts. None leaves the heap as the options have it.
     room: int | None = None
+    #: Whether it collects at every checkpoint.
     stress: bool = False
     #: The steps that it may take.
     steps: int = 400
@@ -41,19 +47,25 @@ class Case:
 
     @property
     def input(self) -> str:
+        """What the case is given to read: some data, if the code under test mentions `read`."""
         return INPUT if Symbol("read") in subterms(*self.code) else ""
 
     @property
     def has_its_labels(self) -> bool:
-        instructions = filter(None, map(try_instruction, self.terms))
-        return all(label in self.terms for each in instructions for label in each.names("label"))
+        """Whether it defines every label that it names."""
+        named = (label for each in instructions_in(self.terms) for label in each.names("label"))
+        return all(label in self.terms for label in named)
 
     def program(self, rules: RuleSet) -> Program:
-        """The definitions among the rules give a meaning to what the simulator does not know."""
+        """The case as a program. Definitions among the rules translate what the simulator lacks."""
         items = tuple(map(Item, self.terms))
         if all(is_known(term, OPERATIONS) for term in self.code):
             return Program("case", items, tuple(registers_of(items)))
         return translated(items, rules, {}).program("case", {})
+
+    def machine(self, rules: RuleSet | None = None) -> Machine:
+        """A new machine that runs the case as it is, without lowering."""
+        return Machine(Code(self.program(rules or RuleSet())), Ports(data_of(self.input)))
 
     def adjusted(self, options: Options) -> Options:
         """The options with this case's heap."""
@@ -61,14 +73,20 @@ class Case:
         if self.room is None:
             return options
         used = sum(map(_constant_pairs, self.terms))
-        for instruction in filter(None, map(try_instruction, self.before)):
-            used += instruction.operation == "cons"
-            used += instruction.kind == "save" and options.stack == "list"
+        for kind, _, operation, _ in instructions_in(self.before):
+            if operation == "cons" or (kind == "save" and options.stack == "list"):
+                used += 1
         return replace(options, heap=max(1, used + self.room), grow=True)
+
+
+def instructions_in(terms: Iterable[Term]) -> list[Instruction]:
+    """The instructions among some items, parsed. Labels and malformed items are left out."""
+    return [each for each in map(try_instruction, terms) if each]
 
 
 @lru_cache(maxsize=1024)
 def _constant_pairs(term: Term) -> int:
+    """The number of pairs in an instruction's constants."""
     instruction = try_instruction(term)
     values = map(to_value, instruction.names("const") if instruction else ())
     return sum(type(each) is Pair for each in containers(*values))

@@ -5,43 +5,41 @@ from __future__ import annotations
 from collections.abc import Iterator
 from random import Random
 
-from regmill.rules.rule import RuleSet
-from regmill.sim.code import Code
 from regmill.sim.faults import StopError
-from regmill.sim.machine import Machine
-from regmill.sim.ports import Ports
 from regmill.sim.reference import step
 from regmill.syntax.data import containers
-from regmill.syntax.reader import read
-from regmill.syntax.source import Source
-from regmill.syntax.terms import Term
 from regmill.verify.claims.cases import Case
+from regmill.verify.claims.values import terms_of
 
-MOST_STEPS = 6000
+_MOST_STEPS = 6000
 _REGISTERS = ("a", "b", "c", "d")
-#: A field holds an atom, or the number of a cell.
+#: A small heap: the car and cdr of each cell in turn, as the number of a cell or None for an atom.
 Shape = tuple[int | None, ...]
 
 
 def _case(text: str) -> Case:
-    terms: tuple[Term, ...] = tuple(node.term for node in read(Source("program", text)))
-    return Case(terms, (), (), steps=MOST_STEPS)
+    return Case(terms_of(text), (), (), steps=_MOST_STEPS)
 
 
 def shapes(cells: int) -> Iterator[Shape]:
-    """The fields of every heap of that many cells which the first leads to, each heap once."""
+    """Every heap of that many cells in which the first leads to all, each heap once."""
+    # Cells are numbered as they are met, so a field holds a known cell or else the next one.
     todo: list[tuple[Shape, int]] = [((), 1)]
     while todo:
         fields, known = todo.pop()
-        if len(fields) == 2 * known:
-            yield from [fields] * (known == cells)
-            continue
-        todo += [((*fields, cell), known) for cell in (None, *range(known))]
-        todo += [((*fields, known), known + 1)] * (known < cells)
+        if len(fields) < 2 * known:
+            todo += [((*fields, cell), known) for cell in (None, *range(known))]
+            if known < cells:
+                todo.append(((*fields, known), known + 1))
+        elif known == cells:
+            yield fields
 
 
 def _shape_text(shape: Shape, early: bool) -> str:
-    """Unless the fields are set `early`, the cells have been through a collection by then."""
+    """Code that builds a shape, keeps only its first cell, and makes some garbage.
+
+    Unless the fields are set `early`, the cells have been through a collection by then.
+    """
     names = _REGISTERS[: len(shape) // 2]
     lines = [f"(assign {name} (op cons) (const {at}) (const x))" for at, name in enumerate(names)]
     waste = ["(assign w (op cons) (const 0) (const 0))"] * 3
@@ -54,17 +52,20 @@ def _shape_text(shape: Shape, early: bool) -> str:
 
 
 def shape_programs(cells: int, together: int) -> Iterator[Case]:
-    """Each builds so many shapes in turn, with garbage between them."""
-    texts = [_shape_text(shape, at % 2 == 0) for at, shape in enumerate(shapes(cells))]
-    texts += [
-        _shape_text(shape, at % 2 == 1) for at, shape in enumerate(shapes(cells)) if cells < 3
-    ]
+    """Programs that build all shapes of that many cells, `together` in each."""
+    numbered = list(enumerate(shapes(cells)))
+    texts = [_shape_text(shape, early=at % 2 == 0) for at, shape in numbered]
+    if cells < 3:  # These are few enough to build in both ways.
+        texts += [_shape_text(shape, early=at % 2 == 1) for at, shape in numbered]
     for start in range(0, len(texts), together):
         yield _case(" ".join(texts[start : start + together]))
 
 
 def seeded_program(random: Random) -> Case:
-    """The registers always hold pairs, so that it cannot fail."""
+    """A random loop that builds, changes, walks and drops lists.
+
+    Registers a to d always hold pairs, so it cannot fail.
+    """
     labels = (f"l{number}" for number in range(10**6))
 
     def operand() -> str:
@@ -72,12 +73,8 @@ def seeded_program(random: Random) -> Case:
 
     def action() -> str:
         r, s = random.sample(_REGISTERS, 2)
-        field, top, on, out = (
-            random.choice(("car", "cdr")),
-            next(labels),
-            next(labels),
-            next(labels),
-        )
+        field = random.choice(("car", "cdr"))
+        top, on, out = next(labels), next(labels), next(labels)
         follow = f"""(assign t (op {field}) (reg {s})) (test (op pair?) (reg t))
             (branch (label {on})) (goto (label {out})) {on}"""
         count = f"""(assign j (op -) (reg j) (const 1)) (test (op >) (reg j) (const 0))
@@ -102,7 +99,8 @@ def seeded_program(random: Random) -> Case:
         )
 
     first = (f"(assign {name} (op cons) (const {name}) (const ()))" for name in _REGISTERS)
-    once, body = ([action() for _ in range(random.randrange(low, 7))] for low in (0, 2))
+    once = [action() for _ in range(random.randrange(0, 7))]
+    body = [action() for _ in range(random.randrange(2, 7))]
     return _case(
         f"""{" ".join(first)} (assign i (const {random.choice((6, 12, 25))})) {" ".join(once)}
         again {" ".join(body)} (assign i (op -) (reg i) (const 1))
@@ -112,14 +110,14 @@ def seeded_program(random: Random) -> Case:
 
 def most_held(case: Case, stack: str) -> int | None:
     """The pairs that a program holds at most, a list stack's among them. None if it fails."""
-    machine, most = Machine(Code(case.program(RuleSet())), Ports(iter(()))), 1
+    machine, most = case.machine(), 1
     try:
-        while machine.pc < machine.code.end and machine.ticks < MOST_STEPS:
+        while machine.pc < machine.code.end and machine.ticks < _MOST_STEPS:
             before = machine.allocated + machine.pushes
             step(machine)
             if machine.allocated + machine.pushes > before:
-                held = len(containers(*machine.contents(), *machine.stack))
-                most = max(most, held + len(machine.stack) * (stack == "list"))
+                stack_cells = len(machine.stack) if stack == "list" else 0
+                most = max(most, len(containers(*machine.contents(), *machine.stack)) + stack_cells)
     except StopError:
         return None
     return most if machine.pc == machine.code.end else None

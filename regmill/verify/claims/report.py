@@ -1,4 +1,4 @@
-"""What a check of rules came to."""
+"""The records that a check of rules returns."""
 
 from __future__ import annotations
 
@@ -8,29 +8,29 @@ from typing import Any
 
 from regmill.syntax.source import Diagnostic, Span
 from regmill.verify.claims.budget import CheckBudget
-from regmill.verify.diff.results import DiffResult
+from regmill.verify.diff.results import DiffResult, option_words
+
+#: The name under which the user is told to save a counterexample.
+COUNTEREXAMPLE_FILE = "counterexample.scm"
 
 
 @dataclass(frozen=True)
 class Counterexample:
-    """A controller on which a rule goes wrong.
-
-    `regmill diff` shows it, given the rules, `options` (fields of `Options`) and `input`; unless
-    `in_place_of` names a shipped file, which the rules must then replace. `result` is missing if
-    the controller cannot even be lowered.
-    """
+    """A controller on which a rule goes wrong, with what `regmill diff` needs to show that."""
 
     controller: str
+    #: The fields of `Options` that differ from the defaults.
     options: Mapping[str, str | int | bool]
     input: str
+    #: The diff, or None if the controller cannot even be lowered.
     result: DiffResult | None
+    #: A shipped file, if the fault shows only when the rules replace that file.
     in_place_of: str | None = None
 
     @property
     def arguments(self) -> list[str]:
         """The options as the command line takes them."""
-        flags = ([f"--{n}"] if v is True else [f"--{n}", str(v)] for n, v in self.options.items())
-        return [word for flag in flags for word in flag]
+        return option_words(self.options)
 
     def to_json(self) -> dict[str, Any]:
         divergence = self.result and self.result.divergence
@@ -45,8 +45,9 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class RuleFinding:
-    """`kind` is one of those in the schema of the report, such as covered, loop or wrong."""
+    """One fault, warning or note from a check of rules."""
 
+    #: One of those in the schema of the report, such as "covered", "loop" or "wrong".
     kind: str
     diagnostic: Diagnostic
     rule: str | None = None
@@ -60,6 +61,7 @@ class RuleFinding:
 
 
 def incomplete(budget: CheckBudget) -> RuleFinding:
+    """The finding that says that the check ran out of its budget."""
     return RuleFinding(
         "budget", Diagnostic(budget.message, None, "allow more with --seconds", "warning")
     )
@@ -67,34 +69,34 @@ def incomplete(budget: CheckBudget) -> RuleFinding:
 
 @dataclass(frozen=True)
 class RuleVerdict:
-    """`verdict` is tested, wrong, faulty, unexercised or definition.
-
-    `states` are those in which the rule took part. `instances` are of its own pattern, and
-    `exhaustive` says that they were all that the checker tells apart, and not a sample.
-    A tested rule may be `proved` too. If not, `obstacle` says what kept it from that.
-    """
+    """How one rule came out of a check, and how thoroughly it was tried."""
 
     name: str
     span: Span
+    #: "tested", "wrong", "faulty" (by a static check), "unexercised" or "definition".
     verdict: str
+    #: The instances of its own pattern that were tried, and the states in which it took part.
     instances: int
     states: int
+    #: Whether the instances were all that the checker tells apart, and not a sample.
     exhaustive: bool
     proved: bool = False
+    #: What kept a tested rule from being proved.
     obstacle: str | None = None
 
     def to_json(self) -> dict[str, Any]:
-        place = {"file": self.span.source.name, "line": self.span.line}
-        fields = "name", "verdict", "instances", "states", "exhaustive", "proved", "obstacle"
-        return {name: getattr(self, name) for name in fields} | place
+        document = vars(self) | {"file": self.span.source.name, "line": self.span.line}
+        del document["span"]
+        return document
 
 
 @dataclass(frozen=True)
 class RuleReport:
-    """`states` is the number of states tried in all, and `examples` that of the examples run."""
+    """The result of a check of rules: its findings, and a verdict on each rule."""
 
     findings: tuple[RuleFinding, ...]
     rules: tuple[RuleVerdict, ...]
+    #: The numbers of examples that were run, and of states that were tried in all.
     examples: int
     states: int
 

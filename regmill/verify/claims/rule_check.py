@@ -19,7 +19,7 @@ from regmill.transform.options import Options
 from regmill.transform.system import is_barrier
 from regmill.verify.claims.budget import CUT_SHORT, CheckBudget
 from regmill.verify.claims.collector_check import CollectorCheck
-from regmill.verify.claims.harness import collector_entry, harness_for, original_of
+from regmill.verify.claims.harness import collector_entry, copied_file, harness_for, options_using
 from regmill.verify.claims.instances import Instances, is_claim
 from regmill.verify.claims.plan import claim_jobs, lowered_code_jobs
 from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict, incomplete
@@ -30,114 +30,54 @@ _NEED_A_COLLECTOR = ("book-collector", "book-pointers")
 
 
 class RuleCheck:
-    """Checks the user's own rules among these, or else those of the file named `shipped`."""
+    """One check of a set of rules: of the user's own among them, or else of one shipped file."""
 
     def __init__(
         self, rules: RuleSet, options: Options, budget: CheckBudget, shipped: str | None = None
     ) -> None:
-        self._budget, self._obstacles = budget, dict[Rule, str | None]()
-        self._rules, self._harness = rules, harness_for(rules, options)
+        self._rules, self._budget = rules, budget
+        self._harness = harness_for(rules, options)
+        #: The rule for `(collector)`, if the rules are one.
         self._collector = collector_entry(rules)
+        #: The rules under test, and those of them that are not just copied from the library.
         self._own = [rule for rule in rules if shipped_file(rule) == shipped]
         self._changed = [rule for rule in self._own if shipped or self._harness.is_changed(rule)]
-        self._claims: list[Rule] = []
-        self._definitions: list[Rule] = []
-        for rule in self._own:
-            (self._claims if is_claim(rule, rules) else self._definitions).append(rule)
-        self._runs = original_of(self._own) not in _NEED_A_COLLECTOR
+        self._claims = [rule for rule in self._own if is_claim(rule, rules)]
+        self._definitions = [rule for rule in self._own if rule not in self._claims]
+        self._can_run = copied_file(self._own) not in _NEED_A_COLLECTOR
+        #: The rules in which the static checks found an error, and a likely misspelling.
         self._faulty: set[Rule] = set()
         self._misspelt: set[Rule] = set()
+        #: For each claim whose proof was tried: what stood in its way, or None if nothing did.
+        self._obstacles: dict[Rule, str | None] = {}
         self._tester = Tester(self._harness, rules, self._definitions, budget)
 
+    def report(self) -> RuleReport:
+        """Runs the whole check within its budget."""
+        with self._budget:
+            findings = tuple(self.findings())
+        verdicts = tuple(map(self._rule_verdict, self._own))
+        return RuleReport(findings, verdicts, len(self._rules.examples), self._tester.total)
+
     def findings(self) -> Iterator[RuleFinding]:
-        """As they are found."""
-        for kind, diagnostic, rules in self._static():
+        """Runs the check, and yields each finding as soon as it is made."""
+        for kind, diagnostic, rules in self._static_findings():
             if diagnostic.severity == "error":
                 self._faulty.update(rules)
-            self._misspelt.update(rules if kind == "misspelt" else ())
+            if kind == "misspelt":
+                self._misspelt.update(rules)
             yield RuleFinding(kind, diagnostic, rules[0].name if rules else None)
-        tester = self._tester
-        tester.harness = tester.harness.without(self._faulty)
-        if self._runs and not (self._collector and self._faulty):
-            # A collector's rules for instructions are for lowered code, which probes reach.
-            claims = [] if self._collector else [r for r in self._claims if r not in self._faulty]
-            changed = [rule for rule in self._changed if rule not in self._faulty]
-            if self._collector:
-                yield from self._as_collector(self._collector)
-            yield from tester.subroutines(changed)
-            share = 1 / max(1, len(set(claims) & set(changed)) / 3)
-            for rule in claims:
-                yield from self._proving(rule, share)
-            proved = [rule for rule in claims if self._is_proved(rule)]
-            yield from tester.run(claim_jobs(tester.harness, claims, changed, proved))
-            yield from tester.overflow()
-            untested = [rule for rule in self._own if not tester.states[rule]]
-            yield from tester.run(lowered_code_jobs(tester.harness, untested))
+        if self._can_run and not (self._collector and self._faulty):
+            yield from self._prove_and_test()
         if self._budget.ran_out:
             yield incomplete(self._budget)
-        elif not (self._collector and tester.wrong):
-            yield from (
-                self._unexercised(rule)
-                for rule in self._changed
-                if self._verdict(rule) == "unexercised" and rule not in self._misspelt
-            )
+        elif not (self._collector and self._tester.wrong):
+            for rule in self._changed:
+                if self._verdict(rule) == "unexercised" and rule not in self._misspelt:
+                    yield self._unexercised(rule)
 
-    def _as_collector(self, entry: Rule) -> Iterator[RuleFinding]:
-        check = CollectorCheck(self._harness.options, self._budget)
-        for finding in check.findings():
-            if finding.diagnostic.severity == "error":
-                self._tester.give_up_on(entry)
-            yield replace(finding, rule=entry.name)
-        self._tester.total += check.programs
-        self._tester.states.update(check.used)
-
-    def _proving(self, rule: Rule, share: float) -> Iterator[RuleFinding]:
-        """Where the solver leaves the question open, many states are tried."""
-        tester, found = self._tester, None
-        if not find_spec("z3"):
-            self._obstacles[rule] = "no solver: install the prove extra"
-        elif self._budget.allows(f"proving rule {rule.name}"):
-            from regmill.verify.claims.proof.prover import prove
-
-            options, system = tester.harness.options, tester.harness.system()
-            proof = prove(rule, options.rules, system, options.stack, self._budget)
-            self._obstacles[rule] = proof.obstacle
-            found = tester.replay(rule, proof.candidates)
-            found = found or tester.replay(rule, proof.incidental, fatal=False)
-        yield from filter(None, [found])
-        if rule in self._changed and rule not in tester.wrong and not self._is_proved(rule):
-            yield from filter(None, [tester.screen(rule, share)])
-
-    def _is_proved(self, rule: Rule) -> bool:
-        return self._obstacles.get(rule, "") is None and rule not in self._tester.wrong
-
-    def _obstacle(self, rule: Rule) -> str | None:
-        otherwise = (
-            CUT_SHORT
-            if rule in self._claims and not self._collector
-            else "it is only a part of others"
-        )
-        return self._obstacles.get(rule, otherwise) if self._verdict(rule) == "tested" else None
-
-    def report(self) -> RuleReport:
-        with self._budget:
-            findings, tester = tuple(self.findings()), self._tester
-        verdicts = tuple(
-            RuleVerdict(
-                rule.name,
-                rule.span,
-                self._verdict(rule),
-                tester.instances[rule],
-                tester.states[rule] + tester.screened[rule],
-                tester.instances[rule] > 0 and rule not in tester.sampled,
-                self._is_proved(rule) and self._verdict(rule) == "tested",
-                self._obstacle(rule),
-            )
-            for rule in self._own
-        )
-        return RuleReport(findings, verdicts, len(self._rules.examples), tester.total)
-
-    def _static(self) -> Iterator[Finding]:
+    def _static_findings(self) -> Iterator[Finding]:
+        """What shows without running a machine: overlaps, loops, failing examples and slips."""
         rules, system = self._rules, self._harness.system()
         own, plain = set(self._own), set(self._harness.options.rules)
         # In the memory system, a rule has its turn where it stands, whatever it matches.
@@ -147,47 +87,112 @@ class RuleCheck:
         repeated = RuleSet(rule for rule in rules if rule not in once)
         yield from loops(repeated, RuleSet() if self._collector else system.lists, self._changed)
         yield from failing_examples(rules)
-        if self._runs:
+        if self._can_run:
             users = [rule for rule in self._own if rule in plain]
             yield from likely_slips(users, rules + system.lists + system.memory, OPERATIONS)
 
+    def _prove_and_test(self) -> Iterator[RuleFinding]:
+        """Proves and tests the rules that passed the static checks."""
+        tester = self._tester
+        tester.harness = tester.harness.without(self._faulty)
+        changed = [rule for rule in self._changed if rule not in self._faulty]
+        claims = [rule for rule in self._claims if rule not in self._faulty]
+        if self._collector:
+            yield from self._test_collector(self._collector)
+            claims = []  # Its rules for instructions are for lowered code, which probes reach.
+        yield from tester.test_subroutines(changed)
+        share = 1 / max(1, len(set(claims) & set(changed)) / 3)
+        for rule in claims:
+            if found := self._prove(rule):
+                yield found
+            is_open = rule in changed and rule not in tester.wrong and not self._is_proved(rule)
+            if is_open and (found := tester.screen(rule, share)):
+                yield found
+        proved = [rule for rule in claims if self._is_proved(rule)]
+        yield from tester.run(claim_jobs(tester.harness, claims, changed, proved))
+        yield from tester.test_overflow()
+        untested = [rule for rule in self._own if not tester.states[rule]]
+        yield from tester.run(lowered_code_jobs(tester.harness, untested))
+
+    def _test_collector(self, entry: Rule) -> Iterator[RuleFinding]:
+        check = CollectorCheck(self._harness.options, self._budget)
+        for finding in check.findings():
+            if finding.diagnostic.severity == "error":
+                self._tester.give_up_on(entry)
+            yield replace(finding, rule=entry.name)
+        self._tester.total += check.programs
+        self._tester.states.update(check.used)
+
+    def _prove(self, rule: Rule) -> RuleFinding | None:
+        """Tries to prove a claim. What the solver holds against it counts if a diff agrees."""
+        if not find_spec("z3"):
+            self._obstacles[rule] = "no solver: install the prove extra"
+        elif self._budget.allows(f"proving rule {rule.name}"):
+            from regmill.verify.claims.proof.prover import prove
+
+            tester = self._tester
+            options, system = tester.harness.options, tester.harness.system()
+            proof = prove(rule, options.rules, system, options.stack, self._budget)
+            self._obstacles[rule] = proof.obstacle
+            found = tester.replay(rule, proof.candidates)
+            return found or tester.replay(rule, proof.incidental, fatal=False)
+        return None
+
+    def _is_proved(self, rule: Rule) -> bool:
+        solved = rule in self._obstacles and self._obstacles[rule] is None
+        return solved and rule not in self._tester.wrong
+
+    def _rule_verdict(self, rule: Rule) -> RuleVerdict:
+        tester, verdict = self._tester, self._verdict(rule)
+        is_provable = rule in self._claims and not self._collector
+        untried = CUT_SHORT if is_provable else "it is only a part of others"
+        return RuleVerdict(
+            rule.name,
+            rule.span,
+            verdict,
+            instances=tester.instances[rule],
+            states=tester.states[rule] + tester.screened[rule],
+            exhaustive=tester.instances[rule] > 0 and rule not in tester.sampled,
+            proved=verdict == "tested" and self._is_proved(rule),
+            obstacle=self._obstacles.get(rule, untried) if verdict == "tested" else None,
+        )
+
     def _verdict(self, rule: Rule) -> str:
+        """The word for a rule in its `RuleVerdict`, as far as the check has come."""
         if rule in self._tester.wrong:
             return "wrong"
         if rule in self._faulty:
             return "faulty"
         if self._tester.states[rule]:
             return "tested"
-        plain = rule in self._definitions and rule not in {
-            *self._harness.stands_for,
-            *self._misspelt,
-        }
-        plain = plain and not self._collector and not self._is_barred(rule)
-        return "definition" if plain else "unexercised"
+        in_system = self._collector or rule in self._harness.stands_for
+        if in_system or rule in self._claims or rule in self._misspelt or self._is_barred(rule):
+            return "unexercised"
+        return "definition"
 
     def _is_barred(self, rule: Rule) -> bool:
-        """Whether only its guard keeps it from being a claim."""
+        """Whether a definition is kept from being a claim only by its guard."""
         return bool(rule.guard) and is_claim(replace(rule, guard=None), self._rules)
 
     def _unexercised(self, rule: Rule) -> RuleFinding:
-        if not self._runs:
+        """The warning that a rule was never tested, with the likely reason."""
+        if not self._can_run:
             reason = "it needs a collector written the book's way; diff one with --gc FILE"
         elif rule in self._definitions and self._is_barred(rule):
             reason = "its guard held for no instruction that the simulator knows"
         elif rule in self._definitions:
             reason = "no generated program led to it under these options"
-        elif next(Instances(rule, rules=self._rules).families(), None) is None:
+        elif not Instances(rule, rules=self._rules).exist():
             reason = "no program can have what it matches, and no shipped rule produces that"
         else:
             reason = "it fired on no generated program, nor on the lowered code of one"
         message = f"rule {rule.name} could not be exercised, so it is not tested: {reason}"
-        return RuleFinding(
-            "unexercised", Diagnostic(message, rule.span, None, "warning"), rule.name
-        )
+        warning = Diagnostic(message, rule.span, None, "warning")
+        return RuleFinding("unexercised", warning, rule.name)
 
 
 def check_book_collector(options: Options, budget: CheckBudget) -> RuleReport:
-    """The collector of these options, which is a plain controller."""
+    """Checks `options.gc`, a collector that is written as a plain controller."""
     check = CollectorCheck(options, budget)
     with budget:
         findings = [*check.findings(), *([incomplete(budget)] if budget.ran_out else [])]
@@ -195,14 +200,8 @@ def check_book_collector(options: Options, budget: CheckBudget) -> RuleReport:
 
 
 def check_shipped(name: str, options: Options, budget: CheckBudget) -> RuleReport:
-    """One shipped file, in the place that it has in the memory system."""
-    included = library(name)
-    rules = RuleSet([*own_rules(name)], included.examples)
-    if collector_entry(included):
-        rules = included
-    elif name.startswith(("stack-", "layout-")):
-        kind, _, choice = name.partition("-")
-        options = (
-            replace(options, stack=choice) if kind == "stack" else replace(options, layout=choice)
-        )
-    return RuleCheck(rules, options, budget, shipped=name).report()
+    """Checks one shipped file, in the place that it has in the memory system."""
+    rules = library(name)
+    if not collector_entry(rules):
+        rules = RuleSet(own_rules(name), rules.examples)
+    return RuleCheck(rules, options_using(name, options), budget, shipped=name).report()

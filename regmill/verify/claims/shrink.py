@@ -15,7 +15,10 @@ _MOST_TRIES, _MOST_OTHERS = 300, 12
 
 
 def shrink(case: Case, fails: Callable[[Case], bool], instances: Sequence[Instance]) -> Case:
-    """`instances` are others of the same rule, which may do in place of the case's."""
+    """The smallest case that still `fails`, of those reached by one small change at a time.
+
+    `instances` are others of the same rule, which may do in place of the case's.
+    """
     tried = {case}
     while True:
         for smaller in _smaller(case, instances):
@@ -31,6 +34,7 @@ def shrink(case: Case, fails: Callable[[Case], bool], instances: Sequence[Instan
 
 
 def _smaller(case: Case, instances: Sequence[Instance]) -> Iterator[Case]:
+    """Each case that is one change smaller or simpler, the boldest changes first."""
     yield replace(case, room=None, stress=False)
     yield replace(case, room=None)
     yield replace(case, after=())
@@ -56,6 +60,7 @@ def _size(terms: Sequence[Term]) -> int:
 
 
 def _shorter(terms: tuple[Term, ...]) -> Iterator[tuple[Term, ...]]:
+    """The items with a run of them left out: each half, then each quarter, and so on."""
     width = len(terms)
     while width := width // 2:
         for start in range(0, len(terms), width):
@@ -76,6 +81,7 @@ def _simpler(terms: tuple[Term, ...]) -> Iterator[tuple[Term, ...]]:
 
 
 def _simpler_data(datum: Term) -> Iterator[Term]:
+    """Simpler data to try in place of a list or vector."""
     if not datum.items:
         return
     parts = values.parts(datum)

@@ -15,92 +15,109 @@ from regmill.transform.lowered import START_UP, Lowered, Section
 
 
 class Window(NamedTuple):
-    """One original instruction, or all that one pattern matched, and what it became.
+    """One original instruction, or all that one pattern matched, and the code that it became."""
 
-    After it the `excused` registers need not agree, until the original sets them. If it is
-    `whole`, the Scheme procedures that it calls are part of it.
-    """
-
+    #: The pcs on each side. `lowered` is empty if a rule dropped the instructions.
     original: range
     lowered: range
+    #: The registers that need not agree after the window, until the original sets them.
     excused: frozenset[Term] = frozenset()
-    whole: bool = False
+    #: Whether the Scheme procedures that the window calls count as part of it.
+    includes_calls: bool = False
+
+    def starts_at(self, pc: int, lowered_pc: int | None) -> bool:
+        """Whether these two pcs are the window's first on each side."""
+        return pc == self.original.start and lowered_pc == self.lowered.start
 
 
 class Alignment:
-    """Both sides, assembled once for any number of runs.
+    """An original and its lowering, assembled and cut into windows for any number of runs.
 
-    `windows` has the window of each original pc, and an empty one for the end.
+    The windows cover the original without gaps or overlaps, and are in the same order on both
+    sides.
     """
 
     def __init__(self, program: Lowered, labels: Mapping[Term, Label] | None = None) -> None:
         assert program.original
-        self.original, self.lowered = original, lowered = Code(program.original), Code(program)
-        items = original.program.items
+        self.original, self.lowered = Code(program.original), Code(program)
+        items = program.original.items
         self._pc_of_item = [0, *accumulate(type(item.term) is not Symbol for item in items)]
-        self.windows = self._find_windows(original, lowered)
-        #: The registers that need not agree at first.
-        self.excused = frozenset[Term]().union(
-            *(e.registers for e in program.leeway if e.first == START_UP)
-        )
-        for first, registers, whole in (each for each in program.leeway if each.first != START_UP):
-            old = self.windows[self._pc_of_item[first]]
-            new = old._replace(excused=old.excused | registers, whole=old.whole or whole)
-            self.windows[old.original.start : old.original.stop] = [new] * len(old.original)
-        traps = any(each.operation == "on-error" for each in original.instructions)
-        #: The registers that some window excuses.
-        self.excusable = frozenset[Term]([FLAG] * traps).union(
-            *[each.registers for each in program.leeway]
-        )
+        #: The window of each original pc, and an empty one for the end.
+        self.windows = self._find_windows()
+        #: The registers that need not agree when the program begins.
+        self.excused: set[Term] = set()
+        #: The registers that are excused at some time.
+        self.excusable = {register for each in program.leeway for register in each.registers}
+        if any(each.operation == "on-error" for each in self.original.instructions):
+            self.excusable.add(FLAG)
+        for first, registers, includes_calls in program.leeway:
+            if first == START_UP:
+                self.excused |= registers
+            else:
+                self._excuse(self._pc_of_item[first], registers, includes_calls)
         #: The values of the user's labels, which both machines share.
         self.labels = {
-            name: (labels or {}).get(name) or Label(name_of(name)) for name in original.label_pcs
+            name: (labels or {}).get(name) or Label(name_of(name))
+            for name in self.original.label_pcs
         }
-        #: Where each of them is in the lowered code, if a rule did not drop it.
-        self.label_pcs = {
-            label: lowered.label_pcs[symbol]
-            for name, label in self.labels.items()
-            if (symbol := Symbol(program.renamed.get(name_of(name), name_of(name))))
-            in lowered.label_pcs
-        }
+        #: Where each of those labels is in the lowered code, if a rule did not drop it.
+        self.label_pcs: dict[Label, int] = {}
+        for name, label in self.labels.items():
+            new_name = Symbol(program.renamed.get(name_of(name), name_of(name)))
+            if new_name in self.lowered.label_pcs:
+                self.label_pcs[label] = self.lowered.label_pcs[new_name]
         #: The lowered pcs at which the two machines may be in step again.
         self.stops = {window.lowered.start for window in self.windows}
-        self.stops |= {*self.label_pcs.values(), lowered.end}
-        moved = {
-            name
-            for name, pc in original.label_pcs.items()
-            if (pc, self.label_pcs.get(self.labels[name]))
-            != (self.windows[pc].original.start, self.windows[pc].lowered.start)
-        }
-        jumps = {each for each in original.instructions if each.kind in ("goto", "branch")}
-        values = {
-            name for each in set(original.instructions) - jumps for name in each.names("label")
-        }
-        #: The pcs around a label that is not at the start of the same window on both sides.
-        self.irregular = {original.label_pcs[name] for name in moved} | {
-            pc
-            for pc, each in enumerate(original.instructions if moved else ())
-            if each in jumps
-            and (moved & set(each.names("label")) or (each.names("reg") and moved & values))
-        }
+        self.stops |= {*self.label_pcs.values(), self.lowered.end}
+        #: The original pcs that have, or may jump to, a label which does not stand at the start
+        #: of the same window on both sides.
+        self.irregular = self._find_irregular()
 
-    def _find_windows(self, original: Code, lowered: Code) -> list[Window]:
-        reach = list(range(1, original.end + 2))
+    def _find_windows(self) -> list[Window]:
+        """Instructions that one rewrite matched share a window, and overlapping windows merge."""
+        original, lowered = self.original, self.lowered
+        reach = list(range(1, original.end + 2))  # The least end of the window that has each pc.
         for origin in lowered.program.rewrites:
             if origin.first < origin.last:
-                pc = self._pc_of_item[origin.first]
-                reach[pc] = max(reach[pc], self._pc_of_item[origin.last + 1])
+                pcs = self.pcs_of(origin)
+                reach[pcs.start] = max(reach[pcs.start], pcs.stop)
         windows: list[Window] = []
-        low, last = lowered.start_of(Section.PROGRAM), lowered.start_of(Section.MEMORY) - 1
+        at, last_jump = lowered.start_of(Section.PROGRAM), lowered.start_of(Section.MEMORY) - 1
         while (start := len(windows)) < original.end:
-            pc = end = start
-            while pc == start or pc < end:
-                pc, end = pc + 1, max(end, reach[pc])
-            first = low
-            while low < last and self._pc_of_item[lowered.items[low].origin.first] < end:
-                low += 1
-            windows += [Window(range(start, end), range(first, low))] * (end - start)
-        return [*windows, Window(range(original.end, original.end), range(low, low))]
+            pc, end = start, start + 1
+            while pc < end:
+                end = max(end, reach[pc])
+                pc += 1
+            first = at
+            while at < last_jump and self._pc_of_item[lowered.items[at].origin.first] < end:
+                at += 1
+            windows += [Window(range(start, end), range(first, at))] * (end - start)
+        return [*windows, Window(range(original.end, original.end), range(at, at))]
+
+    def _excuse(self, pc: int, registers: frozenset[Term], includes_calls: bool) -> None:
+        old = self.windows[pc]
+        includes_calls = includes_calls or old.includes_calls
+        new = old._replace(excused=old.excused | registers, includes_calls=includes_calls)
+        self.windows[old.original.start : old.original.stop] = [new] * len(old.original)
+
+    def _find_irregular(self) -> set[int]:
+        instructions, label_pcs = self.original.instructions, self.original.label_pcs
+        moved = {
+            name
+            for name, pc in label_pcs.items()
+            if not self.windows[pc].starts_at(pc, self.label_pcs.get(self.labels[name]))
+        }
+        if not moved:
+            return set()
+        jumps = {each for each in instructions if each.kind in ("goto", "branch")}
+        as_values = {name for each in set(instructions) - jumps for name in each.names("label")}
+        affected = {
+            jump
+            for jump in jumps
+            if moved & (as_values if jump.names("reg") else set(jump.names("label")))
+        }
+        jump_pcs = {pc for pc, each in enumerate(instructions) if each in affected}
+        return jump_pcs | {label_pcs[name] for name in moved}
 
     def in_step(self, pc: int, lowered_pc: int, is_waiting: bool) -> bool:
         """Whether the sides agree on their place, although a jump did not come out as expected.
@@ -111,7 +128,7 @@ class Alignment:
         anything else runs, and at the end, both must be at the same window.
         """
         window = self.windows[pc]
-        if (pc, lowered_pc) == (window.original.start, window.lowered.start):
+        if window.starts_at(pc, lowered_pc):
             return True
         kinds = [self.lowered.instructions[each].kind for each in window.lowered]
         return is_waiting and pc < self.original.end and kinds in ([], ["goto"])
@@ -129,5 +146,5 @@ class Alignment:
         return next(users, claims[0] if claims else None)
 
     def pcs_of(self, origin: Origin) -> range:
-        """The original instructions that a rewrite of the lowering took."""
+        """The pcs of the original instructions that a rewrite of the lowering matched."""
         return range(self._pc_of_item[origin.first], self._pc_of_item[origin.last + 1])

@@ -1,4 +1,4 @@
-"""Holds a run to what the rules that lowered it have assumed."""
+"""Checks, during a run, the `#:assume` clauses of the rules that lowered the program."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from regmill.sim.machine import Machine
 from regmill.sim.results import brief, place_of
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Value
+from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
 from regmill.syntax.program import Origin, name_of
 from regmill.syntax.source import Diagnostic
@@ -20,57 +21,68 @@ from regmill.verify.diff.alignment import Alignment
 
 
 class _Watched(NamedTuple):
+    """One assumption of one use of a rule."""
+
     rule: Rule
+    #: The assumption as the rule has it, and with the rule's variables filled in.
     written: Term
     term: Term
 
 
 class AssumptionWatch:
-    """`broken` has a warning for each assumption, at the first step that broke it.
+    """A watch on the original machine, which notes each assumption that it breaks.
 
-    One about what other rules produced is watched if it names only the original's registers.
+    An assumption about code that other rules produced is watched only if all the registers that it
+    names are the original's.
     """
 
     def __init__(self, alignment: Alignment, original: Machine) -> None:
-        self._machine, self.broken = original, dict[tuple[Rule, Term], Diagnostic]()
+        self._machine = original
+        #: A warning for each assumption, at the first step that broke it.
+        self.broken: dict[tuple[Rule, Term], Diagnostic] = {}
         lowered = alignment.lowered.lowered
         assert lowered
-        self._users: dict[Term, Term] = {Symbol(b): Symbol(a) for a, b in lowered.renamed.items()}
-        self._known = {Symbol("flag"), *map(Symbol, original.code.registers)}
+        self._original_names: dict[Term, Term] = {
+            Symbol(new): Symbol(old) for old, new in lowered.renamed.items()
+        }
+        self._registers = {FLAG, *map(Symbol, original.code.registers)}
         #: What must hold before the original's instruction at each pc.
         self.at: dict[int, list[_Watched]] = {}
         for origin in lowered.rewrites:
             rule = origin.rewrite.rule if origin.rewrite else None
             if isinstance(rule, Rule) and rule.assumptions and origin.first >= 0:
-                self._enter(rule, origin, alignment.pcs_of(origin))
+                self._watch(rule, origin, alignment.pcs_of(origin))
 
-    def _enter(self, rule: Rule, origin: Origin, pcs: range) -> None:
+    def _watch(self, rule: Rule, origin: Origin, pcs: range) -> None:
         assert origin.rewrite
         for assumption in rule.assumptions:
             term = assumption.under(dict(origin.rewrite.bindings))
-            names = {self._name(each) for each in subterms(term) if head(each) == "reg"}
-            for pc in pcs if term is SUCCEEDS else pcs[:1] if names <= self._known else ():
-                self.at.setdefault(pc, []).append(_Watched(rule, assumption.written.term, term))
+            names = {self._register_in(each) for each in subterms(term) if head(each) == "reg"}
+            if names <= self._registers:
+                for pc in pcs if term is SUCCEEDS else pcs[:1]:
+                    self.at.setdefault(pc, []).append(_Watched(rule, assumption.written.term, term))
 
-    def _name(self, operand: Term) -> Term:
-        return self._users.get(operand.items[1], operand.items[1])
+    def _register_in(self, operand: Term) -> Term:
+        return self._original_names.get(operand.items[1], operand.items[1])
 
     def before(self, pc: int) -> None:
+        """Checks the assumptions about the instruction at `pc`, which is about to run."""
         for each in self.at.get(pc, ()):
             if each.term is not SUCCEEDS and self._value(each.term) is False:
-                registers = dict.fromkeys(t for t in subterms(each.term) if head(t) == "reg")
-                values = (
-                    f"{name_of(self._name(r))} is {brief(self._machine, self._value(r), 40)}"
-                    for r in registers
-                )
-                self._note(each, pc, " and ".join(values) or "that is false")
+                operands = dict.fromkeys(t for t in subterms(each.term) if head(t) == "reg")
+                self._warn(each, pc, " and ".join(map(self._describe, operands)) or "that is false")
+
+    def _describe(self, operand: Term) -> str:
+        name = name_of(self._register_in(operand))
+        return f"{name} is {brief(self._machine, self._value(operand), 40)}"
 
     def failed(self, pc: int) -> None:
+        """Notes that the instruction at `pc` has failed, if a rule assumed that it would not."""
         for each in self.at.get(pc, ()):
             if each.term is SUCCEEDS:
-                self._note(each, pc, "the original fails")
+                self._warn(each, pc, "the original fails")
 
-    def _note(self, watched: _Watched, pc: int, found: str) -> None:
+    def _warn(self, watched: _Watched, pc: int, found: str) -> None:
         rule, step = watched.rule, self._machine.steps + 1
         message = (
             f"rule {rule.name} assumes {show(watched.written, 80)}, but at step {step} {found}"
@@ -80,13 +92,17 @@ class AssumptionWatch:
         self.broken.setdefault((rule, watched.written), warning)
 
     def _value(self, term: Term) -> Value:
-        return value_of(self._machine, term, self._users)
+        return value_of(self._machine, term, self._original_names)
 
 
-def value_of(machine: Machine, whole: Term, names: Mapping[Term, Term] | None = None) -> Value:
-    """An operation that fails gives `#f`. `names` are the machine's, where they are others."""
+def value_of(machine: Machine, expression: Term, names: Mapping[Term, Term] | None = None) -> Value:
+    """The value of an assumption's expression in a machine's present state.
+
+    An operation that fails gives `#f`. `names` maps the expression's registers and labels to the
+    machine's, where they differ.
+    """
     values: list[Value] = []
-    todo = [(whole, -1)]
+    todo = [(expression, -1)]  # Each with where its operands' values start, once they are known.
     while todo:
         term, start = todo.pop()
         kind = head(term) or ""
@@ -96,11 +112,10 @@ def value_of(machine: Machine, whole: Term, names: Mapping[Term, Term] | None = 
             values.append(to_value(term.items[1]))
         elif kind in ("reg", "label"):
             name = (names or {}).get(term.items[1], term.items[1])
-            values.append(
-                machine.registers[name].cell_contents
-                if kind == "reg"
-                else machine.labels.get(name, False)
-            )
+            if kind == "reg":
+                values.append(machine.registers[name].cell_contents)
+            else:
+                values.append(machine.labels.get(name, False))
         else:
             todo += [(term, len(values)), *((part, -1) for part in term.items[:0:-1])]
     return values[0]

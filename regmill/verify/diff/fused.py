@@ -1,7 +1,8 @@
-"""Regions that run both machines and check every step, in one Python function.
+"""Fused regions: Python functions that run a hot path of both machines, and check every step.
 
-They cover the usual case only. On anything else (a collection, a subroutine, a check that does
-not pass at once) they hand the window over, half done, to the lockstep's own way of doing it.
+They cover the usual case only. On anything else (a collection, a subroutine, a check that does not
+pass at once) a region returns a `Handover`, and the lockstep finishes that window in the plain way.
+So no region ever decides that the sides differ.
 """
 
 from __future__ import annotations
@@ -11,9 +12,11 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 
+from regmill.sim.compiled.function import site_of
 from regmill.sim.compiled.regions import Path, Profile, RegionWriter
 from regmill.sim.compiled.statements import Statements
 from regmill.sim.compiled.tally import Tally
+from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.pointers import Pointer
@@ -29,20 +32,23 @@ _LONGEST_WINDOW = 60
 
 @dataclass
 class Handover:
-    """Where a fused region left off. `lowered_pc` is None if the window has not begun."""
+    """The place at which a fused region left off, with what it had not yet counted or checked."""
 
     pairs: Correspondence
+    #: The original's instruction, which is the whole of its window.
     pc: int
+    #: The pcs that each side has run, and not yet added to its statistics.
     uncounted: tuple[int, ...]
-    shadow: tuple[int, ...]
+    lowered_uncounted: tuple[int, ...]
+    #: The next lowered instruction, if the original's has run. None if the window has not begun.
     lowered_pc: int | None = None
+    #: The registers that the window sets.
     assigned: frozenset[Term] = frozenset()
 
     @cached_property
     def tallies(self) -> tuple[Tally, Tally]:
-        return Tally.of(self.pairs.original, self.uncounted), Tally.of(
-            self.pairs.lowered, self.shadow
-        )
+        original = Tally.of(self.pairs.original, self.uncounted)
+        return original, Tally.of(self.pairs.lowered, self.lowered_uncounted)
 
 
 def _repeatable(machine: Machine, pc: int) -> bool:
@@ -54,44 +60,80 @@ def _repeatable(machine: Machine, pc: int) -> bool:
 
 
 class Fuser:
+    """The fused regions of one lockstep, each written once its first instruction is hot."""
+
     def __init__(
         self,
         pairs: Correspondence,
         alignment: Alignment,
         trail: deque[tuple[int, ...]],
         watched: Container[int],
+        hot: int,
     ) -> None:
-        self._watched = watched
+        """Regions add the pcs that the original ran to `trail`, and avoid the `watched` pcs."""
         self.pairs, self.alignment, self.trail = pairs, alignment, trail
+        self._watched, self._hot = watched, hot
         self.profile = Profile()
+        self._regions: list[Callable[[], int | Handover] | None] = [None] * len(alignment.windows)
+        self._arrivals = [0] * len(alignment.windows)
         heap = pairs.heap
         self._memories = {Symbol(n) for n in (heap.cars, heap.cdrs, heap.stack, "stack-base")}
-        self.pushed, self.popped = _stack_checks(pairs)
-        self.born = _new_pair_check(pairs)
+        self.check_push, self.check_pop = _stack_checks(pairs)
+        self.check_cons = _new_pair_check(pairs)
+
+    def run(self) -> bool | Handover:
+        """Runs regions from where the machines stand, up to the original's deadline at most.
+
+        It returns a `Handover` if it stopped within a window. Between two windows, it returns
+        False if the next must be run in the plain way.
+        """
+        original, lowered = self.pairs.original, self.pairs.lowered
+        regions, windows = self._regions, self.alignment.windows
+        if lowered.pc != windows[original.pc].lowered.start:
+            return False  # It is waiting beyond some jumps: see `Alignment.in_step`.
+        if not regions[original.pc]:
+            self._arrivals[original.pc] += 1
+            if self._arrivals[original.pc] <= self._hot or not self.can_fuse(original.pc):
+                return False
+            regions[original.pc] = _FusedWriter(self, original.pc).build()
+        at: int | Handover = original.pc
+        try:
+            while (
+                type(at) is int and (region := regions[at]) and original.ticks < original.deadline
+            ):
+                at = region()
+        except Exception as failure:
+            at, inlined = site_of(failure)
+            if not at or not (inlined or isinstance(failure, StopError)):
+                raise
+        if isinstance(at, int):
+            original.pc, lowered.pc = at, windows[at].lowered.start
+            return True
+        at.tallies[0].apply(original)
+        at.tallies[1].apply(lowered)
+        self.trail.append(at.uncounted)
+        if at.lowered_pc is None:
+            original.pc, lowered.pc = at.pc, windows[at.pc].lowered.start
+            return False
+        original.pc, lowered.pc = at.pc + 1, at.lowered_pc
+        self.pairs.assigned |= at.assigned
+        return at
 
     def can_fuse(self, pc: int) -> bool:
+        """Whether the window at `pc` is one ordinary instruction, or the same jump on each side."""
         original, lowered = self.pairs.original, self.pairs.lowered
         window = self.alignment.windows[pc]
-        if (
-            pc in self.alignment.irregular
-            or len(window.original) != 1
-            or not _repeatable(original, pc)
-        ):
+        if pc in self.alignment.irregular or pc in self._watched:
             return False
-        if pc in self._watched or (
-            window.excused and original.code.instructions[pc].kind in ("branch", "goto")
-        ):
+        if len(window.original) != 1 or not _repeatable(original, pc):
             return False
         instruction = original.code.instructions[pc]
         others = [lowered.code.instructions[each] for each in window.lowered]
         if instruction.kind not in ("branch", "goto"):
             return all(other.target not in self._memories for other in others)
         kind, name = instruction.operands[0]
-        same = (kind, lowered.symbol_for(name_of(name)))
-        return [(other.kind, *other.operands) for other in others] == [(instruction.kind, same)]
-
-    def build(self, entry: int) -> Callable[[], int | Handover]:
-        return _FusedWriter(self, entry).build()
+        same_jump = instruction.kind, (kind, lowered.symbol_for(name_of(name)))
+        return not window.excused and [(o.kind, *o.operands) for o in others] == [same_jump]
 
 
 def _new_pair_check(pairs: Correspondence) -> Callable[[Value, Value], bool]:
@@ -100,7 +142,7 @@ def _new_pair_check(pairs: Correspondence) -> Callable[[Value, Value], bool]:
     cars, cdrs = (pairs.lowered.registers[Symbol(n)] for n in (heap.cars, heap.cdrs))
     offset = heap.cdr_offset
 
-    def born(pair: Value, cell: Value) -> bool:
+    def check_cons(pair: Value, cell: Value) -> bool:
         try:
             head, car = pair.car, cars.cell_contents[cell.address]
             tail, cdr = pair.cdr, cdrs.cell_contents[cell.address + offset]
@@ -117,11 +159,11 @@ def _new_pair_check(pairs: Correspondence) -> Callable[[Value, Value], bool]:
             return True
         return match(pair, cell)
 
-    return born
+    return check_cons
 
 
 def _stack_checks(pairs: Correspondence) -> tuple[Callable[[], bool], Callable[[], bool]]:
-    """Quick forms of `check_stack`, for after one push and after one pop."""
+    """Quick checks of the stacks, for after one push and after one pop."""
     heap, stack, cells, owner = pairs.heap, pairs.original.stack, pairs.stack_cells, pairs.owner
     top, cars, cdrs, memory = (
         pairs.lowered.registers[Symbol(n)] for n in ("the-stack", heap.cars, heap.cdrs, heap.stack)
@@ -168,6 +210,11 @@ def _stack_checks(pairs: Correspondence) -> tuple[Callable[[], bool], Callable[[
 
 
 class _FusedWriter(RegionWriter):
+    """The writer of one fused region, which follows the original's path.
+
+    After each instruction it writes the window's lowered code, and then the checks.
+    """
+
     bold = False
 
     def __init__(self, fuser: Fuser, entry: int) -> None:
@@ -185,33 +232,29 @@ class _FusedWriter(RegionWriter):
         super().pass_jump(pc, path)
         path.shadow += (self.fuser.alignment.windows[pc].lowered.start,)
 
+    def _line(self, path: Path, text: str, site: Handover | None = None) -> None:
+        self.function.add(path.indent, text, site)
+
     def write_new_way(self, pc: int, to: int, path: Path) -> None:
-        self.function.add(
-            path.indent, f"{self.function.constant(self.profile.jumps[pc])}[{to}] = 1"
-        )
+        self._line(path, f"{self.function.constant(self.profile.jumps[pc])}[{to}] = 1")
 
     def write_counts(self, path: Path) -> None:
-        constant = self.function.constant
+        constant, lowered = self.function.constant, self.pairs.lowered
         if path.uncounted:
-            self.function.add(
-                path.indent, f"{constant(self.fuser.trail)}.append({constant(path.uncounted)})"
-            )
-        Tally.of(self.pairs.lowered, path.shadow).write(
-            self.pairs.lowered, self.function, path.indent
-        )
+            self._line(path, f"{constant(self.fuser.trail)}.append({constant(path.uncounted)})")
+        Tally.of(lowered, path.shadow).write(lowered, self.function, path.indent)
         path.shadow = ()
         super().write_counts(path)
 
     def write_instruction(self, pc: int, path: Path) -> bool:
         constant, pairs = self.function.constant, self.pairs
-        kind, target, name, _ = self.machine.code.instructions[pc]
-        changes = OPERATIONS[name].changes if name else None
-        if changes:
+        _, target, name, _ = self.machine.code.instructions[pc]
+        if name and (changes := OPERATIONS[name].changes):
             noted = f"{constant(changes)}({', '.join(self.statements.operands(pc))})"
-            self.function.add(path.indent, f"{constant(pairs.changed)}.extend({noted})")
+            self._line(path, f"{constant(pairs.changed)}.extend({noted})")
         super().write_instruction(pc, path)
         if target in self.fuser.alignment.excusable:
-            self.function.add(path.indent, f"{constant(pairs.excused)}.discard({constant(target)})")
+            self._line(path, f"{constant(pairs.excused)}.discard({constant(target)})")
         window = self.fuser.alignment.windows[pc]
         targets = [pairs.lowered.code.instructions[each].target for each in window.lowered]
         names = [target, *(pairs.original_name.get(each) for each in targets if each)]
@@ -223,63 +266,55 @@ class _FusedWriter(RegionWriter):
         if not self._write_lowered(window, path, handover):
             return False
         if window.excused:
-            self.function.add(
-                path.indent, f"{constant(pairs.excused)}.update({constant(window.excused)})"
-            )
-        failures = [self._register_differs(each) for each in assigned]
-        if name == "cons" and target in assigned:
-            failures[0] = self._new_pair_differs(target)
-        if kind in ("save", "restore"):
-            failures.append(
-                f"not {constant(self.fuser.pushed if kind == 'save' else self.fuser.popped)}()"
-            )
-        elif Symbol("the-stack") in targets:
-            failures.append("True")
-        if changes:
-            failures.append(f"not {constant(pairs)}.check_writes()")
-        elif any(write_barrier(pairs, self.lowered, each) for each in window.lowered):
-            failures.append(f"{constant(pairs.written)} and not {constant(pairs)}.check_writes()")
-        if failures:
+            self._line(path, f"{constant(pairs.excused)}.update({constant(window.excused)})")
+        if doubts := self._doubts(pc, list(assigned), Symbol("the-stack") in targets):
             site = handover(window.lowered.stop)
-            self.function.add(
-                path.indent, f"if {' or '.join(failures)}: return {constant(site)}", site
-            )
+            self._line(path, f"if {' or '.join(doubts)}: return {constant(site)}", site)
         return True
+
+    def _doubts(self, pc: int, assigned: list[Term], moves_stack: bool) -> list[str]:
+        """Python conditions, one of which holds if the window may have left the sides different."""
+        constant, pairs, fuser = self.function.constant, self.pairs, self.fuser
+        kind, target, name, _ = self.machine.code.instructions[pc]
+        doubts = [self._register_differs(each) for each in assigned]
+        if name == "cons" and target in assigned:
+            value, word = map(self.function.variable, pairs.registers[target])
+            doubts[0] = f"not {constant(fuser.check_cons)}({value}, {word})"
+        if kind == "save":
+            doubts.append(f"not {constant(fuser.check_push)}()")
+        elif kind == "restore":
+            doubts.append(f"not {constant(fuser.check_pop)}()")
+        elif moves_stack:
+            doubts.append("True")
+        lowered_pcs = fuser.alignment.windows[pc].lowered
+        if name and OPERATIONS[name].changes:
+            doubts.append(f"not {constant(pairs)}.check_writes()")
+        elif any(write_barrier(pairs, self.lowered, each) for each in lowered_pcs):
+            doubts.append(f"{constant(pairs.written)} and not {constant(pairs)}.check_writes()")
+        return doubts
 
     def _write_lowered(
         self, window: Window, path: Path, handover: Callable[[int], Handover]
     ) -> bool:
-        """Writes the usual way through a window's lowered code. False if it has none."""
-        lowered, add, constant = self.pairs.lowered, self.function.add, self.function.constant
-        pc = window.lowered.start
-        while pc < window.lowered.stop:
-            kind = lowered.code.instructions[pc].kind
-            site = handover(pc)
-            if (
-                kind == "goto"
-                or not _repeatable(lowered, pc)
-                or pc - window.lowered.start > _LONGEST_WINDOW
-            ):
-                add(path.indent, f"return {constant(site)}")
+        """Writes the way through a window's lowered code that takes no jump. False if none does."""
+        lowered, constant = self.pairs.lowered, self.function.constant
+        for count, pc in enumerate(window.lowered):
+            kind, site = lowered.code.instructions[pc].kind, handover(pc)
+            if kind == "goto" or not _repeatable(lowered, pc) or count > _LONGEST_WINDOW:
+                self._line(path, f"return {constant(site)}")
                 return False
             if kind == "branch":
-                add(
-                    path.indent,
-                    f"if {self.lowered.register('flag')} is not False: return {constant(site)}",
-                )
+                flag = self.lowered.register("flag")
+                self._line(path, f"if {flag} is not False: return {constant(site)}")
             else:
                 if barrier := write_barrier(self.pairs, self.lowered, pc):
-                    add(path.indent, barrier, site)
-                add(path.indent, self.lowered.statement(pc), site)
+                    self._line(path, barrier, site)
+                self._line(path, self.lowered.statement(pc), site)
             path.shadow += (pc,)
-            pc += 1
         return True
 
-    def _new_pair_differs(self, name: Term) -> str:
-        value, word = map(self.function.variable, self.pairs.registers[name])
-        return f"not {self.function.constant(self.fuser.born)}({value}, {word})"
-
     def _register_differs(self, name: Term) -> str:
+        """A Python condition that holds if a register differs. The cheap tests come first."""
         value, word = map(self.function.variable, self.pairs.registers[name])
         constant = self.function.constant
         known = f"{constant(self.pairs.address_of)}.get({value}) is {word}"

@@ -8,19 +8,63 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from regmill.sim.heap import Heap
+from regmill.sim.machine import Machine
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import NIL, Value
 from regmill.syntax.printer import write
+from regmill.syntax.source import did_you_mean, error
+from regmill.verify.diff.differences import Difference
 
 
-class BrokenPromiseError(Exception):
-    """The arguments are what was promised and what was found."""
+class _BrokenPromiseError(Exception):
+    """Memory is not as promised. The two arguments say what was promised and what was found."""
+
+
+class PromiseWatch:
+    """A watch on a lowered machine, which holds its collector to the promises that it makes."""
+
+    def __init__(self, machine: Machine) -> None:
+        assert machine.heap
+        self._machine, self._heap = machine, machine.heap
+        for name in self._heap.model.promises:
+            if name not in _PROMISES:
+                raise error(f"unknown promise {name}", None, did_you_mean(name, _PROMISES))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets the run so far, for a machine that starts again."""
+        #: The first promise that was broken.
+        self.broken: Difference | None = None
+        #: The number of the collection that was last checked, and whether it was complete.
+        self._checked = (0, True)
+
+    def check_collection(self) -> None:
+        """Checks memory after a pause, if a collection has just begun or been completed."""
+        heap = self._heap
+        complete = not heap.forwarding or heap.register("scan") is heap.register("gc-copy")
+        if self._checked != (self._machine.collections, complete):
+            self._checked = self._machine.collections, complete
+            for name in heap.model.promises:
+                self._hold_to(_PROMISES[name], heap)
+
+    def check_registers(self, words: Iterable[Value]) -> None:
+        """Checks that the read barrier has let no pointer to from-space into these registers."""
+        self._hold_to(_read_barrier, self._heap, words)
+
+    def _hold_to(self, promise: Callable[..., None], *arguments: object) -> None:
+        try:
+            promise(*arguments)
+        except _BrokenPromiseError as broken:
+            promised, found = broken.args
+            difference = Difference("the collector's promise", promised, found, "promise")
+            self.broken = self.broken or difference
 
 
 def _address(heap: Heap, register: str) -> int:
+    """The address in one of the collector's registers, which must hold a pointer."""
     value = heap.register(register)
     if type(value) is not Pointer:
-        raise BrokenPromiseError(f"{register} is a pointer", f"it is {write(value, 40)}")
+        raise _BrokenPromiseError(f"{register} is a pointer", f"it is {write(value, 40)}")
     return value.address
 
 
@@ -44,14 +88,14 @@ def _all_within(words: Iterable[Value], space: range, whose: str) -> None:
     for word in words:
         if type(word) is Pointer and word.address not in space:
             found = f"{whose} holds {word}, outside p{space.start} to p{space.stop - 1}"
-            raise BrokenPromiseError("no pointer leads into abandoned space", found)
+            raise _BrokenPromiseError("no pointer leads into abandoned space", found)
 
 
 def _scan_reached(heap: Heap, frontier: str) -> None:
     scan, end = heap.register("scan"), _address(heap, frontier)
     if type(scan) is Pointer and scan.address != end:
         found = f"scan is {scan} and {frontier} is p{end}"
-        raise BrokenPromiseError("no cell is left copied but not scanned", found)
+        raise _BrokenPromiseError("no cell is left copied but not scanned", found)
 
 
 def _compact(heap: Heap) -> None:
@@ -69,7 +113,7 @@ def _promoted(heap: Heap) -> None:
     _all_within(_roots(heap), old, "a root")
     _all_within(_words(heap, old.start, old.stop), old, "an old cell")
     if (first := heap.register("gc-remembered")) is not NIL:
-        raise BrokenPromiseError("the remembered set is empty", f"it has {write(first, 40)}")
+        raise _BrokenPromiseError("the remembered set is empty", f"it has {write(first, 40)}")
 
 
 def _forwarding(heap: Heap) -> None:
@@ -78,14 +122,14 @@ def _forwarding(heap: Heap) -> None:
     start, scan, copy, free, end = addresses = [_address(heap, name) for name in names]
     if not start <= scan <= copy <= free < end:
         found = ", ".join(f"{name} is p{at}" for name, at in zip(names, addresses, strict=True))
-        raise BrokenPromiseError("to-space has its regions in order", found)
+        raise _BrokenPromiseError("to-space has its regions in order", found)
     _all_within(_roots(heap), range(start, end), "a root")
     _all_within(_words(heap, start, scan), range(start, end), "a scanned cell")
     _all_within(_words(heap, free + heap.stride, end), range(start, end), "a new cell")
 
 
-def check_read_barrier(heap: Heap, words: Iterable[Value]) -> None:
-    """The words, which registers were just given, do not point into from-space."""
+def _read_barrier(heap: Heap, words: Iterable[Value]) -> None:
+    """The words all point into to-space, if anywhere."""
     _all_within(words, range(_address(heap, "gc-to"), _address(heap, "gc-to-end")), "a register")
 
 
@@ -102,14 +146,14 @@ def _free_list(heap: Heap) -> None:
     size = heap.size(heap.cdrs)
     while type(cell) is Pointer and cell is not end and cell.address + heap.cdr_offset < size:
         if cell in live:
-            raise BrokenPromiseError("no live cell is on the free list", f"{cell} is")
+            raise _BrokenPromiseError("no live cell is on the free list", f"{cell} is")
         if cell in unused:
-            raise BrokenPromiseError("the free list ends", f"it comes back to {cell}")
+            raise _BrokenPromiseError("the free list ends", f"it comes back to {cell}")
         unused.add(cell)
         cell = heap.word(heap.cdrs, cell.address + heap.cdr_offset)
 
 
-PROMISES: dict[str, Callable[[Heap], None]] = {
+_PROMISES: dict[str, Callable[[Heap], None]] = {
     "compact": _compact,
     "promoted": _promoted,
     "forwarding": _forwarding,

@@ -1,4 +1,4 @@
-"""Collects both traces of a lockstep, window by window, with the collector folded."""
+"""Records the traces of both sides of a lockstep, for showing them side by side."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MOST_EVENTS = 200
 
 
 class Observer(Protocol):
-    """Is told of every instruction. The original runs each window first."""
+    """Something that a lockstep tells of every instruction. The original runs each window first."""
 
     def original_ran(self, pc: int) -> None: ...
     def lowered_ran(self, pc: int) -> None: ...
@@ -22,19 +22,23 @@ class Observer(Protocol):
 
 
 class Recorder:
-    """Only the first events of a very long window are kept, and every pause up to as many."""
+    """An observer that reports each window as a `DiffStep`, with each pause as one event.
+
+    Of a very long window it keeps only the first events, and then only pauses, up to as many again.
+    """
 
     def __init__(
         self, original: Machine, lowered: Machine, report: Callable[[DiffStep], object]
     ) -> None:
-        self._tracers, self._report = (Tracer(original), Tracer(lowered)), report
-        self._lowered = lowered
+        self._original_tracer, self._lowered_tracer = Tracer(original), Tracer(lowered)
+        self._lowered, self._report = lowered, report
         self._original_events: list[TraceEvent] = []
         self._lowered_events: list[TraceEvent | Pause] = []
+        #: The lowered side's ticks, cells copied and collections, when it was last not in a pause.
         self._before = (0, 0, 0)
 
     def original_ran(self, pc: int) -> None:
-        self._original_events.append(self._tracers[0].event(pc))
+        self._original_events.append(self._original_tracer.event(pc))
 
     def lowered_ran(self, pc: int) -> None:
         machine, events = self._lowered, self._lowered_events
@@ -46,7 +50,7 @@ class Recorder:
             number = machine.collections if machine.collections > collections else None
             events.append(Pause(number, machine.ticks - ticks, machine.copied - copied))
         elif self._original_events and len(events) < _MOST_EVENTS:
-            events.append(self._tracers[1].event(pc))
+            events.append(self._lowered_tracer.event(pc))
         self._before = machine.ticks, machine.copied, machine.collections
 
     def window_ended(self) -> None:

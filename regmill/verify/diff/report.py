@@ -13,84 +13,94 @@ from regmill.syntax.source import Span
 from regmill.transform.collector_lines import line_of
 from regmill.transform.lowered import LINKS, Section
 from regmill.verify.diff.alignment import Alignment, Window
-from regmill.verify.diff.differences import PROMISE, Difference
+from regmill.verify.diff.correspondence import Correspondence
+from regmill.verify.diff.differences import Difference
 from regmill.verify.diff.results import DiffResult, Divergence
 
 #: How many of the last steps a divergence shows.
 RECENT = 6
 
 
-def _cut_short(machine: Machine, stop: StopError | None, reason: str) -> RunResult:
-    """A side that was still running when the diff ended has met a limit too: the diff's."""
-    running = stop is None and machine.pc < machine.code.end
-    return result_of(machine, CutShortError(reason) if running else stop)
-
-
 def equivalent(
-    original: Machine, lowered: Machine, stop: StopError | None, other: StopError | None
+    pairs: Correspondence, stop: StopError | None = None, lowered_stop: StopError | None = None
 ) -> DiffResult:
-    return DiffResult("equivalent", result_of(original, stop), result_of(lowered, other))
+    """The result when both sides have ended alike."""
+    sides = result_of(pairs.original, stop), result_of(pairs.lowered, lowered_stop)
+    return DiffResult("equivalent", *sides)
 
 
 def undecided(
-    original: Machine, lowered: Machine, stop: StopError | None, other: StopError | None
+    pairs: Correspondence, stop: StopError | None, lowered_stop: StopError | None = None
 ) -> DiffResult:
-    reason = "stopped with the other side"
-    sides = _cut_short(original, stop, reason), _cut_short(lowered, other, reason)
+    """The result when a side has met a limit."""
+    sides = _sides(pairs, stop, lowered_stop, "stopped with the other side")
     return DiffResult("inconclusive", *sides)
 
 
 def diverged(
-    original: Machine,
-    lowered: Machine,
-    stop: StopError | None,
-    other: StopError | None,
-    found: Divergence,
+    pairs: Correspondence, stop: StopError | None, lowered_stop: StopError | None, found: Divergence
 ) -> DiffResult:
-    reason = "stopped at the divergence"
-    sides = _cut_short(original, stop, reason), _cut_short(lowered, other, reason)
+    """The result when the sides differ."""
+    sides = _sides(pairs, stop, lowered_stop, "stopped at the divergence")
     return DiffResult("diverged", *sides, found)
 
 
+def _sides(
+    pairs: Correspondence, stop: StopError | None, lowered_stop: StopError | None, reason: str
+) -> tuple[RunResult, RunResult]:
+    """The result of each side. One that was still running is cut short, for that reason."""
+
+    def side(machine: Machine, stop: StopError | None) -> RunResult:
+        running = stop is None and machine.pc < machine.code.end
+        return result_of(machine, CutShortError(reason) if running else stop)
+
+    return side(pairs.original, stop), side(pairs.lowered, lowered_stop)
+
+
 def divergence(
-    original: Machine,
-    lowered: Machine,
+    pairs: Correspondence,
     alignment: Alignment,
     window: Window | None,
     step: int,
     difference: Difference,
     trail: Iterable[tuple[int, ...]],
-    collected: bool,
 ) -> Divergence:
+    """A difference, with the code and the rule of its window and the steps that led up to it."""
     rule = window and alignment.rule_for(window)
-    items = lowered.code.items
+    items = pairs.lowered.code.items
     return Divergence(
-        step,
-        place_of(original, window.original.start) if window else None,
-        rule.name if rule else None,
-        rule.span if rule else None,
-        *difference,
-        collection=lowered.collections if collected else None,
+        step=step,
+        span=place_of(pairs.original, window.original.start) if window else None,
+        rule=rule.name if rule else None,
+        rule_span=rule.span if rule else None,
+        collection=None,
         code=tuple(show(items[pc].term, 200) for pc in window.lowered) if window else (),
-        recent=_recent(original, [pc for pcs in trail for pc in pcs][-RECENT:]),
-        collector_span=_in_collector(lowered, difference.what == PROMISE),
+        recent=_recent_events(pairs.original, [pc for pcs in trail for pc in pcs][-RECENT:]),
+        collector_span=_collector_line(pairs.lowered, difference.kind == "promise"),
+        **difference._asdict(),
     )
 
 
-def _in_collector(lowered: Machine, broke_promise: bool) -> Span | None:
-    """A promise is checked where the collector hands back to the program."""
-    code, pcs = lowered.code, [lowered.pc]
-    if code.section_at(lowered.pc) not in (Section.COLLECTOR, Section.MEMORY):
-        own = range(code.start_of(Section.COLLECTOR), code.end if broke_promise else 0)
-        last = next(
-            (pc for pc in own if LINKS[Section.COLLECTOR] in code.instructions[pc].names("reg")), -1
-        )
-        pcs = [*range(last, own.start - 1, -1)]
+def _collector_line(lowered: Machine, broke_promise: bool) -> Span | None:
+    """The line of the user's collector at which the machine stands.
+
+    After a broken promise, it is the last line before the collector hands back to the program.
+    """
+    code = lowered.code
+    if code.section_at(lowered.pc) in (Section.COLLECTOR, Section.MEMORY):
+        pcs = range(lowered.pc, lowered.pc + 1)
+    elif broke_promise:
+        own, link = range(code.start_of(Section.COLLECTOR), code.end), LINKS[Section.COLLECTOR]
+        way_back = next((pc for pc in own if link in code.instructions[pc].names("reg")), -1)
+        pcs = range(way_back, own.start - 1, -1)
+    else:
+        return None
     lines = (line_of(code.items, pc) for pc in pcs if pc < code.end)
     return next((line.span for line in lines if line), None)
 
 
-def _recent(original: Machine, pcs: list[int]) -> tuple[TraceEvent, ...]:
+def _recent_events(original: Machine, pcs: list[int]) -> tuple[TraceEvent, ...]:
+    """The trace of the last pcs that the original ran, numbered back from its present step."""
     events, step = [], original.steps
     for pc in reversed(pcs):
         term, origin = original.code.items[pc]

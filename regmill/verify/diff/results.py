@@ -1,4 +1,4 @@
-"""What a diff came to."""
+"""The records that a diff returns."""
 
 from __future__ import annotations
 
@@ -14,43 +14,65 @@ from regmill.verify.coverage import Coverage
 
 @dataclass(frozen=True)
 class Divergence:
-    """The first step after which the two sides differ.
+    """The first step after which the original and the lowered code differ."""
 
-    `what` differs, and `original` and `lowered` are what each side has there. `collection` is
-    the number of the collection that ran during the step, if one did. `code` is what the step
-    was lowered to, and `recent` has the steps up to it. Step 0 is start-up. `collector_span` is
-    the line of the user's collector at which it stopped, or last ran before it broke a promise.
-    """
-
+    #: The number of the original's step, where 0 is start-up, and its place in the source.
     step: int
     span: Span | None
+    #: The rule that lowered the step: one of the user's, if any took part.
     rule: str | None
     rule_span: Span | None
+    #: The thing that differs, such as "register x", and what each side has there.
     what: str
     original: str
     lowered: str
+    #: The number of the collection that ran during the step, if one did.
     collection: int | None
+    #: The instructions that the step was lowered to.
     code: tuple[str, ...]
+    #: The original's last few steps, up to this one.
     recent: tuple[TraceEvent, ...]
+    #: The line of the user's collector at which it stopped, or last ran before it broke a promise.
     collector_span: Span | None = None
+    #: "state" if data, output or position differ; "outcome" if the sides did not stop alike; or
+    #: "promise" if the collector broke one, and then `original` is what was promised.
+    kind: str = "state"
 
     @property
     def line(self) -> int | None:
         return self.span.line if self.span else None
 
     def to_json(self) -> dict[str, Any]:
-        fields = "step", "line", "rule", "what", "original", "lowered", "collection"
-        place = {"collector_line": self.collector_span.line} if self.collector_span else {}
-        return {name: getattr(self, name) for name in fields} | place
+        document = {"step": self.step, "line": self.line, "rule": self.rule, "what": self.what}
+        document |= {"original": self.original, "lowered": self.lowered}
+        document["collection"] = self.collection
+        if self.collector_span:
+            document["collector_line"] = self.collector_span.line
+        return document
+
+
+def complaint(found: Divergence) -> str:
+    """What is wrong, as a clause such as "register x differs"."""
+    return f"{found.what} {'is broken' if found.kind == 'promise' else 'differs'}"
+
+
+def option_words(options: Mapping[str, object]) -> list[str]:
+    """The `options` of a result or a counterexample, as words of a command line."""
+    words = []
+    for name, value in options.items():
+        words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    return words
 
 
 @dataclass(frozen=True)
 class RuleUse:
-    """The user's rules that a diff did not check: those that never fired, those whose code never
-    ran, and the definitions, which apply to both sides."""
+    """The names of the user's rules that a diff did not check, by the reason."""
 
+    #: The rules that matched nothing.
     never_fired: tuple[str, ...] = ()
+    #: The rules that fired, but only on code that no run reached.
     never_ran: tuple[str, ...] = ()
+    #: The definitions, which apply to the original as well.
     both_sides: tuple[str, ...] = ()
     #: The likely reasons why some never fired.
     warnings: tuple[Diagnostic, ...] = ()
@@ -58,27 +80,29 @@ class RuleUse:
 
 @dataclass(frozen=True)
 class DiffResult(FileReport):
-    """`verdict` is equivalent, inconclusive or diverged.
+    """The verdict of a diff over all its runs, with one of those runs described in full."""
 
-    `original` and `lowered` describe one run: the one with the generated `inputs` and `input`, and
-    with `options` in place of the user's. The counts and the `coverage` are of all the `trials`.
-    `reason` says why the verdict is inconclusive, if no limit of that run does.
-    """
-
+    #: "equivalent", "inconclusive" or "diverged".
     verdict: str
+    #: The two sides of the run that is described.
     original: RunResult
     lowered: RunResult
     divergence: Divergence | None = None
     _: KW_ONLY
+    #: The number of runs. The next four fields are of all of them together.
     trials: int = 1
     steps: int = 0
     collections: int = 0
+    #: Those of the collections that were in reruns on a tight heap.
     tight_collections: int = 0
     coverage: Coverage | None = None
+    #: The generated registers and input of the run that is described, if it had any.
     inputs: Mapping[str, str] = field(default_factory=dict)
     input: str | None = None
+    #: The options that this run had in place of the user's.
     options: Mapping[str, int | bool] = field(default_factory=dict)
     rules: RuleUse = RuleUse()
+    #: Why the verdict is inconclusive, if no limit of this run says so.
     reason: Diagnostic | None = None
     #: A warning for each assumption of a rule that a run broke.
     assumptions: tuple[Diagnostic, ...] = ()
@@ -86,38 +110,41 @@ class DiffResult(FileReport):
     start: int | str | None = None
 
     def to_json(self) -> dict[str, Any]:
-        parts = "original", "lowered", "divergence", "coverage", "reason"
-        document: dict[str, Any] = {
-            "verdict": self.verdict,
-            "trials": self.trials,
-            "inputs": dict(self.inputs),
-        }
-        document |= {} if self.input is None else {"input": self.input}
-        document |= {"options": dict(self.options)} if self.options else {}
-        document |= (
-            {"machine" if type(self.start) is str else "start": self.start} if self.start else {}
-        )
-        document |= {name: part.to_json() for name in parts if (part := getattr(self, name))}
+        document = {"verdict": self.verdict, "trials": self.trials, "inputs": dict(self.inputs)}
+        if self.input is not None:
+            document["input"] = self.input
+        if self.options:
+            document["options"] = dict(self.options)
+        if self.start:
+            document["machine" if type(self.start) is str else "start"] = self.start
+        document |= {"original": self.original.to_json(), "lowered": self.lowered.to_json()}
+        parts = {"divergence": self.divergence, "coverage": self.coverage, "reason": self.reason}
+        document |= {name: part.to_json() for name, part in parts.items() if part}
         if self.assumptions:
             document["assumptions"] = [each.to_json() for each in self.assumptions]
-        rules = {
-            n: list(getattr(self.rules, n)) for n in ("never_fired", "never_ran", "both_sides")
+        document["collections"] = self.collections
+        document["rules"] = {
+            "never_fired": list(self.rules.never_fired),
+            "never_ran": list(self.rules.never_ran),
+            "both_sides": list(self.rules.both_sides),
         }
-        return document | {"collections": self.collections, "rules": rules} | self._file_json()
+        return document | self._file_json()
 
 
 @dataclass(frozen=True)
 class Pause:
-    """A stay in the collector. `collection` is its number if one began in it."""
+    """One stay of the lowered machine in the collector's code, as an event of its trace."""
 
+    #: The number of the collection that began in the pause, if one did.
     collection: int | None
     instructions: int
+    #: The cells that were moved.
     copied: int
 
 
 @dataclass(frozen=True)
 class DiffStep:
-    """One window of both traces. Start-up has no original events."""
+    """What each side ran in one window of a diff. Start-up has no original events."""
 
     original: tuple[TraceEvent, ...]
     lowered: tuple[TraceEvent | Pause, ...]

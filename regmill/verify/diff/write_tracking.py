@@ -11,12 +11,14 @@ from regmill.sim.pointers import Pointer
 from regmill.sim.reference import step
 from regmill.syntax.data import Value, Vector
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.terms import Term
 from regmill.verify.diff.correspondence import Correspondence
 
 
 def write_barrier(pairs: Correspondence, statements: Statements, pc: int) -> str | None:
-    """A statement to go before an instruction that writes memory, which notes it if it matters."""
+    """A Python statement that notes what a lowered instruction is about to write, if anything.
+
+    A store to memory is noted only if the cell stands for something, or is on a vector stack.
+    """
     machine, constant = statements.machine, statements.function.constant
     name = machine.code.instructions[pc].operation
     changes = machine.code.operations[name].changes if name else None
@@ -24,7 +26,7 @@ def write_barrier(pairs: Correspondence, statements: Statements, pc: int) -> str
         return None
     operands, written = statements.operands(pc), constant(pairs.written)
     if not statements.on_memory(pc):
-        return f"{constant(note_write)}({written}, {constant(changes)}({', '.join(operands)}))"
+        return f"{constant(_note_write)}({written}, {constant(changes)}({', '.join(operands)}))"
     at, owner = operands[1], constant(pairs.owner)
     matters = [f"{at} in {owner}"]
     if pairs.heap.cdr_offset:
@@ -34,8 +36,11 @@ def write_barrier(pairs: Correspondence, statements: Statements, pc: int) -> str
     return f"if {' or '.join(matters)}: {written}.add({at})"
 
 
-def note_write(written: set[Value], changes: Iterable[Value]) -> None:
-    """Lowered code changes vectors and memories. A list operation left in it is about to fail."""
+def _note_write(written: set[Value], changes: Iterable[Value]) -> None:
+    """Adds to `written` the places in vectors and memories that an operation will change.
+
+    A pair among the `changes` is left out: a list operation in lowered code is about to fail.
+    """
     for vector, at in (change for change in changes if type(change) is tuple):
         if type(vector) is Vector:
             written.add((vector, at if type(at) is int else None))
@@ -44,29 +49,30 @@ def note_write(written: set[Value], changes: Iterable[Value]) -> None:
 
 
 class TrackingEngine(PythonEngine):
-    """Hands back at each stop and after each pause. `assigned` has the user's registers set."""
+    """An engine for the lowered side, which notes its writes in the correspondence.
 
-    def __init__(
-        self, pairs: Correspondence, stops: set[int], assigned: set[Term], hot: int
-    ) -> None:
+    It hands back at each of the pcs in `stops`, and after each pause.
+    """
+
+    def __init__(self, pairs: Correspondence, stops: set[int], hot: int) -> None:
         super().__init__(pairs.lowered, hot)
-        self.pairs, self.stops, self.assigned = pairs, stops, assigned
+        self.pairs, self.stops = pairs, stops
 
     def step(self) -> None:
         self.interpret(self.machine.ticks + 1)
 
     def interpret(self, until: int) -> None:
-        """Short runs, such as those of `rules check`, spend most of their time in this loop."""
+        # Short runs, such as those of `rules check`, spend most of their time in this loop.
         machine, stops, regions, note = self.machine, self.stops, self.regions, self.profile.note
         instructions, operations = machine.code.instructions, machine.code.operations
-        original_name, pc = self.pairs.original_name, machine.pc
+        original_name, assigned, pc = self.pairs.original_name, self.pairs.assigned, machine.pc
         while True:
             _, target, name, _ = instructions[pc]
             if name and (changes := operations[name].changes):
                 operands = [cell.cell_contents for cell in machine.step_at(pc).operands]
-                note_write(self.pairs.written, changes(*operands))
+                _note_write(self.pairs.written, changes(*operands))
             if target in original_name:
-                self.assigned.add(original_name[target])
+                assigned.add(original_name[target])
             step(machine)
             note(machine, pc)
             pc += 1
@@ -85,6 +91,8 @@ class TrackingEngine(PythonEngine):
 
 
 class _TrackingWriter(RegionWriter):
+    """The writer of a `TrackingEngine`'s regions, which note their writes and end at stops."""
+
     def __init__(self, engine: TrackingEngine, entry: int) -> None:
         super().__init__(engine.machine, engine.profile, entry)
         self.engine = engine
@@ -99,5 +107,5 @@ class _TrackingWriter(RegionWriter):
         target = self.machine.code.instructions[pc].target
         if target in pairs.original_name and target is not FLAG:
             name = constant(pairs.original_name[target])
-            self.function.add(path.indent, f"{constant(self.engine.assigned)}.add({name})")
+            self.function.add(path.indent, f"{constant(pairs.assigned)}.add({name})")
         return super().write_instruction(pc, path)

@@ -8,6 +8,7 @@ import regmill
 from regmill import Options, Source
 from regmill.rules.files import library_source
 from regmill.verify.claims.collector_programs import most_held, seeded_program, shapes
+from regmill.views.rules import finding_text
 from tests.support import EXAMPLES, program, rules
 
 HOMEWORK = (EXAMPLES / "collectors" / "homework.gc.scm").read_text()
@@ -91,3 +92,11 @@ def test_a_collector_among_definitions_with_rules_that_reach_it():
     step = rules("(rule step (step $r) => (assign $r (op +) (reg $r) (const 1)))")
     result = regmill.diff(SHARING, Options(gc=collector(text), rules=step, stress=True))
     assert (result.verdict, result.collections > 5) == ("equivalent", True)
+
+
+def test_a_broken_promise_is_not_worded_as_a_difference_of_the_two_sides():
+    broken = collector(library_source("gc-mark-compact").text, "(assign scan (reg free))", "")
+    (finding,) = (each for each in regmill.check_rules(broken).findings if each.counterexample)
+    assert (
+        "the collector's promise is broken:\n  promised  no cell is left copied but not scanned\n  found     scan is"
+    ) in finding_text(finding, "mine.gc.scm")

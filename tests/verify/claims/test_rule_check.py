@@ -6,6 +6,7 @@ import regmill
 from regmill.rules.files import library_source
 from regmill.syntax.schemas import violations
 from regmill.verify.claims.budget import CheckBudget
+from regmill.verify.claims.harness import harness_for
 from regmill.verify.claims.rule_check import RuleCheck, check_shipped
 from tests.support import program, rules
 
@@ -145,3 +146,10 @@ def test_a_guard_that_never_holds_makes_no_definition():
 @pytest.mark.parametrize("slip", ["(assign $r)", "(restore)", "(goto)", "(assign $r (reg))"])
 def test_a_malformed_template_is_a_fault(slip):
     assert first_fault(rules(f"(rule slip (save $r) (restore $r) => {slip})")).rule == "slip"
+
+
+@pytest.mark.parametrize(("name", "other"), [("stack-list", "vector"), ("stack-vector", "list")])
+def test_a_copy_of_a_stack_takes_that_files_place_whichever_stack_is_asked_for(name, other):
+    harness = harness_for(rules(library_source(name).text), regmill.Options(stack=other))
+    assert (list(harness.copies), len(harness.options.rules)) == ([name], 0)
+    assert harness.options.stack != other
