@@ -143,9 +143,6 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
         request.warn(*program.warnings)
         result = _as_only_start(replace(request, source=program), printed)
         return replace(result, failed_checks=failed_checks)
-    for number, start in enumerate(whole.starts, 1):
-        if fault and start.failed_with(fault):
-            fault = whole.with_choice(fault, number)
     if not fault and whole.skipped_driver:
         status, fault = "error", whole.skipped_driver
     first = whole.starts[0].result if whole.starts else None

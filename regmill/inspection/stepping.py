@@ -10,7 +10,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 from regmill.inspection.snapshot import Snapshot, snapshot
@@ -20,7 +19,7 @@ from regmill.sim.engines import engine_for
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.pointers import Pointer
-from regmill.sim.ports import Ports, data_of
+from regmill.sim.ports import Ports
 from regmill.sim.reference import step
 from regmill.sim.results import brief, is_trapped, place_of
 from regmill.sim.runner import execute, steps_left
@@ -86,21 +85,16 @@ class Replay:
     """A diff that can be run again and again, always with the same input and limits."""
 
     lowered: Lowered
-    input: str
+    #: Gives new ports for each run, with the same input.
+    ports: Callable[[], Ports]
     max_steps: int | None
     max_heap: int
-    max_output: int | None = None
 
     @cached_property
     def _lowered_lines(self) -> list[int]:
         """The line of each instruction in the lowered text."""
         numbered = zip(self.lowered.items, layout(self.lowered)[1], strict=True)
         return [line for item, line in numbered if type(item.term) is not Symbol]
-
-    def ports(self) -> Ports:
-        """New ports, with the part of the input that the program's file has not read."""
-        data = islice(data_of(self.input), self.lowered.data_read, None)
-        return Ports(data, most=self.max_output)
 
     def lockstep(self, steps: int = 0) -> Lockstep:
         """Both sides after that many steps, or as far as they get."""

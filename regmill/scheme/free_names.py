@@ -26,8 +26,10 @@ def free_names(term: Term, not_within: Container[str | None] = ()) -> frozenset[
             continue
         term, quoted = entry
         kind = head(term)
-        if quoted or kind == "quasiquote":
-            todo += [(part, kind not in ("unquote", "unquote-splicing")) for part in term.items]
+        if quoted and kind in ("unquote", "unquote-splicing"):
+            todo += [(part, False) for part in term.items[1:]]
+        elif quoted or kind == "quasiquote":
+            todo += [(part, True) for part in term.items]
         elif type(term) is Symbol:
             names.update(() if bound[term] else [term.name])
         elif kind != "quote" and kind not in not_within:

@@ -83,7 +83,7 @@ class Job:
     def _replay(self) -> Replay:
         request = self._request
         max_steps, max_heap = request.limits.max_steps, request.options.most_pairs
-        return Replay(request.lower(), str(request.input), max_steps, max_heap, self._limits.output)
+        return Replay(request.lower(), request.ports, max_steps, max_heap)
 
     def _document(
         self, result: regmill.RunResult | regmill.DiffResult | regmill.AgainstResult

@@ -5,6 +5,7 @@ import pytest
 import regmill
 from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
+from regmill.sim.ports import Ports
 from tests.support import EXAMPLES, program, rules
 
 
@@ -12,7 +13,7 @@ def replay(name, heap, **inputs):
     lowered = regmill.lower(
         regmill.load(EXAMPLES / name), regmill.Options(heap=heap), inputs=inputs
     )
-    return Replay(lowered, "", None, 1000)
+    return Replay(lowered, lambda: Ports(iter(())), None, 1000)
 
 
 def current(steps):
@@ -60,7 +61,10 @@ def test_steps_that_one_rule_matched_have_one_frame():
         regmill.Options(rules=own),
     )
     assert [
-        frame.step for frame in Replay(lowered, "", None, 1000).around(0, None, False).frames
+        frame.step
+        for frame in Replay(lowered, lambda: Ports(iter(())), None, 1000)
+        .around(0, None, False)
+        .frames
     ] == [0, 1, 3, 4]
 
 
@@ -71,7 +75,7 @@ def test_the_timeline_counts_what_is_live():
         ),
         regmill.Options(heap=8),
     )
-    result, samples = timeline(Replay(lowered, "", None, 1000).lockstep())
+    result, samples = timeline(Replay(lowered, lambda: Ports(iter(())), None, 1000).lockstep())
     assert result.verdict == "equivalent"
     assert [(sample.live, sample.used) for sample in samples] == [
         (0, 0),
@@ -88,7 +92,7 @@ def test_a_line_is_found_beyond_an_error_that_the_program_handles():
         handler (assign a (const 2))
         (assign a (const 3))
         (assign a (const 4))""")
-    run = Replay(regmill.lower(made), "", None, 1000)
+    run = Replay(regmill.lower(made), lambda: Ports(iter(())), None, 1000)
     forwards = current(run.to_line([(made.name, 4)], 0, backwards=False))
     assert (forwards.original.line, forwards.original.registers["a"]) == (4, "2")
     assert current(run.to_line([(made.name, 4)], 9, backwards=True)) == forwards

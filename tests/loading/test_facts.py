@@ -28,7 +28,7 @@ def diff(text, options=None, **settings):
 @pytest.mark.parametrize("mention", [*MENTIONS, "(define word 'WORD)"])
 def test_the_end_of_the_input_ends_a_form_that_does_not_ask_for_it(mention):
     mention = mention.replace("WORD", "eof-object?")
-    text = f'(begin (display "a") (read) (display "b")) (display "c")\n{mention}'
+    text = f'(let () (display "a") (read) (display "b")) (display "c")\n{mention}'
     assert run(text).transcript == "ac"
 
 
@@ -152,7 +152,7 @@ def test_every_machine_in_the_table_of_starts_can_be_chosen(cli, tmp_path):
     assert [cli("run", path, "--machine", name).out for name in names] == ["a = 1\n"] * 2
 
 
-NEEDS_N = "(make-machine '(n) '() '((assign n (op +) (reg n) (const 1))))"
+NEEDS_N = "(make-machine '(n) '() '((assign n (op *) (reg n) (reg n)) (test (op =) (reg n) (const 1522756)) (branch (label end)) (perform (op error) (const no)) end))"
 
 
 @pytest.mark.parametrize(
@@ -160,16 +160,16 @@ NEEDS_N = "(make-machine '(n) '() '((assign n (op +) (reg n) (const 1))))"
     [
         ("run", f"(define p (broken {machine(1)})) (define q {machine(2)})"),
         ("run", f"(define p (make-machine '(a) '() '((goto (label nowhere))))) (define q {machine(2)})"),
-        ("run", f"(define p {machine(1)}) (define q {NEEDS_N}) (start p) (start q)"),
-        ("run", f"(define p {NEEDS_N}) (define q {machine(1)}) (start p)"),
-        ("run", f"(define p {NEEDS_N}) (start p)"),
+        ("diff", f"(define p {machine(1)}) (define q {NEEDS_N}) (start p) (start q)"),
+        ("diff", f"(define p {machine(1)}) (define q {NEEDS_N}) (start p)"),
+        ("diff", f"(define p {NEEDS_N})"),
         ("lower", f"(define m {machine(1)}) (set-register-contents! m 'a (list (read))) (start m)"),
     ],
 )  # fmt: skip
 def test_the_options_that_a_hint_names_work(command, text, cli, tmp_path):
     (path := tmp_path / "a.scm").write_text(text)
-    hint = re.search(r"(?m)^\s*hint: .*", cli(command, path, stdin="7").err)[0]
-    options = shlex.split(" ".join(re.findall(r"--\w+ [\w=.-]*\w", hint)).replace("DATUM", "1"))
+    hint = cli(command, path, stdin="7").err
+    options = shlex.split(" ".join(re.findall(r"--\w+ [\w=.-]*\w", hint)).replace("DATUM", "1234"))
     assert options
     assert cli(command, path, *options, stdin="7").status == 0
 

@@ -145,22 +145,6 @@ class WholeFile:
             raise no_machine(self.file.outline)
         return first_start(self.file, None, replace(self._bounds, progress=None))
 
-    def with_choice(self, fault: Diagnostic, about: Candidate | int) -> Diagnostic:
-        """Adds to a hint of `--set` the option that chooses the machine or start it is about.
-
-        By itself, `--set` means the first start of the only machine.
-        """
-        if not fault.hint:
-            return fault
-        default = self.default_machines
-        if isinstance(about, Candidate):
-            is_default, option = default == [about], f"--machine {about.title}"
-        else:
-            is_first = about == 1 and len(default) == 1
-            is_default = is_first and self.starts[0].machine in default[0].made
-            option = f"--start {about}"
-        return fault if is_default else replace(fault, hint=f"{fault.hint} {option}")
-
     def warnings(self, results: Sequence[str]) -> tuple[Diagnostic, ...]:
         """The warnings and notes of the run. `results` are the registers that `--result` names."""
         machines = dict.fromkeys(each.machine for each in self.starts if each.steps is not None)

@@ -11,7 +11,7 @@ from regmill.syntax.data import Label
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Origin, RuleName, name_of
 from regmill.syntax.terms import Symbol, Term
-from regmill.transform.lowered import START_UP, Lowered, Section
+from regmill.transform.lowered import START_UP, Lowered, Section, merged_runs
 
 
 class Window(NamedTuple):
@@ -76,22 +76,14 @@ class Alignment:
     def _find_windows(self) -> list[Window]:
         """Instructions that one rewrite matched share a window, and overlapping windows merge."""
         original, lowered = self.original, self.lowered
-        reach = list(range(1, original.end + 2))  # The least end of the window that has each pc.
-        for origin in lowered.program.rewrites:
-            if origin.first < origin.last:
-                pcs = self.pcs_of(origin)
-                reach[pcs.start] = max(reach[pcs.start], pcs.stop)
+        spans = (self.pcs_of(each) for each in lowered.program.rewrites if each.first < each.last)
         windows: list[Window] = []
         at, last_jump = lowered.start_of(Section.PROGRAM), lowered.start_of(Section.MEMORY) - 1
-        while (start := len(windows)) < original.end:
-            pc, end = start, start + 1
-            while pc < end:
-                end = max(end, reach[pc])
-                pc += 1
+        for run in merged_runs(original.end, spans):
             first = at
-            while at < last_jump and self._pc_of_item[lowered.items[at].origin.first] < end:
+            while at < last_jump and self._pc_of_item[lowered.items[at].origin.first] < run.stop:
                 at += 1
-            windows += [Window(range(start, end), range(first, at))] * (end - start)
+            windows += [Window(run, range(first, at))] * len(run)
         return [*windows, Window(range(original.end, original.end), range(at, at))]
 
     def _excuse(self, pc: int, registers: frozenset[Term], includes_calls: bool) -> None:

@@ -62,7 +62,7 @@ class FileDiff:
             except RegmillError as refusal:
                 self._refusals.append(refusal)
                 continue
-            result = self._run(diff, candidate)
+            result = self._run(diff, f"--machine {candidate.title}")
             results.append(replace(result, start=candidate.title))
             steps, status = result.original.steps, result.original.status
             runs.append(StartSummary(candidate.title, None, steps, status, result.verdict))
@@ -108,7 +108,7 @@ class FileDiff:
             diff = self._trial_diff(
                 numbered_start(self._file, number, self._bounds, ports.data), ports
             )
-        return self._run(diff, number) if diff and diff.lacks_inputs else None
+        return self._run(diff, f"--start {number}") if diff and diff.lacks_inputs else None
 
     def _idle(self) -> list[Candidate]:
         """The machines that no start has used. Those of loaded files count only if none is left."""
@@ -131,12 +131,16 @@ class FileDiff:
         lowered = pipeline.lower(program, self._options, operations_with(program.callables))
         return TrialDiff(lowered, self._options, ports, self._limits)
 
-    def _run(self, diff: TrialDiff, of: Candidate | int) -> DiffResult:
-        """Runs the trials of an idle machine, or of the start with that number."""
+    def _run(self, diff: TrialDiff, choice: str) -> DiffResult:
+        """Runs the trials of the machine or start that the option `choice` chooses."""
         result = diff.run(self._show)
         self._tallies.append(diff.tally)
         self._warnings += diff.tally.alignment.original.program.warnings
-        return replace(result, reason=result.reason and self._whole.with_choice(result.reason, of))
+        reason, whole = result.reason, self._whole
+        if reason and reason.hint and (whole.starts[1:] or len(whole.candidates) > 1):
+            # The hint asks for inputs, and with those the user must also say what they are for.
+            return replace(result, reason=replace(reason, hint=f"{reason.hint} {choice}"))
+        return result
 
     def _doubt(self) -> Diagnostic | None:
         """Why the file may do more than was checked."""
