@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from regmill.api.request import Callables, Input, Inputs, Request, files_for, input_term
+from regmill.sim.limits import Limits
 from regmill.sim.results import StartSummary
 from regmill.syntax.program import Program
 from regmill.syntax.source import error
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult, DiffStep
-from regmill.verify.limits import Limits
 from regmill.verify.verdict.tally import overall
 from regmill.verify.verdict.trials import TrialDiff
 
@@ -113,7 +113,7 @@ def check_diff_request(request: Request) -> None:
 
 def _with_lowering(request: Request) -> DiffResult:
     options, limits = request.options, request.limits
-    if file := request.scheme_file():
+    if file := request.scheme_file(options.most_pairs):
         from regmill.verify.verdict.files import FileDiff
 
         return FileDiff(file, options, request.file_ports(), limits, request.show).result()

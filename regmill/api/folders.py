@@ -19,11 +19,11 @@ from regmill.api.budgets import diff_within, file_budget, unfinished_diff
 from regmill.api.diffing import check_diff_request, diff_request
 from regmill.api.request import Input, Inputs, Request, files_for, input_term, register_meant
 from regmill.sim.budget import Budget, checked_seconds
+from regmill.sim.limits import Limits
 from regmill.syntax.source import Diagnostic, RegmillError, error
 from regmill.transform.options import Options
 from regmill.verify.against import AgainstResult
 from regmill.verify.diff.results import DiffResult
-from regmill.verify.limits import Limits
 
 _SUFFIXES = (".scm", ".ss", ".rkt")
 #: The work that one file gets, unless it gets `--seconds`. That is some thirty million steps.

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from regmill.api.request import Inputs, Request
+from regmill.sim.limits import Limits
 from regmill.syntax.program import Program
 from regmill.syntax.source import check_at_least, check_choice, error
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import LARGEST_HEAP, Options
-from regmill.verify.limits import Limits
 
 if TYPE_CHECKING:
     from regmill.inspection.collection_phases import HeapResult

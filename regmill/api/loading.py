@@ -11,13 +11,13 @@ from typing import Any
 from regmill.api.request import Callables, Input, Request, files_for, open_input
 from regmill.rules.files import open_rules, read_rules
 from regmill.rules.rule import RuleSet
+from regmill.sim.limits import Limits
 from regmill.syntax.documents import read_document
 from regmill.syntax.files import Files
 from regmill.syntax.program import Program
 from regmill.syntax.source import RegmillError, error
 from regmill.transform.options import COLLECTORS, Collector, Options
 from regmill.transform.system import read_collector
-from regmill.verify.limits import Limits
 
 
 def load(

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from regmill.loading.controller import Loaded
 from regmill.loading.loader import Loader
+from regmill.sim.limits import Limits
 from regmill.sim.operations.callables import operations_with
 from regmill.sim.ports import Ports, data_of
 from regmill.sim.trace import TraceEvent
@@ -29,7 +30,6 @@ from regmill.transform.formats import read_lowered
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffStep
-from regmill.verify.limits import Limits
 
 if TYPE_CHECKING:
     from regmill.loading.driver.session import SchemeFile
@@ -131,18 +131,16 @@ class Request:
         idle = no_effect([flag for flag in given if given[flag]], f"{text.name} is already lowered")
         return replace(lowered, callables=loader.callables, warnings=idle)
 
-    def scheme_file(self) -> SchemeFile | None:
+    def scheme_file(self, max_heap: int) -> SchemeFile | None:
         """The file to run from top to bottom, unless one start is chosen or it has no top level."""
         document = self.opened
         if not self.is_whole_file or isinstance(document, Program) or self.loader.is_bare(document):
             return None
-        return self.loader.scheme_file(document)
+        return self.loader.scheme_file(document, max_heap)
 
     def find_machine(self, document: Document) -> Loaded:
         """The chosen start of the source's forms. Its controller may be malformed."""
-        return self.loader.load(
-            document, self.machine, self.start, self._data(), self.limits.max_steps
-        )
+        return self.loader.load(document, self.machine, self.start, self._data(), self.limits)
 
     @cached_property
     def as_loaded(self) -> Program:

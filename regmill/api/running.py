@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from regmill.api.request import Callables, Input, Inputs, Request, files_for
 from regmill.sim.code import Code
 from regmill.sim.engines import engine_for
+from regmill.sim.limits import Limits
 from regmill.sim.machine import Machine
 from regmill.sim.results import RunResult, StartSummary, result_of
 from regmill.sim.runner import Engine, execute
@@ -18,7 +19,6 @@ from regmill.syntax.flow import read_before_set
 from regmill.syntax.program import Program, name_of
 from regmill.syntax.source import RegmillError
 from regmill.transform.options import DEFAULT_MAX_HEAP, LARGEST_HEAP, Options
-from regmill.verify.limits import Limits
 
 if TYPE_CHECKING:
     from regmill.loading.driver.session import SchemeFile
@@ -86,7 +86,7 @@ def run_request(request: Request) -> RunResult:
     """Runs the whole file, or the one start that the request chooses."""
     if not request.lowered:
         request.warn_unheeded(request.options.lowering_flags, "the run is not --lowered")
-    if file := request.scheme_file():
+    if file := request.scheme_file(_max_heap(request)):
         result = _run_scheme_file(request, file)
     elif request.is_whole_file:
         result = _as_only_start(request, "")
@@ -124,19 +124,18 @@ def _as_only_start(request: Request, printed: str) -> RunResult:
 
 
 def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
-    from regmill.loading.driver.session import Bounds
     from regmill.loading.driver.whole_file import WholeFile
     from regmill.loading.simulators.runners import LoweredRunner, Lowerings, OriginalRunner, Runner
 
     options, progress, ports = request.options, request.limits.progress, request.file_ports()
-    bounds = Bounds(request.limits.max_steps, _max_heap(request), progress)
 
     def runner(kept: frozenset[str]) -> Runner:
         if request.lowered:
             return LoweredRunner(Lowerings(options, kept), partial(_engine, request), progress)
-        return OriginalRunner(bounds.max_heap, partial(_engine, request), progress)
+        return OriginalRunner(file.max_heap, partial(_engine, request), progress)
 
-    whole = WholeFile(file, runner, ports, bounds, is_needed=request.lowered or bool(request.trace))
+    is_needed = request.lowered or bool(request.trace)
+    whole = WholeFile(file, runner, ports, request.limits, is_needed)
     (status, fault), printed = whole.ending, "".join(ports.written)
     failed_checks = tuple(whole.printing.scheme.failed_checks)
     if not whole.printing.starts and not fault and (program := _idle_program(whole)):

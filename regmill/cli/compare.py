@@ -12,7 +12,7 @@ from regmill.api.inspecting import compare_request
 from regmill.cli.options import File, InputText, Json, Shared, with_shared
 from regmill.cli.terminal import FAULTY, STOPPED, print_json, report, showing_progress
 from regmill.inspection.collector_comparison import MOST_STEPS
-from regmill.verify.limits import Limits
+from regmill.sim.limits import Limits
 from regmill.views.comparisons import comparison_text
 
 

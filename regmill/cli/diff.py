@@ -17,8 +17,8 @@ from regmill.api.diffing import diff_request
 from regmill.api.request import Request
 from regmill.cli.options import InputText, Json, MaxSteps, Shared, assignments, with_shared
 from regmill.cli.terminal import BAD_INPUT, FAULTY, STOPPED, print_json, report, showing_progress
+from regmill.sim.limits import Limits
 from regmill.syntax.source import error
-from regmill.verify.limits import Limits
 from regmill.views import diffs
 
 # With several files, the first of these outcomes that occurs gives the exit status.

@@ -13,7 +13,7 @@ import regmill
 from regmill.api.inspecting import heap_request
 from regmill.cli.options import File, InputText, Json, MaxSteps, Output, Shared, with_shared
 from regmill.cli.terminal import FAULTY, STOPPED, deliver, report
-from regmill.verify.limits import Limits
+from regmill.sim.limits import Limits
 
 
 @with_shared

@@ -17,10 +17,10 @@ import regmill
 from regmill.api.loading import options_from, rules_in
 from regmill.api.request import Request
 from regmill.cli.terminal import INTERRUPTED, ClosedPipeError, input_lines, report
+from regmill.sim.limits import Limits
 from regmill.syntax.files import Disk
 from regmill.syntax.source import error
 from regmill.transform.options import COLLECTORS, DEFAULT_MAX_HEAP
-from regmill.verify.limits import Limits
 
 _NAMING_FILES = ("file", "files", "rules", "load")
 

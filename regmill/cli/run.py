@@ -15,8 +15,8 @@ import regmill
 from regmill.api.running import run_request
 from regmill.cli.options import File, InputText, Json, MaxSteps, Shared, with_shared
 from regmill.cli.terminal import FAULTY, STOPPED, print_json, report, showing_progress
+from regmill.sim.limits import Limits
 from regmill.syntax.source import error
-from regmill.verify.limits import Limits
 from regmill.views.runs import event_text, registers_text, starts_text, statistics_text
 
 _TRACE_FORMATS = ("text", "jsonl")

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 from regmill.loading.bare_controllers import bare_controller
 from regmill.loading.controller import Loaded, translated
 from regmill.rules.rule import RuleSet
+from regmill.sim.limits import Limits
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import items_of, operation_uses
 from regmill.syntax.source import RegmillError, Source
 from regmill.syntax.terms import Term, head, subterms
+from regmill.transform.options import DEFAULT_MAX_HEAP
 
 if TYPE_CHECKING:
     from regmill.loading.driver.session import SchemeFile
@@ -36,11 +38,11 @@ class Loader:
         machine: str | None = None,
         start: int | None = None,
         data: Iterator[Term | str] | None = None,
-        max_steps: int | None = None,
+        limits: Limits | None = None,
     ) -> Loaded:
         """The chosen start of a file, or else its only machine.
 
-        The file may read `data` on its way to a numbered start, and `max_steps` bounds that way.
+        The file may read `data` on its way to a numbered start, and `limits` bound that way.
         """
         document = read_document(source) if isinstance(source, Source) else source
         nodes = None
@@ -53,14 +55,13 @@ class Loader:
                 name = document.source.name
                 return Loaded(controller, lambda: controller.program(name, self.callables))
         from regmill.loading.driver import one_start
-        from regmill.loading.driver.session import Bounds
 
-        file, bounds = self.scheme_file(document), Bounds(max_steps)
+        file, limits = self.scheme_file(document), limits or Limits()
         if nodes:
-            return one_start.bare_start(file, nodes, bounds)
+            return one_start.bare_start(file, nodes, limits)
         if start:
-            return one_start.numbered_start(file, start, bounds, data or iter(()))
-        return one_start.first_start(file, machine, bounds)
+            return one_start.numbered_start(file, start, limits, data or iter(()))
+        return one_start.first_start(file, machine, limits)
 
     def is_bare(self, document: Document) -> bool:
         """Whether a file is a controller and no more, so that it has no top level to run."""
@@ -70,7 +71,7 @@ class Loader:
         is_code = has_no_call or not words.isdisjoint(map(head, subterms(*terms)))
         return is_code and bare_controller(document.nodes, self.rules.heads) is not None
 
-    def scheme_file(self, document: Document) -> SchemeFile:
+    def scheme_file(self, document: Document, max_heap: int = DEFAULT_MAX_HEAP) -> SchemeFile:
         """A file as a Scheme program, ready to run."""
         from regmill.loading.driver.session import SchemeFile
         from regmill.loading.outline import Outline
@@ -82,4 +83,4 @@ class Loader:
                 raise RegmillError(each.failure)
         sources = Sources(document, self.files)
         outline = Outline(sources, [sources.add(each) for each in extra])
-        return SchemeFile(outline, extra, self.rules, self.callables)
+        return SchemeFile(outline, extra, self.rules, self.callables, max_heap)

@@ -17,11 +17,11 @@ from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
 from regmill.sim.budget import Budget
+from regmill.sim.limits import Limits as RunLimits
 from regmill.syntax.files import Given
 from regmill.syntax.printer import show
 from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
-from regmill.verify.limits import Limits as RunLimits
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
 from regmill.views.memory_svg import WIDTH, memory_svg

@@ -2,7 +2,6 @@
 
 `diff` compares one run of an original and its lowering in lockstep. `verdict` chooses the runs to
 compare and adds them up; it takes generated `inputs` where the user gave none, and reports their
-`coverage`. `against` compares the results of two different machines on such inputs. All of those
-keep within `limits`. `claims` tests and proves rules by themselves, and `lint` finds the faults of
-a controller without running it.
+`coverage`. `against` compares the results of two different machines on such inputs. `claims` tests
+and proves rules by themselves, and `lint` finds the faults of a controller without running it.
 """

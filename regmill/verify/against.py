@@ -11,6 +11,7 @@ from regmill.sim.code import Code
 from regmill.sim.cycles import CycleWatch
 from regmill.sim.engines import engine_for
 from regmill.sim.faults import StepLimitError, StopError
+from regmill.sim.limits import Limits
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
@@ -35,7 +36,6 @@ from regmill.verify.inputs.trials import (
     numbers_in,
     registers_in,
 )
-from regmill.verify.limits import Limits
 from regmill.verify.verdict.trials import no_input_found
 
 #: The steps that a machine gets on a generated input: this many, or this many times the other's.

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from regmill.loading.controller import Controller, Loaded
-from regmill.loading.driver.session import Bounds, Failure, SchemeFile, Session
+from regmill.loading.driver.session import Failure, SchemeFile, Session
 from regmill.loading.finder import Candidate, Kind, matching, no_machine
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
@@ -23,6 +23,7 @@ from regmill.scheme.toplevel import TopForm
 from regmill.scheme.tree import Call, Constant, Global, Lambda
 from regmill.scheme.values import Missing, procedure_of
 from regmill.sim.faults import ExitError, StepLimitError
+from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.syntax.data import Value
 from regmill.syntax.documents import as_controller
@@ -38,10 +39,10 @@ MOST_STEPS = 5_000_000
 
 @stops_as_errors()
 def numbered_start(
-    file: SchemeFile, number: int, bounds: Bounds, data: Iterator[Term | str]
+    file: SchemeFile, number: int, limits: Limits, data: Iterator[Term | str]
 ) -> Loaded:
     """The start with that number. On the way there, the file takes what it reads from `data`."""
-    session = _SilentSession(file, bounds, data)
+    session = _SilentSession(file, limits, data)
     session.is_wanted = lambda _: len(session.starts) + 1 == number
     session.run()
     if session.chosen:
@@ -52,19 +53,19 @@ def numbered_start(
     raise RegmillError(Diagnostic(message, related=causes, kind="usage"))
 
 
-def bare_start(file: SchemeFile, items: Sequence[Node], bounds: Bounds) -> Loaded:
+def bare_start(file: SchemeFile, items: Sequence[Node], limits: Limits) -> Loaded:
     """A file that is one controller, whose operations must be looked for in Scheme."""
     bare = Candidate(None, WrittenForm(items[0]), Kind.CONTROLLER, as_controller(list(items)))
-    return first_start(file, bare, bounds)
+    return first_start(file, bare, limits)
 
 
 @stops_as_errors()
-def first_start(file: SchemeFile, wanted: Candidate | str | None, bounds: Bounds) -> Loaded:
+def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits) -> Loaded:
     """A machine at its first start, or as the file leaves it if nothing starts it.
 
     `wanted` is a candidate of another run, or a name for `--machine`, or None for the only machine.
     """
-    session, seen = _SilentSession(file, bounds, None), set[object]()
+    session, seen = _SilentSession(file, limits, None), set[object]()
 
     def pool() -> list[Candidate]:
         if not isinstance(wanted, Candidate):
@@ -90,7 +91,7 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, bounds: Bounds
     if not found:
         raise _no_such_machine(session, str(wanted))
     if found[0].is_started:  # At its start, it still seemed that a later form might have another.
-        return first_start(file, found[0], bounds)
+        return first_start(file, found[0], limits)
     return session.loaded(session.machine_of(found[0]))
 
 
@@ -128,12 +129,12 @@ class _SilentSession(Session):
     Such a run is only looking for a machine, so it passes over a form that takes too long.
     """
 
-    def __init__(self, file: SchemeFile, bounds: Bounds, data: Iterator[Term | str] | None) -> None:
+    def __init__(self, file: SchemeFile, limits: Limits, data: Iterator[Term | str] | None) -> None:
         self._is_looking = data is None
-        if self._is_looking or bounds.max_steps is not None:
-            bounds = replace(bounds, max_steps=max(bounds.max_steps or 0, MOST_STEPS))
-        runner = OriginalRunner(bounds.max_heap, progress=bounds.progress)
-        super().__init__(file, runner, Ports(data or iter(()), lambda text: None), bounds)
+        if self._is_looking or limits.max_steps is not None:
+            limits = replace(limits, max_steps=max(limits.max_steps or 0, MOST_STEPS))
+        runner = OriginalRunner(file.max_heap, progress=limits.progress)
+        super().__init__(file, runner, Ports(data or iter(()), lambda text: None), limits)
         #: Is asked at each start whether it is the one.
         self.is_wanted: Callable[[FileMachine], bool] = lambda _: False
         #: The machine of the wanted start, once the run has come to it.

@@ -25,6 +25,7 @@ from regmill.scheme.toplevel import TopForm, TopLevel
 from regmill.scheme.tree import Call, Global
 from regmill.scheme.values import TailCall, procedure_of
 from regmill.sim.faults import EndOfInputError
+from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.syntax.data import UNSPECIFIED, Value
 from regmill.syntax.documents import Document
@@ -32,7 +33,6 @@ from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term
-from regmill.transform.options import DEFAULT_MAX_HEAP
 
 #: The steps that the file may take outside its machines, for each that --max-steps allows them.
 _DRIVER_STEPS = 100
@@ -51,17 +51,8 @@ class SchemeFile:
     extra: tuple[Document, ...]
     rules: RuleSet
     callables: Mapping[str, Callable[..., Any]]
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """How far the run of a file may go."""
-
-    #: The steps of all its machines together.
-    max_steps: int | None = None
-    max_heap: int = DEFAULT_MAX_HEAP
-    #: Hears of the steps now and then. It may raise `StopError` to impose a limit of its own.
-    progress: Callable[[int], object] | None = None
+    #: The pairs that the file, and each of its machines, may hold.
+    max_heap: int
 
 
 class Failure(NamedTuple):
@@ -86,13 +77,13 @@ class Session:
         file: SchemeFile,
         runner: Runner,
         ports: Ports,
-        bounds: Bounds,
+        limits: Limits,
         *,
         on_theirs: bool = False,
         on_difference: Callable[[str], None] | None = None,
         keeps_counts: bool = False,
     ) -> None:
-        self.file, self.runner, self.max_steps = file, runner, bounds.max_steps
+        self.file, self.runner, self.max_steps = file, runner, limits.max_steps
         self._sources, self._ports, self._on_theirs = file.outline.sources, ports, on_theirs
         self._keeps_counts = keeps_counts or self._sources.has_symbol("print-statistics")
         #: The form that is being evaluated.
@@ -114,10 +105,10 @@ class Session:
         #: The variables whose definitions are being evaluated.
         self._defining: set[Binding] = set()
 
-        self.scheme = scheme = Scheme(self.ports(self.write), file.callables, bounds.max_heap)
-        scheme.interpreter.progress = bounds.progress
-        if bounds.max_steps is not None:
-            most = _DRIVER_STEPS * bounds.max_steps
+        self.scheme = scheme = Scheme(self.ports(self.write), file.callables, file.max_heap)
+        scheme.interpreter.progress = limits.progress
+        if limits.max_steps is not None:
+            most = _DRIVER_STEPS * limits.max_steps
             scheme.interpreter.most_steps = max(most, _FEWEST_DRIVER_STEPS)
         self.reader = PartsReader(scheme, self._sources)
         self._theirs = TheirSimulator(self)

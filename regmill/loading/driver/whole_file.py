@@ -9,7 +9,7 @@ from functools import cached_property
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
-from regmill.loading.driver.session import LACKING, Bounds, SchemeFile, Session
+from regmill.loading.driver.session import LACKING, SchemeFile, Session
 from regmill.loading.finder import Candidate, matching, no_machine
 from regmill.loading.simulators.machines import Start, machine_in
 from regmill.loading.simulators.runners import (
@@ -20,6 +20,7 @@ from regmill.loading.simulators.runners import (
 )
 from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
+from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
@@ -62,10 +63,10 @@ class WholeFile:
         file: SchemeFile,
         make_runner: Callable[[frozenset[str]], Runner],
         ports: Ports,
-        bounds: Bounds,
+        limits: Limits,
         is_needed: bool,
     ) -> None:
-        self.file, self._ports, self._bounds, self._is_needed = file, ports, bounds, is_needed
+        self.file, self._ports, self._limits, self._is_needed = file, ports, limits, is_needed
         #: How many characters have been printed, and how many of those this session is to repeat.
         self._printed = self._to_skip = 0
         self._kept = frozenset[str]()
@@ -74,9 +75,9 @@ class WholeFile:
         with suppress(_GiveWayError):
             self.printing = self.session = self._run_on_ours(make_runner)
         if self._difference:
-            runner = OriginalRunner(bounds.max_heap, progress=bounds.progress)
+            runner = OriginalRunner(file.max_heap, progress=limits.progress)
             self.printing = Session(
-                file, runner, self._new_ports(self._write), bounds, on_theirs=True
+                file, runner, self._new_ports(self._write), limits, on_theirs=True
             )
             self.printing.run()
             self.session = self.session if is_needed else self.printing
@@ -90,7 +91,7 @@ class WholeFile:
                 self.file,
                 make_runner(self._kept),
                 self._new_ports(self._write_while_alike),
-                self._bounds,
+                self._limits,
                 on_difference=None if self._difference else self._note_difference,
                 keeps_counts=STACK_COUNTS in self._kept,
             )
@@ -143,7 +144,7 @@ class WholeFile:
         """The file's only machine, from a new and silent run. Raises if it has none, or several."""
         if not self.candidates:
             raise no_machine(self.file.outline)
-        return first_start(self.file, None, replace(self._bounds, progress=None))
+        return first_start(self.file, None, self._limits)
 
     def warnings(self, results: Sequence[str]) -> tuple[Diagnostic, ...]:
         """The warnings and notes of the run. `results` are the registers that `--result` names."""

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
-from regmill.loading.driver.session import Bounds, SchemeFile
+from regmill.loading.driver.session import SchemeFile
 from regmill.loading.driver.whole_file import WholeFile, distinct
 from regmill.loading.finder import Candidate, Kind, foremost, no_machine
 from regmill.loading.simulators.machines import Start
 from regmill.loading.simulators.runners import Lowerings
+from regmill.sim.limits import Limits
 from regmill.sim.operations.callables import operations_with
 from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
@@ -21,7 +22,6 @@ from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.transform import pipeline
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult
-from regmill.verify.limits import Limits
 from regmill.verify.verdict.starts import NO_RUN, DiffRunner, result_of_start
 from regmill.verify.verdict.tally import Tally, overall
 from regmill.verify.verdict.trials import Show, TrialDiff
@@ -38,8 +38,7 @@ class FileDiff:
     ) -> None:
         self._file, self._options, self._ports = file, options, ports
         self._limits, self._show = limits, show
-        self._bounds = Bounds(limits.max_steps, options.most_pairs, limits.progress)
-        self._whole = WholeFile(file, self._new_runner, ports, self._bounds, is_needed=True)
+        self._whole = WholeFile(file, self._new_runner, ports, self._limits, is_needed=True)
         self._tallies: list[Tally] = [*self._runner.tallies.values()]
         self._warnings = [*self._whole.warnings(options.results)]
         #: Why some idle machines could not be made programs.
@@ -57,7 +56,7 @@ class FileDiff:
         ]
         for candidate in () if any(each.divergence for each in results) else self._idle():
             try:
-                loaded = first_start(self._file, candidate, self._bounds)
+                loaded = first_start(self._file, candidate, self._limits)
                 diff = self._trial_diff(loaded, self._ports.twin())
             except RegmillError as refusal:
                 self._refusals.append(refusal)
@@ -106,7 +105,7 @@ class FileDiff:
         with suppress(RegmillError):
             # The program reads on from where its file has got to.
             diff = self._trial_diff(
-                numbered_start(self._file, number, self._bounds, ports.data), ports
+                numbered_start(self._file, number, self._limits, ports.data), ports
             )
         return self._run(diff, f"--start {number}") if diff and diff.lacks_inputs else None
 

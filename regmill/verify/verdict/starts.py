@@ -8,6 +8,7 @@ from typing import NamedTuple
 from regmill.loading.simulators.machines import Start
 from regmill.loading.simulators.runners import Ending, Lowerings, Stretch, ending_of, without_spare
 from regmill.sim.faults import CutShortError
+from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
 from regmill.syntax.data import Value, containers, copy_of
@@ -16,7 +17,6 @@ from regmill.transform.lowered import Lowered
 from regmill.verify.diff.alignment import Alignment
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult
-from regmill.verify.limits import Limits
 from regmill.verify.verdict.tally import Tally
 from regmill.verify.verdict.tight_heaps import repeat_on_tight_heaps
 from regmill.verify.verdict.trials import Show, allocated_in

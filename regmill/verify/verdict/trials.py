@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 
+from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.sim.runner import Interrupted
 from regmill.syntax.printer import show
@@ -19,7 +20,6 @@ from regmill.verify.inputs.probes import Probe, Prober
 from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Search
 from regmill.verify.inputs.shrinking import shrunk
 from regmill.verify.inputs.trials import READ, Trial, input_text, registers_in, size_of
-from regmill.verify.limits import Limits
 from regmill.verify.verdict.tally import Tally
 from regmill.verify.verdict.tight_heaps import repeat_on_tight_heaps
 

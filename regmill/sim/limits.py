@@ -12,7 +12,7 @@ from regmill.syntax.source import check_at_least
 class Limits:
     """How far a run or a diff may go. Every kind of diff is handed this whole."""
 
-    #: The steps of a run, or in a diff those of the original.
+    #: The steps of a run, or in a diff those of the original. A file's starts share them.
     max_steps: int | None = None
     #: The characters of output that a result may hold.
     max_output: int | None = None
