@@ -10,14 +10,14 @@ from regmill.scheme.tree import Block, Expression, Lambda, Variable
 def analyse(root: Expression) -> None:
     """Fills in `known`, `free`, `boxed` and `early` throughout a top-level form."""
     expressions = list(root.walk())
-    blocks = [each for each in expressions if isinstance(each, Block)]
+    blocks = [each for each in expressions if isinstance(each, Block) and each.recursive]
     procedures = [each for each in expressions if isinstance(each, Lambda)]
-    _find_known([step for block in blocks if block.recursive for step in block.steps])
+    _find_known([step for block in blocks for step in block.steps])
     for procedure in procedures:
         procedure.free = tuple(sorted(needs(procedure.uses), key=lambda each: each.number))
     for block in blocks:
         needed: set[Variable] = set()
-        for variable, value in block.steps if block.recursive else ():
+        for variable, value in block.steps:
             if not (variable and variable.known):
                 needed |= needs(value.uses)
             if variable in needed and variable:
@@ -25,24 +25,26 @@ def analyse(root: Expression) -> None:
 
 
 def _find_known(steps: list[tuple[Variable | None, Expression]]) -> None:
-    """A procedure is known if it is only ever called, and from no closure made inside its scope."""
+    """Marks the procedures that are only ever called, and from no closure made in their scope.
+
+    All are taken for known at first. Each that proves not to be may make others so in turn.
+    """
     known = []
     for variable, value in steps:
-        fixed = isinstance(value, Lambda) and not value.rest
-        if variable and fixed and isinstance(value, Lambda) and not variable.assigned:
+        if variable and not variable.assigned and isinstance(value, Lambda) and not value.rest:
             variable.known, value.known = value, True
             known.append((variable, value))
-    while escaping := [
-        (variable, procedure)
-        for variable, procedure in known
-        if procedure.known
-        and any(
-            count != len(procedure.parameters) or _frame(caller) is not _frame(variable.owner)
-            for caller, count in variable.callers
-        )
-    ]:
+    while escaping := [pair for pair in known if pair[1].known and _escapes(*pair)]:
         for variable, procedure in escaping:
             variable.known, procedure.known = None, False
+
+
+def _escapes(variable: Variable, procedure: Lambda) -> bool:
+    """Whether some use of a procedure's variable is more than a jump within one frame."""
+    return any(
+        count != len(procedure.parameters) or _frame(caller) is not _frame(variable.owner)
+        for caller, count in variable.callers
+    )
 
 
 def _frame(procedure: Lambda | None) -> Lambda | None:

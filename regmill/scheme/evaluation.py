@@ -21,16 +21,19 @@ from regmill.syntax.terms import Term, fold, head, subterms
 #: What a compiled `eval` knows besides the names that the program has.
 _USUAL_NAMES = """+ - * / = < > <= >= eq? eqv? equal? not zero? even? odd? positive? negative?
     number? symbol? string? pair? null? string=? string<? string>? symbol<?"""
+#: To link these in would change what the program does at the end of its input.
+_NOT_FOR_EVAL = ("read", "eof-object?")
 _DEFINING = ("define", "define-syntax", "define-record-type", "define-values", "begin")
 
 
 def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
+    """Adds `eval` and `load` to the library, and the table that a compiled `eval` uses."""
     start = Node(Symbol("eval"), sources.main.source, 0, 0)
 
-    def text_of(term: Term) -> Node:
+    def node_of(term: Term) -> Node:
         return fold(term, lambda part, parts: Node(part, start.source, 0, 0, tuple(parts)))
 
-    def in_turn(forms: Iterable[TopForm]) -> Value:
+    def run_forms(forms: Iterable[TopForm]) -> Value:
         value = UNSPECIFIED
         for form in forms:
             value = form.evaluate(scheme)
@@ -42,9 +45,9 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     def evaluate(datum: Value, *_: Value) -> Value:
         if not is_datum(datum):
             raise error("eval of a form that has a procedure or record in it", kind="unsupported")
-        node = text_of(to_term(datum))
+        node = node_of(to_term(datum))
         if head(node.term) in _DEFINING:
-            return in_turn(top.of_form(node, scheme.main))
+            return run_forms(top.of_form(node, scheme.main))
         thunk = Lambda("", start, None, False, body=scheme.expand(node, scheme.main))
         return TailCall(scheme.interpreter.entry(thunk), ())
 
@@ -52,33 +55,27 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
         document = sources.open(text(name), Span(start.source, 0, 0))
         if document is None:
             raise error(f"cannot read {name.text}", kind="file")
-        return in_turn(top.of_file(document, scheme.main))
+        return run_forms(top.of_file(document, scheme.main))
 
-    def value_of_name(binding: Binding) -> Value | None:
-        """`%global`: a procedure from each name that may be handed to `eval` to its value."""
+    def is_for_eval(name: str) -> bool:
+        binding = scheme.main.lookup(name)
+        is_operation = name in scheme.operations and scheme.has(name) and name not in _NOT_FOR_EVAL
+        return not binding.keyword and (binding.own or is_operation)
+
+    def supply_globals(binding: Binding) -> Value | None:
+        """Supplies `%global`, a procedure from each name that `eval` may be handed to its value."""
         if binding is not scheme.library.lookup("%global"):
             return fallback(binding)
         written = (node.term for each in sources.documents.values() for node in each.nodes)
-        names = dict.fromkeys([*subterms(*written), *map(Symbol, _USUAL_NAMES.split())])
-        known = [
-            leaf(name, start)
-            for name in names
-            if type(name) is Symbol
-            and name.name != "eval"
-            and not (found := scheme.main.lookup(name.name)).keyword
-            if found.own
-            or (
-                name.name in scheme.operations
-                and scheme.has(name.name)
-                and name.name not in ("read", "eof-object?")
-            )
-        ]
-        table = list_node(
-            [leaf(Alias(Symbol("%globals"), scheme.library, 0), start), *known], start
-        )
+        terms = dict.fromkeys([*subterms(*written), *map(Symbol, _USUAL_NAMES.split())])
+        names = [each for each in terms if type(each) is Symbol and each.name != "eval"]
+        known = [leaf(each, start) for each in names if is_for_eval(each.name)]
+        macro = leaf(Alias(Symbol("%globals"), scheme.library, 0), start)
+        table = list_node([macro, *known], start)
         return scheme.evaluate(scheme.expand(table, scheme.main), start)
 
-    fallback, scheme.fallback = scheme.fallback, value_of_name
+    fallback = scheme.fallback
+    scheme.fallback = supply_globals
     scheme.provide("eval", evaluate, "%eval-calls")
     for word in LOADS:
         scheme.provide(word, load)

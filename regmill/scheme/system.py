@@ -25,14 +25,20 @@ from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, did_you_mean
 from regmill.transform.options import DEFAULT_MAX_HEAP
 
-#: The primitives that are no operations of the simulator, with their fewest and most operands.
+
+def _built_in(*_: Value) -> Value:
+    raise AssertionError("the interpreter and the compiler each carry out an intrinsic themselves")
+
+
+#: The primitives that are no operations of the simulator, each as a row like theirs.
 INTRINSICS = {
-    "apply": (2, None),
-    "procedure?": (1, 1),
-    "%capture": (1, 1),
-    "%resume": (2, 2),
-    "%trap!": (1, 1),
+    "apply": Operation("apply", _built_in, 2, None),
+    "procedure?": Operation("procedure?", _built_in, 1, 1),
+    "%capture": Operation("%capture", _built_in, 1, 1),
+    "%resume": Operation("%resume", _built_in, 2, 2),
+    "%trap!": Operation("%trap!", _built_in, 1, 1),
 }
+#: The names that other Schemes have and this one lacks, by what they are for.
 _UNSUPPORTED = {
     "complex numbers": "make-rectangular make-polar real-part imag-part angle",
     "bytevectors": """bytevector make-bytevector bytevector-u8-ref bytevector-u8-set!
@@ -158,17 +164,18 @@ class Scheme:
 
     def supply_value(self, binding: Binding) -> Value:
         """The value that a name has, unless the user defines it. Raises `UnboundError`."""
+        name = binding.name
         if binding.namespace is not self.library:
-            if binding.name in self.callables:
-                return self._primitive(name_for(binding.name), wide=False)
+            if name in self.callables:
+                return self._primitive(name_for(name), wide=False)
             if self.has(name := self._library_name(binding)):
                 return self.library.lookup(name).get()
-        elif self._is_primitive(name := binding.name):
+        elif self._is_primitive(name):
             return self._primitive(name, wide=True)
         elif name in self._definitions:
             node = self._definitions[name]
             return self.evaluate(self.expand(node, self.library, definition=True), node)
-        elif name[1:] in self.operations:
+        elif name.startswith("%") and name[1:] in self.operations:
             return self._primitive(name[1:], wide=False)
         if (value := self.fallback(binding)) is None:
             raise UnboundError(binding)
@@ -180,10 +187,8 @@ class Scheme:
         return (known or self.library.lookup(name).is_bound) and not name.startswith("%")
 
     def _is_primitive(self, name: str) -> bool:
-        operation = self.operations.get(name)
-        return name in INTRINSICS or bool(
-            operation and operation.in_scheme and not operation.low_level
-        )
+        operation = INTRINSICS.get(name) or self.operations.get(name)
+        return operation is not None and operation.in_scheme and not operation.low_level
 
     def _primitive(self, name: str, wide: bool) -> Value:
         """An operation as a procedure. If `wide`, the library's procedure may take over from it."""
@@ -195,10 +200,7 @@ class Scheme:
             assert isinstance(procedure, Lambda)
             return procedure
 
-        if name in INTRINSICS:
-            operation = Operation(name, _no_function, *INTRINSICS[name])
-        else:
-            operation = self.operations[name]
+        operation = INTRINSICS.get(name) or self.operations[name]
         feature = operation.replaced_with if wide else None
         return self.interpreter.entry(Primitive(operation, find_wider, feature))
 
@@ -214,14 +216,6 @@ class Scheme:
         own = [name for name, each in use.binding.namespace.bindings.items() if each.own]
         known = [*own, *(n for n in (*self.operations, *self._definitions.names) if n[0] != "%")]
         hint = did_you_mean(name, [each for each in known if each != name])
-        return Diagnostic(
-            f"undefined variable {name}",
-            span,
-            hint or "if another file defines it, name that with --load",
-            related=tuple(self.unread),
-            kind="undefined-variable",
-        )
-
-
-def _no_function(*_: Value) -> Value:
-    raise AssertionError("the interpreter and the compiler each carry out an intrinsic themselves")
+        hint = hint or "if another file defines it, name that with --load"
+        message, notes = f"undefined variable {name}", tuple(self.unread)
+        return Diagnostic(message, span, hint, related=notes, kind="undefined-variable")

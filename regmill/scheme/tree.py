@@ -13,39 +13,46 @@ from regmill.syntax.source import Diagnostic
 
 @dataclass(eq=False, repr=False)
 class Variable:
-    """A local variable of the procedure `owner`, or of a top-level form.
-
-    `callers` has, for each use, the procedure that it is in and the number of operands, or None
-    if it is not called there. `closures` decides the rest: a `known` procedure needs no value,
-    since every call can jump to it, and a `boxed` variable is kept in the car of a pair.
-    """
+    """A local variable. The expander fills in its uses, and `closures` how it is to be kept."""
 
     name: str
+    #: The procedure that it is bound in, or None in a top-level form.
     owner: Lambda | None
+    #: Tells it from other variables of the same name.
     number: int
+    #: Whether some `set!` names it.
     assigned: bool = False
+    #: For each use, the procedure that it is in, and the number of operands if it is called there.
     callers: list[tuple[Lambda | None, int | None]] = field(default_factory=list)
+    #: Its procedure, if every use is a call that can jump straight there. It then needs no value.
     known: Lambda | None = None
+    #: Whether its value is kept in the car of a pair, so that closures can share it.
     boxed: bool = False
-    early: bool = False  # It may be read before its definition has run.
+    #: Whether it may be read before its definition has run.
+    early: bool = False
 
 
 class Expression:
+    """An expanded expression, in which every name has been resolved."""
+
     #: The local variables that are free in it.
     uses: frozenset[Variable] = frozenset()
 
     @property
     def parts(self) -> Sequence[Expression]:
+        """The expressions directly within it."""
         return ()
 
     @property
     def binds(self) -> Sequence[Variable | None]:
+        """The variables that it binds."""
         return ()
 
     def __post_init__(self) -> None:
         self.uses = frozenset().union(*[part.uses for part in self.parts]).difference(self.binds)
 
     def walk(self) -> Iterator[Expression]:
+        """The expression and all that are within it."""
         todo: list[Expression] = [self]
         while todo:
             yield (expression := todo.pop())
@@ -54,11 +61,15 @@ class Expression:
 
 @dataclass(eq=False, repr=False)
 class Constant(Expression):
+    """A literal or a quotation."""
+
     value: Value
 
 
 @dataclass(eq=False, repr=False)
 class Local(Expression):
+    """A use of a local variable."""
+
     variable: Variable
     node: Node
 
@@ -68,6 +79,8 @@ class Local(Expression):
 
 @dataclass(eq=False, repr=False)
 class Global(Expression):
+    """A use of a global variable."""
+
     binding: Binding
     node: Node
 
@@ -78,6 +91,8 @@ class Global(Expression):
 
 @dataclass(eq=False, repr=False)
 class Assignment(Expression):
+    """A `set!`."""
+
     place: Local | Global
     value: Expression
 
@@ -88,9 +103,10 @@ class Assignment(Expression):
 
 @dataclass(eq=False, repr=False)
 class If(Expression):
-    """Without `yes`, a true test is the value."""
+    """A conditional."""
 
     test: Expression
+    #: If None, a true test is itself the value, as in `or`.
     yes: Expression | None
     no: Expression
 
@@ -101,6 +117,8 @@ class If(Expression):
 
 @dataclass(eq=False, repr=False)
 class Call(Expression):
+    """A call of a procedure."""
+
     operator: Expression
     operands: Sequence[Expression]
     node: Node
@@ -117,7 +135,7 @@ class Call(Expression):
 
 @dataclass(eq=False, repr=False)
 class Block(Expression):
-    """Evaluates each of `steps` into its variable, if it has one, and then `result`.
+    """A sequence of steps, each evaluated into its variable if it has one, and then a result.
 
     This is `begin`, `let` and `let*`, and if it is `recursive`, `letrec*` and a body.
     """
@@ -137,18 +155,23 @@ class Block(Expression):
 
 @dataclass(eq=False, repr=False)
 class Lambda(Expression):
-    """With `rest`, the last parameter takes a list. `closures` fills in `known` and `free`."""
+    """A procedure. `closures` fills in `known` and `free`."""
 
     name: str
     node: Node
+    #: The procedure that it is written in.
     parent: Lambda | None
+    #: Whether it comes with regmill.
     shipped: bool
     parameters: Sequence[Variable] = ()
+    #: Whether the last parameter takes a list of the remaining operands.
     rest: bool = False
     body: Expression = field(default_factory=Expression)
+    #: Whether it is the `known` procedure of a variable, and so needs no closure.
     known: bool = False
     #: The variables from outside that it needs, with those of the known procedures that it calls.
     free: tuple[Variable, ...] = ()
+    #: The label that stands for it in values, once the interpreter has made that.
     entry: Label | None = None
 
     @property
@@ -160,6 +183,7 @@ class Lambda(Expression):
         return self.parameters
 
     def accepts(self, count: int) -> bool:
+        """Whether it can be called with that many operands."""
         return count >= len(self.parameters) - 1 if self.rest else count == len(self.parameters)
 
     def refuse(self, count: int) -> str | None:
@@ -168,8 +192,10 @@ class Lambda(Expression):
 
     @property
     def arity(self) -> str:
+        """The start of a message about a wrong call: "f takes 2 operands"."""
         count = len(self.parameters) - self.rest
-        return f"{self.name} takes {'at least ' * self.rest}{count} operand{'s' * (count != 1)}"
+        least = "at least " if self.rest else ""
+        return f"{self.name} takes {least}{count} operand{'' if count == 1 else 's'}"
 
 
 @dataclass(eq=False, repr=False)
@@ -180,4 +206,5 @@ class Broken(Expression):
 
 
 def globals_in(expression: Expression) -> list[Binding]:
+    """The global variables that an expression names, each once."""
     return [*dict.fromkeys(p.binding for p in expression.walk() if isinstance(p, Global))]

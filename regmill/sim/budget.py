@@ -32,13 +32,15 @@ _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
 
 class Budget:
-    """A limit on work, or on time, or both. `message` tells the user that it was reached."""
+    """A limit on a job's work, or on its time, or on both."""
 
     #: Whether a machine that is running stops at the limit. If not, the job asks `is_spent`.
     stops_machines = True
 
     def __init__(self, message: str, work: float = math.inf, seconds: float | None = None) -> None:
-        self.message, self._left = message, work
+        #: Tells the user that the limit was reached.
+        self.message = message
+        self._left = work
         self._end = math.inf if seconds is None else time.monotonic() + checked_seconds(seconds)
         #: Whether the limit has cut anything short.
         self.ran_out = False
@@ -55,15 +57,18 @@ class Budget:
         return Diagnostic(self.message, kind=StepLimitError.kind)
 
     def is_overdue(self) -> bool:
+        """Whether the time is up. If so, the job counts as cut short."""
         overdue = time.monotonic() >= self._end
         self.ran_out |= overdue
         return overdue
 
     def is_spent(self) -> bool:
+        """Whether the work or the time is used up. If so, the job counts as cut short."""
         self.ran_out |= self._left < 0
         return self.ran_out or self.is_overdue()
 
     def spend(self, work: int) -> None:
+        """Notes work. Raises `StepLimitError` past the limit, if that `stops_machines`."""
         self._left -= work
         if self.stops_machines and self.is_spent():
             raise StepLimitError(self.message)
@@ -87,7 +92,7 @@ def _bytes_of(value: Value) -> int:
 
 
 def checked_seconds(seconds: float) -> float:
-    """A limit that every timer can take. A longer one is as good as none."""
+    """A limit in seconds, cut down to what every timer can take. A negative one is refused."""
     if not seconds >= 0:
         raise error(f"a limit in seconds must be 0 or more, not {seconds:g}", kind="usage")
     return min(seconds, LONGEST_SECONDS)

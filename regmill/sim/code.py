@@ -29,12 +29,17 @@ _RESUME = (Operand("reg", LINKS[Section.COLLECTOR]),)
 
 
 class Code:
-    """`pc` is an index of `items`, `instructions` and `meters`; one past the last is the end."""
+    """An assembled program, which any number of machines can run.
+
+    A `pc` is an index of `items`, `instructions` and `meters`. One past the last is the `end`.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program = program
+        #: The program again, if it is a lowered one.
         self.lowered = program if isinstance(program, Lowered) else None
         self.operations = operations_with(program.callables)
+        #: The program's items but for its labels.
         self.items: list[Item] = []
         self.label_pcs: dict[Term, int] = {}
         for item in program.items:
@@ -45,9 +50,11 @@ class Code:
         self.instructions: list[Instruction] = [parse_instruction(item.term) for item in self.items]
         self.end = len(self.items)
         self._section_pcs = [self.label_pcs[each.value] for each in Section] if self.lowered else []
+        #: For each instruction, what running it adds to the statistics.
         self.meters = self._lowered_meters() if self.lowered else self._original_meters()
 
     def section_at(self, pc: int) -> Section:
+        """The section of lowered code that has the instruction. An original is all `PROGRAM`."""
         if not self.lowered:
             return Section.PROGRAM
         index = bisect_right(self._section_pcs, pc) - 1
@@ -55,8 +62,11 @@ class Code:
 
     @cached_property
     def largest_memory(self) -> int:
-        """The words that one memory may have: ample for the sizes that start-up sets, so that
-        only a wrong collector or rule meets the limit, and before it exhausts the host."""
+        """The most words that one memory may have.
+
+        That is ample for the sizes that start-up sets, so only a wrong collector or rule meets the
+        limit, and does so before it exhausts the host.
+        """
         if not self.lowered:
             return LARGEST_MEMORY
         sizes = [
@@ -68,11 +78,12 @@ class Code:
 
     @cached_property
     def registers(self) -> list[str]:
-        """The user's, and all others that the code names, but for the flag."""
+        """The user's registers, and all others that the code names, but for the flag."""
         return list(dict.fromkeys([*self.program.registers, *registers_of(self.items)]))
 
     @cached_property
     def tests_for_eof(self) -> bool:
+        """Whether the code uses `eof-object?`, and so wants to be told of the end of input."""
         return any(each.operation == "eof-object?" for each in self.instructions)
 
     def in_procedure(self, pc: int) -> bool:
@@ -80,17 +91,18 @@ class Code:
         return pc < self.end and self.items[pc].origin.routine is not None
 
     def start_of(self, section: Section) -> int:
+        """The pc at which a section of lowered code starts."""
         return self.label_pcs[section.value]
 
     def _original_meters(self) -> list[int]:
-        return [
-            (INNER if item.origin.inner else PUSH * (instruction.kind == "save"))
-            + ALLOCATION * (instruction.operation == "cons")
-            for item, instruction in zip(self.items, self.instructions, strict=True)
-        ]
+        meters = []
+        for item, (kind, _, operation, _) in zip(self.items, self.instructions, strict=True):
+            meter = INNER if item.origin.inner else PUSH if kind == "save" else 0
+            meters.append(meter | ALLOCATION if operation == "cons" else meter)
+        return meters
 
     def _lowered_meters(self) -> list[int]:
-        """These come from the text alone, so they hold for saved files and users' collectors."""
+        """The meters, from the instructions alone, so that they hold for saved files too."""
         meters = [0] * (self.end + 1)
         set_up = range(self.start_of(Section.MEMORY), self.start_of(Section.DATA))
         collector = range(self.start_of(Section.COLLECTOR), self.end)

@@ -15,7 +15,10 @@ ENGINES = ("auto", "python", "native", "reference")
 
 
 def engine_for(machine: Machine, name: str) -> Engine:
-    """Only lowered code can be native: an original's pairs are the host's, so it runs in Python."""
+    """The engine of that name for the machine.
+
+    Only lowered code can be native. An original's pairs are Python objects, so it runs in Python.
+    """
     check_choice("--engine", name, ENGINES)
     if name == "reference":
         return ReferenceEngine(machine)

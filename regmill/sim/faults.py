@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from regmill.syntax.data import Value
 
+_T = TypeVar("_T")
 Show = Callable[[Value], str]
 #: These fail on their own operand. Any other list operation may have reached the value from there.
 _ON_ONE_PAIR = ("car", "cdr", "set-car!", "set-cdr!")
@@ -97,6 +99,17 @@ class WrongTypeError(StopError):
 
     def describe(self, operation: str, show: Show) -> str:
         return f"{operation} of {show(self.value)}, which is not {self}"
+
+
+def checker(kind: type[_T], expected: str, predicate: str | None = None) -> Callable[[Value], _T]:
+    """A function that gives back a value of that type, and raises `WrongTypeError` for others."""
+
+    def checked(value: Value) -> _T:
+        if type(value) is not kind:
+            raise WrongTypeError(value, expected, predicate)
+        return value
+
+    return checked
 
 
 class NotAPairError(WrongTypeError):

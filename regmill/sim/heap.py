@@ -14,7 +14,10 @@ _UNREAD = Special("...")
 
 
 class Heap:
+    """A view of a lowered machine's vector memory, through the registers that hold it."""
+
     def __init__(self, register: Callable[[str], Value], model: Model) -> None:
+        #: Gives the present value of a register, by its name.
         self.register = register
         self.model = model
         #: The words from a cell's car to its cdr, and from one cell to the next.
@@ -23,9 +26,9 @@ class Heap:
         #: Whether a live cell may have moved and left a broken heart, between two instructions.
         self.forwarding = "forwarding" in model.promises
         flat = ("the-memory",) * 3
-        self.cars, self.cdrs, self.stack = (
-            flat if self.cdr_offset else ("the-cars", "the-cdrs", "stack-memory")
-        )
+        split = "the-cars", "the-cdrs", "stack-memory"
+        #: The names of the registers that hold the memories.
+        self.cars, self.cdrs, self.stack = flat if self.cdr_offset else split
 
     def word(self, memory: str, address: int) -> Value:
         """A word of the memory that the named register holds."""
@@ -35,22 +38,23 @@ class Heap:
             return NOWHERE
 
     def words(self, memory: str, start: int = 0, stop: int | None = None) -> list[Value]:
-        """A run of that memory's words, as far as it has them."""
+        """A run of words of the memory that the named register holds, as far as it has them."""
         return list(self.register(memory)[start:stop]) if self.size(memory) else []
 
     def size(self, memory: str) -> int:
-        """Its number of words: 0 if the register holds no memory."""
+        """The number of words in the memory that the named register holds, or 0 if none."""
         held = self.register(memory)
         return len(held) if isinstance(held, Sequence) else 0
 
     def follow(self, value: Value) -> Value:
-        """Where a cell is now."""
+        """The value, or if it points to a cell that has moved, the pointer to its new place."""
         if self.forwarding and type(value) is Pointer:
             moved = self.word(self.cars, value.address) is BROKEN_HEART
             return self.word(self.cdrs, value.address + self.cdr_offset) if moved else value
         return value
 
     def fields(self, cell: Pointer) -> tuple[Value, Value]:
+        """The car and the cdr of a cell."""
         car = self.word(self.cars, cell.address)
         cdr = self.word(self.cdrs, cell.address + self.cdr_offset)
         return (self.follow(car), self.follow(cdr)) if self.forwarding else (car, cdr)
@@ -68,7 +72,10 @@ class Heap:
         return node
 
     def export(self, value: Value, most: int | None = None) -> Value:
-        """A copy in ordinary data, sharing as it does; of only the first `most` to be printed."""
+        """A copy of the value as ordinary data, with the same sharing.
+
+        With `most`, only about that many cells are copied: the first that would be printed.
+        """
         return self.export_all([value], most)[0]
 
     def export_all(
@@ -77,8 +84,11 @@ class Heap:
         most: int | None = None,
         homes: Mapping[Value, Value] | None = None,
     ) -> list[Value]:
-        """Sealed values are left empty, unless `homes` is given. Then all is copied, and the cells
-        that it has are copied into the objects that it has for them."""
+        """Copies of the values, as `export` makes them, which share with each other too.
+
+        The contents of opaque sealed values are left out, unless `homes` is given. That maps cells,
+        vectors and strings to existing objects, which are used in place of new copies.
+        """
         copies: dict[Pointer, Value] = {}
         todo: list[Pointer] = []
         done: set[Pointer] = set()
@@ -94,10 +104,13 @@ class Heap:
 
         results = [copy(self.follow(value)) for value in values]
         while todo and (most is None or len(done) <= most):
-            if (cell := todo.pop()) in done:
+            cell = todo.pop()
+            if cell in done:
                 continue
             done.add(cell)
-            made, (car, cdr) = copies[cell], self.fields(cell)
+            made = copies[cell]
+            car, cdr = self.fields(cell)
+            # The first part is put on `todo` last, so that cells are done in the order of printing.
             if type(made) is Pair:
                 made.cdr, made.car = copy(cdr), copy(car)
             elif type(made) is Vector:
@@ -108,6 +121,7 @@ class Heap:
         return results
 
     def _blank(self, cell: Pointer) -> Value:
+        """An object of the cell's kind, with its parts yet to be filled in."""
         mark = self.word(self.cars, cell.address)
         if type(mark) is not Mark:
             return cons(_UNREAD, _UNREAD)

@@ -20,7 +20,7 @@ from regmill.transform.options import DEFAULT_MAX_HEAP
 
 
 class Step(NamedTuple):
-    """An instruction tied to one machine. A constant or label has a cell of its own."""
+    """An instruction tied to one machine's registers. A constant or label has a cell of its own."""
 
     kind: str
     target: CellType | None
@@ -29,23 +29,22 @@ class Step(NamedTuple):
 
 
 class Registers(dict[Term, CellType]):
-    """Registers are cells, so that compiled code can have them as its own variables."""
+    """A machine's registers by name, each made on first use.
+
+    Each is a Python closure cell, so that compiled code can have it as a variable of its own.
+    """
 
     def __missing__(self, name: Term) -> CellType:
         cell = self[name] = CellType(UNASSIGNED)
         return cell
 
     def value(self, name: str) -> Value:
+        """The contents of a register, by its name in the code."""
         return self[Symbol(name)].cell_contents
 
 
 class Machine:
-    """`ticks` counts every instruction completed, and `inner` those that are no steps.
-
-    `max_heap` bounds an original's live pairs and stack; lowered code keeps to its own bound.
-    `labels` are label values to use, by the user's names, so that two machines can share them.
-    `inputs` go before the program's own.
-    """
+    """The registers, stack and counters of one running machine."""
 
     # Compiled code updates the counts all the time, and slots are the fastest attributes.
     __slots__ = (
@@ -61,7 +60,11 @@ class Machine:
         labels: Mapping[Term, Label] | None = None,
         inputs: Mapping[str, Term] | None = None,
     ) -> None:
-        self.code, self.lowered, self.max_heap = code, code.lowered, max_heap
+        """`labels` are label values to use, by the user's names, so that two machines can share
+        them. `inputs` are first values for registers, and override the program's own."""
+        self.code, self.lowered = code, code.lowered
+        #: The most live pairs and stack entries of an original. Lowered code has its own bound.
+        self.max_heap = max_heap
         self.registers = Registers()
         self.heap = Heap(self.registers.value, self.lowered.model) if self.lowered else None
         self.stack: list[Value] = []
@@ -69,6 +72,7 @@ class Machine:
         self._steps: dict[int, Step] = {}
         self._functions: dict[str, Callable[..., Value]] = {}
         self._substitutes: Mapping[str, Callable[..., Value]] = {}
+        #: The value of each label in the code.
         self.labels = self._make_labels(labels or {})
         self.label_pcs = {self.labels[name]: pc for name, pc in code.label_pcs.items()}
         self.label_at = {pc: label for label, pc in self.label_pcs.items()}
@@ -79,19 +83,27 @@ class Machine:
             self.cell(name).cell_contents = to_value(term)
 
     def reset(self, ports: Ports) -> None:
-        """Makes it as new, but with no inputs. Code that was compiled for it stays good."""
+        """Makes the machine as new, but with no inputs. Code compiled for it stays good."""
         self.ports = ports
         self.stack.clear()
         for cell in self.registers.values():
             cell.cell_contents = UNASSIGNED
-        self.random_state = self.ends_read = 0
-        #: Where to go on an error, and then what the error was.
+        self.random_state = 0
+        #: How often `read` has met the end of the input.
+        self.ends_read = 0
+        #: The label that the next error jumps to, if any.
         self.trap: Label | None = None
+        #: Gives the message of the last error that so jumped.
         self.trapped: Callable[[], str] = str
-        self.pc = self.ticks = self.inner = self.pushes = self.max_depth = 0
+        #: `ticks` counts the instructions completed, and `inner` those of them that are no steps.
+        self.pc = self.ticks = self.inner = 0
+        self.pushes = self.max_depth = 0
         self.allocated = self.copied = self.collections = self.longest_pause = 0
+        #: The tick at which the collector took over, or -1 while the program runs.
         self.pause_began = -1
-        self.deadline = 0  # The tick at which compiled code must hand back.
+        #: The tick at which compiled code must hand back.
+        self.deadline = 0
+        #: The live pairs at their last count, and what `allocated` was then.
         self._live = self._counted_at = 0
 
     def _make_labels(self, shared: Mapping[Term, Label]) -> dict[Term, Label]:
@@ -100,12 +112,15 @@ class Machine:
         labels = {}
         for term in self.code.label_pcs:
             name = name_of(term)
-            own = name not in renamed and shared.get(Symbol(users.get(name, name)))
-            labels[term] = own or Label(users.get(name, name))
+            spelling = users.get(name, name)
+            # If the user's label had to give this name up, it is now the memory system's.
+            given = None if name in renamed else shared.get(Symbol(spelling))
+            labels[term] = given or Label(spelling)
         return labels
 
     @property
     def steps(self) -> int:
+        """The instructions completed, with each operation written in Scheme counted as one."""
         return self.ticks - self.inner
 
     @property
@@ -125,15 +140,15 @@ class Machine:
         return self.registers[self.symbol_for(name)]
 
     def contents(self) -> Iterator[Value]:
-        """What its registers hold."""
-        for cell in self.registers.values():
-            yield cell.cell_contents
+        """The values of all the registers."""
+        return (cell.cell_contents for cell in self.registers.values())
 
     def export(self, value: Value) -> Value:
-        """The value with its lists outside vector memory."""
+        """The value as ordinary data: a copy, if it is in vector memory."""
         return self.heap.export(value) if self.heap else value
 
     def step_at(self, pc: int) -> Step:
+        """The instruction at `pc`, tied to this machine."""
         step = self._steps.get(pc)
         if step is None:
             kind, target, name, operands = self.code.instructions[pc]
@@ -154,9 +169,9 @@ class Machine:
             return self._substitutes[name]
         if name not in self._functions:
             operation = self.code.operations[name]
-            bound = (
-                partial(operation.function, self) if operation.needs_machine else operation.function
-            )
+            bound = operation.function
+            if operation.needs_machine:
+                bound = partial(bound, self)
             if operation.reads_lists and (heap := self.heap):
                 self._functions[name] = lambda *operands: bound(*heap.export_all(operands))
             else:
@@ -164,7 +179,7 @@ class Machine:
         return self._functions[name]
 
     def substitute(self, functions: Mapping[str, Callable[..., Value]]) -> None:
-        """Uses these for the operations of their names, in place of any given before."""
+        """Uses these functions for the operations of their names, and no earlier substitutes."""
         self._substitutes = functions
         for pc, step in self._steps.items():
             if name := self.code.instructions[pc].operation:
@@ -180,7 +195,7 @@ class Machine:
                 self.check_memory()
 
     def check_memory(self) -> None:
-        """Stops an original that holds too much. Counts its pairs only when it might."""
+        """Stops an original that holds too much. Its pairs are counted only when it might."""
         recent = self.allocated - self._counted_at
         if self._live + recent + len(self.stack) > self.max_heap:
             if recent > self.max_heap // 4 or self._live + len(self.stack) > self.max_heap:

@@ -15,13 +15,10 @@ _PAGE = 256
 
 
 class Pointer:
-    """There is one for each address, so `is` compares them. Made by `pointer`.
-
-    `next` and `previous` are the neighbours. At the edge of a page they are missing until the
-    neighbouring page is made.
-    """
+    """An address in vector memory. `pointer` makes one for each address, so `is` compares them."""
 
     __slots__ = ("address", "next", "previous")
+    #: The neighbours. At the edge of a page one is missing until the neighbouring page is made.
     next: Pointer
     previous: Pointer
 
@@ -36,6 +33,7 @@ _pages: dict[int, list[Pointer]] = {}
 
 
 def pointer(address: int) -> Pointer:
+    """The one pointer to an address. Pointers are made a page at a time."""
     number, offset = divmod(address, _PAGE)
     if number not in _pages:
         page = _pages.setdefault(number, [Pointer(number * _PAGE + i) for i in range(_PAGE)])
@@ -46,16 +44,15 @@ def pointer(address: int) -> Pointer:
 
 
 class Mark:
-    """The car of a cell that is no pair. No program can have one as a value.
-
-    A sealed value's has its `kind`, and the cdr is its contents. A vector's has `slots`, where a
-    broken heart says that the item is a leaf of the tree in the cdr.
-    """
+    """The car of a cell that holds a sealed value or a vector. No program has one as a value."""
 
     __slots__ = ("kind", "slots")
 
     def __init__(self, kind: Symbol | None, slots: Vector | None = None) -> None:
-        self.kind, self.slots = kind, slots
+        #: A sealed value's kind. The cell's cdr is then its contents.
+        self.kind = kind
+        #: A vector's items. A broken heart here says that the item is in the tree in the cdr.
+        self.slots = slots
 
     def __str__(self) -> str:
         return f"#<{self.kind.name if self.kind else 'vector'}>"
@@ -63,4 +60,5 @@ class Mark:
 
 @cache
 def mark_of(kind: Symbol) -> Mark:
+    """The one mark for sealed values of a kind."""
     return Mark(kind)

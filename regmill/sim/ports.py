@@ -13,15 +13,12 @@ from regmill.syntax.reader import IncompleteError, read_each
 from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Term
 
+#: An unfinished datum of up to this many characters is parsed again after every line.
 _SHORT = 2000
 
 
 class Ports:
-    """`data` gives each datum of the input, or the reason why the next cannot be read.
-
-    Output goes to `sink` if there is one, and is otherwise kept in `written`, up to `most`
-    characters.
-    """
+    """The input, the output and the clock of one run."""
 
     def __init__(
         self,
@@ -30,10 +27,13 @@ class Ports:
         clock: Iterator[float] | None = None,
         most: int | None = None,
     ) -> None:
+        """Output goes to `sink`, or else is kept in `written`, up to `most` characters."""
+        #: Gives each datum of the input, or the reason why the next cannot be read.
         self.data = data
         self.clock = clock or iter(time.process_time, None)
         self.written: list[str] = []
-        self.most, self._length = most, 0
+        self.most = most
+        self._length = 0
         self.write = sink or (self.written.append if most is None else self._write_within_limit)
 
     def _write_within_limit(self, text: str) -> None:
@@ -50,12 +50,17 @@ class Ports:
 
 
 def lines_of(text: str | Iterable[str]) -> Iterable[str]:
+    """The lines of an input, which may be given as one text or as lines."""
     return io.StringIO(text) if isinstance(text, str) else text
 
 
 def data_of(lines: str | Iterable[str]) -> Iterator[Term | str]:
-    """Reads no further line than the datum asked for needs, so that a prompt works."""
-    pending: list[str] = []
+    """Each datum of an input, and then the reason if the rest cannot be read.
+
+    No line is read before a datum needs it, so that a prompt works.
+    """
+    pending: list[str] = []  # The lines since the last that ended between two data.
+    # The characters and open parentheses in those, the lines before, and the data given from them.
     size = depth = consumed = given = 0
     failure = None
     for line in lines_of(lines):
@@ -81,16 +86,17 @@ def data_of(lines: str | Iterable[str]) -> Iterator[Term | str]:
 
 
 class _Unfinished(str):
-    """A failure that more input may mend."""
+    """The message of a failure to read that more input may mend."""
 
 
 def _parse(text: str, lines_before: int) -> tuple[list[Term], str | None]:
+    """The complete data in a text, and the message for the failure after them, if any."""
     terms: list[Term] = []
     try:
         for node in read_each(from_text("input", text)):
             terms.append(node.term)
     except RegmillError as bad:
-        (fault, *_) = bad.diagnostics
+        fault = bad.diagnostics[0]
         line = lines_before + (fault.span.line if fault.span else 1)
         message = f"line {line} of the input: {fault.message}"
         return terms, _Unfinished(message) if isinstance(bad, IncompleteError) else message

@@ -42,6 +42,7 @@ def step(machine: Machine) -> None:
 
 
 def _count(machine: Machine, pc: int) -> None:
+    """Adds the instruction at `pc`, which has just run, to the machine's statistics."""
     machine.ticks += 1
     meter = machine.code.meters[pc]
     if not meter:
@@ -60,12 +61,15 @@ def _count(machine: Machine, pc: int) -> None:
 
 
 def end_pause(machine: Machine) -> None:
+    """Notes that the collector has handed back to the program, if it was running."""
     if machine.pause_began >= 0:
         machine.longest_pause = max(machine.longest_pause, machine.ticks - machine.pause_began)
         machine.pause_began = -1
 
 
 class ReferenceEngine:
+    """The `Engine` that only ever calls `step`."""
+
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
 
@@ -75,4 +79,4 @@ class ReferenceEngine:
             step(machine)
 
     def close(self) -> None:
-        """It keeps no state of its own."""
+        """Does nothing, since this engine keeps no state of its own."""

@@ -18,37 +18,44 @@ from regmill.syntax.terms import Symbol, Term
 from regmill.transform.collector_lines import line_of
 from regmill.transform.lowered import LINKS, Section
 
-_LISTS = ("runs", "warnings", "failed_checks")
 _SHOWN = 120
 _SHOWN_WHEN_FULL = 1000
 
 
 @dataclass(frozen=True)
 class StackStatistics:
+    """An original's count of pushes, and its stack's greatest depth, as in the book."""
+
     pushes: int
     max_depth: int
 
 
 @dataclass(frozen=True)
 class HeapStatistics:
+    """What a lowered program did with its heap."""
+
+    #: The pairs that the heap had room for at the end.
     size: int
     allocated: int
     collections: int
+    #: The cells that the collector moved, leaving a broken heart.
     copied: int
+    #: The most instructions that the collector ran without handing back.
     longest_pause: int
 
 
 @dataclass(frozen=True)
 class StartSummary:
-    """One start of a machine, from the top-level form at `line`.
-
-    `outcome` is a run's status. `steps` is None if the file's own simulator ran it.
-    """
+    """One start of a machine by a file that was run."""
 
     machine: str
+    #: The line of the top-level form that started it.
     line: int | None
+    #: None if the file's own simulator ran it.
     steps: int | None
+    #: As the `status` of a `RunResult`.
     outcome: str
+    #: The verdict of its diff, if it had one.
     verdict: str | None = None
 
     def to_json(self) -> dict[str, Any]:
@@ -57,8 +64,9 @@ class StartSummary:
 
 @dataclass(frozen=True, kw_only=True)
 class FileReport:
-    """What a result has if a whole file was run: all that it printed, and each of its starts."""
+    """The part of a result that tells of a whole file's run. It is empty for a lone machine."""
 
+    #: All that the file printed.
     transcript: str | None = None
     runs: tuple[StartSummary, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
@@ -68,15 +76,21 @@ class FileReport:
     def _file_json(self) -> dict[str, Any]:
         if self.transcript is None:
             return {}
-        lists = {n: [each.to_json() for each in getattr(self, n)] for n in _LISTS}
-        return {"transcript": self.transcript, **lists}
+        return {
+            "transcript": self.transcript,
+            "runs": [each.to_json() for each in self.runs],
+            "warnings": [each.to_json() for each in self.warnings],
+            "failed_checks": [each.to_json() for each in self.failed_checks],
+        }
 
 
 @dataclass(frozen=True)
 class RunResult(FileReport):
-    """`status` is halted, error, out-of-memory or step-limit. Values are as `write` gives them."""
+    """How a run ended, what the registers held then, and what it printed."""
 
+    #: `halted`, `error`, `out-of-memory` or `step-limit`.
     status: str
+    #: Each value is as Scheme's `write` gives it.
     registers: Mapping[str, str]
     output: str
     steps: int
@@ -105,12 +119,14 @@ class RunResult(FileReport):
 
 
 def error_json(error: Diagnostic) -> dict[str, Any]:
+    """The short form of a diagnostic that a result has in JSON."""
     document = {"message": error.message, "kind": error.kind}
     hint = {"hint": error.hint} if error.hint else {}
     return {**document, "line": error.span and error.span.line, **hint}
 
 
 def result_of(machine: Machine, stop: StopError | None) -> RunResult:
+    """The result of a machine that was stopped by `stop`, or that ran off its end."""
     names = machine.code.program.registers
     # Data that filled memory would take longer to print than they took to make.
     limit = _SHOWN_WHEN_FULL if stop and stop.status == "out-of-memory" else None
@@ -130,18 +146,18 @@ def result_of(machine: Machine, stop: StopError | None) -> RunResult:
 
 
 def brief(machine: Machine, value: Value, limit: int | None = _SHOWN) -> str:
-    """A value for a message or a trace, cut short."""
+    """The text of a value for a message or a trace, cut short at `limit` characters."""
     return write(machine.heap.export(value, limit) if machine.heap else value, limit)
 
 
 def _caller(machine: Machine, link: Term, pc: int) -> int:
-    """The instruction before the place that a link register leads back to."""
+    """The instruction before the place that a link register leads back to, or else `pc`."""
     label = machine.registers[link].cell_contents
     return max(machine.label_pcs[label] - 1, 0) if type(label) is Label else pc
 
 
 def _served_pc(machine: Machine) -> int:
-    """The instruction that the collector or a list subroutine is working for."""
+    """The present instruction, or the one that the collector or a list subroutine works for."""
     pc = min(machine.pc, machine.code.end - 1)
     for section in (Section.COLLECTOR, Section.SUBROUTINES):
         if machine.code.section_at(pc) is section:
@@ -153,7 +169,8 @@ def place_of(machine: Machine, pc: int | None = None) -> Span | None:
     """The instruction of the user's controller that the machine is carrying out, or was at `pc`."""
     if not machine.code.end:
         return None
-    pc, link = _served_pc(machine) if pc is None else pc, machine.code.program.link
+    pc = _served_pc(machine) if pc is None else pc
+    link = machine.code.program.link
     origin = machine.code.items[pc].origin
     if origin.routine is not None and link:
         origin = machine.code.items[_caller(machine, machine.symbol_for(link), pc)].origin
@@ -161,6 +178,7 @@ def place_of(machine: Machine, pc: int | None = None) -> Span | None:
 
 
 def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
+    """The message for a fault, at the user's instruction, with notes on where it happened."""
     if not machine.code.end:
         return Diagnostic(str(stop), kind=stop.kind)
     message = stop.describe(_operation(machine, stop), lambda value: brief(machine, value))
@@ -168,10 +186,11 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
     origin = machine.code.items[_served_pc(machine)].origin
     if origin.routine is not None:
         notes.append((f"in {origin.routine}", origin.node))
-    if machine.code.section_at(machine.pc) is Section.COLLECTOR and stop.status == "error":
+    section = machine.code.section_at(machine.pc) if stop.status == "error" else None
+    if section is Section.COLLECTOR:
         message = f"in the collector: {message}"
         notes.append(("the collector stopped here", line_of(machine.code.items, machine.pc)))
-    elif machine.code.section_at(machine.pc) is Section.MEMORY and stop.status == "error":
+    elif section is Section.MEMORY:
         notes.append(("setting up memory stopped here", line_of(machine.code.items, machine.pc)))
     related = tuple(Diagnostic(note, node.span, None, "note") for note, node in notes if node)
     hint = _missing_inputs(machine, stop)
@@ -179,9 +198,10 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
 
 
 def is_trapped(machine: Machine, stop: StopError) -> bool:
-    """Whether the machine has said where to go on an error like this. If so, it is now there."""
-    label, in_collector = machine.trap, machine.code.section_at(machine.pc) is Section.COLLECTOR
-    if label not in machine.label_pcs or not label or stop.kind != "error" or in_collector:
+    """Whether `on-error` has set a label for this fault. If so, the machine is sent there."""
+    label = machine.trap
+    in_collector = machine.code.section_at(machine.pc) is Section.COLLECTOR
+    if not label or label not in machine.label_pcs or stop.kind != "error" or in_collector:
         return False
     name = _operation(machine, stop)
     machine.trapped = lambda: stop.describe(name, lambda value: brief(machine, value))
@@ -190,7 +210,7 @@ def is_trapped(machine: Machine, stop: StopError) -> bool:
 
 
 def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
-    """What to set, if the machine stopped on the value of a register that nothing has set."""
+    """The hint of what to `--set`, if the machine stopped on an unassigned register."""
     if not isinstance(stop, WrongTypeError) or stop.value is not UNASSIGNED:
         return None
     code, program = machine.code, machine.code.program
@@ -237,7 +257,8 @@ def _access(machine: Machine, pc: int) -> str:
     """The list operation that a memory access stands for, when there is no source to ask."""
     instruction = machine.code.instructions[pc]
     if instruction.operation == "expect-pair" and pc + 1 < machine.code.end:
-        instruction = machine.code.instructions[pc := pc + 1]
+        pc += 1
+        instruction = machine.code.instructions[pc]
     registers = instruction.names("reg")
     if Symbol("the-stack") in registers[:2]:
         return "restore"

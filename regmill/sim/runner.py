@@ -16,14 +16,16 @@ _ORIGINAL_SLICE = 2**20
 
 
 class Engine(Protocol):
+    """A way of running one machine. Every engine gives the same run."""
+
     def advance(self, until: int) -> None:
-        """Runs until `machine.ticks` is exactly that, the program ends, or `StopError`.
+        """Runs until `machine.ticks` is exactly `until`, the program ends, or a `StopError`.
 
         Afterwards the machine's `pc` and counts are up to date.
         """
 
     def close(self) -> None:
-        """Brings the machine's registers and memory up to date too."""
+        """Brings the machine's registers and memory up to date."""
 
 
 class Interrupted(KeyboardInterrupt):
@@ -56,14 +58,13 @@ def execute(
     max_steps: int | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> StopError | None:
-    """Why the machine stopped, or None if it ran off its end.
+    """Runs the machine, and gives the fault that stopped it, or None if it ran off its end.
 
     It runs in slices, whose lengths depend on nothing but the machine. An original's memory is
     checked between them, so every engine meets that limit at the same place.
     """
-    longest = (
-        _LONGEST_SLICE if machine.lowered else min(_ORIGINAL_SLICE, max(machine.max_heap // 4, 256))
-    )
+    original_slice = min(_ORIGINAL_SLICE, max(machine.max_heap // 4, 256))
+    longest = _LONGEST_SLICE if machine.lowered else original_slice
     try:
         try:
             while machine.pc < machine.code.end:

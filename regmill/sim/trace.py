@@ -8,7 +8,7 @@ from typing import Any
 
 from regmill.sim import code
 from regmill.sim.machine import Machine
-from regmill.sim.reference import step
+from regmill.sim.reference import ReferenceEngine, step
 from regmill.sim.results import brief
 from regmill.syntax.printer import show, write
 from regmill.syntax.program import name_of, registers_of
@@ -33,7 +33,7 @@ class TraceEvent:
 
 
 class Tracer:
-    """Describes the steps of one machine."""
+    """The maker of trace events for the steps of one machine."""
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
@@ -60,30 +60,28 @@ class Tracer:
         return TraceEvent(machine.steps, line, section.name.lower(), show(term, 200), changes)
 
 
-class TracingEngine:
+class TracingEngine(ReferenceEngine):
     """The reference engine, reporting each step, or each that sets a register in `watch`."""
 
     def __init__(
         self, machine: Machine, report: Callable[[TraceEvent], object], watch: Sequence[str] = ()
     ) -> None:
-        self.machine, self._report = machine, report
+        super().__init__(machine)
+        self._report = report
         known = ["flag", *machine.code.program.registers, *registers_of(machine.code.items)]
         for name in watch:
             if name not in known:
-                raise error(
-                    f"there is no register {name} to watch", None, did_you_mean(name, known)
-                )
+                hint = did_you_mean(name, known)
+                raise error(f"there is no register {name} to watch", None, hint)
         self._watched = {machine.symbol_for(name) for name in watch}
         self._tracer = Tracer(machine)
 
     def advance(self, until: int) -> None:
         machine = self.machine
-        while machine.ticks < until and (pc := machine.pc) < machine.code.end:
+        while machine.ticks < until and machine.pc < machine.code.end:
+            pc = machine.pc
             step(machine)
             if machine.code.meters[pc] & code.INNER:
                 continue
             if not self._watched or machine.code.instructions[pc].target in self._watched:
                 self._report(self._tracer.event(pc))
-
-    def close(self) -> None:
-        """It keeps no state of its own."""

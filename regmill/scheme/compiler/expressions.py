@@ -39,6 +39,8 @@ RETURN, DISCARD = "return", "discard"
 
 
 class Jump(NamedTuple):
+    """The destination of a test: the label to go to if its value is true, and if it is false."""
+
     yes: Term
     no: Term
 
@@ -48,13 +50,17 @@ Destination: TypeAlias = Term | Jump | str
 
 
 class Context(NamedTuple):
-    """`free` is the first numbered register not in use; `live` are the operands needed later."""
+    """What the code for an expression has to know of the code around it."""
 
+    #: The first numbered register that is not in use.
     free: int
+    #: The operands whose values are needed afterwards.
     live: frozenset[Term] = frozenset()
+    #: Whether the expression is sure to be evaluated if the unit runs.
     certain: bool = True
 
     def keeping(self, operands: Iterable[Term]) -> Context:
+        """The same context, with these operands live too."""
         return self._replace(live=self.live.union(operands))
 
     def uncertain(self) -> Context:
@@ -66,32 +72,40 @@ def _is_undefined(use: Global, value: Value) -> bool:
 
 
 class Frame:
-    """`code` is being written; `others` is the code of the known procedures met so far.
-
-    In a controller's own code, `origin` stands for every instruction's.
-    """
+    """The compiler of one procedure, or of top-level code, and of the known procedures in it."""
 
     def __init__(self, unit: Unit, name: str | None, origin: Origin | None = None) -> None:
+        """`name` is the procedure's. Within a controller, `origin` is that of every instruction."""
         self.unit, self.registers, self._name, self._origin = unit, unit.registers, name, origin
+        #: The code that is being written.
         self.code = Code(origin or Origin(inner=True, routine=name))
+        #: The code of the known procedures met so far.
         self.others: list[Code] = []
+        #: The operand that has each variable in scope.
         self.places: dict[Variable, Term] = {}
+        #: The entry of each known procedure, and the number of its first parameter's register.
         self._known: dict[Lambda, tuple[Term, int]] = {}
 
     def _at(self, node: Node) -> None:
+        """Makes the next instructions come from that place in the text."""
         if not self._origin:
             self.code.origin = Origin(node, inner=True, routine=self._name)
 
     def _needed(self, variables: Iterable[Variable]) -> list[Term]:
+        """The operands that code which uses these variables needs."""
         return [self.places[each] for each in needs(variables) if each in self.places]
 
     def _before(self, context: Context, to: Destination, *later: Expression | None) -> Context:
         """The context of a part after which these expressions, and the destination, remain."""
         variables = frozenset().union(*[each.uses for each in later if each])
-        return context.keeping([*self._needed(variables), *[self.registers.back] * (to == RETURN)])
+        needed = self._needed(variables)
+        return context.keeping([*needed, self.registers.back] if to == RETURN else needed)
 
     def deliver(self, to: Destination, *source: Term) -> None:
-        """`source` is an operand, or an operation and its operands."""
+        """Writes code that sends a value to a destination.
+
+        `source` is an operand, or an operation and its operands.
+        """
         code, kind = self.code, head(source[0])
         if isinstance(to, Term):
             code.assign(to, *source)
@@ -109,6 +123,7 @@ class Frame:
             code.goto(to.no)
 
     def compile(self, expression: Expression, to: Destination, context: Context) -> Task[None]:
+        """Writes code that evaluates the expression, and sends its value to the destination."""
         if operand := self._ready(expression):
             self.deliver(to, operand)
         elif isinstance(expression, Local | Global):
@@ -123,10 +138,8 @@ class Frame:
             yield self._call(expression, to, context)
         elif isinstance(expression, Lambda):
             self._at(expression.node)
-            held, probe = (
-                [self.places[variable] for variable in expression.free],
-                self.registers.probe,
-            )
+            held = [self.places[variable] for variable in expression.free]
+            probe = self.registers.probe
             self.code.assign(probe, op("list"), label(self.unit.handle(expression)), *held)
             self.deliver(to, op("seal"), const(CLOSURE), probe)
         else:
@@ -148,7 +161,7 @@ class Frame:
         return None
 
     def operand(self, expression: Expression, context: Context) -> Task[tuple[Term, Context]]:
-        """An operand that holds the value, and the context in which it goes on doing so."""
+        """Evaluates an expression, and gives an operand with its value and a context keeping it."""
         if operand := self._ready(expression):
             return operand, context.keeping([operand])
         operand = self.registers[context.free]
@@ -164,18 +177,20 @@ class Frame:
             name, early = use.name, value.first is DEFAULT
             source = (self.unit.cell(use.binding, value.first),)
         else:
-            self._miss(value, context)
+            self._fail_as_undefined(value, context)
             return
         if early:
             self.code.assign(self.registers.probe, *source)
-            source, defined = (self.registers.probe,), self.unit.names.fresh("defined")
+            source = (self.registers.probe,)
+            defined = self.unit.names.fresh("defined")
             self.code.assign(self.registers.field, op("eq?"), *source, const(DEFAULT))
             self.code.branch(defined, "not", self.registers.field)
             self.code.fail(f"{name} is used before its definition")
             self.code.place(defined)
         self.deliver(to, *source)
 
-    def _miss(self, missing: Label, context: Context) -> None:
+    def _fail_as_undefined(self, missing: Label, context: Context) -> None:
+        """Writes the failure of a use of the variable that `missing` stands for."""
         self.unit.fail(self.code, missing.procedure.diagnostic, context.certain)
 
     def _assignment(self, assignment: Assignment, to: Destination, context: Context) -> Task[None]:
@@ -187,7 +202,7 @@ class Frame:
         elif isinstance(meaning := self.unit.meaning(place), Mutable):
             self.code.assign(self.unit.cell(place.binding, meaning.first), value)
         else:
-            self._miss(meaning, context)
+            self._fail_as_undefined(meaning, context)
         self.deliver(to, const(UNSPECIFIED))
 
     def _if(self, choice: If, to: Destination, context: Context) -> Task[None]:
@@ -213,7 +228,7 @@ class Frame:
         if block.recursive:
             context = yield self._declare(block, context)
         steps = [step for step in block.steps if not (step[0] and step[0].known)]
-        remaining = [block.result.uses]
+        remaining = [block.result.uses]  # What is used after each step, the last step's first.
         for variable, value in steps[:0:-1]:
             kept = [variable] if variable and variable.early else []
             remaining.append(remaining[-1].union(value.uses, kept))
@@ -238,6 +253,7 @@ class Frame:
             self.places.pop(variable, None)
 
     def box(self, variable: Variable, value: Term) -> None:
+        """If the variable is boxed, gives it a new box with the value in it."""
         if variable.boxed:
             self.code.assign(self.places[variable], op("cons"), value, const(False))
 
@@ -261,7 +277,10 @@ class Frame:
         return context._replace(free=free)
 
     def procedure(self, procedure: Lambda, entry: Term, base: int, certain: bool) -> Task[None]:
-        """The parameters are in the registers from `base` on, and a closure's values after them."""
+        """Writes a procedure at the label `entry`.
+
+        Its parameters are in the registers from `base` on, and a closure's values after them.
+        """
         self._at(procedure.node)
         self.code.place(entry)
         variables = [*procedure.parameters, *(() if procedure.known else procedure.free)]
@@ -274,7 +293,7 @@ class Frame:
     def _call(self, call: Call, to: Destination, context: Context) -> Task[None]:
         operator = call.operator
         callee = self.unit.meaning(operator) if isinstance(operator, Global) else None
-        known = operator.variable.known if isinstance(operator, Local) else None
+        known = call.known
         direct = type(callee) is Label and isinstance(callee.procedure, Primitive | Lambda)
         parts = [*(() if known or direct else (operator,)), *call.operands]
         remaining = [operator.uses if known else frozenset()]
@@ -304,16 +323,15 @@ class Frame:
     def apply(
         self, callee: Value, operands: Sequence[Term], to: Destination, context: Context
     ) -> Task[None]:
-        """Calls a procedure that is known before the machine runs."""
+        """Writes a call of a procedure that is known before the machine runs."""
         procedure = callee.procedure if type(callee) is Label else None
         if isinstance(procedure, Primitive):
             yield self._primitive(procedure, operands, to, context)
         elif isinstance(procedure, Lambda):
             yield self._global(procedure, operands, to, context)
         else:
-            self._call_unknown(
-                self.unit.image.operand(callee), [op("list"), *operands], to, context
-            )
+            operand = self.unit.image.operand(callee)
+            self._call_unknown(operand, [op("list"), *operands], to, context)
 
     def _primitive(
         self, primitive: Primitive, operands: Sequence[Term], to: Destination, context: Context
@@ -329,7 +347,8 @@ class Frame:
             self._call_unknown(operands[0], spread, to, context)
         elif name == "procedure?":
             code.assign(probe, op("label?"), *operands)
-            code.branch(done := unit.names.fresh("decided"), "eq?", probe, const(True))
+            done = unit.names.fresh("decided")
+            code.branch(done, "eq?", probe, const(True))
             code.assign(probe, op("sealed?"), const(CLOSURE), *operands)
             code.place(done)
             self.deliver(to, probe)
@@ -339,7 +358,8 @@ class Frame:
             self._transfer(entry, 0, operands, to, context)
         elif name == "%trap!":
             code.emit("perform", op("on-error"), const(False))
-            code.branch(done := unit.names.fresh("untrapped"), "not", *operands)
+            done = unit.names.fresh("untrapped")
+            code.branch(done, "not", *operands)
             code.emit("perform", op("on-error"), label(unit.trap()))
             code.place(done)
             self.deliver(to, const(UNSPECIFIED))
@@ -349,6 +369,7 @@ class Frame:
     def _global(
         self, procedure: Lambda, operands: Sequence[Term], to: Destination, context: Context
     ) -> Task[None]:
+        """Writes a call of a global procedure, or its body in place of the call."""
         if fault := procedure.refuse(len(operands)):
             self.code.fail(fault)
         elif (yield inline_cost(self.unit, procedure)):
@@ -362,24 +383,20 @@ class Frame:
                 self.code.assign(self.registers.arguments, op("list"), *operands[fixed:])
                 operands = [*operands[:fixed], self.registers.arguments]
             entry, back = self.unit.entry(procedure, context.certain), self.registers.back
-            if (
-                to == RETURN
-                or back not in context.live
-                or not (yield is_leaf(self.unit, procedure))
-            ):
+            if to != RETURN and back in context.live and (yield is_leaf(self.unit, procedure)):
+                # Nothing in a leaf uses this register, so the way back can wait there.
+                self.code.assign(self.registers.outer, back)
+                unsaved = context._replace(live=context.live - {back})
+                self._transfer(entry, 0, operands, DISCARD, unsaved)
+                self.code.assign(back, self.registers.outer)
+                self.deliver(to, self.registers.value)
+            else:
                 self._transfer(entry, 0, operands, to, context)
-                return
-            # Nothing in a leaf uses this register, so the way back can wait there.
-            self.code.assign(self.registers.outer, back)
-            self._transfer(
-                entry, 0, operands, DISCARD, context._replace(live=context.live - {back})
-            )
-            self.code.assign(back, self.registers.outer)
-            self.deliver(to, self.registers.value)
 
     def _call_unknown(
         self, procedure: Term, arguments: Sequence[Term], to: Destination, context: Context
     ) -> None:
+        """Writes a call of a procedure value. `arguments` is the source of its operands' list."""
         self.code.assign(self.registers.arguments, *arguments)
         self.code.assign(self.registers.procedure, procedure)
         self._transfer(self.unit.support.apply, 0, (), to, context)
@@ -387,6 +404,10 @@ class Frame:
     def _transfer(
         self, entry: Term, base: int, operands: Sequence[Term], to: Destination, context: Context
     ) -> None:
+        """Writes the jump of a call, with its operands in the registers from `base` on.
+
+        Unless it is a tail call, the live registers are saved around it.
+        """
         code, registers = self.code, self.registers
         saved = sorted(context.live & registers.volatile.keys(), key=registers.volatile.__getitem__)
         for register in saved if to != RETURN else ():
@@ -396,7 +417,8 @@ class Frame:
         if to == RETURN:
             code.goto(entry)
             return
-        code.assign(registers.back, label(back := self.unit.names.fresh("after-call")))
+        back = self.unit.names.fresh("after-call")
+        code.assign(registers.back, label(back))
         code.goto(entry)
         code.place(back)
         for register in reversed(saved):

@@ -1,5 +1,4 @@
-"""The data that exist before compiled code runs: the registers that hold them, and start-up code
-that builds them anew."""
+"""The data that exist before compiled code runs, and the start-up code that builds them anew."""
 
 from __future__ import annotations
 
@@ -7,32 +6,26 @@ from collections.abc import Callable, Mapping
 
 from regmill.scheme.compiler.assembly import Registers, const, label, reg
 from regmill.syntax.convert import WRITABLE_ATOMS, is_datum, to_term
-from regmill.syntax.data import (
-    CONTAINERS,
-    Label,
-    String,
-    Value,
-    containers,
-    parts_of,
-)
+from regmill.syntax.data import CONTAINERS, Label, String, Value, containers, parts_of
 from regmill.syntax.program import Names
 from regmill.syntax.terms import Term, form
 from regmill.transform.constants import Builder
 
 
 class Image:
-    """`place` gives the name of a label in the code, if it has one."""
+    """The existing values that a unit's code refers to, each as a constant or in a register."""
 
     def __init__(
         self, registers: Registers, names: Names, place: Callable[[Label], Term | None]
     ) -> None:
+        """`place` gives the name in the code of a label that is a value, if it has one."""
         self._registers, self._names, self._place = registers, names, place
         #: The registers that hold a value for the whole run, by that value.
         self.kept: dict[Value, Term] = {}
         self._visited = 0
 
     def operand(self, value: Value, name: str | None = None) -> Term:
-        """An atom or a label, or else a register that holds the value for the whole run."""
+        """The operand for a value: an atom, a label, or a register that holds it all the run."""
         if type(value) in WRITABLE_ATOMS and (type(value) is not String or value.fixed):
             return const(value)
         if type(value) is Label and (place := self._place(value)):
@@ -50,9 +43,10 @@ class Image:
                 self._place(part)
 
     def code(self, variables: Mapping[Term, Value]) -> list[Term]:
-        """Gives the registers that are kept, and these others, their values."""
+        """The instructions that give the `kept` registers, and these others, their values."""
         wanted = {register: value for value, register in self.kept.items()} | dict(variables)
         counts = containers(*wanted.values())
+        # A datum that shares no part with other values can be written as one constant.
         literals = {
             value: register
             for value, register in self.kept.items()
@@ -65,15 +59,13 @@ class Image:
                 return literals.get(value)
             place = self._place(value) if type(value) is Label else None
             # What only the interpreter has, such as a machine, cannot be part of a program.
-            return (
-                label(place) if place else const(value if type(value) in WRITABLE_ATOMS else False)
-            )
+            written = value if type(value) in WRITABLE_ATOMS else False
+            return label(place) if place else const(written)
 
-        code: list[Term] = [
-            form("assign", r.items[1], form("const", to_term(v))) for v, r in literals.items()
-        ]
+        code = [form("assign", r.items[1], form("const", to_term(v))) for v, r in literals.items()]
         scratch = self._registers.value, self._registers.arguments, self._registers.probe
         others = {r: value for r, value in wanted.items() if r not in literals.values()}
         built = Builder(self._names, operand, *scratch).code(others)
-        waits = any(scratch[1] in term.items for term in built)
-        return code + [form("assign", scratch[1].items[1], const(False))] * waits + built
+        if any(scratch[1] in term.items for term in built):
+            code.append(form("assign", scratch[1].items[1], const(False)))
+        return [*code, *built]

@@ -1,5 +1,4 @@
-"""Which global procedures are small enough to be written out where they are called, and
-which are cheap to call."""
+"""Which global procedures the compiler writes out where they are called, and which are leaves."""
 
 from __future__ import annotations
 
@@ -14,7 +13,10 @@ _LARGEST = 40
 
 
 def inline_cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
-    """The size of a procedure that calls only primitives and others like itself, if it is small."""
+    """The size of a procedure that can be written out in place of a call, or else None.
+
+    It must be small, and call only primitives and other such procedures.
+    """
     if procedure not in unit.inline_costs:
         unit.inline_costs[procedure] = None  # That is the answer too if it reaches itself.
         cost = None if procedure.rest else (yield _cost(unit, procedure))
@@ -23,20 +25,25 @@ def inline_cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
 
 
 def is_leaf(unit: Unit, procedure: Lambda) -> Task[bool]:
-    """Whether its code calls no other global procedure, and none that is unknown."""
+    """Whether a procedure's code calls no other global procedure, and none that is unknown."""
     for call in (part for part in procedure.body.walk() if isinstance(part, Call)):
         operator = call.operator
         callee = procedure_of(unit.meaning(operator)) if isinstance(operator, Global) else None
         if isinstance(callee, Lambda):
             plain = bool((yield inline_cost(unit, callee)))
         elif isinstance(callee, Primitive):
-            fits = not callee.operation.refuse(len(call.operands))
-            plain = fits and callee.name not in INTRINSICS and callee.feature not in unit.features
+            plain = _stays_primitive(unit, callee, call) and callee.name not in INTRINSICS
         else:
-            plain = isinstance(operator, Local) and bool(operator.variable.known)
+            plain = bool(call.known)
         if not plain:
             return False
     return not {"continuations", "handlers"} & unit.features
+
+
+def _stays_primitive(unit: Unit, primitive: Primitive, call: Call) -> bool:
+    """Whether the call is right for the primitive, and goes to no procedure of the library."""
+    fits = not primitive.operation.refuse(len(call.operands))
+    return fits and primitive.feature not in unit.features
 
 
 def _cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
@@ -54,15 +61,14 @@ def _cost(unit: Unit, procedure: Lambda) -> Task[int | None]:
         if not isinstance(part, Call):
             continue
         callee = unit.meaning(part.operator) if isinstance(part.operator, Global) else None
-        count, target = len(part.operands), callee.procedure if type(callee) is Label else None
-        if isinstance(target, Lambda) and target.accepts(count):
+        target = callee.procedure if type(callee) is Label else None
+        if isinstance(target, Lambda) and target.accepts(len(part.operands)):
             total += (yield inline_cost(unit, target)) or _LARGEST
         elif (
             not isinstance(target, Primitive)
+            or not _stays_primitive(unit, target, part)
             or target.operation.always_fails
-            or (target.name in INTRINSICS and target.name != "procedure?")
-            or target.feature in unit.features
-            or target.operation.refuse(count)
+            or target.name in INTRINSICS.keys() - {"procedure?"}
         ):
             return None
     return total

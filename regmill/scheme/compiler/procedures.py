@@ -12,11 +12,12 @@ from regmill.syntax.program import Item, Origin
 
 
 def compile_all(unit: Unit, *values: Value) -> None:
-    """Also those that these values lead to."""
+    """Compiles the procedures that the unit needs, and any that these values lead to."""
     unit.image.visit(*values)
     while True:
         while waiting := unit.certain or unit.possible:
-            del waiting[procedure := next(iter(waiting))]
+            procedure = next(iter(waiting))
+            del waiting[procedure]
             frame = Frame(unit, procedure.name)
             finish(frame.procedure(procedure, unit.entries[procedure], 0, waiting is unit.certain))
             unit.bodies[procedure] = [frame.code, *frame.others]
@@ -26,7 +27,7 @@ def compile_all(unit: Unit, *values: Value) -> None:
 
 
 def write_all(unit: Unit) -> list[Item]:
-    """Their code, which is not to be fallen into."""
+    """The code of all the procedures that the unit needs. Control must not fall into it."""
     compile_all(unit)
     items: list[Item] = []
     for procedure, parts in unit.bodies.items():
@@ -37,10 +38,14 @@ def write_all(unit: Unit) -> list[Item]:
 
 
 def _unpacking(unit: Unit, procedure: Lambda) -> Code:
-    """Takes a list of operands, and a closure's values, to registers; then goes on to the body."""
+    """The code before a procedure's body, for a call of it as a value.
+
+    It takes the list of operands, and a closure's values, to registers.
+    """
     code = Code(Origin(procedure.node, inner=True, routine=procedure.name))
     registers, count = unit.registers, len(procedure.parameters)
-    arguments, rest, wrong = registers.arguments, registers.probe, unit.names.fresh("wrong-count")
+    arguments, rest = registers.arguments, registers.probe
+    wrong = unit.names.fresh("wrong-count")
     code.place(wrong)
     code.fail(f"{procedure.arity}, and was given", arguments)
     for handle in unit.handles[procedure]:

@@ -31,7 +31,10 @@ _MOST_STEPS = 5_000_000
 
 @stops_as_errors()
 def compile_program(sources: Sources, extra: Sequence[Document]) -> Program:
-    """The global variables become registers of the same names; `val` gets the last value."""
+    """The controller for a program, which comes after the `extra` files.
+
+    The global variables become registers of the same names, and `val` gets the last value.
+    """
     scheme = Scheme(Ports(iter(()), lambda text: None))
     scheme.interpreter.most_steps = _MOST_STEPS
     top = TopLevel(scheme, sources)
@@ -53,17 +56,18 @@ def compile_program(sources: Sources, extra: Sequence[Document]) -> Program:
 
 
 def _meanings(scheme: Scheme, forms: Sequence[TopForm]) -> dict[Binding, Value]:
-    """A name that is defined once, as a procedure, and never set is that procedure throughout.
+    """What each global variable that the program defines is to compiled code.
 
-    Any other is a register. One that may be read before its definition starts with what Scheme
-    means by the name, or else as a mark that each read looks for.
+    A name that is defined once, as a procedure, and never set is that procedure throughout. Any
+    other is a register. One that may be read before its definition starts with what Scheme means by
+    the name, or else as a mark that each read looks for.
     """
     meanings: dict[Binding, Value] = {}
     counts = Counter(form.binding for form in forms)
     mentions: dict[Binding | None, list[Binding]] = {}
     for form in forms:
         mentions.setdefault(form.binding, []).extend(globals_in(form.expression))
-    reached: set[Binding] = set()
+    reached: set[Binding] = set()  # What the forms so far may have read.
     for _, _, binding, expression, _ in forms:
         is_procedure = binding is not None and isinstance(expression, Lambda)
         todo = [] if is_procedure else globals_in(expression)
@@ -73,24 +77,21 @@ def _meanings(scheme: Scheme, forms: Sequence[TopForm]) -> dict[Binding, Value]:
                 todo += mentions.get(other, ())
         if binding is None or binding in meanings:
             continue
-        if (
-            is_procedure
-            and counts[binding] == 1
-            and not binding.assigned
-            and binding not in reached
-        ):
+        is_constant = counts[binding] == 1 and not binding.assigned
+        if is_procedure and is_constant and binding not in reached:
             meanings[binding] = binding.get()
             continue
         try:
-            meanings[binding] = Mutable(
-                scheme.supply_value(binding) if binding in reached else UNASSIGNED
-            )
+            first = scheme.supply_value(binding) if binding in reached else UNASSIGNED
         except UnboundError:
-            meanings[binding] = Mutable(DEFAULT)
+            first = DEFAULT
+        meanings[binding] = Mutable(first)
     return meanings
 
 
 class _ProgramUnit(Unit):
+    """A unit whose global variables mean what the program's definitions say."""
+
     meanings: dict[Binding, Value]
 
     def meaning(self, use: Global) -> Value:
@@ -103,6 +104,7 @@ def _items(
     meanings: dict[Binding, Value],
     features: frozenset[str],
 ) -> tuple[tuple[Item, ...], Unit]:
+    """The controller's items, and the unit that they were compiled in with these features."""
     names = Names([Symbol("flag")])
     unit = _ProgramUnit(scheme, names, "", features)
     unit.meanings = meanings
@@ -118,14 +120,15 @@ def _items(
         if form.binding:
             expression = Assignment(Global(form.binding, form.written), expression)
         if following:
-            frame.code.assign(following, label(after := names.fresh("form")))
-        finish(
-            frame.compile(expression, registers.value if form is forms[-1] else DISCARD, Context(0))
-        )
+            after = names.fresh("form")
+            frame.code.assign(following, label(after))
+        to = registers.value if form is forms[-1] else DISCARD
+        finish(frame.compile(expression, to, Context(0)))
         if following:
             frame.code.emit("goto", following)
             frame.code.place(after)
-    frame.code.goto(end := names.plain("end"))
+    end = names.plain("end")
+    frame.code.goto(end)
     routines = [item for code in frame.others for item in code.items] + write_all(unit)
     code = Code(Origin())
     image = map(Item, unit.image.code(dict(unit.cells.values())))

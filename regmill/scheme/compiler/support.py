@@ -10,23 +10,23 @@ from regmill.syntax.terms import Term
 
 
 class Support:
-    """Code that nothing jumps to is dropped later, so all of it is always written.
+    """The code of the routines for unknown calls and for continuations.
 
-    In a program that captures continuations, `bottom` is on the stack under its first frame.
+    Code that nothing jumps to is dropped later, so a routine costs nothing unless it is used.
     """
 
     def __init__(self, registers: Registers, names: Names, prefix: str) -> None:
-        self.code, self._registers, self._names = (
-            Code(Origin(inner=True, routine="")),
-            registers,
-            names,
-        )
-        self.apply, self.capture, self.resume, self.bottom = (
-            names.plain(prefix + name) for name in ("apply", "capture", "resume", "bottom")
-        )
+        self._registers, self._names = registers, names
+        self.code = Code(Origin(inner=True, routine=""))
+        #: The entries of the routines.
+        self.apply = names.plain(prefix + "apply")
+        self.capture, self.resume = names.plain(prefix + "capture"), names.plain(prefix + "resume")
+        #: In a program that captures continuations, this label is on the stack under all frames.
+        self.bottom = names.plain(prefix + "bottom")
         self._write_apply()
 
     def _write_apply(self) -> None:
+        """Writes the jump to the procedure in `procedure`, whose operands are in `arguments`."""
         code, procedure, probe = self.code, self._registers.procedure, self._registers.probe
         plain, closure = self._names.fresh("apply-label"), self._names.fresh("apply-closure")
         code.place(self.apply)
@@ -41,8 +41,11 @@ class Support:
         code.emit("goto", procedure)
 
     def write_continuations(self, elsewhere: Term) -> None:
-        """A continuation is a list of the way back and the whole stack, bottom first. Any other is
-        the interpreter's, and is for the procedure at `elsewhere`."""
+        """Writes the routines that capture and resume a continuation.
+
+        A continuation is a list of the return label and the whole stack, bottom first. Any other is
+        the interpreter's, and is handed to the procedure at the label `elsewhere`.
+        """
         code, registers = self.code, self._registers
         words, probe = registers.arguments, registers.probe
         code.place(self.bottom)
@@ -55,7 +58,8 @@ class Support:
         code.assign(registers.procedure, registers[0])
         code.goto(self.apply)
         code.place(self.resume)
-        code.branch(ours := self._names.fresh("resume"), "pair?", registers[0])
+        ours = self._names.fresh("resume")
+        code.branch(ours, "pair?", registers[0])
         code.assign(words, op("list"), registers[0], registers[1])
         code.goto(elsewhere)
         code.place(ours)
@@ -67,6 +71,7 @@ class Support:
         code.emit("goto", registers.back)
 
     def _pop_all(self, into: Term | None) -> None:
+        """Writes a loop that pops the stack down to `bottom`, consing the words onto `into`."""
         code, probe = self.code, self._registers.probe
         again, done = self._names.fresh("pop"), self._names.fresh("popped")
         code.place(again)
@@ -78,6 +83,7 @@ class Support:
         code.place(done)
 
     def _push_all(self, words: Term) -> None:
+        """Writes a loop that pushes each element of the list in `words`."""
         code, probe, left = self.code, self._registers.probe, self._registers.field
         code.assign(left, words)
         code.place(again := self._names.fresh("push"))
@@ -87,5 +93,6 @@ class Support:
         code.branch(again, "pair?", left)
 
     def push_bottom(self, code: Code) -> None:
+        """Writes into `code` the push of `bottom`."""
         code.assign(self._registers.probe, label(self.bottom))
         code.emit("save", self._registers.probe.items[1])

@@ -24,13 +24,17 @@ T = TypeVar("T")
 
 
 class Mutable(NamedTuple):
-    """A global variable that changes while the machine runs, with its first value."""
+    """The meaning of a global variable that changes while the machine runs."""
 
+    #: Its value at the start.
     first: Value
 
 
 class FeatureError(Exception):
-    """The program turns out to have a feature which changes how other code is compiled."""
+    """The program turns out to need a feature, which changes how other code is compiled.
+
+    The argument is the feature: `ports`, `handlers` or `continuations`.
+    """
 
 
 def with_features(attempt: Callable[[frozenset[str]], T]) -> T:
@@ -44,10 +48,11 @@ def with_features(attempt: Callable[[frozenset[str]], T]) -> T:
 
 
 class Unit:
-    """Hands out labels and registers. `procedures.write_all` compiles what was asked for.
+    """The procedures that are compiled together, with their labels and registers.
 
-    As it stands, it takes each global variable to be what it is now, and makes a program that needs
-    no interpreter.
+    To ask for a procedure's label is to ask for its code, which `procedures.write_all` then gives.
+    This class takes each global variable to be what it is now, and makes a program that needs no
+    interpreter. Subclasses change both.
     """
 
     def __init__(self, scheme: Scheme, names: Names, prefix: str, features: frozenset[str]) -> None:
@@ -59,9 +64,11 @@ class Unit:
         #: The procedures still to compile; first those that are sure to run if the unit does.
         self.certain: dict[Lambda, None] = {}
         self.possible: dict[Lambda, None] = {}
+        #: Where each procedure starts when its operands are in registers.
         self.entries: dict[Lambda, Term] = {}
         #: Where each procedure that is a value starts when its operands are in a list.
         self.handles: dict[Lambda, list[Term]] = {}
+        #: The name in the code of each label that is a value.
         self.places: dict[Label, Term] = {}
         #: The code of each procedure, and of those within it.
         self.bodies: dict[Lambda, list[Code]] = {}
@@ -74,11 +81,12 @@ class Unit:
             self.support.write_continuations(self.library_handle("%resume-outside"))
 
     def need(self, feature: str) -> None:
+        """Has compilation start again with the feature, unless the unit has it already."""
         if feature not in self.features:
             raise FeatureError(feature)
 
     def meaning(self, use: Global) -> Value:
-        """A value that never changes, or a `Mutable`."""
+        """What a global variable is to compiled code: a value that stays, or a `Mutable`."""
         if use.binding.namespace is self.scheme.library and use.name in CURRENT_PORTS:
             self.need("ports")
         try:
@@ -88,23 +96,27 @@ class Unit:
         return Mutable(value) if use.binding.assigned else value
 
     def missing(self, use: Global) -> Label:
+        """The procedure that stands for an undefined variable, and is an error to call."""
         if use.binding not in self._missing:
             missing = Missing(use.name, self.scheme.undefined(use))
             self._missing[use.binding] = self.scheme.interpreter.entry(missing)
         return self._missing[use.binding]
 
     def cell(self, binding: Binding, first: Value) -> Term:
+        """The register of a global variable that changes. It starts with the value `first`."""
         if binding not in self.cells:
             self.cells[binding] = reg(self.names.plain(binding.name.strip("%"))), first
         return self.cells[binding][0]
 
     def library_handle(self, name: str) -> Term:
-        place = self.place(self.scheme.library.lookup(name).get())
-        assert place
-        return place
+        """The label at which the library's procedure of that name takes a list of operands."""
+        return self._handle_of(self.scheme.library.lookup(name).get())
 
     def entry(self, procedure: Lambda, certain: bool = False) -> Term:
-        """Where a procedure starts when its operands are in registers."""
+        """The label at which a procedure takes its operands in registers.
+
+        `certain` says that the call is sure to happen if the unit runs.
+        """
         if procedure not in self.entries:
             self.entries[procedure] = self.label_for(procedure.name)
             self.possible[procedure] = None
@@ -113,7 +125,11 @@ class Unit:
         return self.entries[procedure]
 
     def handle(self, procedure: Lambda) -> Term:
-        place = self.place(self.scheme.interpreter.entry(procedure))
+        """The label at which a procedure takes a list of operands."""
+        return self._handle_of(self.scheme.interpreter.entry(procedure))
+
+    def _handle_of(self, entry: Label) -> Term:
+        place = self.place(entry)
         assert place
         return place
 
@@ -127,16 +143,15 @@ class Unit:
             self.write_outside_call(place, procedure)
             return place
         if isinstance(procedure, Primitive):
-            procedure = self.wider(procedure) or self._wrapper(procedure)
+            procedure = self._as_procedure(procedure)
         self.entry(procedure)
         self.handles.setdefault(procedure, []).append(place)
         return place
 
-    def wider(self, primitive: Primitive) -> Lambda | None:
-        """The library's procedure for a primitive as a value."""
-        return primitive.wider if primitive.feature in (None, *self.features) else None
-
-    def _wrapper(self, primitive: Primitive) -> Lambda:
+    def _as_procedure(self, primitive: Primitive) -> Lambda:
+        """What a primitive is as a value: the library's procedure if it can be, or a wrapper."""
+        if primitive.feature in (None, *self.features) and primitive.wider:
+            return primitive.wider
         text = wrapper_text(primitive.operation)
         procedure = self.scheme.expand(text, self.scheme.library, definition=True)
         assert isinstance(procedure, Lambda)
@@ -144,15 +159,17 @@ class Unit:
         return procedure
 
     def label_for(self, name: str) -> Term:
+        """A new label that is named after a procedure."""
         name = label_name(name).replace(" ", "-").replace("%", "")
         return self.names.plain(name or "lambda")
 
     def trap(self) -> Term:
-        """Where a failing operation jumps to, in a program that has handlers."""
+        """The label that a failing operation jumps to, in a program that has handlers."""
         self.need("handlers")
         if not self._trap:
             code, registers = self.support.code, self.registers
-            handle, self._trap = self.library_handle("%fail"), self.names.plain("operation-failed")
+            handle = self.library_handle("%fail")
+            self._trap = self.names.plain("operation-failed")
             code.place(self._trap)
             code.assign(registers.probe, op("last-error"))
             code.assign(registers.arguments, op("list"), registers.probe)
@@ -174,13 +191,13 @@ class Unit:
             self.fail(self.support.code, Diagnostic(message, kind="whole-file"), certain=False)
 
     def fail(self, code: Code, fault: Diagnostic, certain: bool) -> None:
-        """Scheme minds an undefined name only when it gets there. So does compiled code, with a
-        warning, unless it is sure to get there or a file that may define the name is missing."""
+        """Writes code that stops with the fault, or raises it at once as a fault of compilation.
+
+        Scheme minds an undefined name only when it gets there. So does compiled code, with a
+        warning, unless it is `certain` to get there or a file that may define the name is missing.
+        """
         if certain or fault.related or fault.kind not in ("undefined-variable", "whole-file"):
             raise RegmillError(fault)
         self.warnings.setdefault(fault.message, replace(fault, severity="warning"))
-        self.stop(code, fault)
-
-    def stop(self, code: Code, fault: Diagnostic) -> None:
         name = "error" if fault.kind == "undefined-variable" else "unsupported"
         code.emit("perform", op(name), const(String(fault.message)))

@@ -27,13 +27,7 @@ from regmill.scheme.values import (
 from regmill.sim.budget import spend
 from regmill.sim.code import Code
 from regmill.sim.compiled.generated import where_raised
-from regmill.sim.faults import (
-    FailedExitError,
-    OutOfMemoryError,
-    RefusalError,
-    StepLimitError,
-    StopError,
-)
+from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations.lists import elements
 from regmill.sim.ports import Ports
@@ -293,11 +287,10 @@ class Interpreter:
 
     def _converted(self, stop: StopError, name: str, span: Span | None) -> RegmillError:
         """A machine's fault as Scheme's error. Raises `StoppedError` if it ends the program."""
-        if stop.status != "error" or isinstance(stop, FailedExitError):
+        if stop.status != "error" or stop.kind == "exit":
             raise StoppedError(stop, span)
         message = stop.describe(name, lambda value: write(value, 60))
-        kind = "unsupported" if isinstance(stop, RefusalError) else "error"
-        return error(message, span, kind=kind)
+        return error(message, span, kind="unsupported" if stop.kind == "not-lowerable" else "error")
 
 
 def _not_a_procedure(value: Value) -> RegmillError:

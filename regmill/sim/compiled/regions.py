@@ -24,26 +24,29 @@ from regmill.syntax.terms import Term
 
 #: No path through a region has more instructions.
 LONGEST_PATH = 120
+#: A jump through a register is followed if it has gone to no more places than this.
 _MOST_RETURNS = 3
 _DEEPEST = 40  # Python allows 100 levels of indentation.
-#: After this many at one instruction, its operands are no longer taken for integers.
-MOST_SURPRISES = 3
+_MOST_SURPRISES = 3
 
 
 @dataclass
 class Profile:
-    """What the reference engine has seen: how often each pc ran, and where each jump went.
+    """What has been seen of a machine's run, which decides what its regions cover."""
 
-    `surprises` counts, by pc, the operands that compiled code had wrongly taken for integers.
-    """
-
+    #: By pc, how often the reference engine ran the instruction.
     runs: Counter[int] = field(default_factory=Counter)
+    #: By the pc of a jump, how often it went to each place.
     jumps: defaultdict[int, Counter[int]] = field(default_factory=lambda: defaultdict(Counter))
-
+    #: By pc, how often compiled code wrongly took an operand for an integer.
     surprises: Counter[int] = field(default_factory=Counter)
 
+    def expects_integers(self, pc: int) -> bool:
+        """Whether it still pays to take the instruction's operands for integers."""
+        return self.surprises[pc] < _MOST_SURPRISES
+
     def note(self, machine: Machine, pc: int) -> None:
-        """The instruction at `pc` has just run."""
+        """Notes that the instruction at `pc` has just run."""
         self.runs[pc] += 1
         if machine.code.instructions[pc].kind in ("branch", "goto"):
             self.jumps[pc][machine.pc] += 1
@@ -62,19 +65,22 @@ class Site(NamedTuple):
 
 @dataclass
 class Path:
-    """`labels` has the pc that each register is known to lead to, `integers` the variables
-    known to hold one, and `flag` what the flag is known to be.
+    """One way through a region, as far as it has been written, and what is known along it."""
 
-    `shadow` is for regions that run a second machine beside the first: its uncounted pcs.
-    """
-
+    #: How many more instructions it may have.
     budget: int
     indent: int = 0
+    #: The pcs that it has passed since it last added to the machine's counts.
     uncounted: tuple[int, ...] = ()
+    #: The same for a second machine, in a region that runs one beside the first.
     shadow: tuple[int, ...] = ()
+    #: The pcs that it has passed since the region's entry.
     seen: frozenset[int] = frozenset()
+    #: For each register that is known to hold a label, that label's pc.
     labels: dict[Term, int] = field(default_factory=dict)
+    #: The variables that are known to hold integers.
     integers: frozenset[str] = frozenset()
+    #: The value of the flag, if it is known.
     flag: bool | None = None
 
     def split(self, share: float) -> Path:
@@ -85,7 +91,10 @@ class Path:
 
 
 class RegionWriter:
-    """The region runs on while `machine.ticks` is below `machine.deadline`."""
+    """The writer of one region. The diff has subclasses that add checks to each instruction.
+
+    The region loops only while `machine.ticks` is below `machine.deadline`.
+    """
 
     #: Whether it may take operands for integers, and join a test to its branch.
     bold = True
@@ -96,6 +105,7 @@ class RegionWriter:
         self.statements = Statements(machine, self.function)
 
     def build(self) -> Callable[[], Any]:
+        """Writes the region, and compiles it."""
         self._follow(self.entry, Path(LONGEST_PATH))
         return self.function.build()
 
@@ -104,10 +114,11 @@ class RegionWriter:
         return pc < self.machine.code.end and pc in self.profile.runs
 
     def site(self, pc: int, path: Path) -> object:
+        """What `site_of` is to give if the line for the instruction at `pc` raises."""
         return Site(pc, path.uncounted)
 
     def write_instruction(self, pc: int, path: Path) -> bool:
-        """Writes what is no jump. False if that ends the path."""
+        """Writes an instruction that is no jump. Gives False if the path ends there."""
         target, inline = self.machine.code.instructions[pc].target, self.statements.inline(pc)
         if self._needs_counts(pc):
             self.write_counts(path)
@@ -131,9 +142,12 @@ class RegionWriter:
         return operation.needs_machine and bool((operation.reads | operation.writes) & counted)
 
     def _take_for_integers(self, pc: int, path: Path) -> bool:
-        """Checks each operand once for the whole path, unless that has gone badly before."""
+        """Whether the instruction's operands are taken for integers.
+
+        If so, this writes a check of each that the path has not checked before.
+        """
         variables = self.statements.integer_operands(pc)
-        if not self.bold or variables is None or self.profile.surprises[pc] >= MOST_SURPRISES:
+        if not self.bold or variables is None or not self.profile.expects_integers(pc):
             return False
         surprise = self.function.constant(SurpriseError)
         for variable in sorted(set(variables) - path.integers):
@@ -154,10 +168,12 @@ class RegionWriter:
         """Writes what is to happen when a branch goes a way that it has not gone before."""
 
     def write_counts(self, path: Path) -> None:
+        """Writes the statements that add the path's uncounted instructions to the counts."""
         Tally.of(self.machine, path.uncounted).write(self.machine, self.function, path.indent)
         path.uncounted = ()
 
     def _follow(self, pc: int, path: Path) -> None:
+        """Writes the path from `pc` to its end, with every path that splits off it."""
         # This recurses only as deep as the budget can be split.
         program, add = self.machine.code, self.function.add
         while not path.seen or (path.budget > 0 and self._goes_on(pc, path)):
@@ -172,7 +188,8 @@ class RegionWriter:
                 pc = self._branch(pc, path)
             elif self._joins_its_branch(pc):
                 self._take_for_integers(pc, path)
-                pc, path.budget = self._branch(pc + 1, path, test=pc), path.budget - 1
+                pc = self._branch(pc + 1, path, test=pc)
+                path.budget -= 1
             elif kind == "goto":
                 known = program.label_pcs if operands[0].kind == "label" else path.labels
                 if operands[0].term not in known or program.meters[pc] & code.PAUSE_ENDS:
@@ -195,34 +212,36 @@ class RegionWriter:
         add(path.indent, f"return {pc}", self.site(pc, path))
 
     def _goes_on(self, pc: int, path: Path) -> bool:
-        """A short loop is gone round again, so that its counts are added less often."""
+        """Whether the path takes in this instruction.
+
+        A short loop is gone round again, so that its counts are added less often.
+        """
         if pc == self.entry and self.bold and path.budget >= 2 * len(path.seen):
             path.seen = frozenset()
         return pc not in path.seen and self.admits(pc)
 
     def _joins_its_branch(self, pc: int) -> bool:
+        """Whether the instruction is a test that can be the `if` of the branch after it."""
         program = self.machine.code
         if not self.bold or not self.admits(pc + 1) or program.meters[pc + 1] & code.PAUSE_BEGINS:
             return False
-        return program.instructions[pc + 1].kind == "branch" and bool(
-            self.statements.condition(pc, ())
-        )
+        is_branch = program.instructions[pc + 1].kind == "branch"
+        return is_branch and self.statements.condition(pc, ()) is not None
 
     def _branch(self, pc: int, path: Path, test: int | None = None) -> int:
-        """Writes the rarer way under an `if`, and returns the other."""
+        """Writes a branch, with its rarer way under an `if`, and gives the pc of the usual way.
+
+        `test` is the pc of the test that is joined to it, if one is.
+        """
         program, add, flag = self.machine.code, self.function.add, self.statements.register("flag")
-        seen, target = (
-            self.profile.jumps[pc],
-            program.label_pcs[program.instructions[pc].operands[0].term],
-        )
+        seen = self.profile.jumps[pc]
+        target = program.label_pcs[program.instructions[pc].operands[0].term]
         taken = seen[target] <= seen[pc + 1]
         rare, usual = (target, pc + 1) if taken else (pc + 1, target)
         condition, site = f"{flag} is not False", None
         if test is not None:
-            condition, site = (
-                self.statements.condition(test, path.integers) or "",
-                self.site(test, path),
-            )
+            condition = self.statements.condition(test, path.integers) or ""
+            site = self.site(test, path)
             path.uncounted += (test,)
             path.integers -= {flag}
             path.labels.pop(FLAG, None)
@@ -240,6 +259,7 @@ class RegionWriter:
         return usual
 
     def _jump_through_register(self, pc: int, path: Path) -> None:
+        """Ends a path with a `goto`, and follows that to the few places that it has gone to."""
         constant, add = self.function.constant, self.function.add
         (register,) = self.statements.operands(pc)
         seen = self.profile.jumps[pc]
@@ -253,9 +273,8 @@ class RegionWriter:
                 left -= count
                 self.pass_jump(pc, inner)
                 self._follow(target, inner)
-        add(
-            path.indent, f"pc = {constant(self.machine.label_pcs)}[{register}]", self.site(pc, path)
-        )
+        places = constant(self.machine.label_pcs)
+        add(path.indent, f"pc = {places}[{register}]", self.site(pc, path))
         self.pass_jump(pc, path)
         self.write_counts(path)
         add(path.indent, "return pc")

@@ -20,13 +20,16 @@ _DEPTH_CHANGE = {"save": 1, "restore": -1}
 
 
 class Tally(NamedTuple):
-    """`peak` is how much deeper the stack was at its deepest counted push than at the end."""
+    """What a run of instructions adds to a machine's statistics."""
 
+    #: The name of each counter of the machine that grows, and by how much.
     counts: tuple[tuple[str, int], ...]
+    #: How much deeper the stack was at its deepest counted push than at the end, if there was one.
     peak: int | None
 
     @classmethod
     def of(cls, machine: Machine, pcs: Sequence[int]) -> Tally:
+        """The tally of running those instructions, in that order."""
         meters = [meter for pc in pcs if (meter := machine.code.meters[pc])]
         counts = {"ticks": len(pcs)}
         counts |= {name: sum(bool(m & bit) for m in meters) for name, bit in _COUNTERS.items()}
@@ -35,11 +38,11 @@ class Tally(NamedTuple):
             depth += _DEPTH_CHANGE.get(machine.code.instructions[pc].kind, 0)
             if machine.code.meters[pc] & code.PUSH:
                 peaks.append(depth)
-        return cls(
-            tuple(each for each in counts.items() if each[1]), max(peaks) - depth if peaks else None
-        )
+        peak = max(peaks) - depth if peaks else None
+        return cls(tuple((name, count) for name, count in counts.items() if count), peak)
 
     def apply(self, machine: Machine) -> None:
+        """Adds the tally to the machine, which has just run its instructions."""
         for name, count in self.counts:
             setattr(machine, name, getattr(machine, name) + count)
         if self.peak is not None:
@@ -51,5 +54,6 @@ class Tally(NamedTuple):
         for counter, count in self.counts:
             function.add(indent, f"{name}.{counter} += {count}")
         if self.peak is not None:
-            depth = f"len({function.constant(machine.stack)})" + f" + {self.peak}" * bool(self.peak)
+            depth = f"len({function.constant(machine.stack)})"
+            depth = f"{depth} + {self.peak}" if self.peak else depth
             function.add(indent, f"if {depth} > {name}.max_depth: {name}.max_depth = {depth}")

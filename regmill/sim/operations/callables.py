@@ -15,18 +15,18 @@ _ATOMS = (bool, int, Fraction, float, Symbol, Char, Special)
 
 
 def name_for(name: str) -> str:
-    """What a callable is called in code. The shipped rules need the built-in names unchanged."""
+    """The name in code of a user's function. The shipped rules need the built-in names as is."""
     return f"python:{name}" if name in OPERATIONS else name
 
 
 def operations_with(callables: Mapping[str, Callable[..., Any]]) -> Mapping[str, Operation]:
-    """The built-in operations and the user's."""
+    """The table of operations, with a row added for each of the user's functions."""
     own = [_row(name, each) for name, each in callables.items()]
     return OPERATIONS | {each.name: each for each in own} if own else OPERATIONS
 
 
 def _row(name: str, function: Callable[..., Any]) -> Operation:
-    """Nothing is known of the function, so it is taken to have effects."""
+    """The row for a user's function. Nothing is known of that, so it is taken to have effects."""
 
     def call(*operands: Value) -> Value:
         for operand in operands:

@@ -47,7 +47,7 @@ def circular() -> Value:
 
 
 def _spine(value: Value) -> Iterator[Pair]:
-    """The pairs down the cdrs. Brent's method finds a cycle."""
+    """The pairs down the cdrs. Fails on a cycle, which Brent's method finds."""
     mark, count = None, 0
     while type(value) is Pair:
         if value is mark:

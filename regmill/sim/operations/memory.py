@@ -1,23 +1,20 @@
-"""Pointers and memories, and what lowered code asks of its host."""
+"""Pointers and memories, and what lowered code asks of its host.
+
+A *memory* is a vector of words that only a pointer can index. The *host* is the simulator: it reads
+input and holds constants as ordinary data, which lowered code then copies in by a `Plan`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
 
-from regmill.sim.faults import (
-    NotAPairError,
-    OperationError,
-    OutOfMemoryError,
-    RefusalError,
-    StackOverflowError,
-    WrongTypeError,
-)
+from regmill.sim import faults
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.system import read, reading
 from regmill.sim.operations.table import Inline, MachineState, State, operation
 from regmill.sim.operations.text import characters, first_datum
-from regmill.sim.operations.vectors import items_of
+from regmill.sim.operations.vectors import as_vector
 from regmill.sim.pointers import Mark, Pointer, mark_of, pointer
 from regmill.syntax.data import (
     BROKEN_HEART,
@@ -43,23 +40,23 @@ _low_level = partial(operation, low_level=True)
 
 def _address(value: Value) -> int:
     if type(value) is not Pointer:
-        raise WrongTypeError(value, "a pointer")
+        raise faults.WrongTypeError(value, "a pointer")
     return value.address
 
 
 @_low_level("to-ptr")
 def to_pointer(address: Value) -> Pointer:
     if index(address) > LARGEST_MEMORY:
-        raise WrongTypeError(address, "an address")
+        raise faults.WrongTypeError(address, "an address")
     return pointer(address)
 
 
 @_low_level("ptr+")
 def offset(base: Value, words: Value) -> Pointer:
     if type(base) is not Pointer:
-        raise NotAPairError(base)  # The flat layout finds a cdr this way.
+        raise faults.NotAPairError(base)  # The flat layout finds a cdr this way.
     if type(words) is not int:
-        raise WrongTypeError(words, "an integer", "integer?")
+        raise faults.WrongTypeError(words, "an integer", "integer?")
     return to_pointer(base.address + words)
 
 
@@ -98,9 +95,8 @@ def make_memory(machine: MachineState, size: Value) -> list[Value]:
     """A memory of words that are all `#f`."""
     most = machine.largest_memory
     if index(size) > most:
-        raise OutOfMemoryError(
-            f"out of memory: no memory of this machine can have over {most} words"
-        )
+        message = f"out of memory: no memory of this machine can have over {most} words"
+        raise faults.OutOfMemoryError(message)
     return [False] * int(size)
 
 
@@ -108,9 +104,9 @@ def make_memory(machine: MachineState, size: Value) -> list[Value]:
 def resize_memory(machine: MachineState, memory: Value, size: Value, last: Value) -> list[Value]:
     """A copy of a memory with `size` words. The new words go before the `last` old ones."""
     if type(memory) is not list:
-        raise WrongTypeError(memory, "a memory")
+        raise faults.WrongTypeError(memory, "a memory")
     if not index(last) <= len(memory) <= index(size):
-        raise OperationError("cannot drop words, or keep more than there are")
+        raise faults.OperationError("cannot drop words, or keep more than there are")
     resized = make_memory(machine, size)
     first = len(memory) - last
     resized[:first] = memory[:first]
@@ -123,7 +119,7 @@ def out_of_memory(machine: MachineState, size: Value) -> Value:
     model = machine.lowered.model if machine.lowered else None
     state = "used, and --gc none frees none" if model and model.gc == "none" else "live"
     remedy = "a larger --max-heap" if model and model.grows else "a larger --heap, or --grow"
-    raise OutOfMemoryError(
+    raise faults.OutOfMemoryError(
         f"out of memory: all {index(size)} pairs of the heap are {state}, "
         f"and the program needs at least {size + 1}; use {remedy}"
     )
@@ -131,7 +127,7 @@ def out_of_memory(machine: MachineState, size: Value) -> Value:
 
 @_low_level("stack-overflow", always_fails=True)
 def stack_overflow(size: Value) -> Value:
-    raise StackOverflowError(
+    raise faults.StackOverflowError(
         f"stack overflow: all {index(size)} words of the stack are used; use a larger --max-heap"
     )
 
@@ -140,16 +136,16 @@ def stack_overflow(size: Value) -> Value:
 def atom_input(value: Value) -> Value:
     """Refuses an input that is not an atom. Files that release 0.1 lowered with -O call this."""
     if containers(value):
-        raise RefusalError("-O took this input for an atom; lower again, with the same --set")
+        message = "-O took this input for an atom; lower again, with the same --set"
+        raise faults.RefusalError(message)
     return UNSPECIFIED
 
 
 reading("host-read", low_level=True, stands_for="read")(read)
 
 
-@_low_level("host-equal?", reads=State.DATA, reads_lists=True, compares="operands")
-def host_equal(a: Value, b: Value) -> bool:
-    return equal(a, b)
+_on_copies = partial(_low_level, reads=State.DATA, reads_lists=True)
+_on_copies("host-equal?", compares="operands")(lambda a, b: equal(a, b))
 
 
 @_low_level("host-items", reads=State.STRINGS | State.VECTORS, writes=State.NEW)
@@ -157,47 +153,48 @@ def host_items(kind: Value, sequence: Value) -> Value:
     """The list of a string or vector, or the datum that a string spells, outside vector memory."""
     if kind is Symbol("datum"):
         return first_datum(sequence)
-    return make_list(characters(sequence) if kind is Symbol("string") else items_of(sequence))
+    is_string = kind is Symbol("string")
+    return make_list(characters(sequence) if is_string else as_vector(sequence).items)
 
 
 class Plan:
-    """A datum on its way into vector memory.
+    """The plan for copying a datum into vector memory.
 
     Lowered code allocates a cell for each of its `pairs`, tells the plan where they are, and then
-    asks it word by word what to store: a cell, its car, its cdr, and last the datum itself.
-    What stays outside memory and can be changed is copied, so that the datum is left as it is.
+    asks it word by word what to store: a cell, its car, its cdr, and last the datum itself. What
+    stays outside memory and can be changed is copied, so that the datum is left as it is.
     """
 
     def __init__(self, datum: Value, vector_cells: bool) -> None:
         """With `vector_cells`, vectors go into memory too."""
+        held = containers(datum)
+        outside = [each for each in held if type(each) is Vector and not vector_cells]
         #: What is stored in place of each sealed value, vector and string that can be changed.
-        self._stand_ins: dict[Value, Value] = {}
+        self._stand_ins: dict[Value, Value] = {each: Vector([]) for each in outside}
         #: The datum's pairs, and a pair for each other cell that it needs.
         self.pairs: list[Pair] = []
         #: The address of each of `pairs`, as far as lowered code has given them.
         self.cells: list[Value] = []
         self._addresses: dict[Pair, Value] = {}
-        held = containers(datum)
-        outside = [each for each in held if type(each) is Vector and not vector_cells]
-        self._stand_ins |= {each: Vector([]) for each in outside}
         for each in held:
             if type(each) is Pair:
                 self.pairs.append(each)
             elif type(each) is Sealed:
                 self._stand_ins[each] = self._cell(mark_of(each.kind), each.contents)
             elif vector_cells:
-                slots = [
-                    BROKEN_HEART if type(i) in CONTAINERS else self._word(i) for i in each.items
-                ]
-                mark = Mark(None, Vector(slots))
-                self._stand_ins[each] = self._cell(mark, self._tree(each.items))
+                self._stand_ins[each] = self._vector_cell(each.items)
         for each in outside:
             self._stand_ins[each].items += map(self._word, each.items)
+        #: The words that lowered code has yet to ask for.
         self.words = self._words(datum)
 
     def _cell(self, car: Value, cdr: Value) -> Pair:
         self.pairs.append(cons(car, cdr))
         return self.pairs[-1]
+
+    def _vector_cell(self, items: list[Value]) -> Pair:
+        slots = [BROKEN_HEART if type(each) in CONTAINERS else self._word(each) for each in items]
+        return self._cell(Mark(None, Vector(slots)), self._tree(items))
 
     def _tree(self, items: list[Value]) -> Value:
         """The tree of cells for a vector's items: even indices under a car, odd under a cdr."""
@@ -229,16 +226,13 @@ class Plan:
         return "#<plan>"
 
 
-def _plan(value: Value) -> Plan:
-    if type(value) is not Plan:
-        raise WrongTypeError(value, "a plan")
-    return value
+_plan = faults.checker(Plan, "a plan")
 
 
 @_low_level("plan-of", reads=State.DATA, writes=State.NEW)
 def plan_of(datum: Value, vector_cells: Value = False) -> Plan:
     if vector_cells is False and hides_pairs(datum):
-        raise RefusalError(f"cannot go on: {HIDDEN_PAIR}")
+        raise faults.RefusalError(f"cannot go on: {HIDDEN_PAIR}")
     return Plan(datum, vector_cells is not False)
 
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import partial, reduce
 from itertools import pairwise
 
-from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError
+from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError, checker
 from regmill.sim.operations.table import Inline, Spread, operation
 from regmill.syntax.atoms import normal, to_float
 from regmill.syntax.data import NUMBERS, Value
@@ -70,13 +70,16 @@ def _beyond_floats(function: Callable[[Value, Value], Value], a: Value, b: Value
     if all(type(each) is not float or (math.isfinite(each) and each) for each in (a, b)):
         return to_float(function(Fraction(a), Fraction(b)))
     if function in (operator.add, operator.sub):
+        # The float is zero, infinite or NaN, so the other's size matters only beside a zero.
         a, b = (to_float(each) if 0 in (a, b) or type(each) is float else 0.0 for each in (a, b))
     else:
+        # Only the sign of the exact number matters.
         a, b = (each if type(each) is float else 1.0 if each > 0 else -1.0 for each in (a, b))
     return float(function(a, b))
 
 
 def _bits(value: Value) -> int:
+    """The bits in an exact number's numerator or denominator, whichever is longer."""
     if type(value) is float:
         return 0
     return int(max(value.numerator.bit_length(), value.denominator.bit_length()))
@@ -93,6 +96,7 @@ def _times(a: Value, b: Value) -> Value:
 
 
 def _over(a: Value, b: Value) -> Value:
+    """One number divided by another. Only an exact zero is an error to divide by."""
     if type(b) is float and b == 0:
         if a == 0 or a != a:
             return math.nan
@@ -133,6 +137,7 @@ def _enter_order(name: str, compare: Callable[[Value, Value], bool]) -> None:
         return all(compare(a, b) for a, b in pairwise([number(first), *map(number, rest)]))
 
 
+#: Each comparison of numbers, by its name. Those of strings and characters are named after these.
 ORDERS = {
     "=": operator.eq,
     "<": operator.lt,
@@ -170,6 +175,7 @@ _enter_division("floor-quotient", "//", operator.floordiv)
 
 
 def _extreme(choose: Callable[..., Value], *values: Value) -> Value:
+    """The least or greatest of the numbers, as `choose` says, or NaN if one of them is."""
     nans = [value for value in map(number, values) if value != value]
     return nans[0] if nans else _as_inexact_as(choose(values), *values)
 
@@ -178,10 +184,7 @@ def _enter_bitwise(name: str, combine: Callable[[int, int], int], identity: int)
     _folding(name)(lambda *values: reduce(combine, map(_exact_integer, values), identity))
 
 
-def _exact_integer(value: Value) -> int:
-    if type(value) is not int:
-        raise WrongTypeError(value, "an exact integer", "exact-integer?")
-    return value
+_exact_integer = checker(int, "an exact integer", "exact-integer?")
 
 
 _enter_bitwise("bitwise-and", operator.and_, -1)

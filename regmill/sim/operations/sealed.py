@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from regmill.sim.faults import NotAPairError, WrongTypeError
+from regmill.sim.faults import NotAPairError, WrongTypeError, checker
 from regmill.sim.operations.lists import making
 from regmill.sim.operations.table import Inline, MachineState, State, operation
 from regmill.sim.operations.text import symbol
@@ -16,6 +16,7 @@ from regmill.sim.operations.vectors import make_vector
 from regmill.sim.pointers import Mark, Pointer, mark_of
 from regmill.syntax.data import UNSPECIFIED, Sealed, Value, Vector
 
+_sealed = checker(Sealed, "sealed")
 _on_sealed = partial(operation, high_level=True, in_scheme=False)
 _on_cells = partial(operation, reads=State.VECTORS, low_level=True)
 _IS_PAIR_CELL = Inline("type({1}) is Pointer and type({0}[{1}.address]) is not Mark", bool)
@@ -35,9 +36,7 @@ def is_sealed(kind: Value, value: Value) -> bool:
 
 @_on_sealed("unseal", passes_pairs=True, inline=Inline("{0}.contents"))
 def unseal(value: Value) -> Value:
-    if type(value) is not Sealed:
-        raise WrongTypeError(value, "sealed")
-    return value.contents
+    return _sealed(value).contents
 
 
 def _mark_at(memory: Value, value: Value) -> Mark | None:
@@ -71,13 +70,14 @@ def is_sealed_cell(memory: Value, kind: Value, value: Value) -> bool:
 
 @_on_cells("expect-sealed")
 def expect_sealed(memory: Value, value: Value) -> Value:
-    if not (mark := _mark_at(memory, value)) or not mark.kind:
+    if not (mark := _mark_at(memory, value)) or mark.kind is None:
         raise WrongTypeError(value, "sealed")
     return UNSPECIFIED
 
 
 @operation("vector-mark", writes=State.NEW, low_level=True)
 def vector_mark(machine: MachineState, count: Value) -> Mark:
+    """The car for the cell of a new vector of that length."""
     return Mark(None, make_vector(machine, count))
 
 
@@ -88,6 +88,7 @@ def is_vector_cell(memory: Value, value: Value) -> bool:
 
 @_on_cells("vector-slots")
 def vector_slots(memory: Value, value: Value) -> Vector:
+    """The slots in the mark of a vector's cell, which hold the items that are atoms."""
     if not (mark := _mark_at(memory, value)) or not mark.slots:
         raise WrongTypeError(value, "a vector", "vector?")
     return mark.slots

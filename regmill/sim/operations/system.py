@@ -1,18 +1,10 @@
-"""Input, output, errors, the stack's own operations, and the clock."""
+"""Input, output, errors, the stack's own operations, random numbers and the clock."""
 
 from __future__ import annotations
 
 from functools import partial
 
-from regmill.sim.faults import (
-    EndOfInputError,
-    ExitError,
-    FailedExitError,
-    OperationError,
-    RefusalError,
-    StopError,
-    WrongTypeError,
-)
+from regmill.sim import faults
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.table import MachineState, Spread, State, operation
 from regmill.syntax.convert import to_value
@@ -40,6 +32,7 @@ _to_string("write-to-string")(lambda value: String(write(value)))
 _to_string("display-to-string")(lambda value: String(display(value)))
 operation("eof-object?")(lambda value: value is EOF)
 
+#: Enters an operation that takes a datum from the input.
 reading = partial(operation, writes=State.INPUT | State.NEW, may_halt=True)
 
 
@@ -51,9 +44,9 @@ def read(machine: MachineState) -> Value:
         machine.ends_read += 1
         if machine.tests_for_eof and machine.ends_read <= MOST_ENDS:
             return EOF
-        raise EndOfInputError
+        raise faults.EndOfInputError
     if isinstance(datum, str):
-        raise OperationError(f"failed at {datum}")
+        raise faults.OperationError(f"failed at {datum}")
     value = to_value(datum)
     machine.charge(len(containers(value)))
     return value
@@ -68,20 +61,20 @@ def error(*parts: Value) -> Value:
     words = [write(part, _LONGEST_IRRITANT) for part in parts]
     if parts and type(parts[0]) in (String, Symbol):
         words[0] = display(parts[0])
-    raise StopError(" ".join(words) or "error")
+    raise faults.StopError(" ".join(words) or "error")
 
 
 @_failing("unsupported", in_scheme=False)
 def unsupported(message: Value) -> Value:
-    """Stands where the program needs what regmill lacks, so that no diff vouches for the run."""
-    raise RefusalError(display(message))
+    """Fails where the program needs what regmill lacks, so that no diff vouches for the run."""
+    raise faults.RefusalError(display(message))
 
 
 @operation("exit", may_halt=True)
 def exit_machine(code: Value = 0) -> Value:
     if code is True or (type(code) is int and code == 0):
-        raise ExitError
-    raise FailedExitError(f"exit with status {1 if code is False else write(code, 40)}")
+        raise faults.ExitError
+    raise faults.FailedExitError(f"exit with status {1 if code is False else write(code, 40)}")
 
 
 _on_handler = partial(operation, in_scheme=False, portable=False)
@@ -91,7 +84,7 @@ _on_handler = partial(operation, in_scheme=False, portable=False)
 def on_error(machine: MachineState, label: Value) -> Value:
     """Makes the next error a jump to the label. With `#f`, errors stop the machine again."""
     if type(label) is not Label and label is not False:
-        raise WrongTypeError(label, "a label", "label?")
+        raise faults.WrongTypeError(label, "a label", "label?")
     machine.trap = label or None
     return UNSPECIFIED
 
@@ -135,7 +128,7 @@ def statistics_line(pushes: int, max_depth: int) -> str:
 def random(machine: MachineState, bound: Value) -> Value:
     """A number below `bound`. Every run draws the same ones, so that two runs can be compared."""
     if type(bound) not in (int, float) or not bound > 0:
-        raise WrongTypeError(bound, "a positive integer or float")
+        raise faults.WrongTypeError(bound, "a positive integer or float")
     if type(bound) is int:
         return _random_bits(machine, 32 + bound.bit_length()) % bound
     return bound * ((_random_bits(machine, 64) >> 11) / 2**53)

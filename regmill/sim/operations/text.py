@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import pairwise
 
-from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError
+from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError, checker
 from regmill.sim.operations.lists import elements, making, new_list
 from regmill.sim.operations.numbers import ORDERS, comparison, index, number
-from regmill.sim.operations.table import FromList, Inline, MachineState, Spread, State, operation
+from regmill.sim.operations.table import FromList, Inline, Spread, State, operation
 from regmill.syntax.atoms import parse_number
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, NUMBERS, UNSPECIFIED, Char, String, Symbol, Value
@@ -23,6 +23,8 @@ _LONGEST = 2**27
 _HASH_MODULUS = 2**24 - 3
 _CHARACTERS_HASHED = 64
 _FORMATS = {2: "b", 8: "o", 16: "x"}
+#: Gives back a value, after checking that it is a symbol.
+symbol = checker(Symbol, "a symbol", "symbol?")
 _on_strings = partial(operation, reads=State.STRINGS)
 _new_string = partial(operation, writes=State.NEW)
 _string_from_strings = partial(_on_strings, writes=State.NEW)
@@ -39,13 +41,6 @@ def _char(value: Value) -> str:
     if type(value) is not Char:
         raise WrongTypeError(value, "a character", "char?")
     return value.text
-
-
-def symbol(value: Value) -> Symbol:
-    """The value, after checking that it is a symbol."""
-    if type(value) is not Symbol:
-        raise WrongTypeError(value, "a symbol", "symbol?")
-    return value
 
 
 def _name(value: Value) -> str:
@@ -98,7 +93,7 @@ def _recased(char: str, changed: str) -> Char:
 
 
 def _is_alphabetic(char: str) -> bool:
-    """Whether it has Unicode's Alphabetic property, as vowel signs and Roman numerals do."""
+    """Whether a character has Unicode's Alphabetic property, as vowel signs also do."""
     kind = unicodedata.category(char)
     signs = kind in ("Mc", "Mn") and "VOWEL" in unicodedata.name(char, "")
     return char.isalpha() or char.islower() or char.isupper() or kind == "Nl" or signs
@@ -146,14 +141,13 @@ def characters(string: Value) -> list[Value]:
     return list(map(Char, text(string)))
 
 
-@making("string->list", reads=State.STRINGS)
-def string_to_list(machine: MachineState, string: Value) -> Value:
-    return new_list(machine, characters(string))
+making("string->list", reads=State.STRINGS)(lambda machine, s: new_list(machine, characters(s)))
 
 
 @operation("string-set!", writes=State.STRINGS)
 def string_set(string: Value, at: Value, char: Value) -> Value:
-    whole, at = text(string), position(at, len(string.text))
+    whole = text(string)
+    at = position(at, len(whole))
     if string.fixed:
         raise WrongTypeError(string, "a string that can be changed, since it is a constant")
     string.text = whole[:at] + _char(char) + whole[at + 1 :]

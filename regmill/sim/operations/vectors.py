@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from regmill.sim.faults import AddressError, NotAPairError, RefusalError, WrongTypeError
+from regmill.sim.faults import AddressError, NotAPairError, RefusalError, checker
 from regmill.sim.operations.lists import elements, making, new_list
 from regmill.sim.operations.numbers import index
 from regmill.sim.operations.table import FromList, MachineState, State, operation
@@ -13,15 +13,10 @@ from regmill.sim.pointers import Pointer
 from regmill.syntax.data import UNSPECIFIED, Pair, Value, Vector
 from regmill.transform.features import HIDDEN_PAIR
 
+#: Gives back a value, after checking that it is one of the program's vectors, and no memory.
+as_vector = checker(Vector, "a vector", "vector?")
 _changing = partial(operation, writes=State.VECTORS)
 _new_vector = partial(operation, writes=State.NEW)
-
-
-def items_of(vector: Value) -> list[Value]:
-    """The items of a value, after checking that it is one of the program's vectors."""
-    if type(vector) is not Vector:
-        raise WrongTypeError(vector, "a vector", "vector?")
-    return vector.items
 
 
 def _storable(machine: MachineState, value: Value) -> Value:
@@ -41,7 +36,7 @@ def _slot(machine: MachineState, vector: Value, at: Value) -> tuple[list[Value],
         return vector, at.address
     if type(at) is Pointer and not machine.lowered:
         at = at.address  # Low-level code written by hand keeps its pairs in ordinary vectors.
-    items = items_of(vector)
+    items = as_vector(vector).items
     return items, position(at, len(items))
 
 
@@ -60,7 +55,7 @@ def vector_set(machine: MachineState, vector: Value, at: Value, value: Value) ->
 
 @_changing("vector-fill!", stores_from=1, changes=lambda vector, _: [(vector, None)])
 def vector_fill(machine: MachineState, vector: Value, value: Value) -> Value:
-    items = items_of(vector)
+    items = as_vector(vector).items
     items[:] = [_storable(machine, value)] * len(items)
     return UNSPECIFIED
 
@@ -78,8 +73,10 @@ def new_vector(machine: MachineState, *items: Value) -> Vector:
 
 
 operation("vector?")(lambda value: type(value) is Vector or type(value) is list)
-operation("vector-length")(lambda vector: len(vector if type(vector) is list else items_of(vector)))
-making("vector->list", reads=State.VECTORS)(lambda machine, v: new_list(machine, items_of(v)))
+operation("vector-length")(lambda v: len(v if type(v) is list else as_vector(v).items))
+making("vector->list", reads=State.VECTORS)(
+    lambda machine, v: new_list(machine, as_vector(v).items)
+)
 _new_vector("list->vector", reads=State.PAIRS, reads_lists=True, stores_from=0)(
     lambda machine, xs: new_vector(machine, *elements(xs))
 )

@@ -1,1 +1,6 @@
-"""Inputs for a machine that was given none: found by coverage, and shrunk when they fail."""
+"""Inputs for a machine that was given none: found by coverage, and shrunk when they fail.
+
+One set of inputs is a *trial*, as `trials` defines it. `search` keeps the trials that reach new
+code. It runs each through `probes`, which note the run's way and clues to other ways, and gets new
+ones from `data`. `shrinking` makes a trial that shows a fault as small as it can.
+"""

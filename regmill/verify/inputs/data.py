@@ -38,13 +38,15 @@ _EXPRESSIONS = """'a "s" 7 (+ 1 2) (car '(1 2)) (if true 1 2) (if false 1) (begi
 
 
 class Data:
-    """`constants` are the atoms that the machine's text has."""
+    """A seeded source of random data, and of changes to trials."""
 
     def __init__(self, random: Random, constants: Sequence[Value]) -> None:
+        """`constants` are the atoms in the machine's text, which are likely to matter."""
         self._random = random
         self._numbers = [each for each in constants if type(each) in NUMBERS]
         self._symbols = [each for each in constants if type(each) is Symbol]
         self._others = [each for each in constants if type(each) in (String, Char)]
+        #: Scheme expressions to try, if the machine seems to be an evaluator.
         self.expressions: list[Term] = []
         if {Symbol("lambda"), Symbol("define"), Symbol("if")} <= {*self._symbols}:
             self.expressions = [node.term for node in read(Source("expressions", _EXPRESSIONS))]
@@ -77,9 +79,8 @@ class Data:
         chance = self._random.random()
         if chance < 0.85:
             return self.number() if chance < 0.55 else self.symbol()
-        return self._random.choice(
-            [NIL, True, False, self.string(), self.character(), *self._others]
-        )
+        rare = [NIL, True, False, self.string(), self.character(), *self._others]
+        return self._random.choice(rare)
 
     def _list_of(self, element: Callable[[], Value], fewest: int = 0) -> Value:
         return make_list([element() for _ in range(self._random.randint(fewest, 5))])
@@ -105,33 +106,29 @@ class Data:
 
     def tangle(self) -> Value:
         """A list in which one field leads to another of its pairs: shared, or a cycle."""
-        whole = self._random.choice((self.tree, self.numbers))()
+        choice = self._random.choice
+        whole = choice((self.tree, self.numbers))()
         pairs = list(containers(whole))
-        setattr(
-            self._random.choice(pairs),
-            self._random.choice(("car", "cdr")),
-            self._random.choice(pairs),
-        )
+        Slot(choice(pairs), choice(("car", "cdr"))).put(choice(pairs))
         return whole
 
     def anything(self) -> Value:
         if self.expressions and self._random.random() < 0.6:
             return to_value(self._random.choice(self.expressions))
-        kinds: list[Callable[[], Value]] = [self.number] * 4 + [
-            self.atom,
-            self.numbers,
-            self.tree,
-        ] * 2
+        kinds: list[Callable[[], Value]] = [self.number] * 4
+        kinds += [self.atom, self.numbers, self.tree] * 2
         kinds += [self.associations, self.tangle, lambda: self._list_of(self.atom), lambda: NIL]
         return self._random.choice(kinds)()
 
     def fresh(self, key: str | None, kind: Callable[[], Value] | None = None) -> Term:
+        """A new input for a key of a trial: a datum of that `kind`, or for `READ` a few."""
         if key is not READ:
             return to_term((kind or self.anything)())
         kind = kind or self._random.choice((self.anything, self.anything, self.count))
         return Form([to_term(kind()) for _ in range(self._random.choice((1, 2, 2, 3, 4, 6)))])
 
     def mutated(self, trial: Trial) -> Trial:
+        """The trial with one change, made at random."""
         random, copy = self._random, Copy(trial)
         slot, chance = random.choice(copy.slots), random.random()
         value = slot.value
@@ -152,15 +149,17 @@ class Data:
         return copy.trial()
 
     def repaired(self, trial: Trial, stop: WrongTypeError, seen: Value) -> Trial | None:
-        """The trial with a value of the right type for the one that the machine stopped on."""
+        """The trial with a value of the right type in place of `seen`, or None if it has none."""
         copy = Copy(trial)
-        if not (slots := _holding(copy, seen)):
+        slots = _holding(copy, seen)
+        if not slots:
             return None
         slot = self._random.choice(slots)
         slot.put(self._passing(stop.predicate or ANYTHING, slot))
         return copy.trial()
 
     def following(self, trial: Trial, clue: Clue) -> Trial | None:
+        """The trial changed as the clue suggests, or None if nothing in it fits the clue."""
         random, copy = self._random, Copy(trial)
         slots, wanted = _holding(copy, clue.seen), clue.wanted
         numbers = [slot for slot in copy.slots if type(slot.value) in NUMBERS]
@@ -181,15 +180,14 @@ class Data:
         return copy.trial()
 
     def _passing(self, test: str, slot: Slot) -> Value:
-        """A value for a slot that passes a predicate."""
+        """A new value for the slot that passes the predicate of that name, if it is known here."""
         random = self._random
         if test == "pair?":
             grown = cons(random.choice((self.count, self.atom))(), NIL)
             if slot.value is NIL and random.random() < 0.7:
                 return grown
-            return random.choice(
-                [cons(slot.value, self.count()), grown, self.numbers(), self.tree()]
-            )
+            wrapped = cons(slot.value, self.count())
+            return random.choice([wrapped, grown, self.numbers(), self.tree()])
         kinds: dict[str, Callable[[], Value]] = {
             **dict.fromkeys(("number?", "integer?", "exact-integer?", "positive?"), self.count),
             "char?": self.character,
@@ -208,4 +206,5 @@ class Data:
 
 
 def _holding(copy: Copy, value: Value) -> list[Slot]:
+    """The slots whose values are `equal?` to this one."""
     return [slot for slot in copy.slots if equal(slot.value, value)]

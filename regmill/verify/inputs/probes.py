@@ -14,16 +14,7 @@ from regmill.sim.operations import Operation, State
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
 from regmill.sim.results import is_trapped
-from regmill.syntax.data import (
-    NIL,
-    NUMBERS,
-    UNASSIGNED,
-    Char,
-    Pair,
-    String,
-    Symbol,
-    Value,
-)
+from regmill.syntax.data import NIL, NUMBERS, UNASSIGNED, Char, Pair, String, Symbol, Value
 from regmill.syntax.flow import asks_if_unset, read_before_set
 from regmill.syntax.terms import Term
 from regmill.transform.lowered import Section
@@ -36,29 +27,32 @@ _MOST_PAIRS, _MOST_CHARACTERS, _MOST_BITS = 20_000, 20_000, 4096
 
 
 class Clue(NamedTuple):
-    """With `wanted` where the input has `seen`, the run might reach `goal`.
+    """A change to the input that might make a test come out the other way."""
 
-    If `wanted` is a str, it is a predicate: what is needed is any value that passes it.
-    """
-
+    #: The feature of a run in which the test does so.
     goal: Hashable
+    #: The value that was tested, which may be somewhere in the input.
     seen: Value
+    #: The value to put there. If it is a str, any that passes the predicate of that name.
     wanted: Value
 
 
 @dataclass
 class Probe:
-    """`features` are what the run did, `ways` being the jumps among that. `unset` are the registers
-    whose values it used though nothing had set them, and `READ` if it found nothing to read."""
+    """The record of one short run."""
 
     machine: Machine
     stop: StopError | None = None
+    #: The pcs of the user's code that ran.
     ran: set[int] = field(default_factory=set)
+    #: Each jump that ran, as its pc and the pc that came next.
     ways: set[tuple[int, int]] = field(default_factory=set)
+    #: How each test came out, and where the run failed.
     features: set[Hashable] = field(default_factory=set)
     clues: dict[Hashable, Clue] = field(default_factory=dict)
+    #: The registers that it used though nothing had set them, and `READ` if it had no input.
     unset: dict[str | None, None] = field(default_factory=dict)
-    #: The instructions that ran before any input mattered.
+    #: How many instructions ran before it first lacked an input.
     prelude: int | None = None
 
     @property
@@ -67,12 +61,11 @@ class Probe:
 
 
 class Prober:
-    """`names` has the machine's own name for each register of a trial, if that is another.
-
-    What a trial does not give to read comes from `ports`.
-    """
+    """The runner of probes on one program."""
 
     def __init__(self, code: Code, ports: Ports, names: Mapping[str, str] | None = None) -> None:
+        """`ports` have the input for a trial that gives nothing to read. `names` has the program's
+        own name for each register of a trial, where that is another."""
         self.code, self._ports, self._names = code, ports, names or {}
         #: The instructions that stand for the user's code.
         self.own = range(code.end)
@@ -87,16 +80,21 @@ class Prober:
         self._symbols = {each for each in self.constants if type(each) is Symbol}
 
     def ports_for(self, trial: Trial, most: int | None = _MOST_CHARACTERS) -> Ports:
+        """Fresh ports for a run of the trial, which keep up to `most` characters of output."""
         data = iter(trial[READ].items) if READ in trial else self._ports.twin().data
         return Ports(data, most=most)
 
     def machine_for(self, trial: Trial, ports: Ports, max_heap: int = _MOST_PAIRS) -> Machine:
+        """A new machine with the trial's values in its registers."""
         given = {self._names.get(name, name): term for name, term in registers_in(trial).items()}
         inputs = {name: given[name] for name in self.code.program.registers if name in given}
         return Machine(self.code, ports, max_heap, inputs=inputs)
 
     def probe(self, trial: Trial, most_ticks: int, until_set: bool = False) -> Probe:
-        """With `until_set`, the run ends once it is plain whether it lacks an input."""
+        """Runs a trial for up to `most_ticks` instructions.
+
+        With `until_set`, the run ends as soon as it is plain whether it lacks an input.
+        """
         ports = self.ports_for(trial)
         probe = Probe(self.machine_for(trial, ports))
         ports.data = _noting_lack(ports.data, probe)
@@ -115,10 +113,8 @@ class Prober:
     def _run(self, probe: Probe, unset: _Unset, most_ticks: int, until_set: bool) -> None:
         machine, code, own = probe.machine, self.code, self.own
         while (pc := machine.pc) < code.end:
-            decided = until_set and (
-                probe.unset or not (unset.registers or unset.stack or self._reads)
-            )
-            if machine.ticks >= most_ticks or decided:
+            may_lack = unset.registers or unset.stack or self._reads
+            if machine.ticks >= most_ticks or (until_set and (probe.unset or not may_lack)):
                 raise StepLimitError("cut short")
             if pc not in own:
                 step(machine)
@@ -141,6 +137,7 @@ class Prober:
     def _note_test(
         self, probe: Probe, pc: int, operation: Operation, operands: list[Value], held: bool
     ) -> None:
+        """Records how a test came out, and the clues to making it come out the other way."""
         first, last = (operands[0], operands[-1]) if operands else (NIL, NIL)
         constant = next((v for v in operands if type(v) is Symbol and v in self._symbols), None)
         probe.features.add((pc, held, constant if held else None))
@@ -157,6 +154,7 @@ class Prober:
 
 
 def _noting_lack(data: Iterator[Term | str], probe: Probe) -> Iterator[Term | str]:
+    """The same data. If there are none when first asked for, that is noted in the probe."""
     if (first := next(data, None)) is None:
         probe.unset[READ] = None
         probe.prelude = probe.prelude or probe.machine.ticks
@@ -166,14 +164,14 @@ def _noting_lack(data: Iterator[Term | str], probe: Probe) -> Iterator[Term | st
 
 
 def _is_huge(value: Value) -> bool:
-    """Some inputs make a number or a string double in length at every round."""
+    """Whether a value is too large to go on with. Some inputs double one at every round."""
     if type(value) in (int, Fraction):
         return bool(value.numerator.bit_length() + value.denominator.bit_length() > _MOST_BITS)
     return type(value) is String and len(value.text) > _MOST_CHARACTERS
 
 
 class _Unset:
-    """Follows the registers that have no value. To save and restore one is not to use it."""
+    """The tracker of the registers that have no value. To save and restore one is no use of it."""
 
     def __init__(self, probe: Probe, outside_names: Mapping[str, str]) -> None:
         self._probe, machine = probe, probe.machine
@@ -183,9 +181,11 @@ class _Unset:
             if machine.cell(name).cell_contents is UNASSIGNED
         }
         self.registers = set(self._names) - machine.given
+        #: By depth, each such register that is saved on the stack.
         self.stack: dict[int, Term] = {}
 
     def follow(self, pc: int) -> None:
+        """Notes what the instruction at `pc`, which is about to run, does with them."""
         machine = self._probe.machine
         instruction = machine.code.instructions[pc]
         used = [each for each in instruction.names("reg") if each in self.registers]

@@ -1,5 +1,10 @@
 """Looks for inputs that between them run all of a machine.
 
+Each trial is probed, which gives its *features*: the ways that jumps went, how tests came out, and
+on what kinds of data the machine halted. A trial with a feature not seen before joins a pool. New
+trials are made afresh, or from one in the pool: by following a clue to a test's other outcome, or
+by a blind change. A trial that fails on a value's type is mended and run again.
+
 Every budget is a count, and never a time, so the same seed always finds the same inputs.
 """
 
@@ -35,21 +40,25 @@ class Found:
     trial: Trial
     status: str
     ticks: int
+    #: The ways that its jumps went, each with the number of its machine first.
     ways: frozenset[Hashable]
     clues: Sequence[Clue]
+    #: Whether it had a feature that no trial before it had.
     is_novel: bool
 
 
 class Search:
-    """The first machine says which inputs are fit. The coverage of all guides the search.
+    """One search for inputs to some machines.
 
-    `keys` are the inputs to generate, and more are added as the machines are seen to need them.
+    An input is fit if the first machine halts on it. The coverage of all guides the search.
     """
 
     def __init__(
         self, probers: Sequence[Prober], keys: Iterable[str | None], prelude: int, seed: int
     ) -> None:
+        """`prelude` is how many instructions run before any input matters."""
         self._probers, self._random = probers, Random(seed)
+        #: The inputs to generate. More are added as the machines are seen to need them.
         self.keys = dict.fromkeys(keys)
         self._data = Data(self._random, [each for p in probers for each in p.constants])
         self._goals = [Goals(prober.code) for prober in probers]
@@ -62,7 +71,7 @@ class Search:
         self._ticks = self._tries = self._halted = 0
 
     def run(self, trials: int, seeds: Iterable[Trial] = ()) -> list[Found]:
-        """What was found, the most telling first. `seeds` are inputs to begin from."""
+        """Up to that many trials, the most telling first. `seeds` are inputs to begin from."""
         data, random = self._data, self._random
         for seed in seeds:
             self._try({**self._fresh(), **seed})
@@ -88,6 +97,7 @@ class Search:
         return {key: self._data.fresh(key) for key in self.keys}
 
     def _child(self, parent: Found) -> Trial:
+        """A variant of a trial: by one of its clues to something unseen, or at random."""
         clues = [clue for clue in parent.clues if clue.goal not in self._seen]
         child = None
         if clues and self._random.random() < 0.6:
@@ -109,15 +119,15 @@ class Search:
                 self.keys |= dict.fromkeys(more)
                 continue
             self._keep(trial, probes)
-            failed = next((p for p in probes if isinstance(p.stop, WrongTypeError)), None)
-            if failed is None or not isinstance(failed.stop, WrongTypeError):
+            for probe in probes:
+                if isinstance(stop := probe.stop, WrongTypeError):
+                    trial = self._data.repaired(trial, stop, probe.machine.export(stop.value))
+                    break
+            else:
                 return
-            trial = self._data.repaired(
-                trial, failed.stop, failed.machine.export(failed.stop.value)
-            )
 
     def _probe(self, trial: Trial, longest: int) -> list[Probe]:
-        """The others are not run on what is unfit for the first."""
+        """Runs a trial on the first machine, and if that halts, on the others."""
         probes: list[Probe] = []
         for prober in self._probers:
             if not probes or probes[0].status == "halted":
@@ -126,6 +136,7 @@ class Search:
         return probes
 
     def _keep(self, trial: Trial, probes: Sequence[Probe]) -> None:
+        """Records a trial, and adds it to the pool if it has a new feature."""
         first = probes[0]
         halts = first.status == "halted"
         ways = frozenset((n, *way) for n, probe in enumerate(probes) for way in probe.ways)
@@ -153,27 +164,22 @@ class Search:
         )
 
     def _give_second_chances(self) -> None:
-        """No run ended, but perhaps each only needed longer."""
+        """Runs the smallest trials that were cut short for longer, in case they would end."""
         cut = [each.trial for each in self._found.values() if each.status == "step-limit"]
         for trial in sorted(cut, key=size_of)[:_SECOND_CHANCES]:
             self._keep(trial, self._probe(trial, _SECOND_LENGTH * self._longest))
 
     def _in_order(self) -> list[Found]:
-        """First enough to go every way that any went, then the novel, then others that halt."""
+        """The trials: enough to go every way that any went, then the novel, then the rest."""
         left = [each for each in self._found.values() if each.is_novel or each.status == "halted"]
-        left.sort(
-            key=lambda each: (each.status != "halted", not each.is_novel, size_of(each.trial))
-        )
+        left.sort(key=lambda one: (one.status != "halted", not one.is_novel, size_of(one.trial)))
         chosen: list[Found] = []
         covered: set[Hashable] = set()
 
         def worth(found: Found) -> tuple[bool, int, bool]:
             gain = len(found.ways - covered)
-            return (
-                found.status == "halted" and bool(gain or not chosen),
-                gain,
-                is_ordinary(found.trial),
-            )
+            is_useful = found.status == "halted" and bool(gain or not chosen)
+            return is_useful, gain, is_ordinary(found.trial)
 
         while left:
             best = max(left, key=worth)

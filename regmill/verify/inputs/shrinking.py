@@ -10,10 +10,12 @@ from regmill.syntax.terms import Form
 from regmill.verify.inputs.trials import READ, Copy, Trial, size_of
 
 _MOST_TRIES = 400
+#: In place of a whole input that is an integer, every smaller count below this is tried.
 _ALL_BELOW = 40
 
 
 def shrunk(trial: Trial, fails: Callable[[Trial], bool], most_tries: int = _MOST_TRIES) -> Trial:
+    """The smallest trial found that still `fails`, by simplifying one value at a time."""
     tried = {tuple(trial.items())}
     while True:
         for other in sorted(_neighbours(trial), key=size_of):
@@ -29,6 +31,7 @@ def shrunk(trial: Trial, fails: Callable[[Trial], bool], most_tries: int = _MOST
 
 
 def _neighbours(trial: Trial) -> Iterator[Trial]:
+    """The trials that have one datum fewer to read, or one value made simpler."""
     reads = trial[READ].items if READ in trial else ()
     for at in range(len(reads) if reads[1:] else 0):
         yield {**trial, READ: Form(reads[:at] + reads[at + 1 :])}
@@ -42,6 +45,7 @@ def _neighbours(trial: Trial) -> Iterator[Trial]:
 
 
 def _simpler(value: Value, whole: bool) -> list[Value]:
+    """The values to try in place of one. `whole` says that it is a whole input."""
     if type(value) is Pair:
         return [0, NIL, value.cdr, value.car]
     if type(value) is Vector:
@@ -51,11 +55,5 @@ def _simpler(value: Value, whole: bool) -> list[Value]:
     if type(value) is not int:
         return [0, 1, 0.5, *([int(value)] if math.isfinite(value) else [])]
     smaller = range(min(abs(value), _ALL_BELOW if whole else 3))
-    return [
-        *smaller,
-        -1,
-        -value,
-        value // 2,
-        value * 9 // 10,
-        value - 1 if value > 0 else value + 1,
-    ]
+    nearer_zero = value - 1 if value > 0 else value + 1
+    return [*smaller, -1, -value, value // 2, value * 9 // 10, nearer_zero]

@@ -16,10 +16,12 @@ READ = None
 
 
 def registers_in(trial: Trial) -> dict[str, Term]:
+    """The trial's values for registers, without what it gives to `read`."""
     return {name: term for name, term in trial.items() if name is not None}
 
 
 def input_text(trial: Trial) -> str | None:
+    """What the trial gives to `read`, as text, or None if it gives nothing."""
     return " ".join(map(show, trial[READ].items)) if READ in trial else None
 
 
@@ -28,18 +30,19 @@ def numbers_in(trial: Trial) -> list[Value]:
 
 
 def is_ordinary(trial: Trial) -> bool:
-    """Whether its numbers are small counts, and nothing in it is shared or circular."""
+    """Whether a trial's numbers are small counts, and nothing in it is shared or circular."""
     tangled = Tagged in map(type, subterms(*trial.values()))
     return not tangled and all(type(n) is int and 0 <= n <= 100 for n in numbers_in(trial))
 
 
 def size_of(trial: Trial) -> tuple[int, float]:
-    """What shrinking makes smaller: first the number of parts, then how odd the atoms are."""
+    """The measure that shrinking lessens: the number of parts, then how odd the atoms are."""
     oddness = 0.0
     for term in trial.values():
         todo = [term]
         while todo:
-            todo += (part := todo.pop()).items
+            part = todo.pop()
+            todo += part.items
             oddness += _oddness(part)
     return sum(term.size for term in trial.values()), oddness
 
@@ -53,7 +56,7 @@ def _oddness(term: Term) -> float:
 
 
 class Slot(NamedTuple):
-    """The car or cdr of a pair, an index of a vector, or a key of a list of whole inputs."""
+    """A place that holds a value: a pair's car or cdr, or an index of a Python list."""
 
     holder: Value
     field: str | int
@@ -77,6 +80,7 @@ class Copy:
         self._keys = list(trial)
         self._reads = [to_value(term) for term in trial[READ].items] if READ in trial else []
         self._values = [to_value(trial[key]) for key in trial if key is not READ]
+        #: The slots of whole inputs.
         self.tops = [Slot(row, at) for row in (self._values, self._reads) for at in range(len(row))]
         self.slots = list(self.tops)
         for each in containers(*self._values, *self._reads):
@@ -86,6 +90,7 @@ class Copy:
                 self.slots += [Slot(each.items, at) for at in range(len(each.items))]
 
     def trial(self) -> Trial:
+        """The trial that the data now make."""
         values = iter(self._values)
         return {
             key: Form(map(to_term, self._reads)) if key is READ else to_term(next(values))
@@ -94,4 +99,5 @@ class Copy:
 
 
 def atoms_in(terms: Iterable[Term]) -> list[Value]:
+    """The values of the distinct atoms in the terms."""
     return [to_value(term) for term in subterms(*terms) if not term.items]
