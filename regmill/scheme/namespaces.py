@@ -44,11 +44,12 @@ class Binding:
 
     @property
     def is_bound(self) -> bool:
+        """Whether the slot `value` has been filled."""
         return hasattr(self, "value")
 
     @property
     def keyword(self) -> Any:
-        """Its macro or special form, if it is one."""
+        """The macro or special form that the name means, or None if it is a variable."""
         return self.syntax or (None if self.own else self.namespace.supplier.supply_syntax(self))
 
     def get(self) -> Value:
@@ -60,6 +61,7 @@ class Binding:
             return self.value
 
     def define(self, value: Value) -> None:
+        """Gives the variable a value, and tells the code that relied on the old one."""
         self.value = value
         self._changed()
 

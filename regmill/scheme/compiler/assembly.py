@@ -18,6 +18,7 @@ def reg(name: Term) -> Term:
 
 
 def const(value: Value) -> Term:
+    """The operand `(const VALUE)`, for an atom."""
     return form("const", atom(value))
 
 

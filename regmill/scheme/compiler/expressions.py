@@ -64,6 +64,7 @@ class Context(NamedTuple):
         return self._replace(live=self.live.union(operands))
 
     def uncertain(self) -> Context:
+        """The same context, for code that may not run."""
         return self._replace(certain=False)
 
 

@@ -90,6 +90,7 @@ class Listing:
         self.at, self.indent = function, indent
 
     def add(self, text: str, site: Site | None = None, goes_to: Function | None = None) -> None:
+        """Adds a line at the present place. `Line` explains the rest."""
         self.at.lines.append(Line(self.indent, text, site, goes_to))
 
     def fresh(self, function: Function | None = None) -> str:

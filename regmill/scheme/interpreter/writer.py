@@ -95,7 +95,7 @@ class Writer:
         return self._with_body(procedure, k)
 
     def quick_forms(self, procedure: Lambda) -> tuple[Callable[..., Value], ...]:
-        """`NO_QUICK_FORMS`, with the procedure's own quick form in its place if it can have one.
+        """The procedure's quick forms, by number of operands. All but at most one give `MISS`.
 
         A quick form's parameter `deep` is true if another called it. It then calls no third.
         """

@@ -54,9 +54,11 @@ class Data:
         self.plainest: list[Callable[[], Value]] = [self.count, self.numbers, self.tree]
 
     def count(self) -> int:
+        """A small positive integer."""
         return self._random.randint(1, 8)
 
     def number(self) -> Value:
+        """A number of any kind, and often one near a constant of the machine's."""
         chance, random = self._random.random(), self._random
         if chance < 0.25 and self._numbers:
             return random.choice(self._numbers) + random.choice((0, 0, 1, -1))
@@ -86,12 +88,14 @@ class Data:
         return make_list([element() for _ in range(self._random.randint(fewest, 5))])
 
     def numbers(self) -> Value:
+        """A short list of counts."""
         return self._list_of(self.count, 1)
 
     def vector(self) -> Value:
         return Vector([self.count() for _ in range(self._random.randint(1, 6))])
 
     def tree(self) -> Value:
+        """A small nest of lists."""
         random, leaf = self._random, self._random.choice((self.count, self.count, self.atom))
         parts = [leaf() for _ in range(random.randint(2, 7))]
         while len(parts) > 1:
@@ -100,6 +104,7 @@ class Data:
         return parts[0]
 
     def associations(self) -> Value:
+        """A short association list."""
         key = self._random.choice((self.symbol, self.symbol, self.count))
         row = self._random.choice((cons, lambda a, b: make_list([a, b])))
         return self._list_of(lambda: row(key(), self.count()), 1)
@@ -113,6 +118,7 @@ class Data:
         return whole
 
     def anything(self) -> Value:
+        """A datum of any of the kinds, with numbers the likeliest."""
         if self.expressions and self._random.random() < 0.6:
             return to_value(self._random.choice(self.expressions))
         kinds: list[Callable[[], Value]] = [self.number] * 4
