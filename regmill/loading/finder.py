@@ -12,7 +12,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from regmill.loading.bare_controllers import controller_in
-from regmill.loading.linking.machine_parts import is_controller
+from regmill.loading.linking.machine_parts import holds_instructions
 from regmill.loading.outline import Outline, WrittenForm
 from regmill.loading.simulators.machines import FileMachine
 from regmill.scheme.expander.derived import KEYWORDS
@@ -190,7 +190,7 @@ def _named_controllers(
         form
         for form in outline.forms
         if form.name and not form.is_procedure and form.name not in used
-        if form.node not in values or is_controller(values[form.node])
+        if form.node not in values or holds_instructions(values[form.node])
         if taken.isdisjoint(outline.forms_used_by(form)) and _texts_used_by(outline, form)
     ]
     parts = outline.reach(name for form in forms for name in form.mentions - {form.name})

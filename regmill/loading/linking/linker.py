@@ -18,6 +18,7 @@ from regmill.scheme.system import INTRINSICS, Scheme
 from regmill.scheme.tree import Global, Lambda
 from regmill.scheme.values import Missing, Primitive, procedure_of
 from regmill.sim.operations import OPERATIONS
+from regmill.sim.operations.callables import name_for
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Label, Symbol, Value
 from regmill.syntax.instructions import try_instruction
@@ -140,7 +141,7 @@ class Linker:
         """The Scheme procedure that an operation is. None if it is built in, or unknown."""
         scheme, table, node = self.scheme, self.parts.table, item.origin.node
         assert node
-        if name.removeprefix("python:") in scheme.callables or name in SIMULATORS_OWN:
+        if name in map(name_for, scheme.callables) or name in SIMULATORS_OWN:
             return None
         value = table.get(name, Symbol(name))
         if type(value) is Symbol:  # A table that is merely quoted has names for procedures.

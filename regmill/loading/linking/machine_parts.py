@@ -82,15 +82,9 @@ def has_instructions(value: Value) -> bool:
     )
 
 
-def _statements(value: Value) -> Value:
-    """The code in what the book's compiler gives, (NEEDS MODIFIES STATEMENTS); or the value."""
-    parts = elements(value) if is_list(value) else []
-    return parts[2] if len(parts) == 3 and has_instructions(parts[2]) else value
-
-
-def is_controller(value: Value) -> bool:
-    """Whether a value is a list of instructions, or a result of the book's compiler."""
-    return has_instructions(_statements(value))
+def holds_instructions(value: Value) -> bool:
+    """Whether a value is a list of instructions, or has one in it as the book's compiler's do."""
+    return is_list(value) and any(map(has_instructions, [value, *elements(value)]))
 
 
 def _list(value: Value, node: Node) -> list[Value]:
@@ -130,7 +124,10 @@ class PartsReader:
     def text(self, controller: Value, node: Node) -> Text:
         """Reads a controller. `node` is the place to give for what has none of its own."""
         self._note_places()
-        values, text = _list(_statements(controller), node), Text()
+        values, text = _list(controller, node), Text()
+        # The book's compiler gives (NEEDS MODIFIES STATEMENTS).
+        if len(values) == 3 and has_instructions(values[2]):
+            values = _list(values[2], node)
         terms = [self._term(text, at, present(value), node) for at, value in enumerate(values)]
         nodes = [
             (self._places.get(value) or self._template_of(term)) if type(value) is Pair else None
