@@ -54,6 +54,17 @@ def test_examples_and_links(page, cli, tmp_path, monkeypatch):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def test_links_lead_to_headings_that_exist():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", page.read_text("utf-8")):
+            assert anchor in anchors_of(page.parent / (file or page.name)), page.name
+
+
 def test_the_picture_is_current(cli):
     settings = "--set", "x=(a b)", "--set", "y=(c)", "--heap", 6, "--collection", 1
     drawn = cli("heap", EXAMPLES / "append.scm", *settings, "--svg").out
