@@ -1,4 +1,4 @@
-"""The default engine: Python until a run has proved long, then native for as long as that pays."""
+"""The default engine, which moves a long run from Python to native code while that pays."""
 
 from __future__ import annotations
 
@@ -13,41 +13,49 @@ from regmill.syntax.data import NUMBERS
 if TYPE_CHECKING:
     from regmill.sim.native.engine import NativeEngine
 
-# What things cost, in instructions that the Python engine would run in that time.
-#: Importing wasmtime and compiling a first unit.
+# Costs are counted in the instructions that the Python engine would run in the same time.
+#: The cost of importing wasmtime and compiling a first unit.
 PATIENCE = 1_500_000
 _COMPILING_AN_INSTRUCTION = 1000
 _MOVING_A_CELL = 20
 _HOST_STEP = 150
 #: How many host steps native code may take beyond those that its speed has paid for.
 _CREDIT = 3000
-#: How often a move is put off because it looks as if it would not pay.
-_MOST_DOUBTS = 2
+#: How often the move to native code is put off because the machine holds numbers that no word can.
+_MOST_DELAYS = 2
 
 
 class AutoEngine:
-    """A move is made only when its absence has cost about as much, so none can cost much.
+    """An engine that moves a machine between the Python engine and the native one.
 
-    The choice rests on counts, and not on the clock, so a run always takes the same course.
+    It moves to native code once the run in Python has cost as much as the move will, so a move in
+    vain can at most double the time. It moves back if native code leaves too many steps to the
+    host. The choice rests on counts, and not on the clock, so a run always takes the same course.
     """
 
     def __init__(self, machine: Machine, patience: int = PATIENCE) -> None:
-        self.machine, self._patience = machine, patience
+        self.machine = machine
+        #: The fixed cost of moving to native code. It grows whenever a move looks unwise.
+        self._patience = patience
         self.python = PythonEngine(machine)
         self.native: NativeEngine | None = None
         self.is_native = False
-        self._moved_at = machine.ticks
-        self._balance = self._doubts = 0
+        #: The tick at which the Python engine last got the machine.
+        self._python_since = machine.ticks
+        #: What native code has saved lately, less what its steps on the host have cost.
+        self._balance = 0
+        self._delays = 0
 
     def advance(self, until: int) -> None:
         machine = self.machine
         while machine.ticks < until and machine.pc < machine.code.end:
             if self.is_native and self.native:
                 self._advance_native(self.native, until)
-            elif machine.ticks < (due := self._moved_at + self._cost_of_moving()):
+            elif machine.ticks < (due := self._python_since + self._cost_of_moving()):
                 self.python.advance(min(until, due))
-            elif self._doubts < _MOST_DOUBTS and self._holds_host_numbers():
-                self._doubts, self._patience = self._doubts + 1, 2 * self._patience + machine.ticks
+            elif self._delays < _MOST_DELAYS and self._holds_host_numbers():
+                self._delays += 1
+                self._patience = 2 * self._patience + machine.ticks
             else:
                 from regmill.sim.native.engine import NativeEngine
 
@@ -59,6 +67,7 @@ class AutoEngine:
             self.native.close()
 
     def _holds_host_numbers(self) -> bool:
+        """Whether the machine holds a fraction or a large integer, which only the host can add."""
         numbers = (value for value in self.machine.contents() if type(value) in NUMBERS)
         return any(
             type(each) is Fraction or (type(each) is int and abs(each) >= INTEGER_LIMIT)
@@ -70,15 +79,18 @@ class AutoEngine:
         return self._patience + _COMPILING_AN_INSTRUCTION * seen + self._cost_of_copying()
 
     def _cost_of_copying(self) -> int:
+        """The cost of moving the heap into linear memory, or out of it."""
         size = self.machine.registers.value("heap-size")
         return _MOVING_A_CELL * size if type(size) is int else 0
 
     def _advance_native(self, native: NativeEngine, until: int) -> None:
-        machine, ticks, host_steps = self.machine, self.machine.ticks, native.host_steps
+        """Runs native code for a while, and goes back to Python if that has stopped paying."""
+        machine = self.machine
+        ticks, host_steps = machine.ticks, native.host_steps
         native.advance(until, host_steps + _CREDIT)
         gain = machine.ticks - ticks - _HOST_STEP * (native.host_steps - host_steps)
         self._balance = min(self._balance + gain, _CREDIT * _HOST_STEP + self._patience)
         if self._balance < -self._cost_of_copying():
             native.release()
-            self.is_native, self._moved_at = False, machine.ticks
+            self.is_native, self._python_since = False, machine.ticks
             self._patience *= 2

@@ -1,9 +1,9 @@
-"""Runs units where there are any, and the host in between, and decides what to compile."""
+"""The engine that runs compiled code where there is any, and decides what to compile next."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from struct import Struct
 
 from regmill.sim.compiled.engine import PythonEngine
@@ -32,32 +32,40 @@ _SLOTS = Struct(f"<{len(Slot)}q")
 
 
 class NativeEngine:
-    """For lowered code. A machine that linear memory cannot hold goes on in `fallback`.
+    """An engine for lowered code, which alternates between compiled units and steps of the host.
 
-    `host_steps` counts the instructions that were left to the host for another reason than that
-    they were not compiled yet.
+    Instructions are compiled once the host has spent as much on running them as compiling will
+    cost.
     """
 
     def __init__(self, machine: Machine, fallback: PythonEngine, hot: int = HOT) -> None:
         self.machine, self.fallback, self.hot = machine, fallback, hot
+        #: The instructions left to the host, not counting those that could yet be compiled.
         self.host_steps = 0
+        #: Whether linear memory cannot hold the machine, which then goes on in `fallback`.
         self.unfit = False
         self._host: Host | None = None
+        #: Whether the machine's state is in linear memory at present.
         self._holding = False
         self._targets = _targets(machine)
         self._compiled = Part(set(), [])
         self._units = 0
-        self._sites = [Site(-1, ())]  # Stop 0 means none, so no real site may equal this one.
+        #: The place of each stop, by its number. Stop 0 means none, so it has an impossible place.
+        self._sites = [Site(-1, ())]
+        #: What to add to the machine's counts at each stop that has occurred.
         self._tallies: dict[int, Tally] = {}
-        self._warm: set[int] = set()  # Hot, and not compiled since.
+        #: The pcs that have run often and are waiting to be compiled.
+        self._warm: set[int] = set()
         self._profile = Profile()
+        #: The host's steps since the last compilation: on code that is not compiled, and on
+        #: code that was compiled for other kinds of operand.
         self._interpreted = self._surprised = 0
 
     def advance(self, until: int, most_host_steps: float = math.inf) -> None:
-        """Stops early if `host_steps` comes to `most_host_steps`."""
+        """Runs to tick `until`, or until `host_steps` comes to `most_host_steps`."""
         if not self.unfit:
             try:
-                self._advance(self._hold(), until, most_host_steps)
+                self._advance(self._take_machine(), until, most_host_steps)
                 return
             except UnfitError:
                 self.unfit = True
@@ -68,12 +76,17 @@ class NativeEngine:
         self.release(_MOST_COPIED)
 
     def release(self, most_words: int | None = None) -> None:
-        """Hands the machine back, so that another engine can go on with it."""
+        """Hands the machine back, so that another engine can go on with it.
+
+        Memories of more than `most_words` in all stay in linear memory, where they can only be
+        read.
+        """
         if self._holding and self._host:
             self._holding = False
             self._host.hand_back(most_words)
 
-    def _hold(self) -> Host:
+    def _take_machine(self) -> Host:
+        """Moves the machine into linear memory. At first, compiles what ran often in Python."""
         first = self._host is None
         host = self._host = self._host or Host(self.machine)
         if not self._holding:
@@ -90,25 +103,30 @@ class NativeEngine:
         machine, runtime, routes = self.machine, host.space.runtime, host.layout.routes
         while machine.ticks < until and machine.pc < machine.code.end:
             if not runtime.words[routes + machine.pc]:
-                self._interpret(host, until)
-            elif self._call(host, min(until, machine.ticks + _LONGEST_CALL)):
+                self._step_uncompiled(host, until)
+            elif self._run_compiled(host, min(until, machine.ticks + _LONGEST_CALL)):
                 if machine.ticks == until or self.host_steps >= most_host_steps:
                     return
-                self._help(host)
+                self._step_after_stop(host)
 
-    def _help(self, host: Host) -> None:
-        """One step that compiled code left. If it could learn to do such steps, it is written
-        again once they have cost as much as that will."""
+    def _step_after_stop(self, host: Host) -> None:
+        """Runs on the host the instruction at which compiled code stopped.
+
+        If that has happened often for operands of a new kind, all the code is compiled again for
+        them.
+        """
         pc = self.machine.pc
         host.step()
-        self.host_steps += pc not in host.surprises
-        self._surprised += pc in host.surprises
-        if self._surprised > _FIXED_COST + _INSTRUCTION_COST * len(self._compiled.body):
+        if pc in host.surprises:
+            self._surprised += 1
+        else:
+            self.host_steps += 1
+        if self._surprised > _cost_of_compiling(self._compiled.body):
             self._warm |= set(self._compiled.body)
             self._compile(host)
 
-    def _call(self, host: Host, until: int) -> bool:
-        """Runs compiled code. True if it stopped before an instruction that it has."""
+    def _run_compiled(self, host: Host, until: int) -> bool:
+        """Runs compiled code. True if it came to a stop, and False if to an uncompiled pc."""
         machine, runtime = self.machine, host.space.runtime
         _SLOTS.pack_into(
             runtime.words,
@@ -131,8 +149,8 @@ class NativeEngine:
                 self._tallies[stop].apply(machine)
         return bool(stop)
 
-    def _interpret(self, host: Host, until: int) -> None:
-        """One step. Compiles once such steps have cost as much as that will."""
+    def _step_uncompiled(self, host: Host, until: int) -> None:
+        """Runs one instruction on the host, and compiles the warm ones if that is due."""
         machine, pc = self.machine, self.machine.pc
         host.step()
         if until - machine.ticks < LONGEST_PATH:
@@ -141,16 +159,21 @@ class NativeEngine:
         self._interpreted += 1
         if self._profile.runs[pc] >= self.hot:
             self._warm.add(pc)
-            if self._interpreted > _FIXED_COST + _INSTRUCTION_COST * len(self._warm):
+            if self._interpreted > _cost_of_compiling(self._warm):
                 self._compile(host)
 
     def _compile(self, host: Host) -> None:
-        """Jumps between units are slower, so a large addition is compiled with all before it."""
+        """Compiles the warm instructions into one unit or more.
+
+        Jumps between units are slow, so a large addition is compiled together with all earlier
+        code.
+        """
         body, entries = self._warm, set(self._entries(self._warm))
         old = self._compiled
         self._compiled = Part({*old.body, *body}, sorted({*old.entries, *entries}))
         part = self._compiled if len(body) >= len(old.body) else Part(body, sorted(entries))
-        self._warm, self._interpreted, self._surprised = set(), 0, 0
+        self._warm = set()
+        self._interpreted = self._surprised = 0
         host.surprises.difference_update(part.body)
         self._profile.runs.clear()
         pcs = sorted(part.body)
@@ -160,7 +183,7 @@ class NativeEngine:
             self._add_unit(host, Part(own, starts))
 
     def _entries(self, body: set[int]) -> Iterable[int]:
-        """Where a jump or the host may come in, and enough others to keep paths short."""
+        """The pcs where a jump or the host may come in, and enough others to keep paths short."""
         instructions, last = self.machine.code.instructions, 0
         for pc in sorted(body):
             follows = pc - 1 in body and is_inlined(instructions[pc - 1])
@@ -176,6 +199,10 @@ class NativeEngine:
         runtime.add_unit(writer.text(self._units, reach))
         for route, pc in enumerate(part.entries, self._units << ENTRY_BITS):
             runtime.words[host.layout.routes + pc] = route
+
+
+def _cost_of_compiling(pcs: Sized) -> int:
+    return _FIXED_COST + _INSTRUCTION_COST * len(pcs)
 
 
 def _targets(machine: Machine) -> set[int]:

@@ -1,12 +1,11 @@
-"""Moves a machine into linear memory and back, and runs single instructions on it there.
+"""The host's side of the native engine.
 
-Those go through the reference engine and the one table of operations, so that whatever compiled
-code leaves to its host comes out exactly as on any other engine.
+The host runs single instructions through the reference engine and the one table of operations, so
+that whatever compiled code leaves to it comes out exactly as on any other engine.
 """
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Callable
 from types import CellType
 from typing import NamedTuple
@@ -16,36 +15,40 @@ from regmill.sim.machine import Machine
 from regmill.sim.native.inline import BY_TAGS, ON_ANY_WORD
 from regmill.sim.native.layout import Layout, Tag
 from regmill.sim.native.runtime import UnfitError
-from regmill.sim.native.space import Memory, Space
+from regmill.sim.native.space import Memory, Space, words_of
 from regmill.sim.pointers import Pointer
 from regmill.sim.reference import step
 from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, Vector, containers, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Symbol
 
-#: These read a `Memory` as they read a list.
+#: The operations that can be given a `Memory`, since they only index it.
 _ON_CELLS = (
     *("pair-cell?", "sealed-cell?", "vector-cell?"),
     *("expect-pair", "expect-sealed", "vector-slots"),
 )
-
-
+#: The kinds of operand for which an operation of `BY_TAGS` has special code.
 _TAGS = {int: Tag.INTEGER, float: Tag.FLOAT, Vector: Tag.VECTOR}
 
 
 class _Access(NamedTuple):
-    """The registers of an instruction, each as its word's index and its cell."""
+    """The registers that the host must copy and check in order to run one instruction."""
 
+    #: Each register is given as the index of its word, and its cell in the machine.
     reads: list[tuple[int, CellType]]
     writes: tuple[int, CellType] | None
-    #: The operands of an operation that would not know a `Memory` for what it is.
+    #: The operands that must not be a `Memory`, since the operation expects a memory to be a list.
     no_memories: tuple[CellType, ...]
-    #: The operands of an operation that compiled code can also do on floats or vectors.
+    #: The operands whose kinds are noted, since compiled code has cases for floats or vectors.
     watched: tuple[CellType, ...]
 
 
 class Host:
-    """While it has the machine, a register's cell is only brought up to date for a step."""
+    """The Python side of a machine in linear memory, which moves it and runs single instructions.
+
+    Between `take_over` and `hand_back`, linear memory has the registers. The machine's own cell for
+    a register is brought up to date only when a step reads it.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self.machine, self.layout = machine, Layout(machine.code)
@@ -56,12 +59,12 @@ class Host:
         self._accesses: dict[int, _Access] = {}
         #: For the instructions that have met a float or a vector, the tags of each operand.
         self.tags_seen: dict[int, list[set[int]]] = {}
-        #: The pcs of which more has been learnt since this was last cleared.
+        #: The pcs whose `tags_seen` have grown since they were last compiled.
         self.surprises: set[int] = set()
         self._on_memories = _memory_operations(machine, self.space)
 
     def take_over(self) -> None:
-        """Copies the registers and memories in. If they do not fit, nothing has changed."""
+        """Copies the registers and memories into linear memory, or raises `UnfitError`."""
         space, made = self.space, dict[int, Memory]()
         todo: list[list[Value]] = []
 
@@ -81,17 +84,15 @@ class Host:
         registers = {at: encode(cell.cell_contents) for at, cell in self._cells.values()}
         while todo:
             values = todo.pop()
-            words = {
-                key: encode(v) for key, v in dict(zip(map(id, values), values, strict=True)).items()
-            }
-            made[id(values)].words[:] = array("Q", map(words.__getitem__, map(id, values)))
+            words = words_of(values, encode)  # This may make linear memory grow, so it comes first.
+            made[id(values)].words[:] = words
         for at, word in registers.items():
             space.runtime.words[at] = word
         self._load_registers()
         self.machine.substitute(self._on_memories)
 
     def hand_back(self, most_words: int | None = None) -> None:
-        """Copies them out again. Memories of over `most_words` in all are left as views."""
+        """Copies the registers and memories out, unless the memories have over `most_words`."""
         self.machine.substitute({})
         self._load_registers()
         self.space.sweep()
@@ -114,11 +115,10 @@ class Host:
             cell.cell_contents = self.space.decode(self.space.runtime.words[at])
 
     def step(self) -> None:
-        """As the reference engine's. After `UnfitError` too, the machine is still before it."""
+        """Runs the next instruction. After `UnfitError`, the instruction has not run."""
         machine, space = self.machine, self.space
-        reads, writes, no_memories, watched = self._accesses.get(machine.pc) or self._access(
-            machine.pc
-        )
+        pc = machine.pc
+        reads, writes, no_memories, watched = self._accesses.get(pc) or self._access(pc)
         words = space.runtime.words
         for at, cell in reads:
             cell.cell_contents = space.decode(words[at])
@@ -134,7 +134,9 @@ class Host:
         space.sweep_if_due()
 
     def _note_tags(self, operands: tuple[CellType, ...]) -> None:
-        pc, tags = self.machine.pc, [_TAGS.get(type(each.cell_contents)) for each in operands]
+        """Records the kinds of the operands, once the instruction has met a float or a vector."""
+        pc = self.machine.pc
+        tags = [_TAGS.get(type(each.cell_contents)) for each in operands]
         if pc in self.tags_seen or Tag.FLOAT in tags or tags[0] is Tag.VECTOR:
             seen = self.tags_seen.setdefault(pc, [set() for _ in tags])
             for tag, known in zip(tags, seen, strict=True):
@@ -149,17 +151,13 @@ class Host:
         if name and code.operations[name].reads_lists and heap:
             reads += [Symbol(heap.cars), Symbol(heap.cdrs)]
         operands = self.machine.step_at(pc).operands
-        if (
-            name in self._on_memories
-            or name in (*ON_ANY_WORD, *_ON_CELLS)
-            or (kind == "assign" and not name)
-        ):
-            operands = ()
+        is_move = kind == "assign" and not name
+        takes_memories = is_move or name in (*self._on_memories, *ON_ANY_WORD, *_ON_CELLS)
         access = self._accesses[pc] = _Access(
             [self._cells[each] for each in reads if each in self._cells],
             self._cells[target] if target else None,
-            operands,
-            self.machine.step_at(pc).operands if name in BY_TAGS else (),
+            () if takes_memories else operands,
+            operands if name in BY_TAGS else (),
         )
         return access
 
@@ -169,9 +167,10 @@ def _holds_memory(value: Value) -> bool:
 
 
 def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[..., Value]]:
-    """The operations on memories, for those that are in linear memory."""
+    """Replacements for the operations on memories and vectors, which work in linear memory."""
 
     def for_memories(name: str, function: Callable[..., Value]) -> Callable[..., Value]:
+        """The operation that uses `function` for a `Memory`, and the table's function otherwise."""
         plain = machine.function(name)
 
         def choose(first: Value, *rest: Value) -> Value:
@@ -201,7 +200,7 @@ def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[...
 
     def make(size: Value) -> Memory:
         if type(size) is not int or not 0 <= size <= machine.code.largest_memory:
-            raise UnfitError  # The Python engine has the words for what is wrong.
+            raise UnfitError  # The Python engine then reports the error.
         return space.allocate(size)
 
     def resize(memory: Memory, size: Value, last: Value) -> Memory:
@@ -215,12 +214,12 @@ def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[...
     def make_vector(count: Value, fill: Value = 0) -> Value:
         if Memory in (type(count), type(fill)):
             raise UnfitError
-        # The usual operation refuses what it must, on a vector that is short.
-        usual(count if type(count) is not int or count < 0 else min(count, 1), fill)
+        # The table's operation checks the operands, at the cost of only a short vector.
+        from_table(count if type(count) is not int or count < 0 else min(count, 1), fill)
         machine.charge(count)
         return space.new_vector(count, fill)
 
-    usual = machine.function("make-vector")
+    from_table = machine.function("make-vector")
     functions: dict[str, Callable[..., Value]] = {
         "vector-ref": read,
         "vector-set!": write,

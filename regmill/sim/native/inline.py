@@ -1,4 +1,4 @@
-"""The usual cases of common operations, as WebAssembly. Guards leave the rest to the host."""
+"""WebAssembly for the usual cases of common operations. Guards leave other cases to the host."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from regmill.sim.native.floats import ON_FLOATS, Floats
-from regmill.sim.native.layout import HALF, MARK_MASK, TAG_BITS, Tag
-from regmill.sim.native.path import Path, Word, const
+from regmill.sim.native.layout import MARK_MASK, TAG_BITS, Tag
+from regmill.sim.native.path import ALWAYS, NEVER, Path, Word, const
 from regmill.sim.native.space import Space
 from regmill.sim.operations.memory import LARGEST_MEMORY
 from regmill.sim.pointers import mark_of
@@ -15,7 +15,7 @@ from regmill.syntax.data import BROKEN_HEART, EOF, NIL, UNSPECIFIED, Value
 from regmill.syntax.instructions import Instruction
 
 _BOXED_NUMBERS = (Tag.BIG_INTEGER, Tag.OTHER_NUMBER)
-# Predicates that the tag decides.
+#: The predicates that the tag decides, each with the tags for which it holds.
 _KINDS = {
     "boolean?": (Tag.BOOLEAN,),
     "label?": (Tag.LABEL,),
@@ -28,38 +28,38 @@ _KINDS = {
     "exact-integer?": (Tag.INTEGER, Tag.BIG_INTEGER),
     **dict.fromkeys(["number?", "real?", "complex?"], (Tag.INTEGER, Tag.FLOAT, *_BOXED_NUMBERS)),
 }
-# Predicates that hold of one value.
-_ONLY = {
+#: The predicates that hold of only one value, each with that value.
+_ONE_VALUE = {
     "not": False,
     "false?": False,
     "null?": NIL,
     "eof-object?": EOF,
     "broken-heart?": BROKEN_HEART,
 }
-# Comparisons that tell different words apart, unless both have one of these tags.
-_SAMENESS = {
+#: The equalities that hold of equal words. If the words differ but both have one of these tags,
+#: the host must decide.
+_EQUALITIES = {
     "eq?": _BOXED_NUMBERS,
     "eqv?": _BOXED_NUMBERS,
     "host-equal?": (*_BOXED_NUMBERS, Tag.STRING, Tag.VECTOR, Tag.PAIR, Tag.POINTER),
 }
 #: The operations that look no further into an operand than its kind and identity.
-ON_ANY_WORD = frozenset({*_KINDS, *_ONLY, "eq?", "eqv?"})
+ON_ANY_WORD = frozenset({*_KINDS, *_ONE_VALUE, "eq?", "eqv?"})
 
 _ON_VECTORS = ("vector-ref", "vector-set!", "vector-length")
 #: The operations whose code depends on the tags that they have met.
 BY_TAGS = frozenset({*ON_FLOATS, *_ON_VECTORS})
 
 _ORDERS = {"=": "eq", "<": "lt_s", ">": "gt_s", "<=": "le_s", ">=": "ge_s"}
-# On integers, by name and number of operands: those that give a truth,
+#: The predicates on one integer, each with its condition.
 _TESTS = {
-    ("zero?", 1): "(i64.eqz {0})",
-    ("positive?", 1): "(i64.gt_s {0} (i64.const 0))",
-    ("negative?", 1): "(i64.lt_s {0} (i64.const 0))",
-    ("even?", 1): "(i64.eqz (i64.and {0} (i64.const 1)))",
-    ("odd?", 1): "(i32.wrap_i64 (i64.and {0} (i64.const 1)))",
-    **dict.fromkeys([("integer?", 1), ("rational?", 1), ("exact?", 1)], "(i32.const 1)"),
+    "zero?": "(i64.eqz {0})",
+    "positive?": "(i64.gt_s {0} (i64.const 0))",
+    "negative?": "(i64.lt_s {0} (i64.const 0))",
+    "even?": "(i64.eqz (i64.and {0} (i64.const 1)))",
+    "odd?": "(i32.wrap_i64 (i64.and {0} (i64.const 1)))",
+    **dict.fromkeys(["integer?", "rational?", "exact?"], ALWAYS),
 }
-# and those that give an integer, with when they do not. Four spare bits hold any carry.
 _BY_ZERO = "(i64.eqz {1})"
 _TOO_LARGE = (
     "(f64.ge (f64.abs (f64.mul (f64.convert_i64_s {0}) (f64.convert_i64_s {%d})))"
@@ -69,24 +69,26 @@ _FLOORED = (
     "(select (i64.add (i64.rem_s {0} {1}) {1}) (i64.rem_s {0} {1}) (i32.and"
     " (i64.ne (i64.rem_s {0} {1}) (i64.const 0)) (i64.lt_s (i64.xor {0} {1}) (i64.const 0))))"
 )
+#: Arithmetic on integers, by name and number of operands: the result, and the condition under
+#: which the host must compute it. An integer has 60 bits, so a sum cannot overflow an i64.
 _ARITHMETIC = {
     (name, count): (result, unless)
     for names, count, result, unless in [
-        ("+ *", 1, "{0}", ""),
-        ("+", 2, "(i64.add {0} {1})", ""),
-        ("+", 3, "(i64.add (i64.add {0} {1}) {2})", ""),
-        ("-", 1, "(i64.sub (i64.const 0) {0})", ""),
-        ("-", 2, "(i64.sub {0} {1})", ""),
-        ("1+ add1", 1, "(i64.add {0} (i64.const 1))", ""),
-        ("-1+ 1- sub1", 1, "(i64.sub {0} (i64.const 1))", ""),
+        ("+ *", 1, "{0}", NEVER),
+        ("+", 2, "(i64.add {0} {1})", NEVER),
+        ("+", 3, "(i64.add (i64.add {0} {1}) {2})", NEVER),
+        ("-", 1, "(i64.sub (i64.const 0) {0})", NEVER),
+        ("-", 2, "(i64.sub {0} {1})", NEVER),
+        ("1+ add1", 1, "(i64.add {0} (i64.const 1))", NEVER),
+        ("-1+ 1- sub1", 1, "(i64.sub {0} (i64.const 1))", NEVER),
         ("*", 2, "(i64.mul {0} {1})", _TOO_LARGE % 1),
         ("square", 1, "(i64.mul {0} {0})", _TOO_LARGE % 0),
         ("quotient truncate-quotient", 2, "(i64.div_s {0} {1})", _BY_ZERO),
         ("remainder rem truncate-remainder", 2, "(i64.rem_s {0} {1})", _BY_ZERO),
         ("modulo floor-remainder", 2, _FLOORED, _BY_ZERO),
-        ("max", 2, "(select {0} {1} (i64.gt_s {0} {1}))", ""),
-        ("min", 2, "(select {0} {1} (i64.lt_s {0} {1}))", ""),
-        ("abs", 1, "(select {0} (i64.sub (i64.const 0) {0}) (i64.ge_s {0} (i64.const 0)))", ""),
+        ("max", 2, "(select {0} {1} (i64.gt_s {0} {1}))", NEVER),
+        ("min", 2, "(select {0} {1} (i64.lt_s {0} {1}))", NEVER),
+        ("abs", 1, "(select {0} (i64.sub (i64.const 0) {0}) (i64.ge_s {0} (i64.const 0)))", NEVER),
         ("as-index", 1, "{0}", "(i64.lt_s {0} (i64.const 0))"),
     ]
     for name in names.split()
@@ -94,79 +96,79 @@ _ARITHMETIC = {
 
 
 class Inliner:
-    """Writes operations into a path."""
+    """A writer of operations into one path. `_WRITERS` says which method writes which operation."""
 
     def __init__(self, path: Path, space: Space) -> None:
-        self.path, self._constant, self._value = path, space.constant, space.decode
+        self.path, self._space = path, space
+        #: The code of each pointer that a guard has found to be inside a memory.
         self._in_memory: set[str] = set()
         self._floats = Floats(path)
 
     def apply(self, name: str, operands: list[Word], tags: Sequence[set[int]] | None) -> Word:
-        """The result of an operation that `is_inlined`. All guards come before any effect.
+        """Writes an operation that `is_inlined`, and gives its result.
 
-        `tags` are what the host has seen of the operands, if it has seen a float or a vector.
+        All guards come before any effect. `tags` are those that the host has seen for each operand,
+        if it has seen a float or a vector.
         """
         if tags and len(operands) in ON_FLOATS.get(name, ()):
             return self._floats.apply(name, operands, tags)
         if tags and name in _ON_VECTORS and Tag.VECTOR in tags[0]:
             return self._on_vector(name, *operands)
         if (name, len(operands)) not in _WRITERS:
-            self.path.stop_if("(i32.const 1)")
-            return self._word(UNSPECIFIED)
+            self.path.stop_if(ALWAYS)
+            return self._constant(UNSPECIFIED)
         return _WRITERS[name, len(operands)](self, *operands)
 
-    def _word(self, value: Value) -> Word:
-        return Word.of(self._constant(value))
+    def _constant(self, value: Value) -> Word:
+        return Word.of(self._space.constant(value))
 
-    def _has_tag(self, word: Word, tags: tuple[Tag, ...]) -> str | bool:
+    def _has_tag(self, word: Word, tags: tuple[Tag, ...]) -> str:
+        """The condition that the word has one of the tags."""
         if (known := self.path.tag_of(word)) is not None:
-            return known in tags
+            return ALWAYS if known in tags else NEVER
         if len(tags) == 1:
             return f"(i64.eq {word.tag_code} {const(tags[0])})"
         mask = sum(1 << tag for tag in tags) * 0x10001  # Twice, as a shift looks at five bits.
         return f"(i32.and (i32.shr_u (i32.const {mask}) (i32.wrap_i64 {word.code})) (i32.const 1))"
 
-    def kind(self, word: Word, tags: tuple[Tag, ...]) -> Word:
+    def is_of_kind(self, word: Word, tags: tuple[Tag, ...]) -> Word:
         return self.path.boolean(self._has_tag(word, tags))
 
-    def only(self, word: Word, value: Value) -> Word:
+    def is_value(self, word: Word, value: Value) -> Word:
         if word.truth and value is False:
             return self.path.boolean(f"(i32.eqz {word.truth})")
-        return self.same(word, self._word(value), ())
+        return self._compare("eq", word, self._constant(value))
 
-    def same(self, a: Word, b: Word, doubtful: tuple[Tag, ...]) -> Word:
-        if doubtful:
-            doubts = [self._has_tag(a, doubtful), self._has_tag(b, doubtful)]
-            if False not in doubts:
-                condition = f"(i64.ne {a.code} {b.code})"
-                for doubt in doubts:
-                    condition = condition if doubt is True else f"(i32.and {condition} {doubt})"
-                self.path.stop_if(condition)
+    def is_same(self, a: Word, b: Word, doubtful: tuple[Tag, ...]) -> Word:
+        """Compares two words. If they differ and both have a `doubtful` tag, the host decides."""
+        differ = f"(i64.ne {a.code} {b.code})"
+        self.path.stop_if(differ, self._has_tag(a, doubtful), self._has_tag(b, doubtful))
         return self._compare("eq", a, b)
 
     def _compare(self, order: str, a: Word, b: Word) -> Word:
-        return self.path.boolean(f"(i64.{order} {self._plain(a)} {self._plain(b)})")
+        return self.path.boolean(f"(i64.{order} {self._code_to_reuse(a)} {self._code_to_reuse(b)})")
 
-    def _plain(self, word: Word) -> str:
-        """A test's result is written out where it is used, so a chain of them needs a local."""
+    def _code_to_reuse(self, word: Word) -> str:
+        """The word's code, in a local if it is a test's result, to keep chains of tests short."""
         return self.path.let(word.code) if word.truth else word.code
 
     # Integers
 
     def _integer(self, word: Word) -> str:
-        self.path.require(word, Tag.INTEGER)
-        return word.field or self.path.let(f"(i64.shr_s {word.code} {const(TAG_BITS)})")
+        """The value of a word, after a guard that it is an integer."""
+        return self.path.integer_in(self.path.require(word, Tag.INTEGER))
 
-    def order(self, a: Word, b: Word, order: str, tag: Tag) -> Word:
+    def is_ordered(self, a: Word, b: Word, order: str, tag: Tag) -> Word:
         return self._compare(order, self.path.require(a, tag), self.path.require(b, tag))
 
-    def test(self, word: Word, template: str) -> Word:
+    def test_integer(self, word: Word, template: str) -> Word:
         return self.path.boolean(template.format(self._integer(word)))
 
     def arithmetic(self, *operands: Word, template: str, unless: str) -> Word:
-        path, fields = self.path, [self._integer(each) for each in operands]
-        if unless:
-            path.stop_if(unless.format(*fields))
+        """Fills in the template, after guards against `unless` and against too large a result."""
+        path = self.path
+        fields = [self._integer(each) for each in operands]
+        path.stop_if(unless.format(*fields))
         field = path.let(template.format(*fields))
         spare = const(TAG_BITS)
         path.stop_if(f"(i64.ne {field} (i64.shr_s (i64.shl {field} {spare}) {spare}))")
@@ -175,20 +177,26 @@ class Inliner:
     # Pointers and memories
 
     def _address(self, word: Word) -> str:
-        """Anything but a pointer comes out too large for any memory, so one check does for both."""
+        """The address in a pointer.
+
+        Any other word gives an address too large for any memory, so the check of bounds also checks
+        the tag.
+        """
         if word.tag == Tag.POINTER and word.field:
             return word.field
         untagged = f"(i64.sub {word.code} {const(Tag.POINTER)})"
         return self.path.let(f"(i64.rotr {untagged} {const(TAG_BITS)})")
 
     def _pointer(self, address: str) -> Word:
+        """The pointer to an address, after a guard that the address is in range."""
         self.path.stop_if(f"(i64.gt_u {address} {const(LARGEST_MEMORY)})")
         return self.path.tagged(address, Tag.POINTER)
 
     def to_pointer(self, address: Word) -> Word:
         return self._pointer(self._integer(address))
 
-    def offset(self, base: Word, words: Word) -> Word:
+    def add_to_pointer(self, base: Word, words: Word) -> Word:
+        """Writes `ptr+`. A small step forwards from inside a memory needs no guard."""
         count = self._integer(words)
         address = self.path.let(f"(i64.add {self._address(base)} {count})")
         small = words.bits is not None and words.bits >> TAG_BITS < LARGEST_MEMORY // 2
@@ -199,58 +207,54 @@ class Inliner:
         return self._pointer(address)
 
     def increment(self, base: Word) -> Word:
-        return self.offset(base, self._word(1))
+        return self.add_to_pointer(base, self._constant(1))
 
     def distance(self, a: Word, b: Word) -> Word:
         high, low = (self._address(self.path.require(each, Tag.POINTER)) for each in (a, b))
         return self.path.tagged(self.path.let(f"(i64.sub {high} {low})"), Tag.INTEGER)
 
-    def within(self, word: Word, low: Word, high: Word, inside: bool) -> Word:
+    def is_within(self, word: Word, low: Word, high: Word, inside: bool) -> Word:
         low, high = (self.path.require(each, Tag.POINTER) for each in (low, high))
-        code = self._plain(word)
+        code = self._code_to_reuse(word)
         between = f"(i32.and (i64.ge_u {code} {low.code}) (i64.lt_u {code} {high.code}))"
         pointer = f"(i64.eq {Word(code).tag_code} {const(Tag.POINTER)})"
-        return self.path.boolean(
-            f"(i32.and {pointer} {between if inside else f'(i32.eqz {between})'})"
-        )
+        wanted = between if inside else f"(i32.eqz {between})"
+        return self.path.boolean(f"(i32.and {pointer} {wanted})")
 
     def _place(self, memory: Word, at: Word) -> str:
-        path = self.path
-        path.require(memory, Tag.MEMORY)
-        size = f"(i32.shr_u (i32.wrap_i64 {memory.code}) (i32.const {TAG_BITS}))"
+        """The address in linear memory of the word that `at` points to, after its guards."""
+        self.path.require(memory, Tag.MEMORY)
         address = self._address(at)
-        path.stop_if(f"(i64.ge_u {address} {path.let(f'(i64.extend_i32_u {size})')})")
-        path.assume(at, Tag.POINTER)
+        self.path.stop_if(f"(i64.ge_u {address} {self._length(memory)})")
+        self.path.assume(at, Tag.POINTER)
         self._in_memory.add(at.code)
-        start = path.let(f"(i64.shr_u {memory.code} {const(HALF)})")
-        return f"(i32.wrap_i64 (i64.add {start} (i64.shl {address} (i64.const 3))))"
+        return self.path.byte_of(memory, address)
+
+    def _length(self, memory: Word) -> str:
+        return self.path.let(f"(i64.extend_i32_u {memory.low_field})")
 
     def read(self, memory: Word, at: Word) -> Word:
         return Word(self.path.fresh(f"(i64.load {self._place(memory, at)})"))
 
     def _on_vector(self, name: str, vector: Word, *operands: Word) -> Word:
+        """Writes `vector-length`, `vector-ref` or `vector-set!`, for one of the program's vectors."""
         path = self.path
-        path.require(vector, Tag.VECTOR)
-        size = path.let(
-            f"(i64.extend_i32_u (i32.shr_u (i32.wrap_i64 {vector.code}) (i32.const {TAG_BITS})))"
-        )
+        size = self._length(path.require(vector, Tag.VECTOR))
         if name == "vector-length":
             return path.tagged(size, Tag.INTEGER)
-        path.stop_if(f"(i64.ge_u {(index := self._integer(operands[0]))} {size})")
-        start = path.let(f"(i64.shr_u {vector.code} {const(HALF)})")
-        place = f"(i32.wrap_i64 (i64.add {start} (i64.shl {index} (i64.const 3))))"
+        index = self._integer(operands[0])
+        path.stop_if(f"(i64.ge_u {index} {size})")
+        place = path.byte_of(vector, index)
         if name == "vector-ref":
             return Word(path.fresh(f"(i64.load {place})"))
-        if refused := self._has_tag(operands[1], (Tag.POINTER, Tag.PAIR, Tag.MEMORY)):
-            path.stop_if(refused if isinstance(refused, str) else "(i32.const 1)")
+        path.stop_if(self._has_tag(operands[1], (Tag.POINTER, Tag.PAIR, Tag.MEMORY)))
         path.lines.append(f"(i64.store {place} {operands[1].code})")
-        return self._word(UNSPECIFIED)
+        return self._constant(UNSPECIFIED)
 
     def _car_if_cell(self, memory: Word, word: Word) -> tuple[str, Word]:
-        """Whether the word is a pointer; and its car if so, or else the memory's first word."""
+        """The condition that the word is a pointer, and its car if it is, or else any word."""
         is_cell = self._has_tag(word, (Tag.POINTER,))
-        is_cell = is_cell if isinstance(is_cell, str) else f"(i32.const {is_cell:d})"
-        cell = self.path.let(f"(select {self._plain(word)} {const(Tag.POINTER)} {is_cell})")
+        cell = self.path.let(f"(select {self._code_to_reuse(word)} {const(Tag.POINTER)} {is_cell})")
         return is_cell, self.read(memory, Word(cell, Tag.POINTER))
 
     def is_pair_cell(self, memory: Word, word: Word) -> Word:
@@ -264,50 +268,55 @@ class Inliner:
 
     def seal_mark(self, kind: Word) -> Word:
         if kind.bits is None or kind.tag != Tag.SYMBOL:
-            self.path.stop_if("(i32.const 1)")
+            self.path.stop_if(ALWAYS)
             return kind
-        return self._word(mark_of(self._value(kind.bits)))
+        return self._constant(mark_of(self._space.decode(kind.bits)))
 
-    def expect(self, memory: Word, word: Word, marked: bool) -> Word:
+    def expect_cell(self, memory: Word, word: Word, marked: bool) -> Word:
+        """Writes a guard that the cell is a sealed one if `marked`, and a pair otherwise."""
         car = self.read(memory, word)
         if marked:  # A vector's mark has its own bit.
             self.path.stop_if(f"(i64.ne (i64.and {car.code} {const(MARK_MASK)}) {const(Tag.MARK)})")
         else:
             self.path.stop_if(f"(i64.eq {car.tag_code} {const(Tag.MARK)})")
-        return self._word(UNSPECIFIED)
+        return self._constant(UNSPECIFIED)
 
     def write(self, memory: Word, at: Word, word: Word) -> Word:
         self.path.lines.append(f"(i64.store {self._place(memory, at)} {word.code})")
-        return self._word(UNSPECIFIED)
+        return self._constant(UNSPECIFIED)
 
 
+#: The method that writes each operation, by its name and number of operands.
 _WRITERS: dict[tuple[str, int], Callable[..., Word]] = {
-    **{(name, 1): partial(Inliner.kind, tags=tags) for name, tags in _KINDS.items()},
-    **{(name, 1): partial(Inliner.only, value=value) for name, value in _ONLY.items()},
-    **{(name, 2): partial(Inliner.same, doubtful=tags) for name, tags in _SAMENESS.items()},
-    **{(n, 2): partial(Inliner.order, order=o, tag=Tag.INTEGER) for n, o in _ORDERS.items()},
-    **{key: partial(Inliner.test, template=template) for key, template in _TESTS.items()},
+    **{(name, 1): partial(Inliner.is_of_kind, tags=tags) for name, tags in _KINDS.items()},
+    **{(name, 1): partial(Inliner.is_value, value=value) for name, value in _ONE_VALUE.items()},
+    **{(name, 2): partial(Inliner.is_same, doubtful=tags) for name, tags in _EQUALITIES.items()},
+    **{(n, 2): partial(Inliner.is_ordered, order=o, tag=Tag.INTEGER) for n, o in _ORDERS.items()},
+    **{
+        (name, 1): partial(Inliner.test_integer, template=template)
+        for name, template in _TESTS.items()
+    },
     **{k: partial(Inliner.arithmetic, template=t, unless=u) for k, (t, u) in _ARITHMETIC.items()},
     ("to-ptr", 1): Inliner.to_pointer,
-    ("ptr+", 2): Inliner.offset,
+    ("ptr+", 2): Inliner.add_to_pointer,
     ("ptr-inc", 1): Inliner.increment,
     ("ptr-", 2): Inliner.distance,
-    ("ptr=?", 2): partial(Inliner.order, order="eq", tag=Tag.POINTER),
-    ("ptr<?", 2): partial(Inliner.order, order="lt_u", tag=Tag.POINTER),
-    ("ptr-within?", 3): partial(Inliner.within, inside=True),
-    ("ptr-outside?", 3): partial(Inliner.within, inside=False),
+    ("ptr=?", 2): partial(Inliner.is_ordered, order="eq", tag=Tag.POINTER),
+    ("ptr<?", 2): partial(Inliner.is_ordered, order="lt_u", tag=Tag.POINTER),
+    ("ptr-within?", 3): partial(Inliner.is_within, inside=True),
+    ("ptr-outside?", 3): partial(Inliner.is_within, inside=False),
     ("pair-cell?", 2): Inliner.is_pair_cell,
     ("sealed-cell?", 3): Inliner.is_sealed_cell,
     ("seal-mark", 1): Inliner.seal_mark,
-    ("expect-pair", 2): partial(Inliner.expect, marked=False),
-    ("expect-sealed", 2): partial(Inliner.expect, marked=True),
+    ("expect-pair", 2): partial(Inliner.expect_cell, marked=False),
+    ("expect-sealed", 2): partial(Inliner.expect_cell, marked=True),
     ("vector-ref", 2): Inliner.read,
     ("vector-set!", 3): Inliner.write,
 }
 
 
 def is_inlined(instruction: Instruction) -> bool:
-    """Whether compiled code has a usual case of it."""
+    """Whether compiled code can run the usual case of the instruction without the host."""
     kind, _, name, operands = instruction
     known = name is None or (name, len(operands)) in _WRITERS or name in BY_TAGS
     return known and kind not in ("save", "restore")

@@ -28,11 +28,13 @@ INTEGER_LIMIT = 2 ** (63 - TAG_BITS)
 FLOAT_BIAS = 960 << 53
 #: Where the second field of a label or a memory starts.
 HALF = 32
-#: So that new linear memory, which is zero, is a new memory of the machine's.
+#: The words of #f and #t. #f is zero, so fresh linear memory holds what a new memory must.
 FALSE, TRUE = 0, 1 << TAG_BITS
 
 
 class Tag(IntEnum):
+    """The kind of value that a word stands for, which is in its lowest four bits."""
+
     BOOLEAN = 0
     INTEGER = 1
     POINTER = 2
@@ -41,7 +43,7 @@ class Tag(IntEnum):
     CHAR = 5
     SPECIAL = 6
     FLOAT = 7
-    # From here on, a word keeps something of the host's alive.
+    # A word with one of the following tags keeps an object of the host's alive, until a sweep.
     MEMORY = 8
     BIG_INTEGER = 9
     OTHER_NUMBER = 10  # A fraction, or a float that does not fit.
@@ -53,12 +55,13 @@ class Tag(IntEnum):
 
 
 class Slot(IntEnum):
-    """The first words of linear memory. While code runs, the ticks are `UNTIL` less `FUEL`."""
+    """The first words of linear memory, through which the host and compiled code talk."""
 
     PC = 0
     STOP = 1  # The number of the stop that the code came to, or 0.
-    UNTIL = 2
-    FUEL = 3
+    UNTIL = 2  # The tick to run to.
+    FUEL = 3  # The ticks that are left. So the machine's ticks are `UNTIL` less `FUEL`.
+    # The rest are the machine's counters of the same names.
     ALLOCATED = 4
     COPIED = 5
     COLLECTIONS = 6
@@ -66,17 +69,21 @@ class Slot(IntEnum):
     LONGEST_PAUSE = 8
 
 
-#: A route is a unit's number, from 1, and then in this many bits one of the unit's entries.
+#: A *route* says where the compiled code for a pc is, and is 0 if there is none. It has the number
+#: of a unit, from 1, and below that, in this many bits, the number of one of the unit's entries.
 ENTRY_BITS = 12
 
 
 class Layout:
-    """After the slots come the registers, a route for each pc, and the machine's memories."""
+    """The map of linear memory: the slots, the registers, a route for each pc, then memories."""
 
     def __init__(self, code: Code) -> None:
         used = (name for each in dict.fromkeys(code.instructions) for name in each.registers)
+        #: The index of each register's word.
         self.registers: dict[Term, int] = {
             name: index for index, name in enumerate(dict.fromkeys([FLAG, *used]), len(Slot))
         }
+        #: The index of the route for pc 0.
         self.routes = len(Slot) + len(self.registers)
+        #: The index of the first word that memories and vectors may take.
         self.memories = self.routes + code.end + 1

@@ -1,4 +1,4 @@
-"""All that touches wasmtime: one linear memory, and the units of code that share it."""
+"""The only module that imports wasmtime."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from regmill.sim.native.layout import ENTRY_BITS, WORD_BYTES, Layout, Slot
 
 _PAGE_WORDS = 2**16 // WORD_BYTES
 
+#: The module that owns linear memory. Its `run` follows the route of each pc to a unit.
 _DRIVER = """(module
  (memory (export "memory") {pages})
  (table (export "units") 1 funcref)
@@ -40,7 +41,7 @@ def _compiler() -> wasmtime.Engine:
 
 
 class Runtime:
-    """`run` goes from unit to unit until one stops, or the pc has no route."""
+    """One linear memory, and the compiled units that share it."""
 
     def __init__(self, layout: Layout) -> None:
         self._store = wasmtime.Store(_compiler())
@@ -60,7 +61,9 @@ class Runtime:
         assert isinstance(units, wasmtime.Table)
         assert isinstance(run, wasmtime.Func)
         self._memory, self._units = memory, units
+        #: Goes from unit to unit, until one stops or the pc has no route.
         self.run = _caller(self._store, run)
+        #: Linear memory, as unsigned 64-bit words.
         self.words = self._view()
 
     def _view(self) -> memoryview:
@@ -76,14 +79,18 @@ class Runtime:
             self.words = self._view()
 
     def add_unit(self, text: str) -> None:
-        """Compiles a module, whose `unit` gets the next number."""
+        """Compiles the text of a module, whose function `unit` gets the next number."""
         module = wasmtime.Module(_compiler(), text)
         unit = wasmtime.Instance(self._store, module, [self._memory]).exports(self._store)["unit"]
         self._units.grow(self._store, 1, unit)
 
 
 def _caller(store: wasmtime.Store, function: wasmtime.Func) -> Callable[[], object]:
-    """Every call of the host returns through this, and the C interface is many times quicker."""
+    """A Python function that calls the WebAssembly one.
+
+    It is called after every step of the host, so it uses wasmtime's much quicker C interface if it
+    can.
+    """
     try:
         trap = ctypes.pointer(ctypes.POINTER(_ffi.wasm_trap_t)())
         arguments = store._context(), ctypes.pointer(function._func), None, 0, trap

@@ -1,11 +1,11 @@
-"""Values as words and back, and the machine's memories inside linear memory."""
+"""The contents of linear memory: values as words, and the places of memories and vectors."""
 
 from __future__ import annotations
 
 import re
 import sys
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import count
 from struct import Struct
@@ -42,10 +42,13 @@ _TAGS: dict[type, int] = {
     Pair: Tag.PAIR,
     Mark: Tag.MARK,
 }
+#: Plain integers are quicker to compare than members of an enum.
 _INTEGER, _POINTER, _FLOAT = int(Tag.INTEGER), int(Tag.POINTER), int(Tag.FLOAT)
 _DOUBLE, _BITS = Struct("d"), Struct("Q")
 _LONGEST_MEMORY = 2 ** (HALF - TAG_BITS) - 1
+#: Large memories are filled and searched this many words at a time.
 _CHUNK = 2**14
+#: Matches the lowest byte of a word that keeps an object of the host's alive.
 _KEEPS_ALIVE = re.compile(
     b"[%s]" % re.escape(bytes(low for low in range(256) if low & TAG_MASK >= Tag.MEMORY))
 )
@@ -54,10 +57,14 @@ _ALLOWANCE = 2**21
 
 
 class Memory(Sequence[Value]):
-    """One of the machine's memories, which reads as the list that it stands for."""
+    """One of the machine's memories, held in linear memory. It can be read like a list."""
+
+    tag = Tag.MEMORY
 
     def __init__(self, space: Space, start: int, size: int) -> None:
         self.space, self.start, self.size = space, start, size
+        #: The word that stands for it in a register.
+        self.word = start * WORD_BYTES << HALF | size << TAG_BITS | self.tag
 
     @property
     def words(self) -> memoryview:
@@ -77,9 +84,7 @@ class Memory(Sequence[Value]):
 class Items(Memory):
     """The items of one of the program's vectors, for as long as they are in linear memory."""
 
-    def __init__(self, space: Space, start: int, size: int) -> None:
-        super().__init__(space, start, size)
-        self.word = start * WORD_BYTES << HALF | size << TAG_BITS | Tag.VECTOR
+    tag = Tag.VECTOR
 
     def __iter__(self) -> Iterator[Value]:
         known = {word: self.space.decode(word) for word in set(self.words)}
@@ -87,7 +92,7 @@ class Items(Memory):
 
     def __setitem__(self, at: Any, value: Value) -> None:
         # Encoding may make linear memory grow, so it comes before `words` is asked for.
-        new = self.space.encode_all(value) if type(at) is slice else self.space.encode(value)
+        new = words_of(value, self.space.encode) if type(at) is slice else self.space.encode(value)
         self.words[at] = new
 
 
@@ -95,23 +100,36 @@ _M = TypeVar("_M", bound=Memory)
 
 
 class Space:
-    """Keeps each host value that a word stands for, until a sweep finds no such word."""
+    """The manager of one linear memory, which encodes values and finds room for memories.
+
+    A value that does not fit in a word stays with the host, and its word has a serial number. The
+    space keeps such a value until a sweep finds that no register leads to its word.
+    """
 
     def __init__(self, layout: Layout, label_pcs: Mapping[Label, int]) -> None:
         self.layout, self._label_pcs = layout, label_pcs
         self.runtime = Runtime(layout)
+        #: The value of each word that does not hold its own, and the word of each, by its `id`.
         self.values: dict[int, Value] = {FALSE: False, TRUE: True}
         self._words = {id(value): word for word, value in self.values.items()}
         self._serials, self._label_serials = count(), count()
-        self._weights: dict[int, int] = {}  # In bytes, of the words that a sweep may release.
+        #: For each word that a sweep may release, about how many bytes its value takes.
+        self._weights: dict[int, int] = {}
+        #: The words that compiled code mentions, which are never released.
         self._constants: set[int] = set()
+        #: The memories and vectors in linear memory, in the order of their places.
         self.memories: list[Memory] = []
+        #: Linear memory has never been used from this word on, and so is still zero.
         self._untouched = layout.memories
-        self._searched = 0  # The memories before this one have no gap that is worth another look.
+        #: No gap before this index of `memories` is worth another look, for a small memory.
+        self._searched = 0
+        #: The vectors that have a place, with the values that are still to be put there.
         self._unfilled: list[tuple[Items, list[Value]]] = []
+        #: The bytes that may still be taken before the next sweep.
         self._allowance = _ALLOWANCE
 
     def encode(self, value: Value) -> int:
+        """The word for a value. A vector moves into linear memory when it is first encoded."""
         kind = type(value)
         if kind is int and -INTEGER_LIMIT <= value < INTEGER_LIMIT:
             return (int(value) << TAG_BITS | _INTEGER) & WORD_MASK
@@ -134,28 +152,30 @@ class Space:
             word = next(self._serials) << TAG_BITS
         return self._enter(word | _TAGS.get(kind, Tag.OTHER), value)
 
-    def encode_all(self, values: Sequence[Value]) -> array[int]:
-        objects = dict(zip(map(id, values), values, strict=True))
-        words = {key: self.encode(value) for key, value in objects.items()}
-        return array("Q", map(words.__getitem__, map(id, values)))
-
     def new_vector(self, size: int, fill: Value) -> Vector:
+        """Makes a vector whose items are in linear memory from the start."""
         word, vector = self.encode(fill), Vector([])
         items = self._place(vector, size)
-        for chunk in _chunks(items.words if word != FALSE else items.words[:0]):
-            chunk[:] = array("Q", [word]) * len(chunk)
+        if word != FALSE:
+            for chunk in _chunks(items.words):
+                chunk[:] = array("Q", [word]) * len(chunk)
         return vector
 
     def _place(self, vector: Vector, size: int) -> Items:
+        """Gives the vector that many items of #f in linear memory, in place of its own."""
         items = self._room_for(size, Items)
         vector.items = cast("list[Value]", items)
         self._enter(items.word, vector)
         return items
 
     def _move_in(self, vector: Vector) -> int:
-        """The vectors that it holds wait their turn, so that depth is no limit."""
+        """Moves a vector's items into linear memory, and gives its word.
+
+        The outermost call fills the vectors inside this one too, so that depth is no limit.
+        """
         values = list(vector.items)
-        self._unfilled.append((items := self._place(vector, len(values)), values))
+        items = self._place(vector, len(values))
+        self._unfilled.append((items, values))
         if len(self._unfilled) == 1:
             try:
                 for each, values in self._unfilled:
@@ -174,29 +194,33 @@ class Space:
             self.values[items.word].items = list(self.values[items.word].items)
 
     def move_back(self) -> None:
-        """Compiled code may have their words in it, so vectors return to the same places."""
+        """Moves every vector back to its old place, since compiled code may mention its word."""
         for items in self._vectors():
-            items[:] = (vector := self.values[items.word]).items
+            vector = self.values[items.word]
+            items[:] = vector.items
             vector.items = items
 
     def _vectors(self) -> list[Items]:
         return [each for each in self.memories if type(each) is Items]
 
     def constant(self, value: Value) -> int:
-        """The word for a value that compiled code mentions, and so keeps for good."""
+        """The word for a value that compiled code mentions. No sweep releases it."""
         self._constants.add(word := self.encode(value))
         return word
 
     def decode(self, word: int) -> Value:
+        """The value of a word."""
         tag = word & TAG_MASK
         if tag == _INTEGER:
             return ((word >> TAG_BITS) ^ INTEGER_LIMIT) - INTEGER_LIMIT
         if tag == _FLOAT:
-            turned = (field := word >> TAG_BITS) + FLOAT_BIAS * (field > 1)
+            field = word >> TAG_BITS
+            turned = field + FLOAT_BIAS if field > 1 else field  # 0 and 1 are 0.0 and -0.0.
             return _DOUBLE.unpack(_BITS.pack(turned >> 1 | (turned & 1) << 63))[0]
         return pointer(word >> TAG_BITS) if tag == _POINTER else self.values[word]
 
     def _enter(self, word: int, value: Value) -> int:
+        """Records that the word stands for the value, and gives the word."""
         self.values[word], self._words[id(value)] = value, word
         if word & TAG_MASK >= Tag.MEMORY:
             self._weights[word] = weight = _weight(value)
@@ -204,12 +228,16 @@ class Space:
         return word
 
     def allocate(self, size: int) -> Memory:
+        """Makes a memory of that many words of #f."""
         memory = self._room_for(size, Memory)
-        self._enter(memory.start * WORD_BYTES << HALF | size << TAG_BITS | Tag.MEMORY, memory)
+        self._enter(memory.word, memory)
         return memory
 
     def _room_for(self, size: int, kind: type[_M]) -> _M:
-        """Words of `#f`, in the next gap that fits. A spare word gives each its own place."""
+        """Finds that many words in the next gap that fits, and sets them to #f.
+
+        A spare word follows each memory, so that even an empty one has a place of its own.
+        """
         if size > _LONGEST_MEMORY:
             raise UnfitError
         memories, position = self.memories, self._searched if size < _CHUNK else 0
@@ -229,33 +257,44 @@ class Space:
         return memory
 
     def sweep_if_due(self) -> None:
-        """For between two instructions, when every word in use is in a register or a memory."""
+        """Sweeps if enough has been allocated since the last sweep.
+
+        Call it only between two instructions, when every word in use is in a register or a memory.
+        """
         if self._allowance < 0:
             self.sweep()
 
     def sweep(self) -> None:
-        """Releases what no register leads to. The next sweep waits for as much again as is left."""
+        """Releases the memories and values that no register leads to.
+
+        The next sweep is due when as much has been allocated as this one leaves alive.
+        """
         dead = self._weights.keys() - self._constants
-        by_word = {m.word if type(m) is Items else self._words[id(m)]: m for m in self.memories}
-        unseen = dict(by_word)
+        unseen = {memory.word: memory for memory in self.memories}
         todo = [self.runtime.words[len(Slot) : self.layout.routes]]
         todo += [unseen.pop(word).words for word in unseen.keys() - dead]
         while todo:
             for chunk in _chunks(todo.pop()):
-                if _KEEPS_ALIVE.search(chunk.tobytes()[::WORD_BYTES]):
-                    dead -= (found := dead.intersection(chunk))
+                if _keeps_alive(chunk):
+                    found = dead.intersection(chunk)
+                    dead -= found
                     todo += [unseen.pop(word).words for word in found & unseen.keys()]
-        self.memories, self._searched = [m for word, m in by_word.items() if word not in dead], 0
+        self.memories = [memory for memory in self.memories if memory.word not in dead]
+        self._searched = 0
         self._release(dead)
         self._allowance = max(_ALLOWANCE, sum(self._weights.values()))
 
     def _release(self, dead: set[int]) -> None:
-        """A vector that the host still has, inside a mark for one, gets its items back."""
+        """Forgets the values of those words.
+
+        The host may still hold one of the vectors, inside a mark for example. That vector gets a
+        list of its items back.
+        """
         gone = {word: ref(self.values[word]) for word in dead if word & TAG_MASK == Tag.VECTOR}
         for word in dead:
             del self._words[id(self.values[word])], self._weights[word]
         # A vector that only other dead ones hold must outlast this, in case the host has those.
-        inner = {word for word in gone if _holds_words(self.values[word].items)}
+        inner = {word for word in gone if _holds_objects(self.values[word].items)}
         for word in inner:
             self.values[word].items = list(self.values[word].items)
         for word in gone:
@@ -266,16 +305,27 @@ class Space:
             del self.values[word]
 
 
-def _holds_words(items: Sequence[Value]) -> bool:
-    chunks = _chunks(items.words) if type(items) is Items else ()
-    return any(_KEEPS_ALIVE.search(chunk.tobytes()[::WORD_BYTES]) for chunk in chunks)
+def words_of(values: Sequence[Value], encode: Callable[[Value], int]) -> array[int]:
+    """The words of many values. Each distinct object is encoded only once."""
+    objects = dict(zip(map(id, values), values, strict=True))
+    words = {key: encode(value) for key, value in objects.items()}
+    return array("Q", map(words.__getitem__, map(id, values)))
+
+
+def _keeps_alive(words: memoryview) -> bool:
+    """Whether any of the words keeps an object of the host's alive."""
+    return bool(_KEEPS_ALIVE.search(words.tobytes()[::WORD_BYTES]))
+
+
+def _holds_objects(items: Sequence[Value]) -> bool:
+    return type(items) is Items and any(map(_keeps_alive, _chunks(items.words)))
 
 
 def _float_word(value: float) -> int:
-    """0 if it does not fit."""
+    """The word for a float, or 0 if the float does not fit in one."""
     (bits,) = _BITS.unpack(_DOUBLE.pack(value))
     turned = (bits << 1 | bits >> 63) & WORD_MASK
-    field = turned - FLOAT_BIAS * (turned > 1)
+    field = turned - FLOAT_BIAS if turned > 1 else turned
     return int(field << TAG_BITS | _FLOAT) if turned <= 1 or 1 < field < 2**60 else 0
 
 

@@ -1,7 +1,7 @@
-"""Units: some of a program's instructions, as one WebAssembly function.
+"""The writer of units. A *unit* is some of a program's instructions, as one WebAssembly function.
 
-A unit has a path for each of its entries. A jump forwards is direct, and any other takes one
-table lookup, however many labels there are. Counts are added where a path is left.
+A unit has a path for each of its entries. A jump forwards is direct, and any other takes one table
+lookup, however many labels there are. Counts are added where a path is left.
 """
 
 from __future__ import annotations
@@ -13,13 +13,15 @@ from regmill.sim import code
 from regmill.sim.compiled.regions import Profile, Site
 from regmill.sim.native.host import Host
 from regmill.sim.native.inline import Inliner, is_inlined
-from regmill.sim.native.layout import ENTRY_BITS, FALSE, TAG_BITS, TRUE, WORD_BYTES, Slot, Tag
+from regmill.sim.native.layout import ENTRY_BITS, FALSE, TRUE, WORD_BYTES, Slot, Tag
 from regmill.sim.native.path import UNLIKELY, Path, Word, const, load, store
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, Instruction
 
 #: No path has more instructions.
 LONGEST_PATH = 100
 
+#: `unit` gives 1 if it left for a pc that it lacks, and 0 if it came to a stop. On the way to a
+#: stop, `$pc` holds the number of the stop.
 _MODULE = """(module (import "host" "memory" (memory 0))
 (func (export "unit") (param $route i32) (result i32)
  (local $pc i32) (local $fuel i64) (local $allocated i64) {locals}
@@ -35,24 +37,31 @@ _MODULE = """(module (import "host" "memory" (memory 0))
 
 
 class Part(NamedTuple):
-    """The pcs that a unit holds, and those of them at which it can be entered."""
+    """The instructions that go into a unit."""
 
+    #: The pcs of the instructions.
     body: Collection[int]
+    #: Those at which the unit can be entered, in order.
     entries: Sequence[int]
 
 
 class UnitWriter:
-    """`sites` gets the places where the unit may stop: a stop's number is an index of it.
-
-    A path runs on past other entries for `reach` instructions, which makes faster but more code.
-    """
+    """A writer of one unit. It holds what the writers of its paths share."""
 
     def __init__(self, host: Host, profile: Profile, sites: list[Site], part: Part) -> None:
         self.machine, self.space, self.tags_seen = host.machine, host.space, host.tags_seen
-        self.profile, self.sites = profile, sites
-        self.body, self.entries = part.body, {pc: index for index, pc in enumerate(part.entries)}
+        self.profile, self.body = profile, part.body
+        #: The places where units may stop, to which this one adds. A stop's number is its index.
+        self.sites = sites
+        #: The number of the entry at each pc that has one.
+        self.entries = {pc: index for index, pc in enumerate(part.entries)}
 
     def text(self, number: int, reach: int) -> str:
+        """The WebAssembly module for the unit with that number.
+
+        A path runs on past other entries for `reach` instructions, which makes faster but more
+        code.
+        """
         first = number << ENTRY_BITS
         writers = [_PathWriter(self, entry, first, reach) for entry in self.entries]
         paths = "\n".join(f"end\n{writer.text()}" for writer in writers)
@@ -76,38 +85,45 @@ class UnitWriter:
 
 
 class _PathWriter:
+    """A writer of the path that begins at one entry of a unit."""
+
     def __init__(self, unit: UnitWriter, entry: int, first_route: int, reach: int) -> None:
         self.unit, self.entry, self.first_route, self.reach = unit, entry, first_route, reach
         self.code, self.registers = unit.machine.code, unit.space.layout.registers
         self.path = Path(self._stop)
         self.inliner = Inliner(self.path, unit.space)
         self.pc = entry
+        #: The pcs of the instructions that the path has completed, and not yet counted.
         self.passed: list[int] = []
 
     def text(self) -> str:
-        at_entry, pc = self._stop(), self._instruction()
-        while pc is not None and self._admits(pc):
+        """The code of the path. It stops at once if there is not enough fuel to reach its end."""
+        stop_at_entry = self._stop()
+        pc = self._write_instruction()
+        while pc is not None and self._goes_on_to(pc):
             self.pc = pc
-            pc = self._instruction()
+            pc = self._write_instruction()
         if pc is not None:
             self.path.lines += [*self._leaving(), self._jump(pc)]
         short = f"(i64.lt_s (local.get $fuel) {const(len(self.passed))})"
-        check = f"{UNLIKELY} (if {short} (then {at_entry}))"
+        check = f"{UNLIKELY} (if {short} (then {stop_at_entry}))"
         return "\n".join(["loop $again", check, *self.path.lines, "end"])
 
-    def _admits(self, pc: int) -> bool:
+    def _goes_on_to(self, pc: int) -> bool:
+        """Whether the instruction at `pc` becomes part of this path, instead of being jumped to."""
         if pc in self.unit.entries:
             return len(self.passed) < self.reach and pc not in self.passed
         return pc in self.unit.body and len(self.passed) < LONGEST_PATH
 
     def _stop(self) -> str:
+        """The code that stops before the present instruction. Its place is added to the sites."""
         sites, site = self.unit.sites, Site(self.pc, tuple(self.passed))
         if sites[-1] != site:
             sites.append(site)
         return f"(local.set $pc (i32.const {len(sites) - 1})) (br $stop)"
 
-    def _instruction(self) -> int | None:
-        """Writes the one at `pc`, and gives the next, unless the path has ended."""
+    def _write_instruction(self) -> int | None:
+        """Writes the present instruction, and gives the next pc, or None if the path has ended."""
         pc, path = self.pc, self.path
         kind, target, name, _ = instruction = self.code.instructions[pc]
         if not is_inlined(instruction):
@@ -115,28 +131,30 @@ class _PathWriter:
             return None
         if kind == "branch":
             return self._branch(self.code.label_pcs[instruction.operands[0].term])
-        operands = [
-            path.get(self.registers[term])
-            if operand == "reg"
-            else Word.of(self.unit.space.constant(cell.cell_contents))
-            for (operand, term), cell in zip(
-                instruction.operands, self.unit.machine.step_at(pc).operands, strict=True
-            )
-        ]
+        operands = self._operands(instruction)
         if kind == "goto":
             return self._goto(operands[0])
-        result = (
-            self.inliner.apply(name, operands, self.unit.tags_seen.get(pc)) if name else operands[0]
-        )
+        tags = self.unit.tags_seen.get(pc)
+        result = self.inliner.apply(name, operands, tags) if name else operands[0]
         if target:
             path.set(self.registers[target], result)
-        self._pass()
+        self._complete()
         return pc + 1
 
+    def _operands(self, instruction: Instruction) -> list[Word]:
+        cells = self.unit.machine.step_at(self.pc).operands
+        return [
+            self.path.get(self.registers[term])
+            if kind == "reg"
+            else Word.of(self.unit.space.constant(cell.cell_contents))
+            for (kind, term), cell in zip(instruction.operands, cells, strict=True)
+        ]
+
     def _branch(self, target: int) -> int:
+        """Writes a branch, and gives the pc at which the path goes on."""
         path, flag = self.path, self.registers[FLAG]
         word, seen = path.get(flag), self.unit.profile.jumps[self.pc]
-        self._pass()
+        self._complete()
         if word.bits is not None:
             return self.pc + 1 if word.bits == FALSE else target
         if word.truth:
@@ -148,19 +166,22 @@ class _PathWriter:
         return self.pc + 1
 
     def _goto(self, label: Word) -> int | None:
+        """Gives the label's pc if that is a constant, or else ends the path with the jump."""
         path = self.path
         path.require(label, Tag.LABEL)
-        self._pass()
+        self._complete()
         if label.bits is not None and label.tag == Tag.LABEL:
             return self.unit.machine.label_pcs[self.unit.space.decode(label.bits)]
-        pc = f"(i32.shr_u (i32.wrap_i64 {label.code}) (i32.const {TAG_BITS}))"
         routes = self.unit.space.layout.routes * WORD_BYTES
         route = f"(i32.load offset={routes} (i32.shl (local.get $pc) (i32.const 3)))"
         path.lines += self._leaving()
-        path.lines.append(f"(local.set $pc {pc}) (local.set $route {route}) (br $dispatch)")
+        path.lines.append(
+            f"(local.set $pc {label.low_field}) (local.set $route {route}) (br $dispatch)"
+        )
         return None
 
     def _jump(self, target: int) -> str:
+        """The code that goes to a pc, inside this unit or not."""
         if target not in self.unit.entries:
             return f"(local.set $pc (i32.const {target})) (br $leave)"
         if target >= self.entry:
@@ -168,9 +189,10 @@ class _PathWriter:
         route = self.first_route + self.unit.entries[target]
         return f"(local.set $route (i32.const {route})) (br $dispatch)"
 
-    def _pass(self) -> None:
-        """Notes that the instruction at `pc` is sure to complete."""
-        meter, lines, began = self.code.meters[self.pc], self.path.lines, load(Slot.PAUSE_BEGAN)
+    def _complete(self) -> None:
+        """Notes that the present instruction is sure to complete, and times collector pauses."""
+        meter, lines = self.code.meters[self.pc], self.path.lines
+        began = load(Slot.PAUSE_BEGAN)
         idle = f"(i64.lt_s {began} {const(0)})"
         if meter & code.PAUSE_BEGINS:
             lines.append(store(Slot.PAUSE_BEGAN, f"(select {self._ticks()} {began} {idle})"))
@@ -185,8 +207,8 @@ class _PathWriter:
         return f"(i64.add (i64.sub {load(Slot.UNTIL)} (local.get $fuel)) {const(len(self.passed))})"
 
     def _leaving(self) -> list[str]:
-        """Brings the registers and the counts up to date."""
-        meters = [meter for pc in self.passed if (meter := self.code.meters[pc])]
+        """The code that brings the registers and the counts up to date, before a jump."""
+        meters = [self.code.meters[pc] for pc in self.passed]
         lines = self.path.stores()
         lines.append(f"(local.set $fuel (i64.sub (local.get $fuel) {const(len(self.passed))}))")
         if count := sum(bool(meter & code.ALLOCATION) for meter in meters):
