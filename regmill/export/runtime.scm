@@ -1,8 +1,8 @@
 ;; What a lowered controller needs to run on another Scheme. `--emit scheme` copies the definitions
 ;; that the controller reaches. An operation NAME is op:NAME here, or else the host's NAME.
 ;;
-;; A lowered machine keeps no host pair in a register, so our own kinds of value are host pairs
-;; with a mark for a car.
+;; The host is the Scheme that runs the file. A lowered machine keeps no host pair in a register, so
+;; each of our own kinds of value is a host pair whose car is one of the marks below.
 
 (define (kind? mark x) (and (pair? x) (eq? (car x) mark)))
 (define pointer-mark (list 'pointer))
@@ -33,6 +33,7 @@
 (define (fail . parts)
   (leave (apply string-append parts)))
 
+;; The controller text as the simulator gets it, with its constants and labels filled in.
 ;; A simulator's own labels may be lists or vectors, or equal to one another. So a label in a
 ;; register is a value of ours, which start-up ties to the simulator's.
 (define (prepared text data labels)
@@ -59,7 +60,8 @@
 (define (op:place-of x)
   (if (op:label? x) (cddr x) (fail "goto of " (written x) ", which is not a label")))
 
-;; `reported` pairs the user's name of each register with ours.
+;; Makes the machine, runs it, and prints its registers. `reported` pairs the user's name of each
+;; register with its name in the controller.
 (define (run registers operations text inputs reported)
   (set! machine (make-machine (cons 'jump-target registers) operations text))
   (for-each (lambda (row) (set-register-contents! machine (car row) (cdr row))) inputs)
