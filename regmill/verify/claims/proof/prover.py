@@ -23,18 +23,21 @@ _MOST_CANDIDATES = 12
 
 
 class Proof(NamedTuple):
-    """`obstacle` is None if the rule is proved. The `candidates` may show that it is wrong.
+    """The outcome of trying to prove one rule."""
 
-    The `incidental` ones have an operation where the pattern looks as if it meant an operand.
-    """
-
+    #: Why the rule is not proved, or None if it is.
     obstacle: str | None = None
+    #: States that may show the rule to be wrong.
     candidates: tuple[Start, ...] = ()
+    #: More such states, in which a variable that looks like an operand stands for an operation.
     incidental: tuple[Start, ...] = ()
 
 
 def prove(rule: Rule, rules: RuleSet, system: System, stack: str, budget: CheckBudget) -> Proof:
-    """For the memory system with that kind of stack, in the default layout."""
+    """Tries to prove a rule, in the default layout and with that kind of stack.
+
+    The other `rules` give the meaning of any instruction in it that the simulator does not know.
+    """
     return interruptibly(partial(_prove, rule, rules, system, stack, budget), budget.is_overdue)
 
 
@@ -44,12 +47,11 @@ def _prove(rule: Rule, rules: RuleSet, system: System, stack: str, budget: Check
         for claim in claims_of(rule, rules, system):
             if not budget.allows():
                 raise UndecidedError
-            if doubts := _doubts(claim, system, stack):
+            if starts := _counterexamples(claim, system, stack):
                 names = " ".join(show(each) for each in claim.chosen.values())
-                obstacles.append(
-                    f"a case{' with ' * bool(names)}{names} that the solver could not settle"
-                )
-                (incidental if claim.incidental else found).extend(doubts)
+                case = f"a case with {names}" if names else "a case"
+                obstacles.append(f"{case} that the solver could not settle")
+                (incidental if claim.incidental else found).extend(starts)
             if max(len(found), len(incidental)) >= _MOST_CANDIDATES:
                 break
     except UnprovableError as why:
@@ -59,16 +61,17 @@ def _prove(rule: Rule, rules: RuleSet, system: System, stack: str, budget: Check
     return Proof(obstacles[0] if obstacles else None, tuple(found), tuple(incidental))
 
 
-def _doubts(claim: Claim, system: System, stack: str) -> list[Start]:
-    """A model with small exact numbers is likeliest to be real, so one is looked for too."""
+def _counterexamples(claim: Claim, system: System, stack: str) -> list[Start]:
+    """States from which a claim's sides may differ. There are none if it is proved.
+
+    A state with no floats or labels and a shallow stack is likeliest to be real, so it is first.
+    """
     unknowns = Unknowns(claim)
     for entry, differs in ways_to_differ(unknowns, Execution(unknowns, system, stack)):
         if model := model_of([*unknowns.facts, differs]):
             plain = [Not(each) for v in unknowns.data for each in (is_float(v), V.is_label(v))]
-            models = [model]
+            simple = None
             with suppress(UndecidedError):
-                models[:0] = filter(
-                    None, [model_of([*unknowns.facts, differs, *plain, unknowns.depth < 4])]
-                )
-            return [candidate(unknowns, each, entry) for each in models]
+                simple = model_of([*unknowns.facts, differs, *plain, unknowns.depth < 4])
+            return [candidate(unknowns, each, entry) for each in (simple, model) if each]
     return []

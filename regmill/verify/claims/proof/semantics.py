@@ -30,17 +30,22 @@ from regmill.verify.claims.proof.solver import (
     V,
 )
 
-#: The `kind` of an atom is its type's place here, or any other number.
+#: The `kind` of a `V.atom` is the index of its type here. Any other number means some other type.
 KINDS = (Symbol, String, Char, Vector)
+#: The value #f.
 NO = V.boolean(False)
 
 
 class Result(NamedTuple):
+    """What comes of applying an operation, as formulas."""
+
     value: Formula
+    #: The condition under which the operation stops the machine instead.
     fails: Formula = FALSE
 
 
 def is_pair(v: Formula) -> Formula:
+    """The condition that the value is a pair: an old one, a new one, or a cell of a list stack."""
     return Or(V.is_old(v), V.is_new(v), V.is_frame(v))
 
 
@@ -57,17 +62,18 @@ def is_number(v: Formula) -> Formula:
 
 
 def is_datum(v: Formula) -> Formula:
-    """Whether a program can have it, before the code runs."""
+    """The condition that a program can have the value before the code runs."""
     own = Or(V.is_new(v), V.is_frame(v), V.is_slot(v), V.is_junk(v))
     odd = Or(And(V.is_ratio(v), IsInt(V.exactly(v))), And(V.is_label(v), V.place(v) < 0))
     return Not(Or(own, odd))
 
 
-def _is_real(v: Formula) -> Formula:
+def _is_finite(v: Formula) -> Formula:
     return Or(is_exact(v), V.is_finite(v), V.is_minus_zero(v))
 
 
 def _real(v: Formula) -> Formula:
+    """The size of a finite number, as a real."""
     inexact = If(V.is_finite(v), V.size(v), solver.fraction(0))
     return If(V.is_integer(v), ToReal(V.whole(v)), If(V.is_ratio(v), V.exactly(v), inexact))
 
@@ -77,19 +83,19 @@ def _is_whole(v: Formula) -> Formula:
 
 
 def _whole(v: Formula) -> Formula:
+    """The size of a whole number, exact or not, as an integer."""
     return If(V.is_integer(v), V.whole(v), ToInt(_real(v)))
 
 
 def _less(a: Formula, b: Formula) -> Formula:
     low, high = V.infinite(False), V.infinite(True)
     beyond = Or(And(a == low, b != low), And(b == high, a != high))
-    return And(
-        a != V.nan, b != V.nan, If(And(_is_real(a), _is_real(b)), _real(a) < _real(b), beyond)
-    )
+    less = If(And(_is_finite(a), _is_finite(b)), _real(a) < _real(b), beyond)
+    return And(a != V.nan, b != V.nan, less)
 
 
-def _same(a: Formula, b: Formula) -> Formula:
-    return If(And(_is_real(a), _is_real(b)), _real(a) == _real(b), And(a == b, a != V.nan))
+def _equal_numbers(a: Formula, b: Formula) -> Formula:
+    return If(And(_is_finite(a), _is_finite(b)), _real(a) == _real(b), And(a == b, a != V.nan))
 
 
 def _not_all(test: Callable[[Formula], Formula], values: Sequence[Formula]) -> Formula:
@@ -105,11 +111,11 @@ def _truncate(a: Formula, b: Formula) -> Formula:
 
 
 _ORDERS: dict[str, Callable[[Formula, Formula], Formula]] = {
-    "=": _same,
+    "=": _equal_numbers,
     "<": _less,
     ">": lambda a, b: _less(b, a),
-    "<=": lambda a, b: Or(_less(a, b), _same(a, b)),
-    ">=": lambda a, b: Or(_less(b, a), _same(a, b)),
+    "<=": lambda a, b: Or(_less(a, b), _equal_numbers(a, b)),
+    ">=": lambda a, b: Or(_less(b, a), _equal_numbers(a, b)),
 }
 _DIVISIONS: dict[str, Callable[[Formula, Formula], Formula]] = {
     "quotient": _truncate,
@@ -125,7 +131,7 @@ def _is_kind(kind: type, v: Formula) -> Formula:
     return And(V.is_atom(v), V.kind(v) == KINDS.index(kind))
 
 
-#: Each with what its operand must be, if anything.
+#: Each predicate's test, and the test that its operands must pass, if there is one.
 _PREDICATES: dict[str, tuple[Callable[..., Formula], Callable[[Formula], Formula] | None]] = {
     "eq?": (operator.eq, None),
     "not": (lambda v: v == NO, None),
@@ -135,13 +141,13 @@ _PREDICATES: dict[str, tuple[Callable[..., Formula], Callable[[Formula], Formula
     "label?": (V.is_label, None),
     **{f"{kind.__name__.lower()}?": (partial(_is_kind, kind), None) for kind in KINDS},
     "number?": (is_number, None),
-    "rational?": (_is_real, None),
+    "rational?": (_is_finite, None),
     "integer?": (_is_whole, None),
     "exact-integer?": (V.is_integer, None),
     "exact?": (is_exact, is_number),
     "inexact?": (is_float, is_number),
     "nan?": (V.is_nan, is_number),
-    "zero?": (lambda v: _same(v, _ZERO), is_number),
+    "zero?": (lambda v: _equal_numbers(v, _ZERO), is_number),
     "positive?": (lambda v: _less(_ZERO, v), is_number),
     "negative?": (lambda v: _less(v, _ZERO), is_number),
     "even?": (lambda v: _whole(v) % 2 == 0, _is_whole),
@@ -151,38 +157,48 @@ _PREDICATES: dict[str, tuple[Callable[..., Formula], Callable[[Formula], Formula
 
 @cache
 def first_name(name: str) -> str:
-    """Of all the names that an operation has."""
+    """The first name under which the table has this operation, such as `1+` for `add1`."""
     function = OPERATIONS[name].function
     return next(other for other, each in OPERATIONS.items() if each.function is function)
 
 
 def is_on_atoms(name: str) -> bool:
-    """Whether all that comes of an operation follows from its operands, and from no memory."""
+    """Whether `Semantics.apply` has the operation, whose result depends on its operands alone."""
     return OPERATIONS[name].arithmetic or first_name(name) in (*_PREDICATES, *_ORDERS)
 
 
+def _float_constant(value: float) -> Formula:
+    if not math.isfinite(value):
+        return V.nan if math.isnan(value) else V.infinite(value > 0)
+    return V.minus_zero if str(value) == "-0.0" else V.finite(solver.fraction(Fraction(value)))
+
+
 class Semantics:
-    """`facts` are what is known of the uninterpreted parts of its formulas."""
+    """A maker of formulas for constants and operations, which collects the facts that they need."""
 
     def __init__(self) -> None:
+        #: What is known of the unknowns and uninterpreted functions in the formulas made so far.
         self.facts: list[Formula] = []
-        #: The atoms that `constant` was given, by their identities.
+        #: The atoms that `constant` was given. An atom's index is its `V.identity`.
         self.atoms: list[Value] = []
 
     def constant(self, value: Value) -> Formula:
-        """For a value that has no parts."""
+        """The formula for a value that has no parts."""
         kind = type(value)
-        if kind is float and (not math.isfinite(value) or str(value) == "-0.0"):
-            return V.nan if value != value else V.infinite(value > 0) if value else V.minus_zero
-        if kind in (float, Fraction):
-            return (V.finite if kind is float else V.ratio)(solver.fraction(Fraction(value)))
-        if kind in (bool, int) or value is NIL:
-            return V.nil if value is NIL else (V.boolean if kind is bool else V.integer)(value)
-        self.atoms += [] if value in self.atoms else [value]
+        if kind is float:
+            return _float_constant(value)
+        if kind is Fraction:
+            return V.ratio(solver.fraction(value))
+        if kind in (bool, int):
+            return V.boolean(value) if kind is bool else V.integer(value)
+        if value is NIL:
+            return V.nil
+        if value not in self.atoms:
+            self.atoms.append(value)
         return V.atom(KINDS.index(kind) if kind in KINDS else len(KINDS), self.atoms.index(value))
 
     def apply(self, name: str, values: Sequence[Formula]) -> Result:
-        """For an operation that `is_on_atoms`, and as many operands as it takes."""
+        """The result of an operation that `is_on_atoms`, given as many operands as it takes."""
         name = first_name(name)
         if name in _PREDICATES:
             test, needed = _PREDICATES[name]
@@ -194,10 +210,11 @@ class Semantics:
             a, b = values
             exact = V.integer(_DIVISIONS[name](V.whole(a), V.whole(b)))
             value = If(And(V.is_integer(a), V.is_integer(b)), exact, self._float(name, a, b))
-            return Result(value, Or(_not_all(_is_whole, values), _same(b, _ZERO)))
-        if name in ("1+", "-1+", "square"):
-            sign = {"1+": "+", "-1+": "-", "square": "*"}[name]
-            return self.apply(sign, [values[0], values[0] if sign == "*" else _ONE])
+            return Result(value, Or(_not_all(_is_whole, values), _equal_numbers(b, _ZERO)))
+        if name in ("1+", "-1+"):
+            return self.apply("+" if name == "1+" else "-", [*values, _ONE])
+        if name == "square":
+            return self.apply("*", [*values, *values])
         if name in (*_ARITHMETIC, "abs", "min", "max"):
             return self._arithmetic(name, values)
         return self._unmodelled(name, values)
@@ -207,8 +224,9 @@ class Semantics:
         if not values:
             return Result(_ZERO if name == "+" else _ONE)
         if name in ("abs", "-") and not values[1:]:
-            (v,), turned = values, self._combined("-", _ZERO, values[0])
-            exact = If(_less(v, _ZERO), turned, v) if name == "abs" else turned
+            (v,) = values
+            negated = self._combined("-", _ZERO, v)
+            exact = If(_less(v, _ZERO), negated, v) if name == "abs" else negated
             return Result(If(is_exact(v), exact, self._float(name, v)), fails)
         if name in ("min", "max"):
             passes = _ORDERS["<" if name == "min" else ">"]
@@ -220,6 +238,7 @@ class Semantics:
         return Result(reduce(partial(self._combined, name), values), fails)
 
     def _combined(self, name: str, a: Formula, b: Formula) -> Formula:
+        """The result of + - * or / on two numbers."""
         combine = _ARITHMETIC[name]
         real = combine(_real(a), _real(b))
         exact = If(IsInt(real), V.integer(ToInt(real)), V.ratio(real))
@@ -231,12 +250,16 @@ class Semantics:
         return If(And(is_exact(a), is_exact(b)), exact, self._float(name, a, b))
 
     def _float(self, name: str, *values: Formula) -> Formula:
+        """The result of inexact arithmetic, of which it is known only that it is a float."""
         result = solver.uninterpreted(f"float {name}", V, *values)
         self.facts.append(is_float(result))
         return result
 
     def _unmodelled(self, name: str, values: Sequence[Formula]) -> Result:
-        """Arithmetic is the same on all pairs: it fails."""
+        """The result of arithmetic that has no formula, which is known only to be a number.
+
+        All pairs count as one operand, since arithmetic fails alike on each.
+        """
         operands = [_ZERO, *(If(is_pair(each), V.old(0), each) for each in values)]
         value = solver.uninterpreted(name, V, *operands)
         self.facts += is_number(value), is_datum(value)

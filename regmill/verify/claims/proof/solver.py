@@ -1,4 +1,4 @@
-"""The solver, and the one datatype of values. No other module imports z3."""
+"""The interface to the solver, and its datatype of values. No other module imports z3."""
 
 from __future__ import annotations
 
@@ -24,15 +24,17 @@ integer, fraction, table_of = z3.IntVal, z3.RealVal, z3.ArraySort
 
 #: What one question may cost, in the solver's own units, which are the same on every computer.
 _EFFORT = 8_000_000
-#: A budget is charged this much for a question, and one more for so many of those units.
+#: A budget is charged a fixed cost for each question, and one unit of work for each
+#: `_EFFORT_PER_UNIT` of the solver's units.
 _COST_OF_A_QUESTION, _EFFORT_PER_UNIT = 20_000, 3
 _POLL_SECONDS = 0.05
 
+# Each row is a constructor of values, with its fields.
 _values = z3.Datatype("Value")
 for _name, *_fields in (
     ("integer", ("whole", INTEGER)),
     ("ratio", ("exactly", z3.RealSort())),
-    # Any real number may be a float here, so what holds of these holds of the real ones.
+    # Any real number counts as a float, so what holds of these holds of the machine's floats.
     ("finite", ("size", z3.RealSort())),
     ("infinite", ("positive", BOOLEAN)),
     ("minus_zero",),
@@ -51,6 +53,7 @@ for _name, *_fields in (
     ("junk",),
 ):
     _values.declare(_name, *_fields)
+#: The sort of values. `V.integer(n)` makes one, `V.is_integer(v)` tests it, and `V.whole(v)` is n.
 V = _values.create()
 
 
@@ -59,13 +62,17 @@ class UndecidedError(Exception):
 
 
 class Model:
-    """Values that make some formulas true."""
+    """The solver's answer: values for the unknowns that make some formulas true."""
 
     def __init__(self, model: Any) -> None:
         self._model = model
 
     def of(self, formula: Formula) -> Any:
-        """A truth or number as Python's, and a value as its constructor's name with its fields."""
+        """The value of a formula in this model.
+
+        A truth or a number comes as Python's, and a `V` as a tuple of its constructor's name and
+        its fields.
+        """
         value = self._model.eval(formula, model_completion=True)
         if z3.is_bool(value):
             return z3.is_true(value)
@@ -79,11 +86,11 @@ class Model:
 
 @dataclass
 class _Asker:
-    """What the thread of a proof shares with the one that waits for it."""
+    """The state that the thread of a proof shares with the thread that waits for it."""
 
-    #: For the names of unknowns, which sway the solver's search.
+    #: Numbers the unknowns. Their names sway the solver's search, so each proof starts from 0.
     numbers: Iterator[int] = field(default_factory=count)
-    #: That of the question which is being asked.
+    #: The z3 context of the question that is being asked.
     context: Any = None
     is_cancelled: bool = False
 
@@ -98,8 +105,9 @@ def interruptibly(prove: Callable[[], T], is_overdue: Callable[[], bool]) -> T:
     thread, and this one waits. No garbage is collected meanwhile, since only one thread at a time
     may free z3's objects.
     """
-    asker, variables, collects = _Asker(), copy_context(), gc.isenabled()
+    asker, variables = _Asker(), copy_context()
     variables.run(_asker.set, asker)
+    collects = gc.isenabled()
     gc.disable()
     with ThreadPoolExecutor(1) as thread:
         proof = thread.submit(variables.run, prove)
@@ -118,14 +126,16 @@ def interruptibly(prove: Callable[[], T], is_overdue: Callable[[], bool]) -> T:
 
 
 def unknown(sort: Any) -> Formula:
+    """A new unknown of that sort."""
     return z3.Const(f"unknown {next(_asker.get().numbers)}", sort)
 
 
 def model_of(formulas: Iterable[Formula]) -> Model | None:
-    """None if they cannot all be true.
+    """A model in which all the formulas are true, or None if there can be none.
 
     z3's search depends on all that was ever made in its context, so each question gets a new one.
-    The second solver simplifies before it searches. That is slower, but it settles other cases.
+    If the first solver gives up, a slower one tries, which simplifies before it searches. If that
+    gives up too, `UndecidedError` is raised.
     """
     question, asker = And(*formulas), _asker.get()
     for make_solver in z3.SimpleSolver, z3.Solver:
@@ -150,11 +160,11 @@ def model_of(formulas: Iterable[Formula]) -> Model | None:
 
 
 def is_false(formula: Formula) -> bool:
-    """Whether that is plain without a search."""
+    """Whether the formula simplifies to false, without a search."""
     return bool(z3.is_false(z3.simplify(formula)))
 
 
 def uninterpreted(name: str, sort: Any, *operands: Formula) -> Formula:
-    """The result of a function of which nothing is known but that it is one."""
+    """A call of a function about which nothing is known but its name."""
     sorts = [each.sort() for each in operands]
     return z3.Function(f"{name}/{len(operands)}", *sorts, sort)(*operands)

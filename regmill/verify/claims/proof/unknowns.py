@@ -1,4 +1,4 @@
-"""What a claim leaves open: its variables, and the state before it. Its guard narrows them."""
+"""The unknowns of a claim, and what the rule's guard says about them."""
 
 from __future__ import annotations
 
@@ -12,150 +12,141 @@ from regmill.syntax.convert import atom, to_value
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Form, Symbol, Term, fold, head, subterms
 from regmill.verify.claims.proof import solver
-from regmill.verify.claims.proof.claims import DATUM, LABEL, OPERAND, REGISTER, Claim
-from regmill.verify.claims.proof.semantics import NO, Semantics, is_datum, is_float, is_number
-from regmill.verify.claims.proof.solver import (
-    FALSE,
-    INTEGER,
-    TRUE,
-    And,
-    Formula,
-    If,
-    Not,
-    Or,
-    V,
-    unknown,
+from regmill.verify.claims.proof.claims import (
+    DATUM,
+    INSIDE_OPERAND,
+    LABEL,
+    OPERAND,
+    REGISTER,
+    Claim,
 )
+from regmill.verify.claims.proof.semantics import NO, Semantics, is_datum, is_float, is_number
+from regmill.verify.claims.proof.solver import FALSE, TRUE, And, Formula, If, Not, Or, V, unknown
 
-_SHAPES = {"reg": REGISTER, "label": LABEL, "const": DATUM}
-#: The procedures of guards that are operations too, on data; each with the operation's name.
-_AS_OPERATIONS = {
-    name: "exact-integer?" if name == "integer?" else name
-    for name in [
-        "symbol?",
-        "number?",
-        "integer?",
-        "exact-integer?",
-        "exact?",
-        "inexact?",
-        "boolean?",
-        "string?",
-        "char?",
-        "null?",
-        "pair?",
-        "zero?",
-        "positive?",
-        "negative?",
-        "even?",
-        "odd?",
-        "+",
-        "-",
-        "*",
-        "/",
-        "abs",
-        "=",
-        "<",
-        ">",
-        "<=",
-        ">=",
-        "quotient",
-        "remainder",
-        "modulo",
-    ]
-}
+#: The procedures of guards that mean on a constant what an operation means on its value.
+_SHARED = """symbol? number? exact-integer? exact? inexact? boolean? string? char? null? pair? zero?
+    positive? negative? even? odd? + - * / abs = < > <= >= quotient remainder modulo"""
+#: The operation for each such procedure. A guard's `integer?` holds only of exact integers.
+_AS_OPERATIONS = {name: name for name in _SHARED.split()} | {"integer?": "exact-integer?"}
+_OPERAND_TESTS = ("reg?", "label?", "const?")
+#: The roles that only the parts of a guard have: a list of pieces, a known term, and anything.
+_LIST, _TERM, _OPEN = "list", "term", "open"
 
 
 class Piece(NamedTuple):
-    """A piece of syntax, in one of the roles of a variable, or as a `list` or a ground `term`.
+    """A piece of syntax that may be unknown: what a variable stands for, or a value in a guard."""
 
-    `name` numbers a register or label. An operand is that register if `is_register`, and else has
-    the `value`. A computed datum may be `unanswered`.
-    """
-
+    #: A variable's role, or `_LIST`, `_TERM` or `_OPEN`. It says which other fields have a meaning.
     role: str
+    #: The number of a register or label.
     name: Formula = None
+    #: The value of a datum, or of an operand that is not a register.
     value: Formula = None
+    #: The condition that an operand is the register `name`.
     is_register: Formula = FALSE
+    #: The elements of a list.
     parts: Sequence[Piece] = ()
     term: Term | None = None
+    #: The condition that computing the datum has no answer, so that a `#:let` does not match.
     unanswered: Formula = FALSE
 
 
 class Unknowns(Semantics):
-    """The stack has `depth` entries, and its top is the first. Registers and labels are numbers."""
+    """What one claim leaves open: its variables, and the state of the machine before it.
+
+    Registers and labels are represented by numbers. `facts` includes the rule's guard.
+    """
 
     def __init__(self, claim: Claim) -> None:
         super().__init__()
-        self.claim, self.names = claim, dict[Term, int]({FLAG: 0})
-        self.registers, self.stack = (unknown(solver.table_of(INTEGER, V)) for _ in range(2))
-        self.cars, self.cdrs = (unknown(solver.table_of(V, V)) for _ in range(2))
-        self.depth, self.world = unknown(INTEGER), unknown(INTEGER)
-        self.dead = unknown(solver.table_of(INTEGER, solver.BOOLEAN))
+        self.claim = claim
+        #: The number of each register and label that the claim mentions by name.
+        self.names: dict[Term, int] = {FLAG: 0}
+        #: The value of each register, by its number.
+        self.registers = unknown(solver.table_of(solver.INTEGER, V))
+        #: The entries of the stack, of which there are `depth`. The top one has index 0.
+        self.stack = unknown(solver.table_of(solver.INTEGER, V))
+        #: For "car" and for "cdr", that field of each pair.
+        self.heap = {field: unknown(solver.table_of(V, V)) for field in ("car", "cdr")}
+        self.depth = unknown(solver.INTEGER)
+        #: Stands for all other state, such as the output.
+        self.world = unknown(solver.INTEGER)
+        #: Whether each register is dead after the code, by its number.
+        self.dead = unknown(solver.table_of(solver.INTEGER, solver.BOOLEAN))
         self.facts.append(self.depth >= 0)
         #: The values that the code, or the state before it, is found to hold.
         self.data: list[Formula] = []
-        self.pieces = {var: self._open(role) for var, role in claim.roles.items()}
+        #: What each of the claim's variables stands for.
+        self.pieces = {var: self._unknown_piece(role) for var, role in claim.roles.items()}
         self._fresh = {label: -1 - at for at, label in enumerate(claim.fresh_labels)}
         for var, expression in claim.rule.lets:
-            piece = self._as(DATUM, self._computed(expression)) or self._open(DATUM)
+            piece = self._in_role(DATUM, self._computed(expression)) or self._unknown_piece(DATUM)
             self.facts.append(Not(piece.unanswered))
             self.pieces[var] = piece
         if claim.rule.guard:
             self.facts.append(self._truth(self._computed(claim.rule.guard)))
 
     def datum(self, value: Formula) -> Formula:
-        """The value, which is known to be one that a program can have."""
+        """Notes that the value is one that a program can have, and gives it back."""
         self.facts.append(is_datum(value))
         self.data.append(value)
         return value
 
-    def _open(self, role: str) -> Piece:
-        piece = Piece(role, unknown(INTEGER), self.datum(unknown(V)), unknown(solver.BOOLEAN))
+    def _unknown_piece(self, role: str) -> Piece:
+        name, value = unknown(solver.INTEGER), self.datum(unknown(V))
+        piece = Piece(role, name, value, unknown(solver.BOOLEAN))
         self.facts.append(Not(V.is_label(piece.value)) if role == DATUM else piece.name >= 0)
         return piece
 
     def name(self, term: Term) -> Formula:
-        """The number of a register or label. A fresh label's is one that no other can have."""
+        """The number of a register or label. Only fresh labels have negative numbers."""
         if term in self.pieces:
             return self.pieces[term].name
         number = self._fresh.get(term)
         return solver.integer(number or self.names.setdefault(term, len(self.names)))
 
     def operand(self, term: Term) -> Piece:
+        """The piece for an instruction's operand, which may be a variable or hold one."""
         if type(term) is Var:
             return self.pieces[term]
-        role, inner = _SHAPES[head(term) or ""], term.items[1]
-        if role == DATUM:
-            known = self.pieces.get(inner)
-            return Piece(
-                OPERAND, self.name(FLAG), known.value if known else self.constant(to_value(inner))
-            )
-        return Piece(
-            OPERAND,
-            self.name(inner),
-            V.label(self.name(inner)),
-            TRUE if role == REGISTER else FALSE,
-        )
+        role, inner = INSIDE_OPERAND[head(term) or ""], term.items[1]
+        if role != DATUM:
+            return self._operand_of(Piece(role, self.name(inner)))
+        known = self.pieces.get(inner)
+        value = known.value if known else self.constant(to_value(inner))
+        return self._operand_of(Piece(DATUM, value=value))
 
-    # Guards. Whatever is not understood of one is left open, which only asks more of the rule.
+    def _operand_of(self, inner: Piece) -> Piece:
+        """The operand `(const ...)`, `(reg ...)` or `(label ...)` around a piece."""
+        if inner.role == DATUM:
+            return Piece(OPERAND, self.name(FLAG), inner.value)
+        is_register = TRUE if inner.role == REGISTER else FALSE
+        return Piece(OPERAND, inner.name, V.label(inner.name), is_register)
+
+    # The rest evaluates guards. What is not understood is left open, which asks more of the rule.
 
     def _computed(self, expression: Term) -> Piece:
+        """The value of an expression in the language of guards."""
         return fold(resolve(expression, self.claim.chosen), self._piece)
 
     def _piece(self, term: Term, parts: list[Piece]) -> Piece:
+        """The value of one term of a guard, given the values of its parts."""
         name = head(term) or ""
         if type(term) is Var:
-            return self.pieces.get(term) or Piece("open")
+            return self.pieces.get(term) or Piece(_OPEN)
         if name == "quote" and parts[1:]:
             return self._quoted(term.items[1])
         if term.ground and DEAD not in map(head, subterms(term)):
             known = self._ground(term, parts)
             if known is not None:
-                return Piece("term", term=known)
+                return Piece(_TERM, term=known)
         return self._call(name, parts[1:])
 
     def _ground(self, term: Term, parts: list[Piece]) -> Term | None:
-        """An operation that was chosen for a variable is data, though it looks like a call."""
+        """The value of a term that has no variables, if it can be computed at once.
+
+        An operation that was chosen for a variable is data, though it looks like a call.
+        """
         if not term.items or head(term) == "op":
             return term
         if head(term) in GUARDS and all(each.term for each in parts):
@@ -165,74 +156,75 @@ class Unknowns(Semantics):
 
     def _quoted(self, term: Term) -> Piece:
         if term.ground:
-            return Piece("term", term=term)
+            return Piece(_TERM, term=term)
+        if term in self.pieces:
+            return self.pieces[term]
         inside = [
-            self.pieces.get(each)
-            or Piece("term" if each.ground else "open", term=each if each.ground else None)
+            Piece(_TERM, term=each) if each.ground else self.pieces.get(each, Piece(_OPEN))
             for each in term.items
         ]
-        return self.pieces.get(term) or Piece(
-            "list" if type(term) is Form else "open", parts=inside
-        )
+        return Piece(_LIST if type(term) is Form else _OPEN, parts=inside)
 
     def _call(self, name: str, operands: list[Piece]) -> Piece:
+        """The value of a call of a procedure of guards."""
         truth = self._test(name, operands)
         if truth is not None:
             return Piece(DATUM, value=V.boolean(truth))
         if name == "list":
-            return Piece("list", parts=operands)
-        data = [piece for each in operands if (piece := self._as(DATUM, each))]
+            return Piece(_LIST, parts=operands)
+        found = [self._in_role(DATUM, each) for each in operands]
+        data = [piece for piece in found if piece]
         if name == "if" and len(data) == 3:
-            test, (_, yes, no) = self._truth(operands[0]), data
-            return Piece(
-                DATUM,
-                value=If(test, yes.value, no.value),
-                unanswered=If(test, yes.unanswered, no.unanswered),
-            )
-        if (
-            name not in _AS_OPERATIONS
-            or len(data) < len(operands)
-            or OPERATIONS[name].refuse(len(data))
-        ):
-            return Piece("open")
-        value, fails = self.apply(_AS_OPERATIONS[name], [each.value for each in data])
+            test, yes, no = self._truth(operands[0]), data[1], data[2]
+            unanswered = If(test, yes.unanswered, no.unanswered)
+            return Piece(DATUM, value=If(test, yes.value, no.value), unanswered=unanswered)
+        if name in _AS_OPERATIONS and all(found) and not OPERATIONS[name].refuse(len(data)):
+            return self._operation(_AS_OPERATIONS[name], [each.value for each in data])
+        return Piece(_OPEN)
+
+    def _operation(self, name: str, values: list[Formula]) -> Piece:
+        """The result of a procedure of guards that is that operation too. An error gives #f."""
+        value, fails = self.apply(name, values)
         # On floats a guard's arithmetic may have no answer where the machine's has one.
-        shy = And(
-            Or(*(is_float(each.value) for each in data)), is_number(value), unknown(solver.BOOLEAN)
-        )
-        fails = Or(fails, shy)
+        gives_up = And(Or(*map(is_float, values)), is_number(value), unknown(solver.BOOLEAN))
+        fails = Or(fails, gives_up)
         return Piece(DATUM, value=If(fails, NO, value), unanswered=And(fails, is_number(value)))
 
     def _test(self, name: str, operands: list[Piece]) -> Formula | None:
+        """The condition for a predicate on syntax, or None if this call is not modelled."""
         if name in ("and", "or", "not"):
             return {"and": And, "or": Or, "not": Not}[name](*map(self._truth, operands))
         if name in EQUALITIES and len(operands) == 2:
             return self._same(*operands)
         if name in MEMBERSHIPS and len(operands) == 2 and (items := self._items(operands[1])):
             return Or(*(self._same(operands[0], each) for each in items))
-        if (
-            name == "mentions?"
-            and len(operands) == 2
-            and (sought := self._as(REGISTER, operands[1]))
-        ):
-            parts = [operands[0], *self._items(operands[0])]
-            plain = [p.name == sought.name for p in parts if p.role == REGISTER]
-            plain += [And(p.is_register, p.name == sought.name) for p in parts if p.role == OPERAND]
-            return Or(*plain, unknown(solver.BOOLEAN))
-        if name == DEAD and operands and (register := self._as(REGISTER, operands[0])):
+        if name == "mentions?" and len(operands) == 2:
+            return self._mentions(*operands)
+        if name == DEAD and operands and (register := self._in_role(REGISTER, operands[0])):
             return self.dead[register.name]
-        if name[:-1] in _SHAPES and operands and (operand := self._as(OPERAND, operands[0])):
+        if name in _OPERAND_TESTS and operands and (operand := self._in_role(OPERAND, operands[0])):
             is_label = V.is_label(operand.value)
             other = And(Not(operand.is_register), is_label if name == "label?" else Not(is_label))
             return operand.is_register if name == "reg?" else other
         return None
 
-    def _items(self, piece: Piece) -> Sequence[Piece]:
-        items = piece.term.items if type(piece.term) is Form else ()
-        return piece.parts or [Piece("term", term=each) for each in items]
+    def _mentions(self, whole: Piece, part: Piece) -> Formula | None:
+        """A condition that is true if `whole` plainly names the register, and otherwise open."""
+        sought = self._in_role(REGISTER, part)
+        if not sought:
+            return None
+        parts = [whole, *self._items(whole)]
+        plain = [p.name == sought.name for p in parts if p.role == REGISTER]
+        plain += [And(p.is_register, p.name == sought.name) for p in parts if p.role == OPERAND]
+        return Or(*plain, unknown(solver.BOOLEAN))
 
-    def _as(self, role: str, piece: Piece) -> Piece | None:
-        """The piece in that role, if it can have it."""
+    def _items(self, piece: Piece) -> Sequence[Piece]:
+        """The elements of a piece that is a list."""
+        items = piece.term.items if type(piece.term) is Form else ()
+        return piece.parts or [Piece(_TERM, term=each) for each in items]
+
+    def _in_role(self, role: str, piece: Piece) -> Piece | None:
+        """The piece as one with that role, or None if it cannot have the role."""
         term, items = piece.term, self._items(piece)
         if piece.role == role:
             return piece
@@ -241,20 +233,16 @@ class Unknowns(Semantics):
         if role in (REGISTER, LABEL) and type(term) is Symbol:
             return Piece(role, self.name(term))
         kind = items[0].term if role == OPERAND and len(items) == 2 else None
-        wanted = _SHAPES.get(kind.name) if type(kind) is Symbol else None
-        if wanted and (inner := self._as(wanted, items[1])):
-            value = inner.value if wanted == DATUM else V.label(inner.name)
-            name = self.name(FLAG) if wanted == DATUM else inner.name
-            return Piece(OPERAND, name, value, TRUE if wanted == REGISTER else FALSE)
-        return None
+        wanted = INSIDE_OPERAND.get(kind.name) if type(kind) is Symbol else None
+        inner = self._in_role(wanted, items[1]) if wanted else None
+        return self._operand_of(inner) if inner else None
 
     def _same(self, first: Piece, second: Piece) -> Formula:
+        """The condition that two pieces are the same syntax. It is open if their roles differ."""
         for role in (first.role, second.role):
-            if (
-                role in (REGISTER, LABEL, DATUM, OPERAND)
-                and (a := self._as(role, first))
-                and (b := self._as(role, second))
-            ):
+            a = self._in_role(role, first) if role in (REGISTER, LABEL, DATUM, OPERAND) else None
+            b = self._in_role(role, second) if a else None
+            if a and b:
                 if role != OPERAND:
                     return a.value == b.value if role == DATUM else a.name == b.name
                 alike = If(a.is_register, a.name == b.name, a.value == b.value)
@@ -262,5 +250,6 @@ class Unknowns(Semantics):
         return unknown(solver.BOOLEAN)
 
     def _truth(self, piece: Piece) -> Formula:
-        datum = self._as(DATUM, piece)
+        """The condition that a piece is not #f. It is open unless the piece is a datum."""
+        datum = self._in_role(DATUM, piece)
         return datum.value != NO if datum else unknown(solver.BOOLEAN)
