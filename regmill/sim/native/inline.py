@@ -237,7 +237,7 @@ class Inliner:
         return Word(self.path.fresh(f"(i64.load {self._place(memory, at)})"))
 
     def _on_vector(self, name: str, vector: Word, *operands: Word) -> Word:
-        """Writes `vector-length`, `vector-ref` or `vector-set!`, for one of the program's vectors."""
+        """Writes `vector-length`, `vector-ref` or `vector-set!`, for a program's own vector."""
         path = self.path
         size = self._length(path.require(vector, Tag.VECTOR))
         if name == "vector-length":
