@@ -46,7 +46,7 @@ def run(
         list[str] | None, Option(metavar="REG", help="Print the steps that set REG.")
     ] = None,
     engine: Annotated[
-        str, Option(metavar="auto|python|native", help="What runs the code.")
+        str, Option(metavar="auto|python|native|reference", help="What runs the code.")
     ] = "auto",
     stats: Annotated[bool, Option("--stats", help="Print the counts too.")] = False,
     max_steps: MaxSteps = None,

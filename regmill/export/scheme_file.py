@@ -28,7 +28,7 @@ from regmill.syntax.data import (
     Vector,
     containers,
 )
-from regmill.syntax.instructions import Operand, parse_instruction
+from regmill.syntax.instructions import JUMPS, Operand, parse_instruction
 from regmill.syntax.printer import show, write
 from regmill.syntax.program import Item, Names, name_of, operation_uses, registers_of
 from regmill.syntax.reader import read
@@ -179,7 +179,7 @@ class _Writer:
         kind, target, operation, operands = parse_instruction(item.term)
         words = [kind, self.name(name_of(target))] if target and kind == "assign" else [kind]
         words += [f"(op {self.name(operation)})"] if operation else []
-        words += [self._operand(each, kind in ("goto", "branch")) for each in operands]
+        words += [self._operand(each, kind in JUMPS) for each in operands]
         return f"  ({' '.join(words)})"
 
     def _operand(self, operand: Operand, jumps: bool) -> str:

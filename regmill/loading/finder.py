@@ -20,7 +20,6 @@ from regmill.syntax.data import Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Diagnostic, RegmillError, Span
 from regmill.syntax.terms import Symbol, head
 
 
@@ -108,14 +107,6 @@ def foremost(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidat
     own = [each for each in candidates if each.form.node.source is outline.main.source]
     first_kind = min((each.kind for each in own or candidates), default=None)
     return [each for each in own or candidates if each.kind is first_kind]
-
-
-def no_machine(outline: Outline) -> RegmillError:
-    """The error for a file that has no candidate."""
-    hint = "regmill compile makes one of a Scheme program" if outline.forms else None
-    span, message = Span(outline.main.source, 0, 0), "there is no controller in this file"
-    unread = tuple(outline.sources.unread)
-    return RegmillError(Diagnostic(message, span, hint, related=unread, kind="no-machine"))
 
 
 def _made(outline: Outline, machines: Sequence[FileMachine]) -> Iterator[Candidate]:

@@ -8,7 +8,7 @@ from functools import cached_property
 from regmill.sim.operations.callables import operations_with
 from regmill.sim.operations.memory import LARGEST_MEMORY
 from regmill.syntax.convert import to_value
-from regmill.syntax.instructions import Instruction, Operand, parse_instruction
+from regmill.syntax.instructions import JUMPS, Instruction, Operand, parse_instruction
 from regmill.syntax.program import Item, Program, registers_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import BROKEN_HEART, FREE, LINKS, SAVE_ROOTS, Lowered, Section
@@ -114,7 +114,7 @@ class Code:
                     meters[pc] |= PAUSE_ENDS
             elif target is FREE and pc not in set_up:
                 meters[pc] |= ALLOCATION
-            elif kind in ("branch", "goto") and operands[0].kind == "label":
+            elif kind in JUMPS and operands[0].kind == "label":
                 entry = self.label_pcs[operands[0].term]
                 meters[entry] |= PAUSE_BEGINS * (entry in collector)
         if SAVE_ROOTS in self.label_pcs:

@@ -146,6 +146,11 @@ def test_a_machine_that_shares_its_form_with_a_started_one_is_checked():
     assert (diff(text).verdict, diff(text, wrong).start) == ("equivalent", "both.2")
 
 
+def test_a_file_without_a_machine_says_what_was_passed_over():
+    with pytest.raises(regmill.RegmillError, match=r"(?s)no controller.*undefined variable build"):
+        run("(define m (build 1))")
+
+
 def test_every_machine_in_the_table_of_starts_can_be_chosen(cli, tmp_path):
     (path := tmp_path / "a.scm").write_text(f"(define (go) (start {machine(1)}))\n(go)\n(go)")
     names = [each["machine"] for each in json.loads(cli("run", path, "--json").out)["runs"]]
@@ -179,6 +184,7 @@ def test_the_options_that_a_hint_names_work(command, text, cli, tmp_path):
     [
         f"(define m {machine(1)}) (set-register-contents! m 'a (list (read)))",
         f"(define (build) (list {machine(1)} {machine(2)}))",
+        f"(define p (broken {machine(1)})) (define q (broken {machine(2)}))",
         f"(define (spin) (spin)) (spin) (define m {machine(1)})",
     ],
 )

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from regmill.loading.controller import Controller, Loaded
 from regmill.loading.driver.session import Failure, SchemeFile, Session
-from regmill.loading.finder import Candidate, Kind, matching, no_machine
+from regmill.loading.finder import Candidate, Kind, matching
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
@@ -99,7 +98,7 @@ def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
     outline = session.file.outline
     candidates = [each for each in session.candidates() if each.kind is not Kind.REPEAT]
     if not candidates:
-        return no_machine(outline)
+        return session.no_machine()
     own = [each for each in candidates if each.form.node.source is outline.main.source]
     titles = ", ".join(dict.fromkeys(each.title for each in own or candidates))
     hint = did_you_mean(name, [each.title for each in candidates]) or f"it has: {titles}"
@@ -107,18 +106,25 @@ def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
 
 
 def _several_machines(session: _SilentSession, pool: Sequence[Candidate]) -> RegmillError:
-    """The error that asks the user to choose. Its hint names a machine that has been tried."""
-    example = None
+    """The error that asks the user to choose. Its hint names a machine that has been tried.
+
+    If no choice would give a machine, the error is the reason why the first would not.
+    """
+    example, refusals = None, []
     for candidate in pool:
-        with suppress(RegmillError):
+        try:
             loaded = session.loaded(session.machine_of(candidate))
             example = example or candidate  # Even a faulty one will do for `check`.
             loaded.program()
             example = candidate
             break
+        except RegmillError as refusal:
+            refusals.append(refusal)
+    if not example:
+        return refusals[0]
     names, span = tuple(each.title for each in pool), pool[1].form.node.span
     message = f"there are {len(pool)} machines: {', '.join(names)}"
-    hint = f"choose one, as in --machine {example.title}" if example else None
+    hint = f"choose one, as in --machine {example.title}"
     return RegmillError(Diagnostic(message, span, hint, kind="several-machines", choices=names))
 
 

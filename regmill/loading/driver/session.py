@@ -31,7 +31,7 @@ from regmill.syntax.data import UNSPECIFIED, Value
 from regmill.syntax.documents import Document
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.source import Diagnostic, RegmillError, Span
 from regmill.syntax.terms import Symbol, Term
 
 #: The steps that the file may take outside its machines, for each that --max-steps allows them.
@@ -177,6 +177,13 @@ class Session:
         values = {node: value for node, (_, value) in self.finished.items()}
         return find_candidates(self.file.outline, self.file.rules.heads, self.machines, values)
 
+    def no_machine(self) -> RegmillError:
+        """The error for a file that has no candidate, with what was passed over or not found."""
+        outline, message = self.file.outline, "there is no controller in this file"
+        hint = "regmill compile makes one of a Scheme program" if outline.forms else None
+        span, related = Span(outline.main.source, 0, 0), tuple(self._passed_over())
+        return RegmillError(Diagnostic(message, span, hint, related=related, kind="no-machine"))
+
     def write(self, text: str) -> None:
         """Adds to the file's output."""
         self._ports.write(text)
@@ -273,13 +280,16 @@ class Session:
         notes = [*self._sources.warnings, *self._ours.warnings]
         if not self.skipped:
             return notes
-        related = []
-        for form, fault, _ in self.skipped[:_SHOWN_FORMS]:
-            message = f"{show(form.written.term, 50)}: {fault.message}"
-            related.append(Diagnostic(message, form.written.span, None, "note", kind=fault.kind))
         lines = ", ".join(dict.fromkeys(str(each.form.written.span.line) for each in self.skipped))
         count = len(self.skipped)
         forms, at = ("form was", "line") if count == 1 else ("forms were", "lines")
         message = f"{count} {forms} passed over, at {at} {lines}"
-        related += self._sources.unread
-        return [*notes, Diagnostic(message, None, None, "note", tuple(related), kind="passed-over")]
+        related = tuple(self._passed_over())
+        return [*notes, Diagnostic(message, None, None, "note", related, kind="passed-over")]
+
+    def _passed_over(self) -> Iterator[Diagnostic]:
+        """A note for each of the first few forms that were skipped, and each file not read."""
+        for form, fault, _ in self.skipped[:_SHOWN_FORMS]:
+            message = f"{show(form.written.term, 50)}: {fault.message}"
+            yield Diagnostic(message, form.written.span, None, "note", kind=fault.kind)
+        yield from self._sources.unread

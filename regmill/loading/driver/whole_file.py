@@ -10,7 +10,7 @@ from functools import cached_property
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
 from regmill.loading.driver.session import LACKING, SchemeFile, Session
-from regmill.loading.finder import Candidate, matching, no_machine
+from regmill.loading.finder import Candidate, matching
 from regmill.loading.simulators.machines import Start, machine_in
 from regmill.loading.simulators.runners import (
     STACK_COUNTS,
@@ -143,7 +143,7 @@ class WholeFile:
     def default_machine(self) -> Loaded:
         """The file's only machine, from a new and silent run. Raises if it has none, or several."""
         if not self.candidates:
-            raise no_machine(self.file.outline)
+            raise self.session.no_machine()
         return first_start(self.file, None, self._limits)
 
     def warnings(self, results: Sequence[str]) -> tuple[Diagnostic, ...]:

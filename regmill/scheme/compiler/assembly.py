@@ -8,7 +8,7 @@ from functools import cached_property
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom
 from regmill.syntax.data import String, Value
-from regmill.syntax.instructions import FLAG, try_instruction
+from regmill.syntax.instructions import FLAG, JUMPS, try_instruction
 from regmill.syntax.program import Item, Names, Origin
 from regmill.syntax.terms import Symbol, Term, form, head
 
@@ -163,7 +163,7 @@ def _goes_to(term: Term) -> Term | None:
 def _threaded(item: Item, items: Sequence[Item], places: dict[Term, int]) -> Item:
     """The item, but if it is a jump to a `goto`, sent on to where that one goes."""
     kind, term = head(item.term), item.term
-    for _ in range(4 if kind in ("goto", "branch") else 0):
+    for _ in range(4 if kind in JUMPS else 0):
         at = places.get(term.items[1].items[1]) if head(term.items[1]) == "label" else None
         while at is not None and at < len(items) and type(items[at].term) is Symbol:
             at += 1

@@ -18,7 +18,7 @@ from regmill.sim.compiled.tally import Tally
 from regmill.sim.machine import Machine
 from regmill.sim.operations import State
 from regmill.sim.reference import end_pause
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, JUMPS
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Term
 
@@ -48,7 +48,7 @@ class Profile:
     def note(self, machine: Machine, pc: int) -> None:
         """Notes that the instruction at `pc` has just run."""
         self.runs[pc] += 1
-        if machine.code.instructions[pc].kind in ("branch", "goto"):
+        if machine.code.instructions[pc].kind in JUMPS:
             self.jumps[pc][machine.pc] += 1
 
 

@@ -16,6 +16,7 @@ from regmill.sim.reference import step
 from regmill.sim.results import is_trapped
 from regmill.syntax.data import NIL, NUMBERS, UNASSIGNED, Char, Pair, String, Symbol, Value
 from regmill.syntax.flow import asks_if_unset, read_before_set
+from regmill.syntax.instructions import JUMPS
 from regmill.syntax.terms import Term
 from regmill.transform.lowered import Section
 from regmill.verify.inputs.trials import READ, Trial, atoms_in, registers_in
@@ -125,7 +126,7 @@ class Prober:
             if unset.registers or unset.stack:
                 unset.follow(pc)
             step(machine)
-            if kind in ("branch", "goto"):
+            if kind in JUMPS:
                 probe.ways.add((pc, machine.pc))
             elif name and target:
                 result, operation = target.cell_contents, code.operations[name]

@@ -9,7 +9,7 @@ from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
 from regmill.loading.driver.session import SchemeFile
 from regmill.loading.driver.whole_file import WholeFile, distinct
-from regmill.loading.finder import Candidate, Kind, foremost, no_machine
+from regmill.loading.finder import Candidate, Kind, foremost
 from regmill.loading.simulators.machines import Start
 from regmill.loading.simulators.runners import Lowerings
 from regmill.sim.limits import Limits
@@ -115,7 +115,7 @@ class FileDiff:
         if not whole.starts and whole.printing.starts:
             return []
         if not whole.candidates and not whole.starts:
-            raise no_machine(outline)
+            raise whole.session.no_machine()
         if not whole.starts:
             return foremost(outline, whole.candidates)
         return [

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from regmill.sim.operations import OPERATIONS, Operation
 from regmill.sim.operations import State as Part
 from regmill.syntax.data import UNSPECIFIED
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, JUMPS
 from regmill.syntax.printer import show
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.lowered import FREE
@@ -115,7 +115,7 @@ class Execution:
                 self._ends.append(state)
                 continue
             item = items[at]
-            if head(item) in ("goto", "branch"):
+            if head(item) in JUMPS:
                 target, jumps = self.value(state, item.items[1]), TRUE
                 if head(item) == "branch":
                     jumps = self._read(state, FLAG) != NO
