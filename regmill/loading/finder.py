@@ -32,7 +32,7 @@ class Kind(IntEnum):
     UNKEPT_MACHINE = 1
     #: A controller that is in no machine.
     CONTROLLER = 2
-    #: An unkept machine with the same controller as an earlier one.
+    #: An unkept machine whose controller is from the same place in the text as an earlier one's.
     REPEAT = 3
 
 
@@ -113,14 +113,17 @@ def _made(outline: Outline, machines: Sequence[FileMachine]) -> Iterator[Candida
     """The machines of the run. Those that one form made of one controller count as one."""
     by_form: dict[Node, dict[object, list[FileMachine]]] = {}
     for each in machines:
-        by_form.setdefault(each.form.written, {}).setdefault(each.text_places, []).append(each)
+        by_form.setdefault(each.form.written, {}).setdefault(each.text, []).append(each)
     seen: set[object] = set()
     for node, groups in by_form.items():
         form = outline.form_at.get(node) or WrittenForm(node)
         # A machine that the form defines comes before any that it made on the way.
         ordered = sorted(groups.values(), key=lambda made: not made[-1].variable)
         for number, made in enumerate(ordered, 1):
-            variable, places = made[-1].variable, made[-1].text_places
+            variable, places = (
+                made[-1].variable,
+                frozenset(item.origin.node for item in made[-1].items),
+            )
             if variable or (form.name and not ordered[0][-1].variable):
                 name, kind = variable or form.name, Kind.MACHINE
             elif places in seen:

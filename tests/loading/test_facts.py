@@ -146,6 +146,13 @@ def test_a_machine_that_shares_its_form_with_a_started_one_is_checked():
     assert (diff(text).verdict, diff(text, wrong).start) == ("equivalent", "both.2")
 
 
+def test_machines_from_one_template_are_each_checked():
+    text = """(define (build name) (make-machine '(a) '() `((assign a (op ,name) (reg a)))))
+      (for-each build '(car car cdr))"""
+    wrong = Options(rules=rules("(rule r (assign $t (op cdr) $a) => (assign $t (op car) $a))"))
+    assert [each.verdict for each in diff(text, wrong).runs] == ["equivalent", "diverged"]
+
+
 def test_a_file_without_a_machine_says_what_was_passed_over():
     with pytest.raises(regmill.RegmillError, match=r"(?s)no controller.*undefined variable build"):
         run("(define m (build 1))")

@@ -250,7 +250,10 @@ def test_spans_that_overlap_are_one_run_and_those_that_touch_are_two():
 
 
 def test_the_operations_that_lower_layers_name_are_in_the_table():
-    assert {*HALTING, *ONLY_PERFORMED} <= OPERATIONS.keys()
+    assert {*ONLY_PERFORMED} <= OPERATIONS.keys()
+    assert {*HALTING} == {
+        n for n, each in OPERATIONS.items() if each.may_halt and not each.low_level
+    }
     for name, count in assumptions.OPERATIONS.items():
         assert OPERATIONS[name].refuse(count or 2) is None
 

@@ -73,7 +73,7 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
         return [c for c in found if (c.form.node, c.number) == key] or [wanted._replace(made=())]
 
     def is_wanted(machine: FileMachine) -> bool:
-        key = machine.form.written, machine.text_places
+        key = machine.form.written, machine.text
         if key in seen:
             return False
         seen.add(key)

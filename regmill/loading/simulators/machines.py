@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
@@ -18,8 +18,9 @@ from regmill.sim.faults import StopError
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
 from regmill.syntax.data import UNASSIGNED, Label, Pair, Sealed, String, Value
-from regmill.syntax.program import operation_uses
+from regmill.syntax.program import Item, operation_uses
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, error
+from regmill.syntax.terms import Term
 
 
 class Driver(Protocol):
@@ -69,12 +70,17 @@ class FileMachine:
         return self.make_linker(self)
 
     @cached_property
-    def text_places(self) -> object:
-        """Where its controller is written. Machines that are made of one text have the same."""
+    def items(self) -> Sequence[Item]:
+        """Its controller as the file gave it. That is empty if the operands make no machine."""
         try:
-            return frozenset(item.origin.node for item in self.linker.parts.text.items)
+            return self.linker.parts.text.items
         except RegmillError:
-            return self
+            return ()
+
+    @cached_property
+    def text(self) -> tuple[Term, ...]:
+        """The labels and instructions of its controller, by which equal machines are known."""
+        return tuple(item.term for item in self.items)
 
     @cached_property
     def live(self) -> LiveLinker:

@@ -110,7 +110,7 @@ class Probes:
     def findings(self, machine: FileMachine, controller: Controller) -> Findings:
         """Runs the probes for all that a controller uses, on a simulator that `works`."""
         firsts: dict[str, Item] = {}
-        for item in controller.items:
+        for item in sorted(controller.items, key=lambda item: not try_instruction(item.term)):
             firsts.setdefault(head(item.term) or "", item)
         firsts |= {n: i for n, i in operation_uses(controller.items).items() if n in SIMULATORS_OWN}
         kinds = [kind for kind in dict.fromkeys(["assign", *firsts]) if kind in _PROBES]
@@ -118,7 +118,8 @@ class Probes:
         other_meanings, other_stack = [], None
         for kind in unlike:
             values = self._outcome(kind, machine).values
-            if values == _PROBES[kind][1].values or kind in SIMULATORS_OWN or kind not in firsts:
+            is_used = kind in firsts and try_instruction(firsts[kind].term)
+            if values == _PROBES[kind][1].values or kind in SIMULATORS_OWN or not is_used:
                 continue
             if kind == "restore":
                 other_stack = "per-register" if values else "checked"

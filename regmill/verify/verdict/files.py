@@ -116,14 +116,15 @@ class FileDiff:
             return []
         if not whole.candidates and not whole.starts:
             raise whole.session.no_machine()
-        if not whole.starts:
-            return foremost(outline, whole.candidates)
-        return [
-            each
-            for each in whole.candidates
-            if each.form.node.source is outline.main.source and not each.is_started
-            if each.kind is Kind.MACHINE or (each.made and each.kind is not Kind.REPEAT)
-        ]
+        idle, texts = [], {start.machine.text for start in whole.starts}
+        first_kind = [] if whole.starts else foremost(outline, whole.candidates)
+        for each in whole.candidates:
+            is_own = each.form.node.source is outline.main.source and not each.is_started
+            is_new = bool(each.made) and each.made[0].text not in texts
+            if each in first_kind or (is_own and (is_new or each.kind is Kind.MACHINE)):
+                idle.append(each)
+                texts.update(machine.text for machine in each.made)
+        return idle
 
     def _trial_diff(self, loaded: Loaded, ports: Ports) -> TrialDiff:
         program = loaded.program()
