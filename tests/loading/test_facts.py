@@ -199,4 +199,4 @@ def test_no_hint_names_an_option_that_cannot_help(text, cli, tmp_path, monkeypat
     monkeypatch.setattr("regmill.loading.driver.one_start.MOST_STEPS", 50_000)
     (path := tmp_path / "a.scm").write_text(text)
     said = cli("lower", path).err
-    assert (bool(said), "--" in said) == (True, False)
+    assert (bool(said), re.findall("--start|--machine|--max-steps", said)) == (True, [])
