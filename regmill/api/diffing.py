@@ -10,7 +10,7 @@ from regmill.api.request import Callables, Input, Inputs, Request, files_for, in
 from regmill.sim.limits import Limits
 from regmill.sim.results import StartSummary
 from regmill.syntax.program import Program
-from regmill.syntax.source import error
+from regmill.syntax.source import RegmillError, error
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult, DiffStep
 from regmill.verify.verdict.tally import overall
@@ -106,7 +106,7 @@ def check_diff_request(request: Request) -> None:
         raise error("--pair goes with --against", kind="usage")
     if request.against is not None:
         if request.show:
-            raise error("--show takes one file, and no --against", kind="usage")
+            raise error("--show does not go with --against", kind="usage")
         flags = replace(request.options, results=()).lowering_flags
         request.warn_unheeded(flags, "--against lowers nothing")
 
@@ -131,7 +131,15 @@ def _with_other(request: Request, other: Input | Program) -> AgainstResult:
     from regmill.verify.against import Against
 
     mine = request.as_loaded
-    theirs = replace(request, source=other, input="", machine=None, start=None).as_loaded
+    try:
+        theirs = replace(request, source=other, input="", machine=None, start=None).as_loaded
+    except RegmillError as refusal:
+        first = refusal.diagnostics[0]
+        if first.kind not in ("several-machines", "needs-input"):
+            raise
+        # Their hints name --machine and --start, which choose only in the user's own file.
+        hint = "the file of --against must have one machine, with its inputs in registers"
+        raise RegmillError(replace(first, hint=hint)) from None
     given = {name: input_term(name, value) for name, value in (request.inputs or {}).items()}
     pairs, ports = request.pairs or {}, request.ports()
     return Against(mine, theirs, given, pairs, request.options, ports, request.limits).verdict()

@@ -46,8 +46,8 @@ Callables: TypeAlias = Mapping[str, Callable[..., Any]]
 class Request:
     """All that the user has said about one job. Fields are named for the command line's options.
 
-    It reads its source when first asked, and once only. So make a changed one with
-    `dataclasses.replace`, and do not set its fields.
+    It reads its source when first asked, and once only. So a caller that wants another one
+    makes it with `dataclasses.replace`.
     """
 
     #: A file, or a program that has been loaded already.

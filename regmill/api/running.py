@@ -134,8 +134,8 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
             return LoweredRunner(Lowerings(options, kept), partial(_engine, request), progress)
         return OriginalRunner(file.max_heap, partial(_engine, request), progress)
 
-    is_needed = request.lowered or bool(request.trace)
-    whole = WholeFile(file, runner, ports, request.limits, is_needed)
+    always_on_runner = request.lowered or bool(request.trace)
+    whole = WholeFile(file, runner, ports, request.limits, always_on_runner)
     (status, fault), printed = whole.ending, "".join(ports.written)
     failed_checks = tuple(whole.printing.scheme.failed_checks)
     if not whole.printing.starts and not fault and (program := _idle_program(whole)):

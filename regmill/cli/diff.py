@@ -64,7 +64,7 @@ def diff(
     """Run the original and the lowered program in lockstep, comparing after every step."""
     is_single = len(files) == 1 and not Path(files[0]).is_dir()
     if show and not is_single:
-        raise error("--show takes one file, and no --against", kind="usage")
+        raise error("--show takes one file", kind="usage")
     limits = Limits(max_steps, trials=trials, seed=seed)
     request = shared.request(files[0], input if is_single else input or "", limits)
     request = replace(request, against=against, pairs=assignments("--pair", "MINE=THEIRS", pair))

@@ -101,7 +101,7 @@ class Shared:
             file,
             self.options,
             inputs=assignments("--set", "REG=DATUM", self.set),
-            input=input_lines(None, self.encoding) if input is None else input,
+            input=input_lines(self.encoding) if input is None else input,
             limits=limits or Limits(),
             files=Disk(self.encoding),
             load=self.load or (),

@@ -45,8 +45,8 @@ def deliver(text: str, path: str | None, *sources: str) -> None:
         write_atomically(path, text)
 
 
-def input_lines(text: str | None, encoding: str | None = None) -> Iterator[str]:
-    """The lines of the text, or else of standard input, each read only when the machine asks."""
+def input_lines(encoding: str | None) -> Iterator[str]:
+    """The lines of standard input, each read only when the machine asks, after its prompt."""
 
     def pieces() -> Iterator[bytes]:
         stream: Any = standard_input()
@@ -56,7 +56,7 @@ def input_lines(text: str | None, encoding: str | None = None) -> Iterator[str]:
                 return
             yield piece
 
-    yield from decoded_lines(pieces(), encoding) if text is None else text.splitlines(keepends=True)
+    yield from decoded_lines(pieces(), encoding)
 
 
 class Progress:

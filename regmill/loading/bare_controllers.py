@@ -53,7 +53,7 @@ def bare_controller(nodes: Sequence[Node], defined: Collection[str]) -> Sequence
     heads = [head(node.term) for node in nodes]
     if not nodes or not {*heads}.difference(defined).isdisjoint(_SCHEME):
         return None
-    calls = [node.term for node in nodes if head(node.term) not in SHAPES]
+    calls = [node.term for node in nodes if node.children and head(node.term) not in SHAPES]
     if Symbol("make-machine") in subterms(*calls):
         return None
     if len(nodes) == 1:

@@ -7,6 +7,8 @@ nothing called, or a controller which nothing gave to `make-machine`.
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Container, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -32,8 +34,10 @@ class Kind(IntEnum):
     UNKEPT_MACHINE = 1
     #: A controller that is in no machine.
     CONTROLLER = 2
-    #: An unkept machine whose controller is from the same place in the text as an earlier one's.
-    REPEAT = 3
+    #: An unkept machine that is made from the same template as an earlier one.
+    VARIANT = 3
+    #: A definition whose name a later one has taken.
+    REPLACED = 4
 
 
 class Candidate(NamedTuple):
@@ -47,22 +51,16 @@ class Candidate(NamedTuple):
     text: Node | None = None
     #: The machines that the run made of it. It has none if it is a guess.
     made: Sequence[FileMachine] = ()
-    #: Which it is of the different machines that its form made.
-    number: int = 1
-
-    @property
-    def titles(self) -> list[str]:
-        """The words by which `--machine` chooses it. Messages use the first."""
-        names = filter(None, [self.name, f"line-{self.form.node.span.line}"])
-        return [name if self.number == 1 else f"{name}.{self.number}" for name in names]
+    #: Its other name, `line-N`. Those that share a line are `line-N`, `line-N.2` and so on.
+    by_line: str = ""
 
     @property
     def title(self) -> str:
-        return self.titles[0]
+        return self.name or self.by_line
 
     @property
     def is_started(self) -> bool:
-        return any(machine.is_started for machine in self.made)
+        return any(machine.first_start for machine in self.made)
 
 
 def find_candidates(
@@ -81,7 +79,21 @@ def find_candidates(
     found = made + _guessed_machines(outline, made, has_run)
     found += _named_controllers(outline, found, values) + _texts(outline, instructions)
     order = {form.node: at for at, form in enumerate(outline.forms)}
-    return sorted(found, key=lambda each: order.get(each.form.node, 0))
+    found.sort(key=lambda each: order.get(each.form.node, 0))
+    lines, latest = Counter[object](), {each.name: at for at, each in enumerate(found)}
+    for at, each in enumerate(found):
+        span = each.form.node.span
+        lines[span.source, span.line] += 1
+        found[at] = each._replace(
+            by_line=_numbered(f"line-{span.line}", lines[span.source, span.line])
+        )
+        if each.name and latest[each.name] != at:
+            found[at] = found[at]._replace(name=None, kind=Kind.REPLACED)
+    return found
+
+
+def _numbered(name: str, number: int) -> str:
+    return name if number == 1 else f"{name}.{number}"
 
 
 def matching(
@@ -92,14 +104,10 @@ def matching(
     If those all come from one form, the first that the file has started stands for them.
     """
     if name is not None:
-        found = [each for each in candidates if name in each.titles]
-        return (found or [each for each in candidates if name.lower() == each.title])[-1:]
-    # A later definition of a name replaces an earlier one.
-    latest = {(each.name or each.form, each.number): each for each in candidates}
-    pool = foremost(outline, list(latest.values()))
-    if len({each.form for each in pool}) == 1:
-        return [each for each in pool if each.is_started][:1] or pool
-    return pool
+        found = [each for each in candidates if name in (each.name, each.by_line)]
+        return (found or [each for each in candidates if name.lower() == each.name])[-1:]
+    pool = foremost(outline, candidates)
+    return pool[:1] if len({each.form for each in pool}) == 1 and pool[0].is_started else pool
 
 
 def foremost(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -117,21 +125,23 @@ def _made(outline: Outline, machines: Sequence[FileMachine]) -> Iterator[Candida
     seen: set[object] = set()
     for node, groups in by_form.items():
         form = outline.form_at.get(node) or WrittenForm(node)
-        # A machine that the form defines comes before any that it made on the way.
-        ordered = sorted(groups.values(), key=lambda made: not made[-1].variable)
+        ordered = sorted(groups.values(), key=_rank)
         for number, made in enumerate(ordered, 1):
-            variable, places = (
-                made[-1].variable,
-                frozenset(item.origin.node for item in made[-1].items),
-            )
-            if variable or (form.name and not ordered[0][-1].variable):
-                name, kind = variable or form.name, Kind.MACHINE
-            elif places in seen:
-                name, kind = None, Kind.REPEAT
-            else:
-                name, kind = _procedure_that_makes(outline, form), Kind.UNKEPT_MACHINE
-            seen.add(places)
-            yield Candidate(name, form, kind, None, made, number)
+            name, kind = made[-1].variable, Kind.MACHINE
+            if not name and form.name and not ordered[0][-1].variable:
+                name = _numbered(form.name, number)
+            elif not name and made[0].template in seen:
+                kind = Kind.VARIANT
+            elif not name:
+                name = _procedure_that_makes(outline, form) if number == 1 else None
+                kind = Kind.UNKEPT_MACHINE
+            seen.add(made[0].template)
+            yield Candidate(name, form, kind, None, made)
+
+
+def _rank(made: Sequence[FileMachine]) -> tuple[bool, float]:
+    """Orders the machines of a form: the one that it defines, then those started, then the rest."""
+    return not made[-1].variable, min(each.first_start or math.inf for each in made)
 
 
 def _texts_used_by(outline: Outline, form: WrittenForm) -> set[WrittenForm]:
@@ -180,13 +190,13 @@ def _named_controllers(
     """The definitions whose value is a controller, and is no part of a machine or of another."""
     taken = {each.form for each in machines}
     used = outline.reach(name for form in taken for name in form.mentions)
-    forms = [
-        form
-        for form in outline.forms
-        if form.name and not form.is_procedure and form.name not in used
-        if form.node not in values or holds_instructions(values[form.node])
-        if taken.isdisjoint(outline.forms_used_by(form)) and _texts_used_by(outline, form)
-    ]
+    forms = []
+    for form in outline.forms:
+        if not form.name or form.is_procedure or form.name in used:
+            continue
+        may_be_one = form.node not in values or holds_instructions(values[form.node])
+        if may_be_one and _texts_used_by(outline, form) and not taken & outline.forms_used_by(form):
+            forms.append(form)
     parts = outline.reach(name for form in forms for name in form.mentions - {form.name})
     return [Candidate(form.name, form, Kind.CONTROLLER) for form in forms if form.name not in parts]
 

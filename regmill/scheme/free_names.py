@@ -1,4 +1,8 @@
-"""The global names that a form refers to, as far as can be told without expanding its macros."""
+"""The global names that a form refers to, as far as can be told without expanding its macros.
+
+This serves only guesses about code that has not run. A binding form that it does not know makes it
+give too many names, and never too few.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +11,8 @@ from collections.abc import Container, Sequence
 
 from regmill.syntax.terms import Symbol, Term, head, subterms
 
-_LETS = ("let", "let*", "letrec", "letrec*", "do")
-_LAMBDAS = ("lambda", "λ")
+_LETS = ("let", "let*", "letrec", "letrec*", "let-values", "let*-values", "do", "for", "for/list")
+_LAMBDAS = ("lambda", "λ", "receive", "define-values")
 _DEFINES = ("define", "define-integrable", "define-syntax", "define-syntax-rule", "define-macro")
 
 
@@ -45,16 +49,20 @@ def free_names(term: Term, not_within: Container[str | None] = ()) -> frozenset[
 def _scope(term: Term) -> tuple[list[Term], Sequence[Term], Sequence[Term]]:
     """The variables that a form binds, its parts outside their scope, and its parts inside."""
     kind, parts = head(term), term.items
+    if kind == "case":
+        return [], [*parts[1:2], *(each for clause in parts[2:] for each in clause.items[1:])], ()
     if len(parts) < 3 or kind not in (*_LETS, *_LAMBDAS, *_DEFINES):
         return [], parts, ()
-    header, body, values = parts[1], parts[2:], []
+    header, body, values = parts[1], parts[2:], list[Term]()
     if kind not in _LETS:
         variables = [*subterms(*header.items[1:] if kind in _DEFINES else [header])]
     else:
         variables = []
         if type(header) is Symbol:  # A named let.
             variables, header, body = [header], body[0], body[1:]
-        variables += [binding.items[0] for binding in header.items if binding.items]
-        values = [value for binding in header.items for value in binding.items[1:]]
+        for binding in header.items:
+            variables += subterms(*binding.items[:1])
+            values += binding.items[1:2]
+            body += binding.items[2:]  # The step of a `do`.
     defined = [each.items[1] for each in body if head(each) == "define" and each.items[1:]]
     return variables + [(each.items or [each])[0] for each in defined], values, body

@@ -56,20 +56,18 @@ class Sources:
         self.unread: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
         self._found: dict[tuple[str, str], Document | None] = {}
-        self._terms = set(subterms(*(node.term for node in main.nodes)))
-
-    def has_symbol(self, name: str) -> bool:
-        """Whether some form of these files has that symbol in it, be it quoted or not."""
-        return Symbol(name) in self._terms
+        #: Every form and atom in the files, quoted or not.
+        self.terms = set(subterms(*(node.term for node in main.nodes)))
 
     def uses(self, name: str) -> bool:
-        """Whether some form refers to a global procedure, or quotes code that would call it."""
-        if not self.has_symbol(name):
+        """Whether the program refers to a global procedure: in its code, as a controller's
+        operation, or in a quoted call if it also has `eval`."""
+        if Symbol(name) not in self.terms:
             return False
-        if form("op", name) in self._terms or name in map(head, self._terms):
-            return True
         forms = (node.term for each in self.documents.values() for node in each.nodes)
-        return any(name in free_names(each) for each in forms)
+        names = frozenset[str]().union(*map(free_names, forms))
+        is_evaluated = "eval" in names and name in map(head, self.terms)
+        return name in names or form("op", name) in self.terms or is_evaluated
 
     def open(self, name: str, wanted_at: Span) -> Document | None:
         """The file that a form at that place loads. If there is none, `unread` says so."""
@@ -102,7 +100,7 @@ class Sources:
         if len(self.documents) >= _MOST_FILES:
             raise error(f"more than {_MOST_FILES} files are loaded", wanted_at, kind="file")
         self.documents[document.source.name] = document
-        self._terms.update(subterms(*(node.term for node in document.nodes)))
+        self.terms.update(subterms(*(node.term for node in document.nodes)))
         if failure := document.failure:
             message = f"{failure.message}; the rest of this file is passed over"
             self.warnings.append(replace(failure, message=message, severity="warning"))

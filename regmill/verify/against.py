@@ -26,7 +26,7 @@ from regmill.syntax.terms import Symbol, Term
 from regmill.transform.options import Options
 from regmill.verify.coverage import Coverage, Goals
 from regmill.verify.inputs.probes import Prober
-from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Search
+from regmill.verify.inputs.search import WATCHED_TICKS, Search
 from regmill.verify.inputs.shrinking import shrunk
 from regmill.verify.inputs.trials import (
     READ,
@@ -184,8 +184,8 @@ class Against:
             outcome = self._compare({}, self._limits.max_steps, self._limits.max_steps)
             return self._result([outcome], outcome)
         prelude = max(probe.prelude or 0 for probe in probes)
-        search = Search([self._theirs, self._mine], keys, prelude, self._limits.seed)
-        found = search.run(self._limits.trials or TRIALS, filter(None, self._seeds))
+        search = Search([self._theirs, self._mine], keys, prelude, self._limits)
+        found = search.run(filter(None, self._seeds))
         self._check_paired(search)
         outcomes: list[_Outcome] = []
         slow = False

@@ -25,7 +25,10 @@ def diff(text, options=None, **settings):
     return regmill.diff_file(Source("a.scm", text), options, **settings)
 
 
-@pytest.mark.parametrize("mention", [*MENTIONS, "(define word 'WORD)"])
+@pytest.mark.parametrize(
+    "mention",
+    [*MENTIONS, "(define words '(WORD null?))", "(define (f WORD) WORD)", "(case 1 ((WORD) 1))"],
+)
 def test_the_end_of_the_input_ends_a_form_that_does_not_ask_for_it(mention):
     mention = mention.replace("WORD", "eof-object?")
     text = f'(let () (display "a") (read) (display "b")) (display "c")\n{mention}'
@@ -45,7 +48,7 @@ def test_a_file_that_asks_for_the_end_of_the_input_is_given_it(use):
     assert run(f"(define x (read)) {use}").transcript == "#t"
 
 
-@pytest.mark.parametrize("mention", MENTIONS)
+@pytest.mark.parametrize("mention", [*MENTIONS, "(define word (list 'WORD))"])
 def test_a_mention_of_statistics_changes_no_lowered_code(mention):
     plain = run(f"{MACHINE}(start m)", lowered=True)
     for word in "print-statistics", "print-stack-statistics":
@@ -78,6 +81,8 @@ def test_the_counts_are_right_however_they_are_asked_for(asking, is_run_again):
         ("(disassemble 1)", "equivalent"),
         ("(let ((start 1)) (plot start))", "equivalent"),
         ("(define (timed) (define start (now)) start) (timed)", "equivalent"),
+        ("(let-values (((start end) (plot))) start)", "equivalent"),
+        ("(do ((start 0 (+ start 1))) ((plot start)))", "equivalent"),
         ("(plot 'start)", "equivalent"),
         ("(start (pick))", "inconclusive"),
         ("(define (again) (plot) (start m)) (again)", "inconclusive"),
@@ -153,6 +158,49 @@ def test_machines_from_one_template_are_each_checked():
     assert [each.verdict for each in diff(text, wrong).runs] == ["equivalent", "diverged"]
 
 
+def test_a_loop_of_idle_machines_is_sampled_and_says_so():
+    text = (
+        "(define ms (map (lambda (k) (make-machine '(a) '() `((assign a (const ,k))))) (iota 60)))"
+    )
+    result = diff(f"{text} (start (list-ref ms 7))")
+    assert [each.machine for each in result.runs] == ["line-1", "ms.2", "ms.3", "ms.4"]
+    assert "56 more machines" in result.warnings[0].message
+    chosen = [regmill.load(Source("a.scm", f"{text} (start (list-ref ms 7))"), machine=name) for name in ("line-1", "ms", "ms.2")]  # fmt: skip
+    assert [regmill.run(each).registers["a"] for each in chosen] == ["7", "7", "0"]
+
+
+def test_the_command_that_shows_a_divergence_again_chooses_its_machine(cli, tmp_path):
+    (path := tmp_path / "a.scm").write_text(f"(define m {machine(1)}) (define m {machine(2)})")
+    (wrong := tmp_path / "r.scm").write_text(
+        "(rule r (assign a (const 1)) => (assign a (const 0)))"
+    )
+    command = shlex.split(cli("diff", path, "--rules", wrong).out.splitlines()[-1])
+    assert (command[-2:], cli(*command[1:]).status) == (["--machine", "line-1"], 1)
+
+
+@pytest.mark.parametrize(
+    ("setting", "pair", "is_warned"),
+    [
+        ("(define x (read)) (define y (read)) (set 'a y) (set 'b x)", "(2 . 1)", False),
+        ("(set 'b (read)) (set 'a (read))", "(2 . 1)", False),
+        ("(read) (set 'a (read)) (set 'b 0)", "(2 . 0)", True),
+    ],
+)
+def test_reads_that_are_put_off_keep_their_order(setting, pair, is_warned):
+    text = f"""(define m (make-machine '(a b) '() '((assign a (op cons) (reg a) (reg b)))))
+      (define (set name value) (set-register-contents! m name value)) {setting} (start m)"""
+    program = regmill.load(Source("a.scm", text))
+    assert run(text, input="1 2").registers["a"] == pair
+    assert is_warned or regmill.run(program, input="1 2").registers["a"] == pair
+    assert [each.hint[:14] for each in program.warnings] == ["with --start 1"] * is_warned
+
+
+def test_a_label_may_have_any_name():
+    assert run("(goto (label make-machine)) make-machine (assign a (const 1))").registers == {
+        "a": "1"
+    }
+
+
 def test_a_file_without_a_machine_says_what_was_passed_over():
     with pytest.raises(regmill.RegmillError, match=r"(?s)no controller.*undefined variable build"):
         run("(define m (build 1))")
@@ -191,7 +239,7 @@ def test_the_options_that_a_hint_names_work(command, text, cli, tmp_path):
     [
         f"(define m {machine(1)}) (set-register-contents! m 'a (list (read)))",
         f"(define (build) (list {machine(1)} {machine(2)}))",
-        f"(define p (broken {machine(1)})) (define q (broken {machine(2)}))",
+        f"(define p (if (broken) {machine(1)})) (define q (if (broken) {machine(2)}))",
         f"(define (spin) (spin)) (spin) (define m {machine(1)})",
     ],
 )

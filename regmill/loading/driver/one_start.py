@@ -11,7 +11,6 @@ from regmill.loading.finder import Candidate, Kind, matching
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
-from regmill.loading.linking.state import UNREAD_INPUT
 from regmill.loading.outline import WrittenForm
 from regmill.loading.simulators.adapting import UNKNOWN
 from regmill.loading.simulators.machines import FileMachine, Start, machine_in
@@ -24,7 +23,7 @@ from regmill.scheme.values import Missing, procedure_of
 from regmill.sim.faults import ExitError, StepLimitError
 from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
-from regmill.syntax.data import Value
+from regmill.syntax.data import Special, Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
 from regmill.syntax.program import Program, operation_uses
@@ -64,19 +63,20 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
 
     `wanted` is a candidate of another run, or a name for `--machine`, or None for the only machine.
     """
-    session, seen = _SilentSession(file, limits, None), set[object]()
+    session, asked = _SilentSession(file, limits, None), set[Node]()
 
     def pool() -> list[Candidate]:
         if not isinstance(wanted, Candidate):
             return matching(file.outline, session.candidates(), wanted)
-        key, found = (wanted.form.node, wanted.number), [] if wanted.text else session.candidates()
-        return [c for c in found if (c.form.node, c.number) == key] or [wanted._replace(made=())]
+        made = [each for each in session.machines if _is_of(wanted, each)]
+        return [wanted._replace(made=made)]
 
     def is_wanted(machine: FileMachine) -> bool:
-        key = machine.form.written, machine.text
-        if key in seen:
+        if isinstance(wanted, Candidate):
+            return _is_of(wanted, machine)
+        if machine.form.written in asked:  # To ask again for each machine of a loop is too slow.
             return False
-        seen.add(key)
+        asked.add(machine.form.written)
         found = pool()
         return len(found) == 1 and machine in found[0].made
 
@@ -89,14 +89,20 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
         raise _several_machines(session, found)
     if not found:
         raise _no_such_machine(session, str(wanted))
-    if found[0].is_started:  # At its start, it still seemed that a later form might have another.
+    if found[0].is_started:  # Its start went by before it was known to be the one.
         return first_start(file, found[0], limits)
     return session.loaded(session.machine_of(found[0]))
 
 
+def _is_of(candidate: Candidate, machine: FileMachine) -> bool:
+    """Whether a machine is that of a candidate which another run of the file has found."""
+    has_its_text = not candidate.made or machine.text == candidate.made[0].text
+    return machine.form.written is candidate.form.node and has_its_text
+
+
 def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
     outline = session.file.outline
-    candidates = [each for each in session.candidates() if each.kind is not Kind.REPEAT]
+    candidates = [each for each in session.candidates() if each.kind < Kind.VARIANT]
     if not candidates:
         return session.no_machine()
     own = [each for each in candidates if each.form.node.source is outline.main.source]
@@ -149,9 +155,15 @@ class _SilentSession(Session):
         self.passed_over: list[Failure] = []
         #: The number of the wanted start, if it is one of the file's own.
         self._number: int | None = None
+        #: What each `(read)` of the file's has given, in place of the datum that it will read.
+        self._put_off: list[Special] = []
         if self._is_looking:
-            self.scheme.interpreter.machine.substitute({"read": lambda: UNREAD_INPUT})
+            self.scheme.interpreter.machine.substitute({"read": self._put_off_read})
         self._renew_steps()
+
+    def _put_off_read(self) -> Value:
+        self._put_off.append(Special("#<input>"))
+        return self._put_off[-1]
 
     def _renew_steps(self) -> None:
         """Gives the next form the whole limit on steps, for itself and its macros."""
@@ -273,14 +285,19 @@ class _SilentSession(Session):
             if fault.kind in UNKNOWN:
                 raise RegmillError(replace(fault, severity="error"))
         refuse_other_stack(machine)
+        name, warnings = self.file.outline.main.source.name, self.notes()
+        hint = self._number and f"with --start {self._number}, the file reads its input on the way"
         try:
-            program = standalone(self.file.outline.main.source.name, machine.linker, machine.state)
+            program = standalone(name, machine.linker, machine.state, self._put_off)
         except RegmillError as refusal:
-            if refusal.diagnostics[0].kind != "needs-input" or not self._number:
+            if refusal.diagnostics[0].kind != "needs-input":
                 raise
-            hint = f"give --start {self._number}, and the file reads its input on the way there"
-            raise RegmillError(replace(refusal.diagnostics[0], hint=hint)) from None
-        warnings = self.notes()
+            raise RegmillError(replace(refusal.diagnostics[0], hint=hint or None)) from None
+        kept = [value for value in machine.state.registers.values() if type(value) is Special]
+        has_read = {*self._put_off}.difference(kept) or any(s.lacked_input for s in self.starts)
+        if has_read and self._is_looking:
+            message = "what the file reads before this start is left in the input, for the machine"
+            warnings.append(Diagnostic(message, None, hint or None, "warning", kind="passed-over"))
         for form, fault, _ in self.passed_over:
             message, span = f"{show(form.written.term, 50)} is passed over", form.written.span
             cause = replace(fault, severity="note", related=())

@@ -30,7 +30,7 @@ from regmill.sim.ports import Ports
 from regmill.syntax.data import UNSPECIFIED, Value
 from regmill.syntax.documents import Document
 from regmill.syntax.printer import show
-from regmill.syntax.reader import Node
+from regmill.syntax.reader import Node, read_one
 from regmill.syntax.source import Diagnostic, RegmillError, Span
 from regmill.syntax.terms import Symbol, Term
 
@@ -38,6 +38,7 @@ from regmill.syntax.terms import Symbol, Term
 _DRIVER_STEPS = 100
 _FEWEST_DRIVER_STEPS = 1_000_000
 _SHOWN_FORMS = 5
+_PRINT_STATISTICS = read_one("'print-statistics", "message").term
 #: The kinds of error that come of what regmill lacks, and need not be the file's fault.
 LACKING = ("undefined-variable", "unsupported", "syntax", "encoding", "file")
 
@@ -64,6 +65,12 @@ class Failure(NamedTuple):
     more: tuple[Diagnostic, ...] = ()
 
 
+def _asks_for_counts(term: Term) -> bool:
+    """Whether a form is the book's way to print a machine's statistics, which is a message:
+    `((machine 'stack) 'print-statistics)`."""
+    return term.items[1:] == (_PRINT_STATISTICS,) and bool(term.items[0].items)
+
+
 class Session:
     """Evaluates a file's top-level forms in order, and keeps a record of its machines.
 
@@ -85,7 +92,7 @@ class Session:
     ) -> None:
         self.file, self.runner, self.max_steps = file, runner, limits.max_steps
         self._sources, self._ports, self._on_theirs = file.outline.sources, ports, on_theirs
-        self._keeps_counts = keeps_counts or self._sources.has_symbol("print-statistics")
+        self._keeps_counts = keeps_counts or any(map(_asks_for_counts, self._sources.terms))
         #: The form that is being evaluated.
         self.form: TopForm
         #: The machines that the file has made, and their starts, in the order in which they began.
@@ -160,7 +167,7 @@ class Session:
             self.skipped.append(failure)
             return
         if not any(each.failed_with(fault) for each in starts):
-            self._ours.differs("the file stops on an error")
+            self._ours.note_difference("the file stops on an error")
         self.failure = failure
 
     def ended(self, form: TopForm, stopped: StoppedError) -> None:

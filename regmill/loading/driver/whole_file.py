@@ -18,6 +18,7 @@ from regmill.loading.simulators.runners import (
     OriginalRunner,
     Runner,
 )
+from regmill.loading.simulators.theirs import INTERFACE
 from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
 from regmill.sim.limits import Limits
@@ -27,17 +28,9 @@ from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError
 
 #: The book's procedures that set up or start a machine.
-_DRIVING = frozenset(
-    [
-        "make-machine",
-        "set-register-contents!",
-        "assemble",
-        "start",
-        "start-eceval",
-        "compile-and-go",
-    ]
-)
-_NO_FAULT_OF_THE_TEXT = (*LACKING, "error", "not-lowerable")
+_DRIVING = {*INTERFACE, "start-eceval", "compile-and-go"} - {"get-register-contents"}
+#: The kinds of error that are reported in the file's result. Any other makes the file bad input.
+_ERRORS_OF_A_RUN = (*LACKING, "error", "not-lowerable")
 
 
 class _GiveWayError(Exception):
@@ -50,7 +43,7 @@ class WholeFile:
     The run is on our simulator, with a runner from `make_runner`. It begins again, and prints
     nothing twice, in two cases. If the file needs a value that the lowering discarded, the next
     runner is told to keep that register. If the file could tell our simulator from its own, its
-    output comes from a run on that one; ours first goes on in silence if its runner `is_needed`.
+    output comes from a run on that one; with `always_on_runner`, ours first goes on in silence.
     """
 
     #: The session in which the runner ran the machines, or else `printing`.
@@ -64,9 +57,14 @@ class WholeFile:
         make_runner: Callable[[frozenset[str]], Runner],
         ports: Ports,
         limits: Limits,
-        is_needed: bool,
+        always_on_runner: bool,
     ) -> None:
-        self.file, self._ports, self._limits, self._is_needed = file, ports, limits, is_needed
+        self.file, self._ports, self._limits, self._always_on_runner = (
+            file,
+            ports,
+            limits,
+            always_on_runner,
+        )
         #: How many characters have been printed, and how many of those this session is to repeat.
         self._printed = self._to_skip = 0
         self._kept = frozenset[str]()
@@ -80,9 +78,9 @@ class WholeFile:
                 file, runner, self._new_ports(self._write), limits, on_theirs=True
             )
             self.printing.run()
-            self.session = self.session if is_needed else self.printing
+            self.session = self.session if always_on_runner else self.printing
         failure = self.printing.failure
-        if failure and failure.fault.kind not in _NO_FAULT_OF_THE_TEXT:
+        if failure and failure.fault.kind not in _ERRORS_OF_A_RUN:
             raise RegmillError(failure.fault, *failure.more)
 
     def _run_on_ours(self, make_runner: Callable[[frozenset[str]], Runner]) -> Session:
@@ -104,7 +102,7 @@ class WholeFile:
 
     def _note_difference(self, why: str) -> None:
         self._difference = why
-        if not self._is_needed:
+        if not self._always_on_runner:
             raise _GiveWayError
 
     def _new_ports(self, write: Callable[[str], object]) -> Ports:
@@ -165,7 +163,18 @@ class WholeFile:
         return distinct(found)
 
     def summaries(self) -> list[StartSummary]:
-        return [StartSummary(s.machine.name, s.span.line, s.steps, s.status) for s in self.starts]
+        """A row for each start. Its machine goes by its variable, or else as `line-N`."""
+        is_named = all(start.machine.variable for start in self.starts)
+        lines = {} if is_named else {m: each.by_line for each in self.candidates for m in each.made}
+        return [
+            StartSummary(
+                each.machine.variable or lines[each.machine],
+                each.span.line,
+                each.steps,
+                each.status,
+            )
+            for each in self.starts
+        ]
 
     @cached_property
     def ending(self) -> tuple[str, Diagnostic | None]:

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.operation_calls import CallWriter
-from regmill.loading.linking.state import UNREAD_INPUT, State
+from regmill.loading.linking.state import State
 from regmill.scheme.compiler.assembly import Code, const, op, reg
 from regmill.scheme.compiler.procedures import compile_all, write_all
 from regmill.scheme.compiler.unit import Unit, with_features
 from regmill.syntax.convert import is_datum, to_term
-from regmill.syntax.data import UNASSIGNED, Value, containers, parts_of
+from regmill.syntax.data import UNASSIGNED, Special, Value, containers, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item, Origin, Program, operation_uses
 from regmill.syntax.source import error
 from regmill.syntax.terms import Symbol
 
 
-def standalone(name: str, linker: Linker, state: State) -> Program:
-    """The program for a machine in that state. Its controller must be well-formed."""
-    return with_features(partial(_program, name, linker, state))
+def standalone(name: str, linker: Linker, state: State, reads: Sequence[Special] = ()) -> Program:
+    """The program for a machine in that state. Its controller must be well-formed.
+
+    `reads` stand for data that the file has yet to read, in order. A register that holds one gets
+    its datum at start-up.
+    """
+    return with_features(
+        partial(_program, name, linker, state, {each: n for n, each in enumerate(reads)})
+    )
 
 
-def _program(name: str, linker: Linker, state: State, features: frozenset[str]) -> Program:
+def _program(
+    name: str, linker: Linker, state: State, reads: Mapping[Special, int], features: frozenset[str]
+) -> Program:
     unit = Unit(linker.scheme, linker.names(), "scheme-", features)
     unit.places |= {value: term for term, value in linker.labels.items()}
     writer = CallWriter(unit)
@@ -33,8 +41,10 @@ def _program(name: str, linker: Linker, state: State, features: frozenset[str]) 
     items = linker.joined(pieces, unit.names.plain("scheme-end")) if pieces[1:] else pieces[0]
     inputs = {n: value for n, value in state.registers.items() if value is not UNASSIGNED}
     compile_all(unit, *inputs.values(), *state.stack)
-    data = _plain_data(unit, inputs, state)
-    start_up = _start_up(unit, {n: v for n, v in inputs.items() if n not in data}, state, items)
+    data = _plain_data(unit, inputs, state, reads)
+    start_up = _start_up(
+        unit, {n: v for n, v in inputs.items() if n not in data}, state, items, reads
+    )
     routines = write_all(unit)
     needs_scheme = bool(start_up or unit.image.kept) or any(each.origin.inner for each in items)
     if needs_scheme:
@@ -56,37 +66,42 @@ def _program(name: str, linker: Linker, state: State, features: frozenset[str]) 
     )
 
 
-def _plain_data(unit: Unit, inputs: Mapping[str, Value], state: State) -> list[str]:
+def _plain_data(
+    unit: Unit, inputs: Mapping[str, Value], state: State, reads: Mapping[Special, int]
+) -> list[str]:
     """The inputs that are text and nothing more: they share no pair with anything in use."""
     held = [*unit.image.kept, *(first for _, first in unit.cells.values()), *state.stack]
     counts = Counter(each for value in inputs.values() for each in containers(value))
     counts.update(containers(*held).keys())
-    if any(
-        part is UNREAD_INPUT for part in (*held, *(p for each in counts for p in parts_of(each)))
-    ):
+    # What is yet to be read can be in one register, and nowhere else.
+    in_registers = [value for value in inputs.values() if value in reads]
+    elsewhere = [*held, *(part for each in counts for part in parts_of(each))]
+    if len(set(in_registers)) < len(in_registers) or any(each in reads for each in elsewhere):
         message = "the machine's data are made of what the file reads, and nothing has been read"
         raise error(message, kind="needs-input")
     return [
         name
         for name, value in inputs.items()
-        if name != "flag" and value is not UNREAD_INPUT and is_datum(value)
+        if name != "flag" and value not in reads and is_datum(value)
         if all(counts[each] == 1 for each in containers(value))
     ]
 
 
 def _start_up(
-    unit: Unit, inputs: Mapping[str, Value], state: State, items: list[Item]
+    unit: Unit,
+    inputs: Mapping[str, Value],
+    state: State,
+    items: list[Item],
+    reads: Mapping[Special, int],
 ) -> list[Item]:
     """Code that fills the registers and the stack. A register that `--set` filled is left alone."""
     code, probe = Code(Origin(inner=True)), unit.registers.probe
-    for name, value in inputs.items():
+    for name, value in sorted(inputs.items(), key=lambda each: reads.get(each[1], -1)):
         register, given = reg(Symbol(name)), unit.names.fresh("given")
         if name != "flag":
             code.assign(probe, op("eq?"), register, const(UNASSIGNED))
             code.branch(given, "not", probe)
-            code.assign(
-                register, op("read") if value is UNREAD_INPUT else unit.image.operand(value)
-            )
+            code.assign(register, op("read") if value in reads else unit.image.operand(value))
             code.place(given)
     for value in state.stack:
         code.assign(probe, unit.image.operand(value))

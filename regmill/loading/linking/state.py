@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from regmill.syntax.data import Special, Value
-
-#: The value of a `(read)` that is put off until the machine runs.
-UNREAD_INPUT = Special("#<input>")
+from regmill.syntax.data import Value
 
 
 @dataclass

@@ -19,6 +19,7 @@ from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
 from regmill.syntax.data import UNASSIGNED, Label, Pair, Sealed, String, Value
 from regmill.syntax.program import Item, operation_uses
+from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, error
 from regmill.syntax.terms import Term
 
@@ -55,15 +56,12 @@ class FileMachine:
     #: The global variable that its form defined as this machine.
     variable: str | None = None
     state: State = field(default_factory=State)
-    is_started: bool = False
+    #: The number of its first start among the file's.
+    first_start: int | None = None
     #: How many of its starts are under way. An operation may start the machine that it is in.
     running: int = 0
     #: The same machine as the file's own simulator makes it, once that is needed.
     twin: Value = None
-
-    @property
-    def name(self) -> str:
-        return self.variable or f"line-{self.form.written.span.line}"
 
     @cached_property
     def linker(self) -> Linker:
@@ -81,6 +79,11 @@ class FileMachine:
     def text(self) -> tuple[Term, ...]:
         """The labels and instructions of its controller, by which equal machines are known."""
         return tuple(item.term for item in self.items)
+
+    @cached_property
+    def template(self) -> frozenset[Node | None]:
+        """The places in the files from which its controller comes, whatever was unquoted there."""
+        return frozenset(item.origin.node for item in self.items)
 
     @cached_property
     def live(self) -> LiveLinker:
@@ -129,8 +132,8 @@ class Start:
     held_output: list[str] | None = None
     #: What a runner that checks has said of each stretch.
     verdicts: list[object] = field(default_factory=list)
-    #: Whether it wanted to read, and the input has never had anything.
-    starved: bool = False
+    #: Whether it has tried to read from an input that was empty from the beginning.
+    lacked_input: bool = False
     stop: StopError | None = None
     #: The label at which the next stretch goes on, while a request is being served.
     entry: Label | None = None

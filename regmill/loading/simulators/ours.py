@@ -94,14 +94,14 @@ class OurSimulator:
         return TailCall(self._scheme.library.lookup(name).get(), operands)
 
     @property
-    def _must_match(self) -> bool:
-        """Whether the file has a simulator that works, and has not yet been able to tell."""
+    def _is_standing_in(self) -> bool:
+        """Whether we are standing in for a working simulator of the file's, as yet unnoticed."""
         machines = self._driver.machines
         return bool(self._on_difference and machines and self.probes.works(machines[0]))
 
-    def differs(self, why: str | None) -> None:
-        """Notes a reason why the file's own simulator might print something else from here on."""
-        if why and self._on_difference and self._must_match:
+    def note_difference(self, why: str | None) -> None:
+        """Tells `on_difference` why the file's own simulator might print something else, if so."""
+        if why and self._on_difference and self._is_standing_in:
             tell, self._on_difference = self._on_difference, None
             tell(why)
 
@@ -116,7 +116,7 @@ class OurSimulator:
         return self._difference_in_state()
 
     def _difference_in_state(self) -> str | None:
-        has_state = self._must_match and self.probes.has_state()
+        has_state = self._is_standing_in and self.probes.has_state()
         return "it keeps something in the file's variables" if has_state else None
 
     def adapted(self, machine: FileMachine, controller: Controller) -> Controller:
@@ -124,7 +124,7 @@ class OurSimulator:
         if not self.probes.works(machine):
             return controller
         found = self.probes.findings(machine, controller)
-        self.differs(self._difference_in(controller, found))
+        self.note_difference(self._difference_in(controller, found))
         adapting.refuse_other_meanings(found)
         controller = adapting.without_their_operations(controller, found)
         faults = adapting.faults_in(controller)
@@ -137,12 +137,14 @@ class OurSimulator:
         if self._theirs.exists and not self.probes.works(machine):
             message = "the file's own simulator fails on the simplest controller, so ours is used"
             self.warnings = [self._warning(message, "own-simulator")]
-        elif self._must_match:
+        elif self._is_standing_in:
             controller = machine.linker.written
-            self.differs(self._difference_in(controller, self.probes.findings(machine, controller)))
-            if self._must_match and self._theirs.twin(machine) is None:
-                self.differs("it refuses a controller")
-            self.differs(self._difference_in_state())
+            self.note_difference(
+                self._difference_in(controller, self.probes.findings(machine, controller))
+            )
+            if self._is_standing_in and self._theirs.twin(machine) is None:
+                self.note_difference("it refuses a controller")
+            self.note_difference(self._difference_in_state())
         return self._call("%machine-object", machine)
 
     def _warning(self, message: str, kind: str) -> Diagnostic:
@@ -171,7 +173,7 @@ class OurSimulator:
             machine.state.registers[name.name] = value
             machine.state.discarded -= {name.name}
         else:
-            self.differs(f"it may have a register {name.name}")
+            self.note_difference(f"it may have a register {name.name}")
             message = f"the file sets a register {name.name}, which the machine does not have"
             self.warnings.append(self._warning(message, "no-register"))
         return _DONE
@@ -194,8 +196,8 @@ class OurSimulator:
     def _statistics(self, machine: FileMachine) -> Value:
         if STACK_COUNTS in machine.state.discarded:
             raise DiscardedValueError([STACK_COUNTS])
-        if self._must_match and not self.probes.is_as_the_books("print-statistics", machine):
-            self.differs("its statistics are not as the book's")
+        if self._is_standing_in and not self.probes.is_as_the_books("print-statistics", machine):
+            self.note_difference("its statistics are not as the book's")
         return String(statistics_line(machine.state.pushes, machine.state.max_depth))
 
     def _other_message(self, machine: FileMachine, path: Value, message: Value) -> Value:
@@ -204,7 +206,7 @@ class OurSimulator:
         `path` has the messages that led from the machine to the part that gets this one.
         """
         name = write(message.car, 40)
-        self.differs(f"it may know the message {name}")
+        self.note_difference(f"it may know the message {name}")
         if self._theirs.exists and (twin := self._theirs.twin(machine)) is not None:
             return self._call("%send", twin, path, message)
         if path is NIL and name == "operations":
@@ -218,10 +220,10 @@ class OurSimulator:
     def _begin(self, machine: FileMachine, holds_output: bool) -> Start:
         """Begins a start. It `holds_output` if the file has sent its output to a string port."""
         driver = self._driver
-        machine.is_started = True
+        machine.first_start = machine.first_start or len(driver.starts) + 1
         driver.starting(machine)
         if not driver.starts or driver.starts[-1].machine is not machine:
-            self.differs(self._difference_in_state())
+            self.note_difference(self._difference_in_state())
         refuse_other_stack(machine)
         registers = machine.state.registers
         unset = [n for n in machine.linker.registers if registers.get(n, UNASSIGNED) is UNASSIGNED]
@@ -246,7 +248,7 @@ class OurSimulator:
         )
         self._steps += ending.machine.steps
         interpreter.random_state = ending.machine.random_state
-        start.starved |= bool(ending.machine.ends_read) and not driver.data_read
+        start.lacked_input |= bool(ending.machine.ends_read) and not driver.data_read
         is_at_limit = left is not None and ending.machine.steps >= left
         if is_at_limit and isinstance(ending.stop, StepLimitError):
             # The limit is on all starts together, of which the machine knew only its share.
@@ -256,7 +258,7 @@ class OurSimulator:
         if start is driver.starts[0] or ending.stop:
             start.keep_result(ending)
         if isinstance(ending.stop, RefusalError):
-            self.differs("a machine comes to an instruction that only it has")
+            self.note_difference("a machine comes to an instruction that only it has")
         if ending.final or start.status not in ("halted", "error"):
             raise StoppedError(start.stop, None)
         return start.request
@@ -270,7 +272,7 @@ class OurSimulator:
         if not fault:
             return _DONE
         if self._scheme.has_handler():
-            self.differs("a machine stops on an error")
+            self.note_difference("a machine stops on an error")
         raise RegmillError(fault)
 
 

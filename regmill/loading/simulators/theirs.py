@@ -93,7 +93,7 @@ class TheirSimulator:
             if machine.twin is made:
                 start = Start(machine, self._driver.form.written.span, status="error", steps=None)
                 self._driver.starts.append(start)
-                machine.is_started = True
+                machine.first_start = machine.first_start or len(self._driver.starts)
                 return start
         return False
 

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from random import Random
 
 from regmill.sim.faults import WrongTypeError
+from regmill.sim.limits import Limits
 from regmill.syntax.terms import Form, subterms
 from regmill.verify.coverage import Goals
 from regmill.verify.inputs.data import Data
@@ -54,10 +55,11 @@ class Search:
     """
 
     def __init__(
-        self, probers: Sequence[Prober], keys: Iterable[str | None], prelude: int, seed: int
+        self, probers: Sequence[Prober], keys: Iterable[str | None], prelude: int, limits: Limits
     ) -> None:
         """`prelude` is how many instructions run before any input matters."""
-        self._probers, self._random = probers, Random(seed)
+        self._probers, self._random = probers, Random(limits.seed)
+        self._trials = limits.trials or TRIALS
         #: The inputs to generate. More are added as the machines are seen to need them.
         self.keys = dict.fromkeys(keys)
         self._data = Data(self._random, [each for p in probers for each in p.constants])
@@ -70,9 +72,9 @@ class Search:
         self._pool: list[Found] = []
         self._ticks = self._tries = self._halted = 0
 
-    def run(self, trials: int, seeds: Iterable[Trial] = ()) -> list[Found]:
-        """Up to that many trials, the most telling first. `seeds` are inputs to begin from."""
-        data, random = self._data, self._random
+    def run(self, seeds: Iterable[Trial] = ()) -> list[Found]:
+        """The trials to compare, the most telling first. `seeds` are inputs to begin from."""
+        data, random, trials = self._data, self._random, self._trials
         for seed in seeds:
             self._try({**self._fresh(), **seed})
         for kind in data.plainest:

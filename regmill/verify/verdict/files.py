@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
@@ -28,6 +29,8 @@ from regmill.verify.verdict.trials import Show, TrialDiff
 
 #: A start of more steps than this has had all the inputs that it needs.
 _LONG_START = 5000
+#: Of the idle machines that one form makes from one template, as in a loop, so many are checked.
+_MOST_VARIANTS = 3
 
 
 class FileDiff:
@@ -38,7 +41,7 @@ class FileDiff:
     ) -> None:
         self._file, self._options, self._ports = file, options, ports
         self._limits, self._show = limits, show
-        self._whole = WholeFile(file, self._new_runner, ports, self._limits, is_needed=True)
+        self._whole = WholeFile(file, self._new_runner, ports, self._limits, always_on_runner=True)
         self._tallies: list[Tally] = [*self._runner.tallies.values()]
         self._warnings = [*self._whole.warnings(options.results)]
         #: Why some idle machines could not be made programs.
@@ -68,7 +71,7 @@ class FileDiff:
         if not results and self._refusals and not whole.printing.starts:
             raise self._refusals[0]
         results = results or [DiffResult("equivalent", NO_RUN, NO_RUN)]
-        result = overall(results, self._tallies, self._options, self._doubt())
+        result = overall(results, self._tallies, self._options, self._why_incomplete())
         if (fault := result.original.error) and fault.kind == "not-lowerable":
             result = replace(result, reason=result.reason or fault)
         transcript = "".join(self._ports.written)
@@ -83,8 +86,11 @@ class FileDiff:
         )
 
     def _results_of_starts(self) -> list[DiffResult]:
-        """A result for each start. One that the file gave too few inputs gets generated ones, if
-        it is the first start of the machines of its form."""
+        """The result of each start, after the further runs that it needs.
+
+        If the file gave a machine too few inputs at its first start, generated ones are tried. If
+        nothing has collected, one start is repeated on a tight heap.
+        """
         starts, firsts = self._whole.starts, dict[object, Start]()
         results = [result_of_start(start) for start in starts]
         for at, start in enumerate(starts):
@@ -116,14 +122,26 @@ class FileDiff:
             return []
         if not whole.candidates and not whole.starts:
             raise whole.session.no_machine()
-        idle, texts = [], {start.machine.text for start in whole.starts}
         first_kind = [] if whole.starts else foremost(outline, whole.candidates)
+        texts = {start.machine.text for start in whole.starts}
+        idle, left_out, variants = list[Candidate](), list[Candidate](), Counter[object]()
         for each in whole.candidates:
             is_own = each.form.node.source is outline.main.source and not each.is_started
             is_new = bool(each.made) and each.made[0].text not in texts
-            if each in first_kind or (is_own and (is_new or each.kind is Kind.MACHINE)):
-                idle.append(each)
-                texts.update(machine.text for machine in each.made)
+            if each not in first_kind and not (is_own and (is_new or each.kind is Kind.MACHINE)):
+                continue
+            texts.update(machine.text for machine in each.made)
+            family = each.form, each.made[0].template if each.made else None
+            variants[family] += 1
+            (idle if variants[family] <= _MOST_VARIANTS else left_out).append(each)
+        if left_out:
+            message = f"{len(left_out)} more machines, which one form makes from one template and "
+            message += "never starts, were not checked"
+            hint, span = (
+                f"--machine {left_out[0].title} checks the next",
+                left_out[0].form.node.span,
+            )
+            self._warnings.append(Diagnostic(message, span, hint, "note", kind="passed-over"))
         return idle
 
     def _trial_diff(self, loaded: Loaded, ports: Ports) -> TrialDiff:
@@ -142,7 +160,7 @@ class FileDiff:
             return replace(result, reason=replace(reason, hint=f"{reason.hint} {choice}"))
         return result
 
-    def _doubt(self) -> Diagnostic | None:
+    def _why_incomplete(self) -> Diagnostic | None:
         """Why the file may do more than was checked."""
         whole, (_, fault) = self._whole, self._whole.ending
         if self._refusals:
@@ -161,7 +179,7 @@ class FileDiff:
 
 def _may_lack_inputs(start: Start) -> bool:
     """Whether a start found nothing to read, or was short and may have used an unset register."""
-    if start.starved or not start.unset or (start.steps or 0) > _LONG_START:
-        return start.starved
+    if start.lacked_input or not start.unset or (start.steps or 0) > _LONG_START:
+        return start.lacked_input
     read = read_before_set(start.machine.linker.main.controller.items)
     return not start.unset.isdisjoint(map(name_of, read))

@@ -21,14 +21,14 @@ from regmill.verify.verdict.tally import Tally
 from regmill.verify.verdict.tight_heaps import repeat_on_tight_heaps
 from regmill.verify.verdict.trials import Show, allocated_in
 
-#: One of so many of a file's first stretches is kept, in case none collects.
+#: The stretch to repeat on a tight heap is chosen among so many of a file's first ones.
 _MOST_CONSIDERED = 20
 #: Stands for both sides in a result when nothing has run.
 NO_RUN = RunResult("halted", {}, "", 0)
 
 
 class _Kept(NamedTuple):
-    """A stretch that can be run again."""
+    """A stretch that has run, with all that it takes to repeat it on a tight heap."""
 
     stretch: Stretch
     tally: Tally

@@ -17,7 +17,7 @@ from regmill.verify.diff.alignment import Alignment
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult, DiffStep
 from regmill.verify.inputs.probes import Probe, Prober
-from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Search
+from regmill.verify.inputs.search import WATCHED_TICKS, Search
 from regmill.verify.inputs.shrinking import shrunk
 from regmill.verify.inputs.trials import READ, Trial, input_text, registers_in, size_of
 from regmill.verify.verdict.tally import Tally
@@ -94,8 +94,8 @@ class TrialDiff:
     def _on_generated_inputs(self) -> DiffResult:
         """The smallest divergence, or else the first run that halted, which covers most."""
         options, tally, first = self._options, self.tally, self._first_probe
-        search = Search([self._prober], first.unset, first.prelude or 0, self._limits.seed)
-        found = search.run(self._limits.trials or TRIALS)
+        search = Search([self._prober], first.unset, first.prelude or 0, self._limits)
+        found = search.run()
         most = _USUAL_TICKS * (8 if options.rules or isinstance(options.gc, Collector) else 1)
         covered: set[object] = set()
         for each in found:
