@@ -10,6 +10,7 @@ from regmill.rules.unify import Bindings, Var, variables
 from regmill.syntax.instructions import OPERAND_KINDS
 from regmill.syntax.reader import Node
 from regmill.syntax.source import RegmillError, Span, did_you_mean, error
+from regmill.syntax.tasks import Task, finish, results_of
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 
 #: The assumption that the matched instructions end in no error.
@@ -56,21 +57,16 @@ def wrong_count(name: str | None, wanted: int, call: Node) -> RegmillError:
 
 def with_operands(whole: Term) -> Term:
     """A condition with each leaf made an operand: `x` is `(reg x)`, and `1` is `(const 1)`."""
-    done: list[Term] = []
-    # A job is a term to convert, with -1, or a call whose operands are `done[start:]`.
-    todo: list[tuple[Term, int]] = [(whole, -1)]
-    while todo:
-        term, start = todo.pop()
-        if start >= 0:
-            done[start:] = [form(term.items[0], *done[start:])]
-        elif head(term) in OPERATIONS or head(term) in LOGIC:
-            todo += [(term, len(done)), *((part, -1) for part in term.items[:0:-1])]
-        elif term is SUCCEEDS or head(term) in OPERAND_KINDS:
-            done.append(term)
-        else:
-            datum = term.items[1] if head(term) == "quote" else term
-            done.append(form("reg" if type(term) is Symbol else "const", datum))
-    return done[0]
+    return finish(_with_operands(whole))
+
+
+def _with_operands(term: Term) -> Task[Term]:
+    if head(term) in OPERATIONS or head(term) in LOGIC:
+        return form(term.items[0], *(yield from results_of(map(_with_operands, term.items[1:]))))
+    if term is SUCCEEDS or head(term) in OPERAND_KINDS:
+        return term
+    datum = term.items[1] if head(term) == "quote" else term
+    return form("reg" if type(term) is Symbol else "const", datum)
 
 
 def conjuncts(clause: Node) -> list[Node]:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import copyreg
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node
 from regmill.syntax.schemas import is_json
 from regmill.syntax.source import RegmillError, Source, Span, did_you_mean, error
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import EMPTY, Form, head
 
 LIBRARY = Path(__file__).parent / "library"
@@ -73,50 +73,37 @@ def own_rules(name: str) -> list[Rule]:
     return [rule for rule in library(name) if shipped_file(rule) == name]
 
 
-@dataclass
-class _OpenFile:
-    """A file that is being read: the entries still to come, and what it has given so far."""
-
-    source: Source
-    entries: Iterator[Entry]
-    rules: list[Rule] = field(default_factory=list)
-    examples: list[Example] = field(default_factory=list)
-
-
 def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
     """The rules of the files in order. A file included twice counts once."""
-    built_in = isinstance(files, _Library)
-    finished: dict[str, tuple[Source, list[Rule]]] = {}
-    rules: list[Rule] = []
+    finished: dict[str, tuple[Source, tuple[Rule, ...]]] = {}
     examples: list[Example] = []
-    for source in sources:
-        if source.name in finished and finished[source.name][0].text == source.text:
-            continue
-        stack = [_OpenFile(source, _entries(source, built_in))]
-        while stack:
-            top = stack[-1]
-            entry = next(top.entries, None)
-            if entry is None:
-                stack.pop()
-                top.rules = list(dict.fromkeys(top.rules))
-                finished[top.source.name] = top.source, top.rules
-                examples += [each._replace(rules=tuple(top.rules)) for each in top.examples]
-                (stack[-1].rules if stack else rules).extend(top.rules)
-            elif isinstance(entry, Rule):
-                top.rules.append(entry)
+
+    def read_file(source: Source, path: list[str]) -> Task[tuple[Rule, ...]]:
+        """The rules of a file and of its includes. `path` names the open files, this one last."""
+        rules, own_examples = [], []
+        for entry in _entries(source, built_in=isinstance(files, _Library)):
+            if isinstance(entry, Rule):
+                rules.append(entry)
             elif isinstance(entry, Example):
-                top.examples.append(entry)
+                own_examples.append(entry)
             else:
                 included = open_rules(files, entry.name, entry.span)
-                path = [file.source.name for file in stack]
                 if included.name in path:
                     cycle = " -> ".join([*path[path.index(included.name) :], included.name])
                     raise error(f"these files include each other: {cycle}", entry.span)
-                if included.name in finished:
-                    top.rules += finished[included.name][1]
-                else:
-                    stack.append(_OpenFile(included, _entries(included, built_in)))
-    return RuleSet(rules, examples)
+                if included.name not in finished:
+                    yield read_file(included, [*path, included.name])
+                rules += finished[included.name][1]
+        distinct = tuple(dict.fromkeys(rules))
+        finished[source.name] = source, distinct
+        examples.extend(each._replace(rules=distinct) for each in own_examples)
+        return distinct
+
+    found: list[Rule] = []
+    for source in sources:
+        if source.name not in finished or finished[source.name][0].text != source.text:
+            found += finish(read_file(source, [source.name]))
+    return RuleSet(found, examples)
 
 
 def open_rules(files: Files, name: str, wanted_at: Span | None = None) -> Source:

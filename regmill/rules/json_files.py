@@ -16,10 +16,12 @@ from regmill.rules.rule import Entry, Example, Include, Rule
 from regmill.syntax.reader import Node, read
 from regmill.syntax.schemas import parse_json
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import EMPTY, Form
 
 VERSION = 1
-_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[][{},:]|[^][{},:"\s]+')
+#: A string, a bracket or another atom. Commas and colons are passed over.
+_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[][{}]|[^][{},:"\s]+')
 _CHARACTER = re.compile(r"\\ud[89ab]..\\ud[c-f]..|\\u....|\\?.", re.IGNORECASE)
 
 
@@ -108,24 +110,18 @@ class _JsonFile:
 def _places(source: Source) -> dict[str, Span]:
     """Where each value of a well-formed JSON text stands, by its path."""
     places: dict[str, Span] = {}
-    # Each open object or array: its path, and its current key or index.
-    frames: list[tuple[str, str | int]] = []
-    previous = ""
-    for token in _TOKEN.finditer(source.text):
-        text = token[0]
-        parent, key = frames[-1] if frames else ("", "")
-        if text in ("]", "}"):
-            frames.pop()
-            places[parent] = places[parent]._replace(end=token.end())
-        elif text == "," and isinstance(key, int):
-            frames[-1] = parent, key + 1
-        elif isinstance(key, str) and previous in ("{", ","):
-            frames[-1] = parent, json.loads(text)
-        elif text not in (",", ":"):
-            path = f"{parent}[{key}]" if isinstance(key, int) else f"{parent}.{key}"
-            path = path if frames else "$"
-            places[path] = Span(source, *token.span())
-            if text in ("[", "{"):
-                frames.append((path, 0 if text == "[" else ""))
-        previous = text
+    tokens = _TOKEN.finditer(source.text)
+
+    def note_value(path: str, first: re.Match[str]) -> Task[None]:
+        last = first
+        for index, last in enumerate(tokens if first[0] in ("[", "{") else ()):
+            if last[0] in ("]", "}"):
+                break
+            if first[0] == "[":
+                yield note_value(f"{path}[{index}]", last)
+            else:
+                yield note_value(f"{path}.{json.loads(last[0])}", next(tokens))
+        places[path] = Span(source, first.start(), last.end())
+
+    finish(note_value("$", next(tokens)))
     return places

@@ -3,21 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from regmill.rules.rewriter import Rewriter, largest_term, most_work
 from regmill.rules.rule import RuleSet
 from regmill.syntax.program import Item, Names
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import Form, Term
-
-
-@dataclass
-class _OpenList:
-    """A list that is being rewritten. No rule matches its `items` as they stand."""
-
-    items: list[Item]
-    #: The first few items, with all that is inside them rewritten too.
-    done: list[Item] = field(default_factory=list)
 
 
 def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
@@ -26,9 +17,9 @@ def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
     rewriter = Rewriter(rules, Names([*terms, *rules.template_items]), outside=None)
     size = sum(term.size for term in terms)
     work, largest = most_work(size), largest_term(size)
-    finished: set[object] = set()
+    finished: set[Term] = set()  # The lists in which no rule matches, at any depth.
 
-    def opened(items: Iterable[Item]) -> _OpenList:
+    def one_level(items: Iterable[Item]) -> list[Item]:
         nonlocal work
         before = len(rewriter.log)
         results = rewriter.rewrite(items)
@@ -37,23 +28,19 @@ def rewrite_nested(terms: Iterable[Term], rules: RuleSet) -> list[Term]:
             raise rewriter.runaway("never ends")
         if sum(term.size for term, _ in results) > largest:
             raise rewriter.runaway("makes ever larger terms")
-        return _OpenList(results)
+        return results
 
-    stack = [opened(map(Item, terms))]
-    while True:
-        top = stack[-1]
-        if len(top.done) < len(top.items):
-            item = top.items[len(top.done)]
-            if type(item.term) is Form and item.term not in finished:
-                stack.append(opened(map(Item, item.term.items)))
-            else:
-                top.done.append(item)
-        elif top.done != top.items:
-            stack[-1] = opened(top.done)
-        elif len(stack) == 1:
-            return [term for term, _ in top.done]
-        else:
-            whole = Form(term for term, _ in stack.pop().done)
-            finished.add(whole)
-            origin = stack[-1].items[len(stack[-1].done)].origin
-            stack[-1].done.append(Item(whole, origin))
+    def all_levels(terms: Iterable[Term]) -> Task[list[Term]]:
+        items = one_level(map(Item, terms))
+        while True:
+            done = []
+            for term, origin in items:
+                if type(term) is Form and term not in finished:
+                    term = Form((yield all_levels(term.items)))
+                    finished.add(term)
+                done.append(Item(term, origin))
+            if done == items:
+                return [item.term for item in items]
+            items = one_level(done)  # A change inside an item may have made a new match.
+
+    return finish(all_levels(terms))

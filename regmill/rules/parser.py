@@ -19,6 +19,7 @@ from regmill.syntax.data import String
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Span, did_you_mean
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import Dotted, Form, Literal, Symbol, Term, fold, head, rebuild
 
 _ARROW, _ELLIPSIS = Symbol("=>"), Symbol("...")
@@ -206,29 +207,25 @@ class _Scope:
 
         Only a pattern is `binding`: elsewhere a variable that has not been seen is an error.
         """
-        done: list[Term] = []
-        # A job is a node, its depth, its own `...`, and once it is open, where its parts start.
-        todo = [(*job, -1) for job in _with_ellipses(nodes, 0, binding)][::-1]
-        while todo:
-            node, depth, dots, start = todo.pop()
-            if node.children and start < 0:
-                todo.append((node, depth, dots, len(done)))
-                if type(node.term) is Dotted and binding and _ELLIPSIS in node.term.items:
-                    message = "a pattern cannot have both ... and a dot in one list"
-                    raise malformed_rule(message, node.span)
-                todo += [(*job, -1) for job in _with_ellipses(node.children, depth, binding)][::-1]
-                continue
-            term = node.term
+        return tuple(finish(self._compile(nodes, 0, binding)))
+
+    def _compile(self, nodes: Sequence[Node], outer: int, binding: bool) -> Task[list[Term]]:
+        """As `compile`, for the nodes of a list that stands under `outer` ellipses."""
+        terms = []
+        for node, dots in _with_ellipses(nodes, binding):
+            term, depth = node.term, outer + len(dots)
+            if type(term) is Dotted and binding and _ELLIPSIS in term.items:
+                message = "a pattern cannot have both ... and a dot in one list"
+                raise malformed_rule(message, node.span)
             if node.children:
-                term = rebuild(term, done[start:])
-                del done[start:]
+                term = rebuild(term, (yield self._compile(node.children, depth, binding)))
             elif name := _variable_name(term):
                 term = self._use(name, depth, binding, node.span)
             for level, dot in enumerate(dots):
                 self._check_repeat(term, depth - level, binding, dot)
                 term = Repeat([term])
-            done.append(term)
-        return tuple(done)
+            terms.append(term)
+        return terms
 
     def _use(self, name: str, depth: int, binding: bool, span: Span) -> Var:
         """The variable for one occurrence of a name, under `depth` ellipses."""
@@ -252,19 +249,16 @@ class _Scope:
             raise malformed_rule(f"what comes before this ... needs {reason}", dot.span)
 
 
-def _with_ellipses(
-    nodes: Sequence[Node], depth: int, binding: bool
-) -> list[tuple[Node, int, tuple[Node, ...]]]:
-    """Each node that is no `...`, with its depth and the `...` that follow it."""
-    jobs: list[tuple[Node, int, tuple[Node, ...]]] = []
+def _with_ellipses(nodes: Sequence[Node], binding: bool) -> list[tuple[Node, list[Node]]]:
+    """Each node that is no `...`, with the `...` that follow it."""
+    groups: list[tuple[Node, list[Node]]] = []
     for node in nodes:
         if node.term is not _ELLIPSIS:
-            jobs.append((node, depth, ()))
-        elif not jobs:
+            groups.append((node, []))
+        elif not groups:
             raise malformed_rule("something must come before ...", node.span)
-        elif binding and any(dots for _, _, dots in jobs):
+        elif binding and any(dots for _, dots in groups):
             raise malformed_rule("a pattern can have only one ... in a list", node.span)
         else:
-            last, last_depth, dots = jobs.pop()
-            jobs.append((last, last_depth + 1, (*dots, node)))
-    return jobs
+            groups[-1][1].append(node)
+    return groups

@@ -5,5 +5,5 @@ and `reader` and `atoms` make `terms` of it: immutable S-expressions, each with 
 has the mutable values that machines compute with, `convert` goes between terms and values, and
 `printer` writes both. `instructions` takes a term apart as one of the book's seven instructions,
 and `program` lists such terms as a controller, which `flow` and `liveness` analyse. `schemas`
-checks JSON input, and `limits` bounds what is read.
+checks JSON input, `limits` bounds what is read, and `tasks` lets a walk go to any depth.
 """

@@ -15,6 +15,7 @@ from regmill.syntax.data import (
     containers,
     parts_of,
 )
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import (
     EMPTY,
     Backreference,
@@ -83,36 +84,31 @@ def to_value(term: Term) -> Value:
 
 def to_term(value: Value) -> Term:
     """The term that spells a value, with a tag on everything that is shared."""
+    if type(value) not in (Pair, Vector):
+        return atom(value)
     shared = {each for each, count in containers(value).items() if count > 1}
     tags: dict[Value, Term] = {}
-    done: list[Term] = []
-    # A job is a value to convert, or a value with the number of its parts, which end `done`.
-    todo: list[tuple[Value, int | None]] = [(value, None)]
-    while todo:
-        value, count = todo.pop()
-        if count is not None:
-            parts = done[len(done) - count :]
-            del done[len(done) - count :]
-            term = VectorForm(parts) if type(value) is Vector else dotted(parts[:-1], parts[-1])
-            done.append(Tagged([tags[value], term]) if value in tags else term)
-        elif type(value) not in (Pair, Vector):
-            done.append(atom(value))
-        elif value in tags:
-            done.append(Backreference([tags[value]]))
+
+    def spell(value: Value) -> Task[Term]:
+        if value in tags:
+            return Backreference([tags[value]])
+        if value in shared:
+            tags[value] = atom(len(tags))
+        if type(value) is Vector:
+            items = value.items
         else:
-            if value in shared:
-                tags[value] = atom(len(tags))
-            if type(value) is Vector:
-                values = value.items
-            else:
-                values, rest = [value.car], value.cdr
-                while type(rest) is Pair and rest not in shared:
-                    values.append(rest.car)
-                    rest = rest.cdr
-                values.append(rest)
-            todo.append((value, len(values)))
-            todo += [(part, None) for part in reversed(values)]
-    return done[0]
+            items, rest = [value.car], value.cdr
+            while type(rest) is Pair and rest not in shared:
+                items.append(rest.car)
+                rest = rest.cdr
+            items.append(rest)
+        parts = []
+        for item in items:
+            parts.append((yield spell(item)) if type(item) in (Pair, Vector) else atom(item))
+        term = VectorForm(parts) if type(value) is Vector else dotted(parts[:-1], parts[-1])
+        return Tagged([tags[value], term]) if value in tags else term
+
+    return finish(spell(value))
 
 
 #: The types of the values without parts that the reader has a spelling for.

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 from regmill.syntax.convert import atom, to_term, to_value
 from regmill.syntax.data import CONTAINERS, NIL, Pair, Sealed, Value, Vector, containers
 from regmill.syntax.instructions import Operand
 from regmill.syntax.program import Names
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import Literal, Symbol, Term, form
+
+_CONS, _SEAL = form("op", "cons"), form("op", "seal")
 
 
 def is_list_constant(operand: Operand, vector_cells: bool = False) -> bool:
@@ -32,10 +35,6 @@ def build_constant(register: Term, constant: Term, names: Names, vector_cells: b
 
 def _assign(register: Term, *source: Term) -> Term:
     return form("assign", register.items[1], *source)
-
-
-def _perform(operation: str, *operands: Term) -> Term:
-    return form("perform", form("op", operation), *operands)
 
 
 def _const(value: Value) -> Term:
@@ -62,8 +61,16 @@ class Builder:
         The last three are scratch registers, as operands. All but `swap` must be roots.
         """
         self._names, self._operand = names, operand
-        self._accumulator, self._pending, self._swap = accumulator, pending, swap
+        self._accumulator, self._pending = accumulator, pending
+        #: The instructions that put a finished element into the cell that waits for it.
+        self._ascent = [
+            _assign(swap, form("op", "car"), pending),
+            form("perform", form("op", "set-car!"), pending, accumulator),
+            _assign(accumulator, pending),
+            _assign(pending, swap),
+        ]
         self._homes: dict[Value, Term] = {}
+        self._code: list[Term] = []
 
     def code(self, wanted: Mapping[Term, Value]) -> list[Term]:
         """Instructions that give each register, written as an operand, its value."""
@@ -76,19 +83,16 @@ class Builder:
         own = {id(value): register for register, value in wanted.items()}
         for value in shared:
             self._homes[value] = own.get(id(value)) or form("reg", self._names.fresh("shared"))
-        code = [self._blank(value) for value in sorted(shared, key=lambda v: type(v) is Sealed)]
+        self._code = [self._blank(v) for v in sorted(shared, key=lambda v: type(v) is Sealed)]
         for value in shared:
-            code += self._filling(value)
+            self._fill(value)
         for register, value in wanted.items():
-            ready = self._ready(value)
-            if not ready:
-                code += self._build(value)
-            if ready is not register:
-                code.append(_assign(register, ready or self._accumulator))
+            if (operand := self._built(value)) is not register:
+                self._code.append(_assign(register, operand))
         # The scratch registers are cleared, so that they keep no garbage alive.
         spent = [self._accumulator] if counts else []
         spent += [home for home in self._homes.values() if home not in wanted]
-        return code + [_assign(each, _const(NIL)) for each in spent]
+        return self._code + [_assign(each, _const(NIL)) for each in spent]
 
     def _ready(self, value: Value) -> Term | None:
         """The operand for a value that has a home or needs no building, or else None."""
@@ -98,57 +102,48 @@ class Builder:
     def _blank(self, value: Value) -> Term:
         """The instruction that makes a shared value in its home, without its parts."""
         if type(value) is Pair:
-            source = form("op", "cons"), _const(False), _const(False)
+            source = _CONS, _const(False), _const(False)
         elif type(value) is Vector:
             source = form("op", "make-vector"), _const(len(value.items)), _const(0)
         else:
             contents = self._ready(value.contents) or _const(False)
-            source = form("op", "seal"), _const(value.kind), contents
+            source = _SEAL, _const(value.kind), contents
         return _assign(self._homes[value], *source)
 
-    def _filling(self, value: Value) -> Iterable[Term]:
-        """The instructions that give a blank pair or vector its parts."""
+    def _fill(self, value: Value) -> None:
+        """Writes the instructions that give a blank pair or vector its parts."""
         parts: list[tuple[str, list[Term], Value]] = []
         if type(value) is Pair:
             parts = [("set-car!", [], value.car), ("set-cdr!", [], value.cdr)]
         elif type(value) is Vector:
             parts = [("vector-set!", [_const(at)], item) for at, item in enumerate(value.items)]
         for setter, index, part in parts:
-            ready = self._ready(part)
-            if not ready:
-                yield from self._build(part)
-            yield _perform(setter, self._homes[value], *index, ready or self._accumulator)
+            operands = self._homes[value], *index, self._built(part)
+            self._code.append(form("perform", form("op", setter), *operands))
 
-    def _build(self, value: Value) -> list[Term]:
-        """The instructions that build a tree in the accumulator, each list from the right.
+    def _built(self, value: Value) -> Term:
+        """The operand for a value, once any instructions that must build it are written."""
+        return self._ready(value) or finish(self._build(value))
+
+    def _build(self, value: Value) -> Task[Term]:
+        """Writes the building of a tree, each list from the right, and returns the accumulator.
 
         While an element that is itself a list is built, its cell waits in `pending`, and the car
         of that cell holds the cell that was waiting before. So nesting needs no stack.
         """
-        accumulator, pending, cons = self._accumulator, self._pending, form("op", "cons")
-        ascend = [
-            _assign(self._swap, form("op", "car"), pending),
-            _perform("set-car!", pending, accumulator),
-            _assign(accumulator, pending),
-            _assign(pending, self._swap),
-        ]
-        code: list[Term] = []
-        todo: list[tuple[str, Value]] = [("whole", value)]
-        while todo:
-            job, value = todo.pop()
-            if job == "whole":
-                while not (ready := self._ready(value)):
-                    sealed = type(value) is Sealed
-                    todo.append(("seal", value.kind) if sealed else ("element", value.car))
-                    value = value.contents if sealed else value.cdr
-                code.append(_assign(accumulator, ready))
-            elif job == "seal":
-                code.append(_assign(accumulator, form("op", "seal"), _const(value), accumulator))
-            elif job == "ascend":
-                code += ascend
-            elif ready := self._ready(value):
-                code.append(_assign(accumulator, cons, ready, accumulator))
+        code, accumulator, pending = self._code, self._accumulator, self._pending
+        spine = []
+        while not (ready := self._ready(value)):
+            spine.append(value)
+            value = value.contents if type(value) is Sealed else value.cdr
+        code.append(_assign(accumulator, ready))
+        for cell in reversed(spine):
+            if type(cell) is Sealed:
+                code.append(_assign(accumulator, _SEAL, _const(cell.kind), accumulator))
+            elif ready := self._ready(cell.car):
+                code.append(_assign(accumulator, _CONS, ready, accumulator))
             else:
-                code.append(_assign(pending, cons, pending, accumulator))
-                todo += ("ascend", None), ("whole", value)
-        return code
+                code.append(_assign(pending, _CONS, pending, accumulator))
+                yield self._build(cell.car)
+                code += self._ascent
+        return accumulator

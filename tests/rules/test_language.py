@@ -61,6 +61,13 @@ def test_rewriting(text, given, expected):
         ("(rule r (f $x) =>\n (g $x ...))", "2:", "..."),
         ("(rule r (f $x)\n #:when (numbr? $x) => a)", "2:10", "number?"),
         ("(rule r (f $x))", "1:1", "=>"),
+        ("(rule r\n (f $x ... . $y) =>)", "2:2", "both ... and a dot"),
+        ("(rule r (f $x ... $y\n ...) =>)", "2:2", "only one ..."),
+        (
+            '{"rules": [{"name": "r", "template": [], "pattern": ["(f)",\n "(g"]}]}',
+            "2:3",
+            "never closed",
+        ),
         ("\n(rul r (f) => a)", "2:1", "did you mean rule?"),
         ('\n(include "gone.scm")', "2:1", "cannot read gone.scm"),
     ],

@@ -5,12 +5,12 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 from regmill.scheme.closures import analyse
 from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, plain, spine
 from regmill.scheme.namespaces import Binding, Namespace
-from regmill.scheme.tasks import Task, finish
 from regmill.scheme.tree import (
     Assignment,
     Block,
@@ -28,6 +28,7 @@ from regmill.syntax.data import NIL, UNSPECIFIED, Value
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, error
+from regmill.syntax.tasks import Task, finish, results_of
 from regmill.syntax.terms import EMPTY, Dotted, Form, Symbol, Term
 
 #: The expression whose value is unspecified.
@@ -198,6 +199,10 @@ class Expander:
         """An identifier that means what the library means by the name."""
         return leaf(Alias(Symbol(name), self.host.library, 0), at)
 
+    def alias_maker(self) -> Callable[[Term], Term]:
+        """A function that makes a new alias of a name, for a macro that is defined here."""
+        return partial(Alias, namespace=self.namespace, depth=self.depth)
+
     def standard(self, name: str, node: Node, *operands: Expression) -> Expression:
         """A call of the library's procedure of that name, whatever the user has defined."""
         return Call(Global(self.host.library.lookup(name), node), operands, node)
@@ -262,10 +267,7 @@ class Expander:
 
     def each(self, nodes: Sequence[Node]) -> Task[list[Expression]]:
         """The trees of several expressions."""
-        expressions = []
-        for node in nodes:
-            expressions.append((yield self.expression(node)))
-        return expressions
+        return results_of(map(self.expression, nodes))
 
     def sequence(self, nodes: Sequence[Node]) -> Task[Expression]:
         """The tree that evaluates some expressions in turn, for the value of the last."""

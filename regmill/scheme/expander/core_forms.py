@@ -14,12 +14,12 @@ from regmill.scheme.expander.core import (
     operands_of,
 )
 from regmill.scheme.expander.identifiers import plain
-from regmill.scheme.tasks import Task
 from regmill.scheme.tree import Constant, Expression, If
 from regmill.syntax.convert import to_value
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import error
+from regmill.syntax.tasks import Task
 from regmill.syntax.terms import Form
 
 

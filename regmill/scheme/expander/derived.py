@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NoReturn
 
 from regmill.scheme.expander.core import (
     NOTHING,
     Expander,
     Special,
-    at_once,
     keyword_of,
     malformed,
     named,
@@ -20,11 +20,11 @@ from regmill.scheme.expander.identifiers import name_in
 from regmill.scheme.expander.procedural import transformer
 from regmill.scheme.expander.racket_macros import RACKET_MACROS
 from regmill.scheme.expander.syntax_rules import syntax_rules
-from regmill.scheme.tasks import Task
 from regmill.scheme.tree import Block, Call, Constant, Expression, If, Variable
 from regmill.syntax.data import NIL
 from regmill.syntax.reader import Node
 from regmill.syntax.source import error
+from regmill.syntax.tasks import Task
 from regmill.syntax.terms import Dotted, Form, Term, VectorForm, subterms
 
 _UNSUPPORTED = """syntax-case with-syntax syntax quasisyntax define-library define-class
@@ -239,11 +239,10 @@ def _template(expander: Expander, node: Node, depth: int, active: set[Term]) -> 
     return expander.standard("list->vector", node, rest) if type(node.term) is VectorForm else rest
 
 
-def _out_of_place(expander: Expander, node: Node) -> Expression:
+def _out_of_place(expander: Expander, node: Node) -> NoReturn:
     raise error(f"{keyword_of(node)} is out of place here", node.span, kind="malformed")
 
 
-_OUT_OF_PLACE = at_once(_out_of_place)
 #: The special forms. Other keywords are macros of the library.
 KEYWORDS: dict[str, Special] = {
     **CORE,
@@ -258,10 +257,10 @@ KEYWORDS: dict[str, Special] = {
     "cond": Special(_cond),
     "case": Special(_case),
     "quasiquote": Special(_quasiquote),
-    **dict.fromkeys(_UNQUOTES, _OUT_OF_PLACE),
-    "syntax-rules": Special(_OUT_OF_PLACE.expand, syntax_rules),
+    **dict.fromkeys(_UNQUOTES, Special(_out_of_place)),
+    "syntax-rules": Special(_out_of_place, syntax_rules),
     **{
-        f"{style}-macro-transformer": Special(_OUT_OF_PLACE.expand, transformer(style))
+        f"{style}-macro-transformer": Special(_out_of_place, transformer(style))
         for style in ("er", "ir", "sc", "rsc")
     },
     **{name: refusal(f"{name} is not supported") for name in _UNSUPPORTED.split()},

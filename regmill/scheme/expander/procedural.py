@@ -10,12 +10,12 @@ from collections.abc import Callable
 from functools import cache
 
 from regmill.scheme.expander.core import Expander, Macro, operands_of
-from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, plain, spine
-from regmill.scheme.tasks import Task, finish
+from regmill.scheme.expander.identifiers import leaf, list_node, name_in, plain, spine
 from regmill.syntax.convert import atom, to_value
 from regmill.syntax.data import NIL, Label, Pair, Sealed, Symbol, Value, Vector, make_list
 from regmill.syntax.reader import Node
 from regmill.syntax.source import error
+from regmill.syntax.tasks import Task, finish, results_of
 from regmill.syntax.terms import Dotted, Form, Term, VectorForm
 
 
@@ -29,14 +29,14 @@ def transformer(style: str) -> Callable[[Expander, Node], Macro]:
 
     def make(expander: Expander, node: Node) -> Macro:
         (text,) = operands_of(node, 1, 1)
-        host, namespace, depth = expander.host, expander.namespace, expander.depth
-        inner = Expander(host, namespace)
+        host, alias = expander.host, expander.alias_maker()
+        inner = Expander(host, expander.namespace)
         expression = inner.whole(lambda: inner.expression(text))
         procedure_once = cache(lambda: host.evaluate(expression, text))
 
         def transform(expander: Expander, use: Node) -> Node:
             procedure = procedure_once()
-            exchange = Exchange(expander, use, style, lambda name: Alias(name, namespace, depth))
+            exchange = Exchange(expander, use, style, alias)
             operands = [finish(exchange.value(use)), host.host_function("rename", exchange.rename)]
             if style in ("er", "ir"):
                 operands.append(host.host_function("compare", exchange.compare))
@@ -93,9 +93,7 @@ class Exchange:
             return term if type(term) is Symbol and self._style != "ir" else self._symbol(term)
         if not isinstance(term, Form | Dotted | VectorForm):
             return to_value(plain(term))
-        parts = []
-        for child in node.children:
-            parts.append((yield self.value(child)))
+        parts = yield from results_of(map(self.value, node.children))
         if type(term) is VectorForm:
             return Vector(parts)
         value = make_list(parts[:-1], parts[-1]) if spine(node)[1] else make_list(parts)
@@ -115,11 +113,9 @@ class Exchange:
         if type(value) not in (Pair, Vector):
             return leaf(atom(value), self._use)
         place = self._places.get(value, self._use)
-        parts = []
         if type(value) is Vector:
-            for item in value.items:
-                parts.append((yield self.node(item)))
-            return list_node(parts, place, vector=True)
+            return list_node((yield results_of(map(self.node, value.items))), place, vector=True)
+        parts = []
         while type(value) is Pair:
             parts.append((yield self.node(value.car)))
             value = value.cdr

@@ -6,15 +6,17 @@ syntax is its node. What the pattern variables have matched is in a hidden varia
 
 from __future__ import annotations
 
+from functools import cache
+
 from regmill.scheme.expander.core import Expander, Macro, Special, at_once, operands_of
 from regmill.scheme.expander.identifiers import leaf, list_node, name_in, plain, spine
 from regmill.scheme.expander.procedural import Exchange
 from regmill.scheme.expander.syntax_rules import MacroUse, Matches
-from regmill.scheme.tasks import Task, finish
 from regmill.scheme.tree import Constant, Expression, Variable
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import NIL, Symbol, Value, make_list
 from regmill.syntax.reader import Node
+from regmill.syntax.tasks import Task, finish
 
 _MATCHES = Symbol(" matches")
 
@@ -28,12 +30,12 @@ class _Found:
 
 def _transformer(expander: Expander, text: Node) -> Macro:
     """The macro of a procedure from syntax to syntax, which is given its primitives at each use."""
-    host, namespace, depth = expander.host, expander.namespace, expander.depth
-    inner = Expander(host, namespace)
+    host, alias = expander.host, expander.alias_maker()
+    inner = Expander(host, expander.namespace)
     expression = inner.whole(lambda: inner.expression(text))
 
     def transform(expander: Expander, use: Node) -> Node:
-        this = MacroUse(expander, use, namespace, depth, None, set())
+        this = MacroUse(expander, use, cache(alias))
         exchange = Exchange(expander, use, "er", lambda name: name)
 
         def as_syntax(value: Value) -> Node:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from regmill.scheme.expander.core import Expander, Macro, keyword_of, malformed, operands_of
-from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, spine
-from regmill.scheme.namespaces import Namespace
-from regmill.scheme.tasks import Task, finish
+from regmill.scheme.expander.identifiers import leaf, list_node, name_in, spine
 from regmill.scheme.tree import Variable
 from regmill.syntax.reader import Node
 from regmill.syntax.source import error
+from regmill.syntax.tasks import Task, finish
 from regmill.syntax.terms import Dotted, Form, Symbol, Term, VectorForm
 
 #: What each pattern variable matched: a node, or under `...` a `_Repeated`.
@@ -29,19 +30,19 @@ class _Repeated(list[Any]):
 def syntax_rules(expander: Expander, node: Node) -> Macro:
     """The macro that a `(syntax-rules [ELLIPSIS] (LITERAL ...) RULE ...)` form makes."""
     first, *rest = operands_of(node, 1)
-    namespace, depth = expander.namespace, expander.depth
+    alias = expander.alias_maker()
     ellipsis = None
     if name_in(first.term) is not None and rest:
         ellipsis = first.term
         first, *rest = rest
     elif isinstance(expander.resolve(Symbol("...")), Variable):
-        ellipsis = Alias(Symbol("..."), namespace, 0)  # Nothing in the rules is this.
+        ellipsis = alias(Symbol("..."))  # Nothing in the rules is this.
     if type(first.term) is not Form or any(len(each.children) != 2 for each in rest):
         raise malformed(node)
     literals = set(first.term.items)
 
     def transform(expander: Expander, use: Node) -> Node:
-        this = MacroUse(expander, use, namespace, depth, ellipsis, literals)
+        this = MacroUse(expander, use, cache(alias), ellipsis, literals)
         items, tail = spine(use)
         for pattern, template in (each.children for each in rest):
             matches: Matches = {}
@@ -53,43 +54,28 @@ def syntax_rules(expander: Expander, node: Node) -> Macro:
     return Macro(transform)
 
 
+@dataclass
 class MacroUse:
-    """One use of a macro, for which patterns are matched and templates filled.
+    """One use of a macro, for which patterns are matched and templates filled."""
 
-    Within one use, each name of the templates becomes one alias. It leads back to the `namespace`
-    and the `depth` at which the macro was defined.
-    """
-
-    def __init__(
-        self,
-        expander: Expander,
-        use: Node,
-        namespace: Namespace,
-        depth: int,
-        ellipsis: Term | None,
-        literals: set[Term],
-    ) -> None:
-        self._expander, self._use, self._namespace, self._depth = expander, use, namespace, depth
-        #: The identifier that repeats, or None for any that is named `...`.
-        self._ellipsis = ellipsis
-        #: The identifiers that a pattern matches as themselves.
-        self.literals = literals
-        self._aliases: dict[Term, Term] = {}
-
-    def _alias(self, name: Term) -> Term:
-        if name not in self._aliases:
-            self._aliases[name] = Alias(name, self._namespace, self._depth)
-        return self._aliases[name]
+    expander: Expander
+    use: Node
+    #: The alias of a name of the templates, which is the same throughout this use.
+    alias: Callable[[Term], Term]
+    #: The identifier that repeats, or None for any that is named `...`.
+    ellipsis: Term | None = None
+    #: The identifiers that a pattern matches as themselves.
+    literals: Container[Term] = ()
 
     def _is_ellipsis(self, term: Term) -> bool:
-        chosen = term is self._ellipsis if self._ellipsis else name_in(term) == "..."
+        chosen = term is self.ellipsis if self.ellipsis else name_in(term) == "..."
         return chosen and term not in self.literals
 
     def match(self, pattern: Node, node: Node, matches: Matches) -> Task[bool]:
         """Whether a node matches a pattern. What the variables matched is added to `matches`."""
         term = pattern.term
         if term in self.literals:
-            return self._expander.same(self._alias(term), node.term)
+            return self.expander.same(self.alias(term), node.term)
         if (name := name_in(term)) is not None:
             if name.startswith("#:"):
                 return name_in(node.term) == name
@@ -118,7 +104,7 @@ class MacroUse:
         extra = len(nodes) - len(fixed)
         if extra < 0 or (rest is None and (tail is not None or (extra and at is None))):
             return False
-        self._expander.spend(1 + len(nodes) // 8, self._use)
+        self.expander.spend(1 + len(nodes) // 8, self.use)
         others = nodes if at is None else [*nodes[:at], *nodes[at + extra :]]
         for pattern, node in zip(fixed, others, strict=False):
             if not (yield self.match(pattern, node, matches)):
@@ -133,7 +119,7 @@ class MacroUse:
                     matches[name] = _Repeated([found[name] for found in rounds], levels + 1)
         if rest is None:
             return True
-        left = list_node(nodes[len(fixed) :] if at is None else (), self._use, tail)
+        left = list_node(nodes[len(fixed) :] if at is None else (), self.use, tail)
         return bool((yield self.match(rest, left, matches)))
 
     def _atoms(self, whole: Node) -> Iterator[tuple[Term, int]]:
@@ -155,8 +141,8 @@ class MacroUse:
 
     def fill(self, template: Node, matches: Matches, escaped: bool = False) -> Task[Node]:
         """The text of a template. Within `(... TEMPLATE)` it is `escaped`, and nothing repeats."""
-        term, use = template.term, self._use
-        self._expander.spend(1, use)
+        term, use = template.term, self.use
+        self.expander.spend(1, use)
         if term in matches:
             if isinstance(matches[term], list):
                 message = f"{name_in(term)} needs a ... after it here"
@@ -164,7 +150,7 @@ class MacroUse:
             node: Node = matches[term]
             return node
         if name_in(term) is not None:
-            return leaf(self._alias(term), use)
+            return leaf(self.alias(term), use)
         vector = type(term) is VectorForm
         if not template.children or not (vector or isinstance(term, Form | Dotted)):
             return Node(term, use.source, use.start, use.end, template.children)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from regmill.rules.assumptions import SUCCEEDS
+from regmill.rules.assumptions import LOGIC, SUCCEEDS
 from regmill.rules.rule import Rule
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
@@ -16,6 +16,7 @@ from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
 from regmill.syntax.program import Origin, name_of
 from regmill.syntax.source import Diagnostic
+from regmill.syntax.tasks import Task, finish, results_of
 from regmill.syntax.terms import Symbol, Term, head, subterms
 from regmill.verify.diff.alignment import Alignment
 
@@ -101,30 +102,21 @@ def value_of(machine: Machine, expression: Term, names: Mapping[Term, Term] | No
     An operation that fails gives `#f`. `names` maps the expression's registers and labels to the
     machine's, where they differ.
     """
-    values: list[Value] = []
-    todo = [(expression, -1)]  # Each with where its operands' values start, once they are known.
-    while todo:
-        term, start = todo.pop()
-        kind = head(term) or ""
-        if start >= 0:
-            values[start:] = [_applied(machine, kind, values[start:])]
-        elif kind == "const":
-            values.append(to_value(term.items[1]))
-        elif kind in ("reg", "label"):
-            name = (names or {}).get(term.items[1], term.items[1])
-            if kind == "reg":
-                values.append(machine.registers[name].cell_contents)
-            else:
-                values.append(machine.labels.get(name, False))
-        else:
-            todo += [(term, len(values)), *((part, -1) for part in term.items[:0:-1])]
-    return values[0]
+    return finish(_evaluate(expression, machine, names or {}))
 
 
-def _applied(machine: Machine, name: str, operands: list[Value]) -> Value:
-    if name in ("and", "or"):
-        return (all if name == "and" else any)(each is not False for each in operands)
+def _evaluate(term: Term, machine: Machine, names: Mapping[Term, Term]) -> Task[Value]:
+    kind, parts = head(term) or "", term.items[1:]
+    if kind == "const":
+        return to_value(parts[0])
+    if kind == "reg":
+        return machine.registers[names.get(parts[0], parts[0])].cell_contents
+    if kind == "label":
+        return machine.labels.get(names.get(parts[0], parts[0]), False)
+    operands = yield from results_of(_evaluate(part, machine, names) for part in parts)
+    if kind in LOGIC:
+        return (all if kind == "and" else any)(each is not False for each in operands)
     try:
-        return machine.function(name)(*operands)
+        return machine.function(kind)(*operands)
     except StopError:
         return False
