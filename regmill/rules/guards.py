@@ -149,26 +149,22 @@ def evaluate(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> 
     The parser has checked the expression. What the variables matched is data, and is never
     evaluated. Without `is_dead` there is no program to ask about, and `dead?` holds of any name.
     """
-    values: list[Term] = []
-    unanswered: set[int] = set()  # The indices of the values that are `#f` for want of an answer.
+    values: list[Term | None] = []
     # A job is a term to evaluate in some bindings, or a call whose operands are `values[start:]`.
     todo: list[tuple[Term, Bindings | int]] = [(guard, bindings)]
     while todo:
         term, scope = todo.pop()
         name = head(term)
         if isinstance(scope, int):
-            result = GUARDS[name or ""].apply(*values[scope:])
+            operands = [each or _FALSE for each in values[scope:]]
+            result = GUARDS[name or ""].apply(*operands)
             if name == DEAD and is_dead and result:
-                result = is_dead(values[scope])
-            if name == "if":
-                chosen = scope + (2 if values[scope] is _FALSE else 1)
-                result = None if chosen in unanswered else result
-            if unanswered:
-                unanswered = {at for at in unanswered if at < scope}
-            if result is None:
-                unanswered.add(scope)
-                result = False
-            values[scope:] = [result if isinstance(result, Term) else atom(result)]
+                result = is_dead(operands[0])
+            elif name == "if":  # It has no answer if the branch that it takes has none.
+                result = values[scope + (2 if operands[0] is _FALSE else 1)]
+            if result is not None and not isinstance(result, Term):
+                result = atom(result)
+            values[scope:] = [result]
         elif type(term) is Repeat:
             todo += [(term.items[0], each) for each in reversed(repetitions(term, scope))]
         elif name in GUARDS:
@@ -176,4 +172,4 @@ def evaluate(guard: Term, bindings: Bindings, is_dead: IsDead | None = None) -> 
             todo += [(operand, scope) for operand in term.items[:0:-1]]
         else:
             values += instantiate(term.items[1:] if name == "quote" else [term], scope)
-    return None if unanswered else values[0]
+    return values[0]

@@ -13,7 +13,6 @@ either runs out a `RunawayError` names the rules at fault.
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -230,18 +229,15 @@ class Rewriter:
 
     def runaway(self, how: str) -> RegmillError:
         """The error for rewriting that must be stopped, which blames the rules used last."""
-        recent = deque(self.log, maxlen=min(60, len(self.log) // 2 + 1))
+        recent = self.log[-min(60, len(self.log) // 2 + 1) :]
         rules = list(dict.fromkeys(each.rewrite.rule for each in recent if each.rewrite))
         rules.sort(key=lambda rule: (rule.built_in, rule.span.start))
         node = recent[-1].node
         subject = f"rewriting {show(node.term, 60)}" if node else "rewriting"
         message = f"{subject} {how}, by " + ", ".join(f"rule {rule.name}" for rule in rules)
-        notes = [rule.note() for rule in rules if isinstance(rule, Rule)]
-        return RunawayError(
-            Diagnostic(
-                message, recent[-1].span, way_out(rules), related=tuple(notes[:5]), kind="loop"
-            )
-        )
+        notes = tuple(rule.note() for rule in rules if isinstance(rule, Rule))[:5]
+        span, hint = recent[-1].span, way_out(rules)
+        return RunawayError(Diagnostic(message, span, hint, related=notes, kind="loop"))
 
 
 class RunawayError(RegmillError):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
 from regmill.rules.assumptions import Assumption
@@ -298,6 +299,5 @@ def _fixed_parts(pattern: tuple[Term, ...]) -> Iterator[tuple[_Path, Term]]:
             if term.ground:
                 yield path, term
         elif type(term) is Form and len(path) < _INDEXED_DEPTH:
-            repeats = [i for i, item in enumerate(term.items) if type(item) is Repeat]
-            fixed = term.items[: repeats[0]] if repeats else term.items
+            fixed = takewhile(lambda item: type(item) is not Repeat, term.items)
             todo += [((*path, index), item) for index, item in enumerate(fixed)][::-1]

@@ -33,15 +33,10 @@ CHAR_NAMES = {
     "delete": "\x7f",
 }
 _OTHER_CHAR_NAMES = {
-    **{"nul": "\0", "linefeed": "\n", "nl": "\n", "lf": "\n", "cr": "\r", "ht": "\t", "sp": " "},
-    **{
-        "page": "\f",
-        "vtab": "\v",
-        "altmode": "\x1b",
-        "esc": "\x1b",
-        "rubout": "\x7f",
-        "del": "\x7f",
-    },
+    **{"nul": "\0", "cr": "\r", "ht": "\t", "sp": " ", "page": "\f", "vtab": "\v"},
+    **dict.fromkeys(("linefeed", "nl", "lf"), "\n"),
+    **dict.fromkeys(("altmode", "esc"), "\x1b"),
+    **dict.fromkeys(("rubout", "del"), "\x7f"),
 }
 #: What a letter after a backslash stands for, in the strings that the printer writes.
 ESCAPES = {"a": "\a", "b": "\b", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}

@@ -68,9 +68,8 @@ def decode(name: str, content: bytes, encoding: str | None = None) -> Source:
     """The source text in some bytes. An encoding that they show themselves overrides `encoding`."""
     chosen = _encoding_of(content, encoding)
     try:
-        if codecs.lookup(chosen).name == "utf-8":
-            return from_text(name, content.decode(chosen, "surrogateescape"))
-        return from_text(name, content.decode(chosen))
+        errors = "surrogateescape" if codecs.lookup(chosen).name == "utf-8" else "strict"
+        return from_text(name, content.decode(chosen, errors))
     except LookupError:
         message = f"there is no encoding {chosen}"
         raise error(message, None, ENCODING_HINT, kind="encoding") from None

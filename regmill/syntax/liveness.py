@@ -90,11 +90,9 @@ class Liveness:
             for each in following:
                 earlier[each].append(at)
         live = list(reads)
-        todo = list(range(len(live)))
-        waiting = [True] * len(live)
+        todo = dict.fromkeys(range(len(live)))  # A stack that has no point twice.
         while todo:
-            at = todo.pop()
-            waiting[at] = False
+            at, _ = todo.popitem()
             gains = [(each, live[at] & keeps[each]) for each in earlier[at]]
             if at == flow.hub:
                 # A trapped error leaves the target of its instruction as it was.
@@ -102,9 +100,7 @@ class Liveness:
             for each, gain in gains:
                 if gain & ~live[each]:
                     live[each] |= gain
-                    if not waiting[each]:
-                        waiting[each] = True
-                        todo.append(each)
+                    todo[each] = None
         return live
 
     def _is_among(self, registers: int, register: Term) -> bool:

@@ -71,13 +71,13 @@ def display(value: Value) -> str:
 
 def _print(value: Value, quoting: bool, limit: int | None) -> str:
     if not _has_parts(value):
-        return _cut(_atom_text(value, quoting, limit), limit)
+        return cut(_atom_text(value, quoting, limit), limit)
     most = sys.maxsize if limit is None else limit
     text = _with_labels(value, quoting, limit, _cycle_entries(value, most))
     if text is None:
         shared = {each for each, count in containers(value).items() if count > 1}
         text = _with_labels(value, quoting, limit, shared)
-    return _cut(text or "", limit)
+    return cut(text or "", limit)
 
 
 def _with_labels(
@@ -129,7 +129,7 @@ def _with_labels(
     return "".join(pieces)
 
 
-def _cut(text: str, limit: int | None) -> str:
+def cut(text: str, limit: int | None) -> str:
     """The text, shortened to end in `...` if it is over the limit."""
     return text if limit is None or len(text) <= limit else text[: limit - 3] + "..."
 
@@ -268,7 +268,7 @@ def _character(char: str) -> str:
 def show(term: Term, limit: int | None = None) -> str:
     """A term on one line, cut off after `limit` characters."""
     if term.size <= _CACHED_SIZE:
-        return _cut(_show_small(term), limit)
+        return cut(_show_small(term), limit)
     pieces: list[str] = []
     todo: list[Value] = [term]
     while todo and (limit is None or len(pieces) <= limit):
@@ -279,7 +279,7 @@ def show(term: Term, limit: int | None = None) -> str:
             pieces.append(_show_small(top))
         else:
             todo += _layout(top)
-    return _cut("".join(pieces), limit)
+    return cut("".join(pieces), limit)
 
 
 @lru_cache(maxsize=4096)

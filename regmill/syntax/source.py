@@ -98,17 +98,11 @@ class Diagnostic:
         return "\n".join([*lines, *map(str, self.related)])
 
     def to_json(self) -> dict[str, Any]:
-        document: dict[str, Any] = {"severity": self.severity, "kind": self.kind}
-        document["message"] = self.message
-        if self.span:
-            document |= self.span.to_json()
-        if self.hint:
-            document["hint"] = self.hint
-        if self.choices:
-            document["choices"] = list(self.choices)
-        if self.related:
-            document["related"] = [other.to_json() for other in self.related]
-        return document
+        first = {"severity": self.severity, "kind": self.kind, "message": self.message}
+        place = self.span.to_json() if self.span else {}
+        related = [other.to_json() for other in self.related]
+        optional = {"hint": self.hint, "choices": list(self.choices), "related": related}
+        return first | place | {name: value for name, value in optional.items() if value}
 
 
 class RegmillError(Exception):

@@ -117,15 +117,12 @@ def _visit_roots(label: Term, visits: list[Term]) -> tuple[Item, ...]:
 
 def remove_abstract_cells(draft: Draft) -> Draft:
     """Applies the layout's rules. Afterwards no instruction is left that only rules know."""
-    program, memory, data, subroutines, collector = (
-        draft.rewrite(section, draft.system.memory)
-        for section in (draft.program, draft.memory, draft.data, draft.subroutines, draft.collector)
-    )
+    rules = draft.system.memory
     return replace(
         draft,
-        program=program,
-        memory=memory,
-        data=data,
-        subroutines=subroutines,
-        collector=collector,
+        program=draft.rewrite(draft.program, rules),
+        memory=draft.rewrite(draft.memory, rules),
+        data=draft.rewrite(draft.data, rules),
+        subroutines=draft.rewrite(draft.subroutines, rules),
+        collector=draft.rewrite(draft.collector, rules),
     )

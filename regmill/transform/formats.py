@@ -12,7 +12,7 @@ from dataclasses import asdict
 from typing import Any
 
 from regmill.syntax.printer import show
-from regmill.syntax.program import Item, Program, items_of
+from regmill.syntax.program import Program, items_of
 from regmill.syntax.reader import IncompleteError, lexemes, read, read_one
 from regmill.syntax.schemas import is_json, parse_json
 from regmill.syntax.source import Source, Span, error
@@ -89,9 +89,8 @@ def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
     entries = []
     for (term, origin), line in zip(lowered.items, layout(lowered, annotate)[1], strict=True):
         section = sections.get(term, section)
-        entry: dict[str, Any] = {"line": line, "section": section.name.lower(), "source": None}
-        if origin.node:
-            entry["source"] = origin.node.span.to_json()
+        source = origin.node and origin.node.span.to_json()
+        entry: dict[str, Any] = {"line": line, "section": section.name.lower(), "source": source}
         if origin.routine is not None:
             entry["procedure"] = origin.routine
         entries.append(entry | {"rules": [rule.name for rule in origin.chain()]})
@@ -116,16 +115,13 @@ def _header_members(source: Source) -> dict[int, str]:
     return {}
 
 
-def is_lowered(source: Source) -> bool:
-    """Whether a text is meant as a file that `lower` wrote, in either format."""
-    return is_json(source) or bool(_header_members(source))
-
-
 def read_lowered(source: Source) -> Lowered | None:
     """The lowered program in a file that `lower` wrote, or None if the text is something else."""
     if is_json(source):
         header = parse_json(source, "lowered", VERSION)
-        items = _items_of_json(source, header["controller"])
+        # The places of the items count each string of the JSON file as a line.
+        code = Source(f"{source.name} (controller)", "\n".join(header["controller"]))
+        items = items_of(read(code))
     elif members := _header_members(source):
         header = _parse_header(source.name, members)
         nodes = read(source)
@@ -155,8 +151,3 @@ def _parse_header(name: str, members: dict[int, str]) -> Any:
     lines = [f"{members[n]}," if n in members else "" for n in range(1, max(members) + 1)]
     text = "{" + "\n".join(lines) + ' "controller": []}'
     return parse_json(Source(name, text), "lowered", VERSION)
-
-
-def _items_of_json(source: Source, texts: list[str]) -> tuple[Item, ...]:
-    """The items in the strings of a JSON file. Their places count each string as a line."""
-    return items_of(read(Source(f"{source.name} (controller)", "\n".join(texts))))

@@ -10,6 +10,7 @@ from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING
 
 from regmill.sim.trace import TraceEvent
+from regmill.syntax.printer import cut
 from regmill.syntax.source import Diagnostic
 from regmill.verify.coverage import Coverage
 from regmill.verify.diff.results import (
@@ -48,8 +49,7 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
     elif result.verdict == "equivalent" and result.original.registers:
         lines.append("")
         for name, value in result.original.registers.items():
-            shown = value if len(value) <= _SHOWN_VALUE else value[: _SHOWN_VALUE - 3] + "..."
-            lines.append(f"{name} = {shown}")
+            lines.append(f"{name} = {cut(value, _SHOWN_VALUE)}")
     return "\n".join(lines)
 
 

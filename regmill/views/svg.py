@@ -165,12 +165,12 @@ class Drawing:
         return "\n".join(lines)
 
 
-def flowing(texts: Iterable[str], width: float, style: str = "ink") -> Drawing:
+def flowing(texts: Iterable[str], width: float) -> Drawing:
     """A drawing of short texts, side by side as far as they fit."""
     drawing, x, y = Drawing(), 0.0, 9
     for text in texts:
-        if x and x + width_of(text, style) > width:
+        if x and x + width_of(text) > width:
             x, y = 0, y + 20
-        drawing.text(x, y, text, style)
-        x += width_of(text, style) + 24
+        drawing.text(x, y, text)
+        x += width_of(text) + 24
     return drawing

@@ -36,6 +36,11 @@ def test_let_computes_in_order_and_no_answer_is_no_match():
     ]
 
 
+def test_if_needs_an_answer_only_from_the_branch_that_it_takes():
+    first = rules("(rule r (f $a $b) #:let (($v (if $a (car $b) 0))) => (g $v))")
+    assert regmill.rewrite("(f 1 (x)) (f 1 x) (f #f x)", first) == ["(g x)", "(f 1 x)", "(g 0)"]
+
+
 @given(
     st.sampled_from(["+", "-", "*", "/", "quotient", "remainder", "modulo", "<", "=", ">="]),
     NUMBERS,

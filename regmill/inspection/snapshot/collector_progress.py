@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 from regmill.sim.code import COPY, Code
 from regmill.sim.machine import Machine
 from regmill.syntax.data import UNASSIGNED, Label, Value
-from regmill.syntax.instructions import Instruction
+from regmill.syntax.instructions import JUMPS, Instruction
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import LINKS, SAVE_ROOTS, Section
@@ -112,7 +112,7 @@ class CollectorCode:
         if operation is None and operands:
             how, term = operands[0]
             place = self.label_pcs[term] if how == "label" else known.get(term)
-        if kind in ("goto", "branch"):
+        if kind in JUMPS:
             ways = [place] if kind == "goto" else [place, pc + 1]
             return [(way, links) for way in ways if way is not None]
         if target in self.links and place is not None:

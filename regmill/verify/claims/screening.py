@@ -18,7 +18,7 @@ from regmill.sim.faults import StopError, WrongTypeError
 from regmill.sim.machine import Machine
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
-from regmill.sim.reference import step
+from regmill.sim.reference import ReferenceEngine
 from regmill.syntax.convert import atom, to_value
 from regmill.syntax.data import Label, Value, Vector, containers, copy_of, equal
 from regmill.syntax.instructions import FLAG
@@ -234,8 +234,7 @@ def _set_up(machine: Machine, start: Start) -> Vector:
 def _run(machine: Machine) -> StopError | None:
     """Runs a machine for a bounded number of steps, and returns what stopped it, if anything."""
     try:
-        while machine.pc < machine.code.end and machine.ticks < _MOST_STEPS:
-            step(machine)
+        ReferenceEngine(machine).advance(_MOST_STEPS)
     except StopError as stop:
         return stop
     finally:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from regmill.rules.rule import RuleSet
 from regmill.sim.faults import StopError
-from regmill.sim.reference import step
+from regmill.sim.reference import ReferenceEngine, step
 from regmill.syntax.convert import atom, to_term
 from regmill.syntax.data import Label, Pair, Value, Vector, containers, parts_of
 from regmill.syntax.instructions import FLAG
@@ -211,8 +211,7 @@ class States:
             while machine.pc < start:
                 step(machine)
             used = machine.allocated + machine.pushes
-            while machine.pc < machine.code.end and machine.ticks < start + _MOST_STEPS:
-                step(machine)
+            ReferenceEngine(machine).advance(start + _MOST_STEPS)
         except StopError:
             return None, 1
         # An instance can set the count of pushes to anything.

@@ -137,12 +137,8 @@ class Tester:
         diff = harness.attempt(case).diff
         self.total += 1
         error = diff.lowered.error if diff else None
-        if (
-            diff
-            and error
-            and error.kind == "stack-overflow"
-            and diff.original.steps >= _STACK_LIMIT
-        ):
+        got_to_limit = diff and diff.original.steps >= _STACK_LIMIT
+        if got_to_limit and error and error.kind == "stack-overflow":
             return
         rule = next(filter(harness.is_changed, rules), rules[0])
         self.wrong.add(rule)
@@ -260,10 +256,8 @@ class Tester:
             case, outcome = smallest, again
         in_place_of = self.harness.stands_for.get(culprit)
         if in_place_of:  # The user can repeat it more easily if it fails under plain --rules too.
-            again = Harness(replace(harness.options, rules=self._as_given)).attempt(
-                case, fully=True
-            )
-            if again.failed:
+            as_given = Harness(replace(harness.options, rules=self._as_given))
+            if (again := as_given.attempt(case, fully=True)).failed:
                 outcome, in_place_of = again, None
         self._stuck = culprit in self.wrong or culprit in harness.collector.rules
         self.wrong.add(culprit)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from regmill.sim.code import Code
 from regmill.syntax.data import Label
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, JUMPS
 from regmill.syntax.program import Origin, RuleName, name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import START_UP, Lowered, Section, merged_runs
@@ -101,7 +101,7 @@ class Alignment:
         }
         if not moved:
             return set()
-        jumps = {each for each in instructions if each.kind in ("goto", "branch")}
+        jumps = {each for each in instructions if each.kind in JUMPS}
         as_values = {name for each in set(instructions) - jumps for name in each.names("label")}
         affected = {
             jump

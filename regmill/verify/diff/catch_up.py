@@ -24,6 +24,8 @@ PATIENCE = 50_000_000
 _FIRST_LOOK, _WATCHED = 50, 100_000
 #: The instructions that a collection takes for each cell: usually, and at most.
 _USUAL_PER_CELL, _MOST_PER_CELL = 40, 200
+#: Start-up as a window: the first lowered instruction, which jumps to the rest.
+_START_UP = Window(range(0), range(1))
 
 
 class CatchUp:
@@ -46,7 +48,8 @@ class CatchUp:
         `made` is the number of cells that it has to allocate.
         """
         lowered, here = self._lowered, self._original.pc
-        inside = window.lowered if window else range(1)
+        window = window or _START_UP
+        inside = window.lowered
         is_waiting = lowered.pc not in inside and lowered.pc != inside.start
         # A window that was left at its first instruction has not run, though it is expected there.
         if lowered.pc in inside and not self._run_to_stop(window, expected, made, observer):
@@ -59,18 +62,15 @@ class CatchUp:
         return Difference("the position", self._place_text(here), self._place_text(there.start))
 
     def _run_to_stop(
-        self, window: Window | None, expected: int | None, made: int, observer: Observer | None
+        self, window: Window, expected: int | None, made: int, observer: Observer | None
     ) -> bool:
         """Runs to a pc at which the sides may be in step. False if it never will get to one."""
         lowered, stops = self._lowered, self._alignment.stops
-        inside, includes_calls = (
-            (window.lowered, window.includes_calls) if window else ((0,), False)
-        )
 
         def has_arrived() -> bool:
             pc = lowered.pc
-            at_stop = pc in stops and (pc == expected or pc not in inside)
-            return at_stop and not (includes_calls and lowered.code.in_procedure(pc))
+            at_stop = pc in stops and (pc == expected or pc not in window.lowered)
+            return at_stop and not (window.includes_calls and lowered.code.in_procedure(pc))
 
         usual = max(self._patience // _FIRST_LOOK, 1000, _USUAL_PER_CELL * len(self._pairs.owner))
         lowered.deadline = lowered.ticks + usual

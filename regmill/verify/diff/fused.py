@@ -21,6 +21,7 @@ from regmill.sim.machine import Machine
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import NIL, Value
+from regmill.syntax.instructions import JUMPS
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.verify.diff.alignment import Alignment, Window
@@ -129,7 +130,7 @@ class Fuser:
             return False
         instruction = original.code.instructions[pc]
         others = [lowered.code.instructions[each] for each in window.lowered]
-        if instruction.kind not in ("branch", "goto"):
+        if instruction.kind not in JUMPS:
             return all(other.target not in self._memories for other in others)
         kind, name = instruction.operands[0]
         same_jump = instruction.kind, (kind, lowered.symbol_for(name_of(name)))

@@ -159,7 +159,7 @@ class Lockstep:
             if progress and self.result is None:
                 progress(original.steps)
         except StopError as limit:
-            self.result = self.result or report.undecided(self.pairs, limit)
+            self.result = self.result or report.unfinished(self.pairs, limit)
 
     def advance_to_step(self, steps: int) -> None:
         """Runs through start-up, and on to a verdict or to the end of the window with that step."""
@@ -170,7 +170,7 @@ class Lockstep:
     def cut_short(self) -> DiffResult:
         """The inconclusive result of a run that the caller gives up where it stands."""
         limit = StepLimitError(f"cut short after {self.original.steps} steps")
-        return report.undecided(self.pairs, limit)
+        return report.unfinished(self.pairs, limit)
 
     def _charge_budget(self, at_least: int = 0) -> None:
         """Tells the budget of the work done since it last heard, if that is enough."""
@@ -249,7 +249,7 @@ class Lockstep:
         """
         self.stop = stop
         if stop and stop.status not in _ENDINGS:
-            self.result = report.undecided(self.pairs, stop)
+            self.result = report.unfinished(self.pairs, stop)
             return
         lowered_stop = difference = None
         try:
@@ -263,7 +263,7 @@ class Lockstep:
             self.pairs.excused |= window.excused
         if lowered_stop and _says_nothing(lowered_stop):
             if not self._promises.broken:
-                self.result = report.undecided(self.pairs, stop, lowered_stop)
+                self.result = report.unfinished(self.pairs, stop, lowered_stop)
                 return
         elif (stop and stop.status) != (lowered_stop and lowered_stop.status):
             difference = outcome_difference(self.pairs, stop, lowered_stop)
@@ -332,7 +332,7 @@ class Lockstep:
         collections, in_pause = self.lowered.collections, self.lowered.pause_began >= 0
         if collections != self._collections or (in_pause and collections) or self._promises.broken:
             found = replace(found, collection=collections)
-        result = report.diverged(self.pairs, self.stop, lowered_stop, found)
+        result = report.unfinished(self.pairs, self.stop, lowered_stop, found)
         self.result = replace(result, assumptions=tuple(self.assumptions.broken.values()))
 
 

@@ -29,32 +29,21 @@ def equivalent(
     return DiffResult("equivalent", *sides)
 
 
-def undecided(
-    pairs: Correspondence, stop: StopError | None, lowered_stop: StopError | None = None
+def unfinished(
+    pairs: Correspondence,
+    stop: StopError | None,
+    lowered_stop: StopError | None = None,
+    found: Divergence | None = None,
 ) -> DiffResult:
-    """The result when a side has met a limit."""
-    sides = _sides(pairs, stop, lowered_stop, "stopped with the other side")
-    return DiffResult("inconclusive", *sides)
-
-
-def diverged(
-    pairs: Correspondence, stop: StopError | None, lowered_stop: StopError | None, found: Divergence
-) -> DiffResult:
-    """The result when the sides differ."""
-    sides = _sides(pairs, stop, lowered_stop, "stopped at the divergence")
-    return DiffResult("diverged", *sides, found)
-
-
-def _sides(
-    pairs: Correspondence, stop: StopError | None, lowered_stop: StopError | None, reason: str
-) -> tuple[RunResult, RunResult]:
-    """The result of each side. One that was still running is cut short, for that reason."""
+    """The result when a divergence is `found`, or else when a side has met a limit."""
+    reason = "stopped at the divergence" if found else "stopped with the other side"
 
     def side(machine: Machine, stop: StopError | None) -> RunResult:
         running = stop is None and machine.pc < machine.code.end
         return result_of(machine, CutShortError(reason) if running else stop)
 
-    return side(pairs.original, stop), side(pairs.lowered, lowered_stop)
+    sides = side(pairs.original, stop), side(pairs.lowered, lowered_stop)
+    return DiffResult("diverged" if found else "inconclusive", *sides, found)
 
 
 def divergence(
