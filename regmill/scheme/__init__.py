@@ -3,6 +3,6 @@
 `sources`, `toplevel` and `modules` turn files into a sequence of forms. The `expander/` makes each
 a `tree`, whose global names are in `namespaces`, and `closures` analyses it. The `interpreter/`
 runs trees, and the `compiler/` makes them controller code. Both represent procedures as `values`
-says, and walk trees by `tasks`. `system` ties all this to the `library/`, which `shipped` reads,
-and `evaluation` adds `eval` and `load`.
+says. `system` ties all this to the `library/`, which `shipped` reads, and `evaluation` adds `eval`
+and `load`. `free_names` tells what a form refers to without expanding it.
 """

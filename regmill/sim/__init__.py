@@ -3,7 +3,7 @@
 `code` assembles a program, and a `machine` is the state of one run of that code. Its `operations/`
 do their input and output through `ports`, and stop it with `faults`. An engine moves the machine
 on: `reference` defines what a step is, and `compiled/` and `native/` do the same faster. `engines`
-chooses one, and `trace` is one that reports each step. `runner` drives an engine within the limits
-and the job's `budget`, and `results` says what came of the run. `pointers` and `heap` are for the
-vector memory of lowered code, and `cycles` can tell that a run will never end.
+chooses one, and `trace` is one that reports each step. `runner` drives an engine within the
+`limits` and the job's `budget`, and `results` says what came of the run. `pointers` and `heap` are
+for the vector memory of lowered code, and `cycles` can tell that a run will never end.
 """

@@ -8,10 +8,10 @@ from dataclasses import replace
 from regmill.scheme.compiler.assembly import Code, label, reg, tidied
 from regmill.scheme.compiler.expressions import DISCARD, Context, Frame
 from regmill.scheme.compiler.unit import Unit
-from regmill.scheme.tasks import finish
 from regmill.syntax.data import Value
 from regmill.syntax.instructions import FLAG, parse_instruction, try_instruction
 from regmill.syntax.program import Item, Origin, distinct_instructions, name_of
+from regmill.syntax.tasks import finish
 from regmill.syntax.terms import Symbol, Term, form, head
 
 

@@ -13,7 +13,6 @@ from regmill.scheme.closures import needs
 from regmill.scheme.compiler.assembly import Code, const, label, op, reg
 from regmill.scheme.compiler.inlining import inline_cost, is_leaf
 from regmill.scheme.compiler.unit import Mutable, Unit
-from regmill.scheme.tasks import Task
 from regmill.scheme.tree import (
     Assignment,
     Block,
@@ -33,6 +32,7 @@ from regmill.syntax.data import DEFAULT, UNSPECIFIED, Label, Value
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Origin
 from regmill.syntax.reader import Node
+from regmill.syntax.tasks import Task
 from regmill.syntax.terms import Term, head
 
 RETURN, DISCARD = "return", "discard"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from regmill.scheme.compiler.unit import Unit
 from regmill.scheme.system import INTRINSICS
-from regmill.scheme.tasks import Task
 from regmill.scheme.tree import Assignment, Block, Broken, Call, Global, Lambda, Local
 from regmill.scheme.values import Missing, Primitive, procedure_of
 from regmill.syntax.data import Label
+from regmill.syntax.tasks import Task
 
 _LARGEST = 40
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from regmill.scheme.compiler.assembly import Code, const, op
 from regmill.scheme.compiler.expressions import Frame
 from regmill.scheme.compiler.unit import Unit
-from regmill.scheme.tasks import finish
 from regmill.scheme.tree import Lambda
 from regmill.syntax.data import NIL, Value
 from regmill.syntax.program import Item, Origin
+from regmill.syntax.tasks import finish
 
 
 def compile_all(unit: Unit, *values: Value) -> None:

@@ -15,7 +15,6 @@ from regmill.scheme.interpreter.runtime import stops_as_errors
 from regmill.scheme.namespaces import Binding, UnboundError
 from regmill.scheme.sources import Sources
 from regmill.scheme.system import Scheme
-from regmill.scheme.tasks import finish
 from regmill.scheme.toplevel import TopForm, TopLevel
 from regmill.scheme.tree import Assignment, Global, Lambda, globals_in
 from regmill.sim.ports import Ports
@@ -23,6 +22,7 @@ from regmill.syntax.data import DEFAULT, UNASSIGNED, Value
 from regmill.syntax.documents import Document
 from regmill.syntax.program import Item, Names, Origin, Program, registers_of
 from regmill.syntax.source import RegmillError, Span, error
+from regmill.syntax.tasks import finish
 from regmill.syntax.terms import Symbol
 
 #: The steps that all the macros of one program may take.

@@ -19,7 +19,6 @@ from typing import Any, Protocol
 
 from regmill.scheme.interpreter.inlining import Inliner, parts_if_small
 from regmill.scheme.interpreter.listing import DEEPEST, Function, Listing, Site
-from regmill.scheme.tasks import Task, finish
 from regmill.scheme.tree import (
     Assignment,
     Block,
@@ -38,6 +37,7 @@ from regmill.sim.compiled.generated import NAMES, Operand, inlined
 from regmill.sim.operations import Operation, State
 from regmill.syntax.data import DEFAULT, Label, Value, cons, make_list
 from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.tasks import Task, finish
 
 MISS = object()
 #: The quick forms, by their numbers of operands, of a procedure that has none.

@@ -8,6 +8,7 @@ from itertools import combinations, permutations, product
 
 from regmill.rules.assumptions import LOGIC, SUCCEEDS, with_operands
 from regmill.rules.unify import resolve
+from regmill.syntax.tasks import Task, finish, results_of
 from regmill.syntax.terms import Term, form, head
 from regmill.verify.claims.proof import solver
 from regmill.verify.claims.proof.claims import INSIDE_OPERAND, OPERAND, UnprovableError
@@ -53,27 +54,23 @@ def ways_to_differ(
 
 def _holds(assumption: Term, unknowns: Unknowns, execution: Execution) -> Formula:
     """The condition that an `#:assume` clause holds before the code."""
-    state, values = execution.start(), list[Formula]()
-    # A job is a term to evaluate, with -1, or a call whose operands are `values[start:]`.
-    todo = [(resolve(assumption, unknowns.claim.chosen), -1)]
-    while todo:
-        term, start = todo.pop()
+    state = execution.start()
+
+    def evaluated(term: Term) -> Task[Formula]:
         name, role = head(term) or "", unknowns.claim.roles.get(term)
-        if start >= 0 and name in LOGIC:
-            truths = [each != NO for each in values[start:]]
-            values[start:] = [V.boolean((And if name == "and" else Or)(*truths))]
-        elif start >= 0:
-            value, fails = execution.operate(state, name, values[start:])
-            values[start:] = [If(fails, NO, value)]
-        elif term.items and name not in (*INSIDE_OPERAND, "quote", "op"):
-            todo += [(term, len(values)), *((part, -1) for part in term.items[:0:-1])]
-        elif name == "op" or any(part.items for part in term.items):
+        if term.items and name not in (*INSIDE_OPERAND, "quote", "op"):
+            values = yield results_of(map(evaluated, term.items[1:]))
+            if name in LOGIC:
+                return V.boolean((And if name == "and" else Or)(*(each != NO for each in values)))
+            value, fails = execution.operate(state, name, values)
+            return If(fails, NO, value)
+        if name == "op" or any(part.items for part in term.items):
             raise UnprovableError("an assumption about what is no plain operand")
-        elif role:
-            values.append(execution.value(state, term if role == OPERAND else form("reg", term)))
-        else:
-            values.append(execution.value(state, with_operands(term)))
-    return values[0] != NO
+        if role:
+            return execution.value(state, term if role == OPERAND else form("reg", term))
+        return execution.value(state, with_operands(term))
+
+    return finish(evaluated(resolve(assumption, unknowns.claim.chosen))) != NO
 
 
 @dataclass
