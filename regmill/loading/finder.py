@@ -36,8 +36,6 @@ class Kind(IntEnum):
     CONTROLLER = 2
     #: An unkept machine that is made from the same template as an earlier one.
     VARIANT = 3
-    #: A definition whose name a later one has taken.
-    REPLACED = 4
 
 
 class Candidate(NamedTuple):
@@ -53,6 +51,8 @@ class Candidate(NamedTuple):
     made: Sequence[FileMachine] = ()
     #: Its other name, `line-N`. Those that share a line are `line-N`, `line-N.2` and so on.
     by_line: str = ""
+    #: Whether a later definition has taken its name.
+    is_replaced: bool = False
 
     @property
     def title(self) -> str:
@@ -79,17 +79,29 @@ def find_candidates(
     found = made + _guessed_machines(outline, made, has_run)
     found += _named_controllers(outline, found, values) + _texts(outline, instructions)
     order = {form.node: at for at, form in enumerate(outline.forms)}
-    found.sort(key=lambda each: order.get(each.form.node, 0))
-    lines, latest = Counter[object](), {each.name: at for at, each in enumerate(found)}
-    for at, each in enumerate(found):
+    return list(_with_distinct_titles(sorted(found, key=lambda each: order.get(each.form.node, 0))))
+
+
+def _with_distinct_titles(candidates: Sequence[Candidate]) -> Iterator[Candidate]:
+    """Gives each candidate its `by_line`, and leaves each name to only one of them.
+
+    A name that is defined goes to its last definition, and a procedure's to its first call.
+    """
+    owners = {each.name: each for each in reversed(candidates)}
+    owners |= {each.name: each for each in candidates if _is_definition(each)}
+    lines = Counter[object]()
+    for each in candidates:
         span = each.form.node.span
         lines[span.source, span.line] += 1
-        found[at] = each._replace(
-            by_line=_numbered(f"line-{span.line}", lines[span.source, span.line])
-        )
-        if each.name and latest[each.name] != at:
-            found[at] = found[at]._replace(name=None, kind=Kind.REPLACED)
-    return found
+        by_line = _numbered(f"line-{span.line}", lines[span.source, span.line])
+        if each.name and owners[each.name] is not each:
+            each = each._replace(name=None, is_replaced=_is_definition(each))
+        yield each._replace(by_line=by_line)
+
+
+def _is_definition(candidate: Candidate) -> bool:
+    """Whether a candidate's name is one that it defines, and not that of a procedure it calls."""
+    return candidate.kind is not Kind.UNKEPT_MACHINE or candidate.form.is_procedure
 
 
 def _numbered(name: str, number: int) -> str:
@@ -106,7 +118,7 @@ def matching(
     if name is not None:
         found = [each for each in candidates if name in (each.name, each.by_line)]
         return (found or [each for each in candidates if name.lower() == each.name])[-1:]
-    pool = foremost(outline, candidates)
+    pool = foremost(outline, [each for each in candidates if not each.is_replaced])
     return pool[:1] if len({each.form for each in pool}) == 1 and pool[0].is_started else pool
 
 

@@ -1,7 +1,7 @@
 """The global names that a form refers to, as far as can be told without expanding its macros.
 
 This serves only guesses about code that has not run. A binding form that it does not know makes it
-give too many names, and never too few.
+give too many names.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from collections.abc import Container, Sequence
 from regmill.syntax.terms import Symbol, Term, head, subterms
 
 _LETS = ("let", "let*", "letrec", "letrec*", "let-values", "let*-values", "do", "for", "for/list")
-_LAMBDAS = ("lambda", "λ", "receive", "define-values")
+_LAMBDAS = ("lambda", "λ", "receive")
 _DEFINES = ("define", "define-integrable", "define-syntax", "define-syntax-rule", "define-macro")
 
 
@@ -51,6 +51,8 @@ def _scope(term: Term) -> tuple[list[Term], Sequence[Term], Sequence[Term]]:
     kind, parts = head(term), term.items
     if kind == "case":
         return [], [*parts[1:2], *(each for clause in parts[2:] for each in clause.items[1:])], ()
+    if kind == "define-values":
+        return [], parts[2:], ()
     if len(parts) < 3 or kind not in (*_LETS, *_LAMBDAS, *_DEFINES):
         return [], parts, ()
     header, body, values = parts[1], parts[2:], list[Term]()

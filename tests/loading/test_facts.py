@@ -195,6 +195,14 @@ def test_reads_that_are_put_off_keep_their_order(setting, pair, is_warned):
     assert [each.hint[:14] for each in program.warnings] == ["with --start 1"] * is_warned
 
 
+def test_a_controller_whose_name_is_taken_again_is_checked_too():
+    text = (
+        "(define-machine m (controller (assign a 1)))\n(define-machine m (controller (assign a 2)))"
+    )
+    assert [each.machine for each in diff(text).runs] == ["line-1", "m"]
+    assert regmill.run(regmill.load(Source("a.scm", text))).registers == {"a": "2"}
+
+
 def test_a_label_may_have_any_name():
     assert run("(goto (label make-machine)) make-machine (assign a (const 1))").registers == {
         "a": "1"

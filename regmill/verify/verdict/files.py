@@ -122,27 +122,31 @@ class FileDiff:
             return []
         if not whole.candidates and not whole.starts:
             raise whole.session.no_machine()
-        first_kind = [] if whole.starts else foremost(outline, whole.candidates)
+        idle = [] if whole.starts else foremost(outline, whole.candidates)
+        # Any other machine of the main file counts if it is kept, or if its controller is new.
         texts = {start.machine.text for start in whole.starts}
-        idle, left_out, variants = list[Candidate](), list[Candidate](), Counter[object]()
+        texts |= {each.made[0].text for each in idle if each.made}
         for each in whole.candidates:
-            is_own = each.form.node.source is outline.main.source and not each.is_started
-            is_new = bool(each.made) and each.made[0].text not in texts
-            if each not in first_kind and not (is_own and (is_new or each.kind is Kind.MACHINE)):
-                continue
-            texts.update(machine.text for machine in each.made)
+            if each.form.node.source is outline.main.source and not each.is_started:
+                is_new = each.made and each.made[0].text not in texts
+                if (is_new or each.kind is Kind.MACHINE) and each not in idle:
+                    idle.append(each)
+                    texts.update(machine.text for machine in each.made)
+        return self._sampled(idle)
+
+    def _sampled(self, idle: list[Candidate]) -> list[Candidate]:
+        """Leaves out all but a few of the machines that a loop makes, and notes that it has."""
+        kept, left_out, counts = list[Candidate](), list[Candidate](), Counter[object]()
+        for each in idle:
             family = each.form, each.made[0].template if each.made else None
-            variants[family] += 1
-            (idle if variants[family] <= _MOST_VARIANTS else left_out).append(each)
+            counts[family] += 1
+            (kept if counts[family] <= _MOST_VARIANTS else left_out).append(each)
         if left_out:
-            message = f"{len(left_out)} more machines, which one form makes from one template and "
-            message += "never starts, were not checked"
-            hint, span = (
-                f"--machine {left_out[0].title} checks the next",
-                left_out[0].form.node.span,
-            )
+            message = f"{len(left_out)} more machines from the same template were not checked"
+            hint = f"--machine {left_out[0].title} checks the next"
+            span = left_out[0].form.node.span
             self._warnings.append(Diagnostic(message, span, hint, "note", kind="passed-over"))
-        return idle
+        return kept
 
     def _trial_diff(self, loaded: Loaded, ports: Ports) -> TrialDiff:
         program = loaded.program()
