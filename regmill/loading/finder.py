@@ -22,6 +22,7 @@ from regmill.syntax.data import Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
+from regmill.syntax.source import Source
 from regmill.syntax.terms import Symbol, head
 
 
@@ -79,24 +80,28 @@ def find_candidates(
     found = made + _guessed_machines(outline, made, has_run)
     found += _named_controllers(outline, found, values) + _texts(outline, instructions)
     order = {form.node: at for at, form in enumerate(outline.forms)}
-    return list(_with_distinct_titles(sorted(found, key=lambda each: order.get(each.form.node, 0))))
+    found.sort(key=lambda each: order.get(each.form.node, 0))
+    return list(_with_distinct_titles(found, outline.main.source))
 
 
-def _with_distinct_titles(candidates: Sequence[Candidate]) -> Iterator[Candidate]:
+def _with_distinct_titles(candidates: Sequence[Candidate], main: Source) -> Iterator[Candidate]:
     """Gives each candidate its `by_line`, and leaves each name to only one of them.
 
-    A name that is defined goes to its last definition, and a procedure's to its first call.
+    A name that is defined goes to its last definition, and a procedure's to its first call. Of
+    those with one line number, the main file's come first.
     """
     owners = {each.name: each for each in reversed(candidates)}
     owners |= {each.name: each for each in candidates if _is_definition(each)}
-    lines = Counter[object]()
+    counts, by_line = Counter[int](), {}
+    for each in sorted(candidates, key=lambda each: each.form.node.source is not main):
+        line = each.form.node.span.line
+        counts[line] += 1
+        by_line[id(each)] = _numbered(f"line-{line}", counts[line])
     for each in candidates:
-        span = each.form.node.span
-        lines[span.source, span.line] += 1
-        by_line = _numbered(f"line-{span.line}", lines[span.source, span.line])
+        titled = each._replace(by_line=by_line[id(each)])
         if each.name and owners[each.name] is not each:
-            each = each._replace(name=None, is_replaced=_is_definition(each))
-        yield each._replace(by_line=by_line)
+            titled = titled._replace(name=None, is_replaced=_is_definition(each))
+        yield titled
 
 
 def _is_definition(candidate: Candidate) -> bool:
@@ -130,10 +135,10 @@ def foremost(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidat
 
 
 def _made(outline: Outline, machines: Sequence[FileMachine]) -> Iterator[Candidate]:
-    """The machines of the run. Those that one form made of one controller count as one."""
+    """The machines of the run. Those that one form made to one design count as one."""
     by_form: dict[Node, dict[object, list[FileMachine]]] = {}
     for each in machines:
-        by_form.setdefault(each.form.written, {}).setdefault(each.text, []).append(each)
+        by_form.setdefault(each.form.written, {}).setdefault(each.design, []).append(each)
     seen: set[object] = set()
     for node, groups in by_form.items():
         form = outline.form_at.get(node) or WrittenForm(node)
@@ -156,13 +161,14 @@ def _rank(made: Sequence[FileMachine]) -> tuple[bool, float]:
     return not made[-1].variable, min(each.first_start or math.inf for each in made)
 
 
-def _texts_used_by(outline: Outline, form: WrittenForm) -> set[WrittenForm]:
+def _controller_forms_of(outline: Outline, form: WrittenForm) -> set[WrittenForm]:
+    """The forms with instructions in them, among a form and the definitions that it uses."""
     return {each for each in outline.forms_used_by(form) if each.has_instructions}
 
 
 def _procedure_that_makes(outline: Outline, statement: WrittenForm) -> str | None:
     """The procedure that a statement calls to make its machine, which then goes by that name."""
-    if statement.has_instructions or len(_texts_used_by(outline, statement)) != 1:
+    if statement.has_instructions or len(_controller_forms_of(outline, statement)) != 1:
         return None
     names = sorted(statement.mentions - {"make-machine"})
     return next((n for n in names if "make-machine" in outline.reach([n], calls_only=True)), None)
@@ -172,7 +178,7 @@ def _guessed_machines(
     outline: Outline, made: Sequence[Candidate], has_run: Container[Node]
 ) -> list[Candidate]:
     """The statements and procedures that have not run, and that seem to call `make-machine`."""
-    guesses, taken = [], [_texts_used_by(outline, each.form) for each in made]
+    guesses, taken = [], [_controller_forms_of(outline, each.form) for each in made]
     # Statements go first, so that a procedure counts only if it has a controller of its own.
     for form in sorted(outline.forms, key=lambda form: form.is_procedure):
         if form.is_procedure:
@@ -182,7 +188,7 @@ def _guessed_machines(
             seems_to = "make-machine" in called and form.name != "make-machine"
         if not seems_to:
             continue
-        texts = _texts_used_by(outline, form)
+        texts = _controller_forms_of(outline, form)
         if form.is_procedure:
             if texts.difference(*taken):
                 guesses.append(Candidate(form.name, form, Kind.UNKEPT_MACHINE))
@@ -207,7 +213,11 @@ def _named_controllers(
         if not form.name or form.is_procedure or form.name in used:
             continue
         may_be_one = form.node not in values or holds_instructions(values[form.node])
-        if may_be_one and _texts_used_by(outline, form) and not taken & outline.forms_used_by(form):
+        if (
+            may_be_one
+            and _controller_forms_of(outline, form)
+            and not taken & outline.forms_used_by(form)
+        ):
             forms.append(form)
     parts = outline.reach(name for form in forms for name in form.mentions - {form.name})
     return [Candidate(form.name, form, Kind.CONTROLLER) for form in forms if form.name not in parts]

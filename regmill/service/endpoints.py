@@ -57,15 +57,15 @@ def openapi() -> Document:
     def reference(name: str, fragment: str) -> str:
         if name not in components:
             components[name] = None  # A schema may refer to itself.
-            components[name] = embedded(schema(name), name)
+            components[name] = with_local_refs(schema(name), name)
         return f"#/components/schemas/{name}{fragment}"
 
-    def embedded(part: Any, home: str) -> Any:
+    def with_local_refs(part: Any, home: str) -> Any:
         if isinstance(part, list):
-            return [embedded(each, home) for each in part]
+            return [with_local_refs(each, home) for each in part]
         if not isinstance(part, dict):
             return part
-        copy = {key: embedded(each, home) for key, each in part.items() if key != "$schema"}
+        copy = {key: with_local_refs(each, home) for key, each in part.items() if key != "$schema"}
         if "$ref" in part:
             file, _, fragment = part["$ref"].partition("#")
             copy["$ref"] = reference(file.removesuffix(".schema.json") or home, fragment)

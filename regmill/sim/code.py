@@ -95,6 +95,7 @@ class Code:
         return self.label_pcs[section.value]
 
     def _original_meters(self) -> list[int]:
+        """For each instruction of an original, the statistics that running it adds to."""
         meters = []
         for item, (kind, _, operation, _) in zip(self.items, self.instructions, strict=True):
             meter = INNER if item.origin.inner else PUSH if kind == "save" else 0

@@ -294,7 +294,7 @@ def _show_small(term: Term) -> str:
 
 
 def _layout(term: Compound) -> list[Value]:
-    """The items of a term among its punctuation, last first."""
+    """A term's items with its parentheses and spaces, reversed for the printer's stack."""
     items = term.items
     if type(term) is Tagged:
         return [items[1], _Text("="), items[0], _Text("#")]

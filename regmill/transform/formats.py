@@ -103,15 +103,14 @@ def source_map(lowered: Lowered, annotate: bool = False) -> dict[str, Any]:
 def _header_members(source: Source) -> dict[int, str]:
     """The text of each member of a lowered file's header, by its line. Other files have none.
 
-    The header stands before all code, and counts only if that code has a label of some section.
-    So a comment alone cannot make a file a lowered one.
+    Such comments count only if the code has the labels of several sections. So a comment alone
+    cannot make a file a lowered one.
     """
     marks = list(_HEADER_LINE.finditer(source.text))
     labels = {section.value.name for section in Section}
     with suppress(IncompleteError):
-        if marks and any(text in labels for _, text, _, _ in lexemes(source)):
-            _, _, code_start, _ = next(lexemes(source))
-            return {source.line_at(m.start()): m[1] for m in marks if m.start() < code_start}
+        if marks and len(labels.intersection(text for _, text, _, _ in lexemes(source))) > 1:
+            return {source.line_at(mark.start()): mark[1] for mark in marks}
     return {}
 
 

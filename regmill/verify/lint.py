@@ -92,19 +92,19 @@ def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iter
 def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
     """Finds each `restore` that is sure to find the stack empty."""
 
-    def after(instruction: Instruction, most: int) -> int:
+    def depth_after(instruction: Instruction, most: int) -> int:
         if instruction.operation == "initialize-stack":
             return 0
         change = {"save": 1, "restore": -1}.get(instruction.kind, 0)
         return most if most == _DEEP else max(0, most + change)
 
-    depths = flow.forward(0, after, max)
+    depths = flow.forward(0, depth_after, max)
     # Up to the first choice there is one way, so there a loop's later rounds are no excuse.
     at, depth, passed = 0, 0, set()
     while at < flow.end and at not in passed and depth < _DEEP:
         passed.add(at)
         depths[at] = min(depth, depths[at])
-        depth = after(instruction, depth) if (instruction := flow.instructions[at]) else depth
+        depth = depth_after(instruction, depth) if (instruction := flow.instructions[at]) else depth
         at = flow.successors[at][0] if len(flow.successors[at]) == 1 else flow.end
     for at, instruction in flow.reached(depths):
         if instruction.kind == "restore" and not depths[at]:

@@ -164,7 +164,8 @@ def test_a_loop_of_idle_machines_is_sampled_and_says_so():
     )
     result = diff(f"{text} (start (list-ref ms 7))")
     assert [each.machine for each in result.runs] == ["line-1", "ms.2", "ms.3", "ms.4"]
-    assert "56 more machines" in result.warnings[0].message
+    assert "ms.5, ms.6" in result.warnings[0].message
+    assert "(56 in all)" in result.warnings[0].message
     chosen = [regmill.load(Source("a.scm", f"{text} (start (list-ref ms 7))"), machine=name) for name in ("line-1", "ms", "ms.2")]  # fmt: skip
     assert [regmill.run(each).registers["a"] for each in chosen] == ["7", "7", "0"]
 
@@ -183,6 +184,7 @@ def test_the_command_that_shows_a_divergence_again_chooses_its_machine(cli, tmp_
     [
         ("(define x (read)) (define y (read)) (set 'a y) (set 'b x)", "(2 . 1)", False),
         ("(set 'b (read)) (set 'a (read))", "(2 . 1)", False),
+        ("(define x (read)) (set 'a x) (set 'b x)", "(1 . 1)", False),
         ("(read) (set 'a (read)) (set 'b 0)", "(2 . 0)", True),
     ],
 )
@@ -201,6 +203,23 @@ def test_a_controller_whose_name_is_taken_again_is_checked_too():
     )
     assert [each.machine for each in diff(text).runs] == ["line-1", "m"]
     assert regmill.run(regmill.load(Source("a.scm", text))).registers == {"a": "2"}
+
+
+def test_machines_that_differ_only_in_an_operation_are_each_checked():
+    text = "(define (build f) (make-machine '(a) `((f ,f)) '((assign a (op f) (reg a))))) (map build (list car cdr))"
+    wrong = Options(rules=rules("(rule r (assign $t (op cdr) $a) => (assign $t (op car) $a))"))
+    assert [each.verdict for each in diff(text, wrong).runs] == ["equivalent", "diverged"]
+
+
+def test_a_diff_names_the_machines_that_it_leaves_out():
+    (note,) = diff(f"(define (later) {machine(1)}) (define m {machine(2)})").warnings
+    assert "not checked, since nothing starts them: later" in note.message
+
+
+def test_a_line_of_the_main_file_is_not_taken_for_that_of_another():
+    main, files = Source("a.scm", f'(load "b.scm") {machine(1)}'), {"b.scm": machine(2)}
+    chosen = [regmill.load(main, files=files, machine=name) for name in ("line-1", "line-1.2")]
+    assert [regmill.run(each).registers["a"] for each in chosen] == ["1", "2"]
 
 
 def test_a_label_may_have_any_name():

@@ -244,6 +244,12 @@ def test_a_comment_does_not_make_a_file_a_lowered_one(text):
     assert regmill.run(program(text)).registers == {"a": "1"}
 
 
+@pytest.mark.parametrize("comment", ["#;(old stuff)", "#| notes |#", "; notes"])
+def test_a_comment_does_not_hide_that_a_file_is_lowered(comment):
+    text = regmill.emit(regmill.lower(program("(assign a (op list) (reg a))"), inputs={"a": 1}))
+    assert regmill.run(program(f"{comment}\n{text}")).registers == {"a": "(1)"}
+
+
 def test_spans_that_overlap_are_one_run_and_those_that_touch_are_two():
     spans = [range(2, 4), range(1, 3), range(4, 6), range(7, 0)]
     assert merged_runs(7, spans) == [range(1), range(1, 4), range(4, 6), range(6, 7)]

@@ -45,7 +45,7 @@ class Reader:
         return next(inside, None)
 
     def rows(self, bank: int) -> tuple[str, str]:
-        """The registers that hold the cars and the cdrs of a bank."""
+        """The registers for the cars and the cdrs: of working memory in bank 0, else the new."""
         return ("new-cars", "new-cdrs") if bank else (self.heap.cars, self.heap.cdrs)
 
     def fields(self, place: Place) -> tuple[Value, Value]:

@@ -96,8 +96,8 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
 
 def _is_of(candidate: Candidate, machine: FileMachine) -> bool:
     """Whether a machine is that of a candidate which another run of the file has found."""
-    has_its_text = not candidate.made or machine.text == candidate.made[0].text
-    return machine.form.written is candidate.form.node and has_its_text
+    has_its_design = not candidate.made or machine.design == candidate.made[0].design
+    return machine.form.written is candidate.form.node and has_its_design
 
 
 def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:

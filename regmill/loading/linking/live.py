@@ -70,7 +70,7 @@ class _LiveUnit(Unit):
         self._outside.append(place)
 
     def fail(self, code: Code, fault: Diagnostic, certain: bool) -> None:
-        """The interpreter raises the error, so that it is the same as outside a machine."""
+        """Writes a request that the interpreter raise the fault, as it would outside a machine."""
         place = self.place(self.scheme.interpreter.entry(Missing("missing", fault)))
         assert place
         code.assign(self.registers.arguments, op("list"))

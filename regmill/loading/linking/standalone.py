@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 from regmill.loading.linking.linker import Linker
@@ -17,7 +18,7 @@ from regmill.syntax.data import UNASSIGNED, Special, Value, containers, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item, Origin, Program, operation_uses
 from regmill.syntax.source import error
-from regmill.syntax.terms import Symbol
+from regmill.syntax.terms import Symbol, Term
 
 
 def standalone(name: str, linker: Linker, state: State, reads: Sequence[Special] = ()) -> Program:
@@ -73,10 +74,8 @@ def _plain_data(
     held = [*unit.image.kept, *(first for _, first in unit.cells.values()), *state.stack]
     counts = Counter(each for value in inputs.values() for each in containers(value))
     counts.update(containers(*held).keys())
-    # What is yet to be read can be in one register, and nowhere else.
-    in_registers = [value for value in inputs.values() if value in reads]
-    elsewhere = [*held, *(part for each in counts for part in parts_of(each))]
-    if len(set(in_registers)) < len(in_registers) or any(each in reads for each in elsewhere):
+    # What is yet to be read can be in registers, and nowhere else.
+    if any(each in reads for each in (*held, *(part for c in counts for part in parts_of(c)))):
         message = "the machine's data are made of what the file reads, and nothing has been read"
         raise error(message, kind="needs-input")
     return [
@@ -96,13 +95,24 @@ def _start_up(
 ) -> list[Item]:
     """Code that fills the registers and the stack. A register that `--set` filled is left alone."""
     code, probe = Code(Origin(inner=True)), unit.registers.probe
-    for name, value in sorted(inputs.items(), key=lambda each: reads.get(each[1], -1)):
-        register, given = reg(Symbol(name)), unit.names.fresh("given")
-        if name != "flag":
-            code.assign(probe, op("eq?"), register, const(UNASSIGNED))
-            code.branch(given, "not", probe)
+
+    @contextmanager
+    def unless_given(register: Term) -> Iterator[None]:
+        given = unit.names.fresh("given")
+        code.assign(probe, op("eq?"), register, const(UNASSIGNED))
+        code.branch(given, "not", probe)
+        yield
+        code.place(given)
+
+    settings = [(reg(Symbol(name)), value) for name, value in inputs.items() if name != "flag"]
+    settings.sort(key=lambda each: reads.get(each[1], -1))
+    for at, (register, value) in enumerate(settings):
+        with unless_given(register):
             code.assign(register, op("read") if value in reads else unit.image.operand(value))
-            code.place(given)
+            for other, its_value in settings[at + 1 :] if value in reads else ():
+                if its_value is value:  # A datum is read once, for all the registers that get it.
+                    with unless_given(other):
+                        code.assign(other, register)
     for value in state.stack:
         code.assign(probe, unit.image.operand(value))
         code.emit("save", probe.items[1])

@@ -14,6 +14,8 @@ from regmill.loading.linking.state import State
 from regmill.loading.simulators.runners import Ending, Runner, Stretch
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm
+from regmill.scheme.tree import Lambda
+from regmill.scheme.values import procedure_of
 from regmill.sim.faults import StopError
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
@@ -21,7 +23,6 @@ from regmill.syntax.data import UNASSIGNED, Label, Pair, Sealed, String, Value
 from regmill.syntax.program import Item, operation_uses
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, error
-from regmill.syntax.terms import Term
 
 
 class Driver(Protocol):
@@ -76,9 +77,12 @@ class FileMachine:
             return ()
 
     @cached_property
-    def text(self) -> tuple[Term, ...]:
-        """The labels and instructions of its controller, by which equal machines are known."""
-        return tuple(item.term for item in self.items)
+    def design(self) -> object:
+        """Its controller, and the code of its operations. Machines that agree in both are alike."""
+        table = self.linker.parts.table if self.items else {}
+        procedures = filter(None, map(procedure_of, table.values()))
+        code = [each.node.span if isinstance(each, Lambda) else each.name for each in procedures]
+        return *(item.term for item in self.items), *code
 
     @cached_property
     def template(self) -> frozenset[Node | None]:

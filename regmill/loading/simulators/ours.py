@@ -112,10 +112,11 @@ class OurSimulator:
         if any(each.kind == "duplicate-label" for each in controller.warnings):
             return "a label is defined twice"
         if found.operations:
-            return self._difference_in_state() or f"it has the operation {found.operations[0]}"
-        return self._difference_in_state()
+            return self._why_state_differs() or f"it has the operation {found.operations[0]}"
+        return self._why_state_differs()
 
-    def _difference_in_state(self) -> str | None:
+    def _why_state_differs(self) -> str | None:
+        """A reason, if their simulator keeps something in variables that the file can see."""
         has_state = self._is_standing_in and self.probes.has_state()
         return "it keeps something in the file's variables" if has_state else None
 
@@ -144,7 +145,7 @@ class OurSimulator:
             )
             if self._is_standing_in and self._theirs.twin(machine) is None:
                 self.note_difference("it refuses a controller")
-            self.note_difference(self._difference_in_state())
+            self.note_difference(self._why_state_differs())
         return self._call("%machine-object", machine)
 
     def _warning(self, message: str, kind: str) -> Diagnostic:
@@ -223,7 +224,7 @@ class OurSimulator:
         machine.first_start = machine.first_start or len(driver.starts) + 1
         driver.starting(machine)
         if not driver.starts or driver.starts[-1].machine is not machine:
-            self.note_difference(self._difference_in_state())
+            self.note_difference(self._why_state_differs())
         refuse_other_stack(machine)
         registers = machine.state.registers
         unset = [n for n in machine.linker.registers if registers.get(n, UNASSIGNED) is UNASSIGNED]

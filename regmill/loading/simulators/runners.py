@@ -180,7 +180,10 @@ class Lowerings:
         return self._sized[key, spare]
 
     def discarded(self, live: LiveProgram, stop: StopError | None) -> frozenset[str]:
-        """The registers whose values are in doubt after a stretch. An error spares no result."""
+        """The registers, and the stack's counts, that the lowered code may have dropped.
+
+        After an error, those that `--result` names may be among them too.
+        """
         counts = frozenset(() if live.counts_pushes else [STACK_COUNTS])
         if not self.options.discards_dead_values:
             return counts

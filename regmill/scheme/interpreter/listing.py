@@ -94,7 +94,7 @@ class Listing:
         self.at.lines.append(Line(self.indent, text, site, goes_to))
 
     def fresh(self, function: Function | None = None) -> str:
-        """A new variable, which that function or else the present one is going to set."""
+        """The name of a new Python variable, local to `function` or else to the current one."""
         self._variables += 1
         name = f"w{self._variables}"
         (function or self.at).defined.add(name)

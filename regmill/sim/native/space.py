@@ -162,7 +162,7 @@ class Space:
         return vector
 
     def _place(self, vector: Vector, size: int) -> Items:
-        """Gives the vector that many items of #f in linear memory, in place of its own."""
+        """Replaces a vector's items by `size` slots of #f in WebAssembly's memory."""
         items = self._room_for(size, Items)
         vector.items = cast("list[Value]", items)
         self._enter(items.word, vector)

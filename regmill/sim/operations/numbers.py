@@ -150,7 +150,7 @@ for _name, _compare in ORDERS.items():
 
 
 def _enter_division(names: str, sign: str, divide_whole: Callable[[int, int], int]) -> None:
-    """Python's operator `sign` gives the same if neither operand is negative."""
+    """Enters an integer division, inlined as Python's `sign` if no operand is negative."""
 
     @_arithmetic(names, inline=_integer_form(f"{{0}} {sign} {{1}}", condition="{0} >= 0 < {1}"))
     def divided(a: Value, b: Value) -> Value:

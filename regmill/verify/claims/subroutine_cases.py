@@ -101,7 +101,7 @@ def _repeated_calls() -> Iterator[_Trial]:
 
 
 def _comparisons() -> Iterator[_Trial]:
-    """Calls of `equal?` whose operands a slip may confuse with the subroutine's own state."""
+    """Test cases for lowered `equal?`, on atoms that look like its own state, and deep data."""
     # With the value of one of its registers, or with a register's name.
     own = [*range(48), *(f"list-{name}" for name in ("a", "b", "c", "n", "x", "y", "acc"))]
     for order in ("(const z) (const {})", "(const {}) (const z)"):

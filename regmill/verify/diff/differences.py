@@ -47,7 +47,7 @@ def _outcome_text(machine: Machine, stop: StopError | None) -> str:
 
 
 def output_difference(ours: str, theirs: str) -> Difference:
-    """The sides printed these texts, which are shown from a little before they part."""
+    """The difference between two outputs, each quoted from a little before they part."""
     alike = sum(takewhile(bool, map(str.__eq__, ours, theirs)))
     start = max(0, alike - 40)
     shown = write(String(ours[start:]), 120), write(String(theirs[start:]), 120)

@@ -188,7 +188,7 @@ def _stack_checks(pairs: Correspondence) -> tuple[Callable[[], bool], Callable[[
         cells.append(cell)
         return word is stack[-1] or same(stack[-1], word)
 
-    def list_popped() -> bool:
+    def pop_list_and_check() -> bool:
         del owner[cells.pop()]
         return top.cell_contents is (cells[-1] if cells else NIL)
 
@@ -207,7 +207,7 @@ def _stack_checks(pairs: Correspondence) -> tuple[Callable[[], bool], Callable[[
 
     if heap.model.stack == "vector":
         return vector_pushed, lambda: vector_moved(1)
-    return list_pushed, list_popped
+    return list_pushed, pop_list_and_check
 
 
 class _FusedWriter(RegionWriter):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from textwrap import shorten
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
@@ -116,37 +117,41 @@ class FileDiff:
         return self._run(diff, f"--start {number}") if diff and diff.lacks_inputs else None
 
     def _idle(self) -> list[Candidate]:
-        """The machines that no start has used. Those of loaded files count only if none is left."""
+        """The machines to check that no start has used. A note names the main file's others.
+
+        Those of loaded files count only if nothing is started, and the main file has none.
+        """
         whole, outline = self._whole, self._file.outline
         if not whole.starts and whole.printing.starts:
             return []
         if not whole.candidates and not whole.starts:
             raise whole.session.no_machine()
         idle = [] if whole.starts else foremost(outline, whole.candidates)
-        # Any other machine of the main file counts if it is kept, or if its controller is new.
-        texts = {start.machine.text for start in whole.starts}
-        texts |= {each.made[0].text for each in idle if each.made}
-        for each in whole.candidates:
-            if each.form.node.source is outline.main.source and not each.is_started:
-                is_new = each.made and each.made[0].text not in texts
-                if (is_new or each.kind is Kind.MACHINE) and each not in idle:
-                    idle.append(each)
-                    texts.update(machine.text for machine in each.made)
-        return self._sampled(idle)
-
-    def _sampled(self, idle: list[Candidate]) -> list[Candidate]:
-        """Leaves out all but a few of the machines that a loop makes, and notes that it has."""
-        kept, left_out, counts = list[Candidate](), list[Candidate](), Counter[object]()
+        # Any other machine of the main file counts if it is kept, or if its design is new.
+        designs = {start.machine.design for start in whole.starts}
+        designs |= {each.made[0].design for each in idle if each.made}
+        own = [each for each in whole.candidates if each.form.node.source is outline.main.source]
+        for each in own:
+            is_new = each.made and each.made[0].design not in designs
+            if (is_new or each.kind is Kind.MACHINE) and not each.is_started and each not in idle:
+                idle.append(each)
+                designs.update(machine.design for machine in each.made)
+        checked, counts = [], Counter[object]()
         for each in idle:
             family = each.form, each.made[0].template if each.made else None
             counts[family] += 1
-            (kept if counts[family] <= _MOST_VARIANTS else left_out).append(each)
-        if left_out:
-            message = f"{len(left_out)} more machines from the same template were not checked"
-            hint = f"--machine {left_out[0].title} checks the next"
-            span = left_out[0].form.node.span
-            self._warnings.append(Diagnostic(message, span, hint, "note", kind="passed-over"))
-        return kept
+            if counts[family] <= _MOST_VARIANTS:
+                checked.append(each)
+        guesses = [each for each in own if not each.made and each not in idle]
+        self._note_unchecked([each for each in idle if each not in checked] + guesses)
+        return checked
+
+    def _note_unchecked(self, machines: list[Candidate]) -> None:
+        if machines:
+            titles = shorten(", ".join(each.title for each in machines), 80, placeholder=" ...")
+            message = f"not checked, since nothing starts them: {titles} ({len(machines)} in all)"
+            span = machines[0].form.node.span
+            self._warnings.append(Diagnostic(message, span, None, "note", kind="passed-over"))
 
     def _trial_diff(self, loaded: Loaded, ports: Ports) -> TrialDiff:
         program = loaded.program()

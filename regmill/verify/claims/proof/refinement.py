@@ -92,6 +92,7 @@ class _Comparison:
 
     @property
     def _opaque(self) -> bool:
+        """Whether either side has used an operation that has no formula."""
         return self.pattern.opaque or self.template.opaque
 
     def agree(self) -> Formula:
@@ -149,7 +150,7 @@ class _Comparison:
             yield Or(is_dead, self._same(register(ours, name), register(theirs, name)))
 
     def _same_heaps(self) -> Iterator[Formula]:
-        """The matched new cells must agree, and so must each old cell that either side wrote."""
+        """The conditions for the heaps to agree: in matched new cells, and in old ones written."""
         ours, theirs, field_of = self.pattern, self.template, self.execution.field_of
         cells = [(TRUE, V.new(a), V.new(b)) for a, b in self.matched.items()]
         cells += [(V.is_old(cell), cell, cell) for cell in (*ours.written, *theirs.written)]
