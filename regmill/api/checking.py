@@ -38,9 +38,15 @@ def check(
 ) -> CheckResult:
     """Lints a controller. It takes what `load` takes, since it reports what `load` would refuse."""
     request = Request(
-        source, Options(rules=rules or RuleSet()), input=input, machine=machine, start=start
+        source,
+        Options(rules=rules or RuleSet()),
+        input=input,
+        files=files_for(files, encoding),
+        load=load,
+        operations=operations,
+        machine=machine,
+        start=start,
     )
-    request = replace(request, files=files_for(files, encoding), load=load, operations=operations)
     return check_request(request)
 
 

@@ -64,8 +64,16 @@ def diff_file(
     The keywords are those of `load` and `diff`.
     """
     limits = Limits(max_steps, max_output, trials, seed, progress)
-    request = Request(source, options or Options(), input=input, limits=limits, show=show)
-    request = replace(request, files=files_for(files, encoding), load=load, operations=operations)
+    request = Request(
+        source,
+        options or Options(),
+        input=input,
+        limits=limits,
+        files=files_for(files, encoding),
+        load=load,
+        operations=operations,
+        show=show,
+    )
     return _with_lowering(request)
 
 

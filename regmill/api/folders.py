@@ -93,10 +93,18 @@ def diff_folder(
     those of `load`, `diff` and `diff_against`.
     """
     files = scheme_files_in([paths] if isinstance(paths, str | os.PathLike) else paths)
-    limits = Limits(max_steps, trials=trials, seed=seed)
-    request = Request("", options or Options(), inputs, input, limits, against=against, pairs=pairs)
-    request = replace(
-        request, files=files_for(None, encoding), load=load, machine=machine, start=start
+    request = Request(
+        "",
+        options or Options(),
+        inputs,
+        input,
+        Limits(max_steps, trials=trials, seed=seed),
+        files=files_for(None, encoding),
+        load=load,
+        machine=machine,
+        start=start,
+        against=against,
+        pairs=pairs,
     )
     return diff_each(request, files, seconds, done)
 

@@ -48,8 +48,18 @@ def run(
     """
     options = Options(max_heap=max(1, min(max_heap, LARGEST_HEAP)))
     limits = Limits(max_steps, max_output, progress=progress)
-    request = Request(program, options, inputs, input, limits)
-    return run_request(replace(request, engine=engine, output=output, trace=trace, watch=watch))
+    request = Request(
+        program,
+        options,
+        inputs,
+        input,
+        limits,
+        engine=engine,
+        output=output,
+        trace=trace,
+        watch=watch,
+    )
+    return run_request(request)
 
 
 def run_file(
@@ -77,9 +87,21 @@ def run_file(
     are those of `load` and `run`.
     """
     limits = Limits(max_steps, max_output, progress=progress)
-    request = Request(source, options or Options(), input=input, limits=limits, lowered=lowered)
-    request = replace(request, files=files_for(files, encoding), load=load, operations=operations)
-    return run_request(replace(request, engine=engine, output=output, trace=trace, watch=watch))
+    request = Request(
+        source,
+        options or Options(),
+        input=input,
+        limits=limits,
+        files=files_for(files, encoding),
+        load=load,
+        operations=operations,
+        lowered=lowered,
+        engine=engine,
+        output=output,
+        trace=trace,
+        watch=watch,
+    )
+    return run_request(request)
 
 
 def run_request(request: Request) -> RunResult:

@@ -127,11 +127,16 @@ def matching(
     return pool[:1] if len({each.form for each in pool}) == 1 and pool[0].is_started else pool
 
 
+def in_main_file(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The candidates that stand in the main file, and not in one that it loads."""
+    return [each for each in candidates if each.form.node.source is outline.main.source]
+
+
 def foremost(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
     """The candidates of the first kind, among the main file's own if it has any."""
-    own = [each for each in candidates if each.form.node.source is outline.main.source]
-    first_kind = min((each.kind for each in own or candidates), default=None)
-    return [each for each in own or candidates if each.kind is first_kind]
+    pool = in_main_file(outline, candidates) or candidates
+    first_kind = min((each.kind for each in pool), default=None)
+    return [each for each in pool if each.kind is first_kind]
 
 
 def _made(outline: Outline, machines: Sequence[FileMachine]) -> Iterator[Candidate]:

@@ -121,8 +121,8 @@ class TopLevel:
         for node in self._sources.forms(document, modules=False):
             if (name := name_defined(node)) and name not in self._scheme.callables:
                 self.later[module.namespace.claim(name)] = node
-        if self._sources.uses("eof-object?"):
-            self._scheme.interpreter.machine.code.tests_for_eof = True
+        code = self._scheme.interpreter.machine.code
+        code.tests_for_eof = code.tests_for_eof or self._sources.uses("eof-object?")
         within = (*within, document.source.name)
         return [_Pending(node, node, module, within) for node in document.nodes]
 

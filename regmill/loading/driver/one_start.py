@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from regmill.loading.controller import Controller, Loaded
 from regmill.loading.driver.session import Failure, SchemeFile, Session
-from regmill.loading.finder import Candidate, Kind, matching
+from regmill.loading.finder import Candidate, Kind, in_main_file, matching
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
@@ -105,8 +105,7 @@ def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
     candidates = [each for each in session.candidates() if each.kind < Kind.VARIANT]
     if not candidates:
         return session.no_machine()
-    own = [each for each in candidates if each.form.node.source is outline.main.source]
-    titles = ", ".join(dict.fromkeys(each.title for each in own or candidates))
+    titles = ", ".join(each.title for each in in_main_file(outline, candidates) or candidates)
     hint = did_you_mean(name, [each.title for each in candidates]) or f"it has: {titles}"
     return error(f"{outline.main.source.name} has no machine {name}", None, hint)
 

@@ -59,12 +59,8 @@ class WholeFile:
         limits: Limits,
         always_on_runner: bool,
     ) -> None:
-        self.file, self._ports, self._limits, self._always_on_runner = (
-            file,
-            ports,
-            limits,
-            always_on_runner,
-        )
+        self.file, self._ports, self._limits = file, ports, limits
+        self._always_on_runner = always_on_runner
         #: How many characters have been printed, and how many of those this session is to repeat.
         self._printed = self._to_skip = 0
         self._kept = frozenset[str]()

@@ -118,11 +118,12 @@ class Statements:
 
     def _value(self, pc: int, integers: Container[str]) -> str:
         """The expression for the instruction's operation, or for its one operand if it has none."""
-        name, texts = self.machine.code.instructions[pc].operation, self.operands(pc)
+        name, operands = self.machine.code.instructions[pc].operation, self._operands(pc)
+        texts = [each.text for each in operands]
         if name is None:
             return texts[0]
         call = f"{self.function.constant(self.machine.function(name))}({', '.join(texts)})"
-        constants = [each.sure for each in self._operands(pc)]
+        constants = [each.sure for each in operands]
         inline = self.inline(pc)
         # Python warns of what is plainly wrong for a literal, such as `5 is x` or `True[x]`.
         has_literal = int in constants or constants[:1] == [bool]

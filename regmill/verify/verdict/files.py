@@ -11,7 +11,7 @@ from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
 from regmill.loading.driver.session import SchemeFile
 from regmill.loading.driver.whole_file import WholeFile, distinct
-from regmill.loading.finder import Candidate, Kind, foremost
+from regmill.loading.finder import Candidate, Kind, foremost, in_main_file
 from regmill.loading.simulators.machines import Start
 from regmill.loading.simulators.runners import Lowerings
 from regmill.sim.limits import Limits
@@ -130,7 +130,7 @@ class FileDiff:
         # Any other machine of the main file counts if it is kept, or if its design is new.
         designs = {start.machine.design for start in whole.starts}
         designs |= {each.made[0].design for each in idle if each.made}
-        own = [each for each in whole.candidates if each.form.node.source is outline.main.source]
+        own = in_main_file(outline, whole.candidates)
         for each in own:
             is_new = each.made and each.made[0].design not in designs
             if (is_new or each.kind is Kind.MACHINE) and not each.is_started and each not in idle:
