@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from operator import is_
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 from regmill.rules.rule import Lookahead, Rule, RuleSet
@@ -36,6 +36,8 @@ _BASE_SIZE, _SIZE_PER_TERM = 100_000, 100
 _MOST_PASSES = 200
 _MOST_REMEMBERED = 5000
 _NO_REGISTERS = frozenset[Term]()
+#: Says whether a rule, with these bindings, may rewrite these items.
+Allows: TypeAlias = Callable[[Rule, Bindings, Sequence[Item]], bool]
 
 
 class _Match(NamedTuple):
@@ -54,6 +56,8 @@ class _Match(NamedTuple):
 
 #: What each set of rules made of single items. Every lowering expands the same collector.
 _REMEMBERED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDictionary()
+#: The same for rewriters that must ask before they use a rule, of the items that needed no asking.
+_UNASKED: WeakKeyDictionary[RuleSet, dict[Term, _Match | None]] = WeakKeyDictionary()
 
 
 class _DeadRegisters:
@@ -99,6 +103,7 @@ class Rewriter:
         log: list[Origin] | None = None,
         outside: Outside | None = STANDALONE,
         may_join: Callable[[int, int], bool] = lambda first, last: True,
+        allows: Allows | None = None,
     ) -> None:
         #: Every use of a rule, as the origin of the items that it produced.
         self.log = [] if log is None else log
@@ -111,8 +116,13 @@ class Rewriter:
         self._outside = outside
         #: Whether one match may stand for all the original items between two indices.
         self._may_join = may_join
+        #: Whether one of the user's rules may rewrite the items that it matches.
+        self._allows = allows
         self._repeats = rules.elastic or (rules.asks_liveness and outside is not None)
-        self._known = {} if where else _REMEMBERED.setdefault(rules, {})
+        self._memory = _UNASKED if allows else _REMEMBERED
+        self._known = {} if where else self._memory.setdefault(rules, {})
+        #: Whether the match that is being looked for has depended on more than the items' text.
+        self._was_asked = False
 
     def rewrite(self, items: Iterable[Item]) -> list[Item]:
         """The items once no rule matches them. Raises `RunawayError` if that does not come."""
@@ -123,7 +133,7 @@ class Rewriter:
             return self._repeat_passes(items)
         finally:
             if len(self._known) > _MOST_REMEMBERED:
-                _REMEMBERED.pop(self._rules, None)
+                self._memory.pop(self._rules, None)
 
     def _repeat_passes(self, items: list[Item]) -> list[Item]:
         """Makes as many passes as the rules need."""
@@ -154,12 +164,13 @@ class Rewriter:
 
         while todo:
             term = todo[-1].term
-            if not by_text:
-                match = self._match(ahead, todo, deadness)
-            elif term in known:
+            if by_text and term in known:
                 match = known[term]
             else:
-                match = known[term] = self._match(ahead, todo, deadness)
+                self._was_asked = False
+                match = self._match(ahead, todo, deadness)
+                if by_text and not self._was_asked:
+                    known[term] = match
             if match is None:
                 done.append(todo.pop())
                 continue
@@ -193,18 +204,25 @@ class Rewriter:
                     bindings, dead = deadness.match(rule, todo[: -len(terms) - 1 : -1])
                 else:
                     bindings, dead = rule.match(terms), _NO_REGISTERS
-                if bindings is not None and self._is_allowed(terms, todo):
+                if bindings is not None and self._is_allowed(rule, bindings, terms, todo):
                     fixed = not rule.labels and not rule.registers
                     produced = rule.fill(bindings) if fixed else None
                     return _Match(rule, len(terms), bindings, produced, _cost(rule, bindings), dead)
         return None
 
-    def _is_allowed(self, terms: Sequence[Term], todo: list[Item]) -> bool:
+    def _is_allowed(
+        self, rule: Rule, bindings: Bindings, terms: Sequence[Term], todo: list[Item]
+    ) -> bool:
+        """Whether a rule may rewrite the `terms` that it matches, at the top of `todo`."""
+        items = todo[: -len(terms) - 1 : -1]
         if self._where and not self._where(terms):
             return False
-        return len(terms) == 1 or self._may_join(
-            todo[-1].origin.first, todo[-len(terms)].origin.last
-        )
+        if items[1:] and not self._may_join(items[0].origin.first, items[-1].origin.last):
+            return False
+        if rule.built_in or not self._allows:
+            return True
+        self._was_asked = True
+        return self._allows(rule, bindings, items)
 
     def _apply(self, match: _Match, matched: tuple[Item, ...]) -> list[Item]:
         """The items that take the place of the matched ones. The rewrite is logged."""

@@ -149,6 +149,8 @@ class Program:
     kept: tuple[str, ...] = field(default=(), kw_only=True)
     #: The registers that its file may read wherever it stops, on an error too.
     watched: tuple[str, ...] = field(default=(), kw_only=True)
+    #: Whether its file starts it under a handler, such as a `guard`, that would take its error.
+    is_guarded: bool = field(default=False, kw_only=True)
     #: The labels that the data which its file hands it may hold.
     entries: tuple[Term, ...] = field(default=(), kw_only=True)
     #: The controller as the user wrote it, if that is not the `items`.
@@ -158,6 +160,11 @@ class Program:
     def is_started_by_its_file(self) -> bool:
         """Whether it begins with code that takes over the file's data, and jumps to an entry."""
         return bool(self.entries)
+
+    @property
+    def has_handler(self) -> bool:
+        """Whether some handler, its own or its file's, may see the state in which it fails."""
+        return self.is_guarded or "on-error" in operation_uses(self.items)
 
     def results(self, chosen: Sequence[str]) -> tuple[str, ...]:
         """The registers that are read at the halt: those `chosen`, or all the user's, and the

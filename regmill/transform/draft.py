@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from regmill.rules.rewriter import Rewriter
+from regmill.rules.rewriter import Allows, Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.liveness import Outside
 from regmill.syntax.program import Item, Names, Origin, Program, name_of
 from regmill.syntax.terms import Symbol, Term
+from regmill.transform.conditions.gate import Gate
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import VECTORS
 from regmill.transform.lowered import Leeway
@@ -24,7 +25,7 @@ from regmill.transform.usage import Usage
 class Draft:
     """A program that is partly lowered, in the sections that `lowered.Section` names.
 
-    Each pass returns a new draft. All the drafts of one lowering share `names` and `log`.
+    Each pass returns a new draft. The drafts of one lowering share `names`, `gate` and `log`.
     """
 
     original: Program
@@ -33,6 +34,7 @@ class Draft:
     system: System
     names: Names
     stack_counts: StackCounts
+    gate: Gate
     #: The user's code. The origin of each item has the original items that it stands for.
     program: tuple[Item, ...]
     memory: tuple[Item, ...] = ()
@@ -91,7 +93,10 @@ class Draft:
         return tuple(rewriter.rewrite(items))
 
     def claims_rewriter(
-        self, rules: RuleSet, where: Callable[[Sequence[Term]], bool] | None = None
+        self,
+        rules: RuleSet,
+        allows: Allows,
+        where: Callable[[Sequence[Term]], bool] | None = None,
     ) -> Rewriter:
         """A rewriter for `program`, whose rules may ask `dead?` and may join several items.
 
@@ -104,11 +109,13 @@ class Draft:
             log=self.log,
             outside=self.outside,
             may_join=self.stack_counts.may_join,
+            allows=allows,
         )
 
     def with_claims(self, rules: RuleSet) -> Draft:
         """The draft with its `program` rewritten by the `claims_rewriter` of these rules."""
-        return replace(self, program=tuple(self.claims_rewriter(rules).rewrite(self.program)))
+        rewriter = self.claims_rewriter(rules, self.gate.allows)
+        return replace(self, program=tuple(rewriter.rewrite(self.program)))
 
     @cached_property
     def outside(self) -> Outside:

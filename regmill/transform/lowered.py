@@ -8,7 +8,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from regmill.syntax.program import Item, Program
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.terms import Symbol, Term, form
 
 
 class Section(Enum):
@@ -32,6 +32,8 @@ RESTORE_ROOTS = Symbol("gc-restore-roots")
 START_UP = -1
 #: The register that points at the next unused cell.
 FREE = Symbol("free")
+#: The instruction that takes that cell. A checkpoint follows it.
+ADVANCE = form("assign", FREE, form("op", "ptr-inc"), form("reg", FREE))
 #: The register that holds the mark of a moved cell.
 BROKEN_HEART = Symbol("broken-heart")
 

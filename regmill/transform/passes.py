@@ -6,17 +6,20 @@ In that model a pair is an index into `the-cars` and `the-cdrs`, and nothing col
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import accumulate, groupby
 
 from regmill.rules.files import library
+from regmill.rules.rewriter import Rewriter
 from regmill.syntax.instructions import JUMPS, Operand, try_instruction
 from regmill.syntax.liveness import Liveness
 from regmill.syntax.program import Item, Origin, distinct_instructions, labels_used, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
+from regmill.transform.cell_access import with_checks
 from regmill.transform.constants import build_constant, is_list_constant
 from regmill.transform.draft import Draft, generated
+from regmill.transform.features import SEALED
 from regmill.transform.lowered import Leeway, merged_runs
 from regmill.transform.stack_counts import RESET_COUNTS
 from regmill.transform.usage import as_instruction
@@ -106,61 +109,29 @@ def remove_stack_operations_as_values(draft: Draft) -> Draft:
     return draft.with_claims(library("only-performed"))
 
 
-def remove_twin_constants(draft: Draft) -> Draft:
-    """Moves equal list constants into registers, if one pattern could match both.
-
-    Afterwards no rule sees two at once. To a rule they would be one term, and it could not keep
-    them two objects.
-    """
-    rules = draft.options.rules
-    if not rules:
-        return draft
-    reach = len(draft.program) if rules.elastic else rules.widest
-    last: dict[Term, int] = {}
-    twins = set()
-    for index, (term, _) in enumerate(draft.program):
-        instruction = try_instruction(term)
-        for operand in filter(is_list_constant, instruction.operands if instruction else ()):
-            if index - last.get(operand.term, -reach) < reach:
-                twins.add(operand)
-            last[operand.term] = index
-    if not twins:
-        return draft
-    return _without_constants(draft, twins.__contains__)
-
-
 def remove_list_constants(draft: Draft) -> Draft:
     """Builds each list constant at start-up, in a register. Afterwards no operand is one."""
-    cells = draft.has_vector_cells
-    return _without_constants(draft, lambda operand: is_list_constant(operand, cells))
+    cells, data, program = draft.has_vector_cells, list(draft.data), list(draft.program)
+    affected = {
+        each.to_term(): each
+        for each in distinct_instructions(program)
+        if any(is_list_constant(operand, cells) for operand in each.operands)
+    }
 
-
-def _without_constants(draft: Draft, must_go: Callable[[Operand], bool]) -> Draft:
-    """The draft with each chosen constant replaced by a register, which start-up fills."""
-    registers: dict[tuple[int, Term, int], Term] = {}
-    data = list(draft.data)
-    program = list(draft.program)
-    instructions = distinct_instructions(program)
-    affected = {each.to_term(): each for each in instructions if any(map(must_go, each.operands))}
-
-    def holder(constant: Term, origin: Origin, occurrence: int) -> Operand:
-        # Copies that a rule made of one constant must stay one object.
-        key = origin.first, constant, occurrence
-        if key not in registers:
-            registers[key] = draft.names.fresh("constant")
-            code = build_constant(registers[key], constant, draft.names, draft.has_vector_cells)
-            place_only = replace(origin, rewrite=None, first=-1, last=-1, routine=None)
-            data.extend(Item(each, place_only) for each in code)
-        return Operand("reg", registers[key])
+    def in_register(constant: Term, origin: Origin) -> Operand:
+        register = draft.names.fresh("constant")
+        code = build_constant(register, constant, draft.names, cells)
+        place_only = replace(origin, rewrite=None, first=-1, last=-1, routine=None)
+        data.extend(Item(each, place_only) for each in code)
+        return Operand("reg", register)
 
     for index, (term, origin) in enumerate(program):
         if instruction := affected.get(term):
-            old = instruction.operands
-            new = tuple(
-                holder(each.term, origin, old[:at].count(each)) if must_go(each) else each
-                for at, each in enumerate(old)
+            operands = tuple(
+                in_register(each.term, origin) if is_list_constant(each, cells) else each
+                for each in instruction.operands
             )
-            program[index] = Item(instruction._replace(operands=new).to_term(), origin)
+            program[index] = Item(instruction._replace(operands=operands).to_term(), origin)
     return replace(draft, program=tuple(program), data=tuple(data))
 
 
@@ -195,7 +166,22 @@ def remove_list_operations(draft: Draft) -> Draft:
     Afterwards the program has no `save`, `restore` or list operation.
     """
     rules = draft.options.rules.claims + draft.system.lists
-    return replace(draft, program=draft.rewrite(draft.program, rules))
+    rewriter = Rewriter(rules, draft.names, log=draft.log, outside=None, allows=draft.gate.allows)
+    return replace(draft, program=tuple(rewriter.rewrite(draft.program)))
+
+
+def remove_unchecked_access(draft: Draft) -> Draft:
+    """Checks each access to memory that a user's rule makes, if some cells are no pairs.
+
+    Afterwards no rule's code takes a closure, a record or a vector for a pair.
+    """
+    rules = set(draft.options.rules)
+    if SEALED not in draft.system.features or not rules:
+        return draft
+    checked = (
+        Item(term, item.origin) for item in draft.program for term in with_checks(item, rules)
+    )
+    return replace(draft, program=tuple(checked))
 
 
 def remove_start_up_lists(draft: Draft) -> Draft:

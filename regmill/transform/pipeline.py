@@ -18,6 +18,7 @@ from regmill.syntax.program import (
 from regmill.syntax.terms import Symbol, Term, form
 from regmill.transform import collector, passes, written_claims
 from regmill.transform.collector_lines import line_of, never_set
+from regmill.transform.conditions.gate import Gate
 from regmill.transform.draft import Draft, generated
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import features_of
@@ -32,7 +33,6 @@ _ALWAYS, _WITH_O = "always", "only with -O"
 #: The passes in order, each with when it runs.
 PASSES = (
     (_ALWAYS, passes.remove_name_clashes),
-    (_ALWAYS, passes.remove_twin_constants),
     (_ALWAYS, written_claims.apply_written_claims),
     (_ALWAYS, passes.remove_hand_over),
     (_ALWAYS, passes.remove_stack_operations_as_values),
@@ -48,6 +48,7 @@ PASSES = (
     (_ALWAYS, passes.remove_list_constants),
     (_ALWAYS, passes.remove_host_inputs),
     (_ALWAYS, passes.remove_list_operations),
+    (_ALWAYS, passes.remove_unchecked_access),
     (_ALWAYS, passes.remove_list_constants),  # Again: a user's rule may have brought its own.
     (_WITH_O, memory.remove_idle_inputs),
     (_ALWAYS, passes.remove_start_up_lists),
@@ -102,7 +103,9 @@ def begin(
         Item(term, Origin(origin.node, origin.rewrite, index, index, origin.inner, origin.routine))
         for index, (term, origin) in enumerate(program.items)
     )
-    return Draft(program, options, operations, system, names, StackCounts(program.items), numbered)
+    gate = Gate(options.rules, system, operations, bool(options.rules) and program.has_handler)
+    counts = StackCounts(program.items)
+    return Draft(program, options, operations, system, names, counts, gate, numbered)
 
 
 def finish(draft: Draft) -> Lowered:
@@ -124,7 +127,7 @@ def finish(draft: Draft) -> Lowered:
         link=original.link,
         callables=original.callables,
         data_read=original.data_read,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *draft.gate.warnings.values()),
         model=_model_of(draft),
         renamed=draft.renamed,
         original=original,

@@ -20,6 +20,12 @@ from regmill.transform.options import Collector
 
 #: The registers that start-up sets to the sizes of memory, for `runtime.rules.scm` to read.
 SIZES = ("heap-size", "heap-max", "stack-max", "root-count")
+#: The registers that the lowered code of a list operation may overwrite. None of them holds
+#: anything of worth from one of the program's instructions to the next.
+SCRATCH: frozenset[Term] = frozenset(
+    Symbol(f"list-{name}")
+    for name in ("temp", "acc", "a", "b", "c", "n", "x", "y", "flag", "return")
+)
 
 
 @dataclass(frozen=True)

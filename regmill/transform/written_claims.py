@@ -38,7 +38,7 @@ def apply_written_claims(draft: Draft) -> Draft:
 
     logged = len(draft.log)
     program: list[Item] = []
-    for item in draft.claims_rewriter(claims, where=is_claimed).rewrite(items):
+    for item in draft.claims_rewriter(claims, draft.gate.allows_claim, is_claimed).rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]
         elif item.origin.rewrite and item.origin.rewrite.rule in claims.rules:

@@ -173,15 +173,24 @@ def test_a_limit_that_is_met_on_the_way_to_a_start_is_no_bad_input(cli, tmp_path
 
 
 def test_a_loop_through_a_built_in_rule_comes_with_its_cure():
-    (finding,) = regmill.check_rules(rules(FUSE)).findings
-    assert (finding.kind, finding.rule) == ("loop", "fuse")
-    assert "by built-in rules (cadr, list-path): put #:once" in finding.diagnostic.hint
-    text = "(assign a (op caadr) (const (1 (2))))"
-    with pytest.raises(regmill.RegmillError, match="put #:once before the => of fuse"):
-        regmill.lower(program(text), regmill.Options(rules=rules(FUSE)))
-    cured = rules(FUSE.replace("=>", "#:once =>"))
-    assert regmill.diff(program(text), regmill.Options(rules=cured)).lowered.registers == {"a": "2"}
+    star = "(rule star (assign $t (op cons) $a $b) => (assign $t (op cons*) $a $b))"
+    (finding,) = regmill.check_rules(rules(star)).findings
+    assert (finding.kind, finding.rule) == ("loop", "star")
+    assert "by built-in rules (cons*-two): put #:once" in finding.diagnostic.hint
+    text = "(assign a (op cons) (const 1) (const 2))"
+    with pytest.raises(regmill.RegmillError, match="put #:once before the => of star"):
+        regmill.lower(program(text), regmill.Options(rules=rules(star)))
+    cured = rules(star.replace("=>", "#:once =>"))
+    result = regmill.diff(program(text), regmill.Options(rules=cured))
+    assert result.lowered.registers == {"a": "(1 . 2)"}
     assert [each.proved for each in regmill.check_rules(cured).rules] == [True]
+
+
+def test_a_rule_does_not_join_again_what_a_built_in_rule_has_lowered():
+    text = "(assign a (op cdr) (const (1 (2)))) (assign a (op car) (reg a)) (assign a (op car) (reg a))"
+    result = regmill.diff(program(text), regmill.Options(rules=rules(FUSE)))
+    assert (result.verdict, result.lowered.registers) == ("equivalent", {"a": "2"})
+    assert [each.proved for each in regmill.check_rules(rules(FUSE)).rules] == [True]
 
 
 def test_no_loop_is_reported_that_needs_a_dead_register_in_lowered_code():

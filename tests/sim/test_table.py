@@ -211,6 +211,13 @@ def false_facts(name):
             yield "may_halt"
         if row.arithmetic and {type(result), *map(type, world.operands)} - {*NUMBERS}:
             yield "arithmetic"
+        if row.makes_string and (type(result) is not String or result in world.objects):
+            yield "makes_string"
+    if row.never_fails:
+        for texts in (each for tries in candidates(name) for each in tries):
+            world = SimpleNamespace(machine=SCRATCH.machine, operands=[*map(value_of, texts)])
+            if isinstance(World.call(world, name), StopError):
+                yield "never_fails"
     if written | State.NEW != row.writes | State.NEW or written not in row.writes:
         yield "writes"
 
@@ -365,3 +372,5 @@ def test_a_false_row_is_found_out(table):
     for name, fact in {"car": "reads", "set-car!": "writes", "list-copy": "reads", "cons": "writes"}.items():  # fmt: skip
         operation(f"my-{name}")(OPERATIONS[name].function)
         assert fact in false_facts(f"my-{name}")
+    operation("my-abs", never_fails=True, makes_string=True)(OPERATIONS["abs"].function)
+    assert {"never_fails", "makes_string"} <= set(false_facts("my-abs"))

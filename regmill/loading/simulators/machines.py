@@ -147,7 +147,12 @@ class Start:
     trap: Label | None = None
 
     def run_stretch(
-        self, runner: Runner, ports: Ports, max_steps: int | None, random_state: int
+        self,
+        runner: Runner,
+        ports: Ports,
+        max_steps: int | None,
+        random_state: int,
+        is_guarded: bool,
     ) -> Ending:
         """Runs on to the end, or to a request. The machine and the globals are then up to date."""
         linker, state = self.machine.live, self.machine.state
@@ -159,7 +164,17 @@ class Start:
         values = [known.get(name, UNASSIGNED) for name in live.carried]
         entry = self.entry or live.beginning
         ending = runner.run(
-            Stretch(live, entry, values, replace(state), random_state, self.trap, ports, max_steps)
+            Stretch(
+                live,
+                entry,
+                values,
+                replace(state),
+                random_state,
+                self.trap,
+                ports,
+                max_steps,
+                is_guarded,
+            )
         )
         self.steps = (self.steps or 0) + ending.machine.steps
         self.verdicts.append(ending.verdict)

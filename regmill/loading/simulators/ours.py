@@ -245,7 +245,11 @@ class OurSimulator:
 
         left = None if driver.max_steps is None else max(0, driver.max_steps - self._steps)
         ending = start.run_stretch(
-            driver.runner, driver.ports(sink), left, interpreter.random_state
+            driver.runner,
+            driver.ports(sink),
+            left,
+            interpreter.random_state,
+            self._scheme.has_handler(),
         )
         self._steps += ending.machine.steps
         interpreter.random_state = ending.machine.random_state

@@ -59,6 +59,8 @@ class Stretch:
     trap: Label | None
     ports: Ports
     max_steps: int | None
+    #: Whether the file has a handler that would take the machine's error.
+    is_guarded: bool
 
     def handed(self, pinned: Value = NIL) -> Value:
         """The list from which the program takes its state. `LiveProgram` gives its layout."""
@@ -164,11 +166,12 @@ class Lowerings:
         if discarded and (needed := discarded & self._needs(stretch)):
             raise DiscardedValueError(needed)
         features = features_of_data(*stretch.values, *stretch.state.stack)
-        key = program, features
+        is_guarded = stretch.is_guarded and bool(self.options.rules)  # Only rules depend on it.
+        key = program, features, is_guarded
         if key not in self._plain:
             watched = (*program.watched, *sorted(self._watched))
             self._plain[key] = pipeline.lower(
-                replace(program, features=features, watched=watched),
+                replace(program, features=features, watched=watched, is_guarded=is_guarded),
                 self.options,
                 operations_with(program.callables),
             )

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from regmill.rules.checks.findings import Finding, in_a_line
 from regmill.rules.checks.sample_matches import Condition, Expansion, expansions, specimen
-from regmill.rules.rewriter import Rewriter, RunawayError, way_out
+from regmill.rules.rewriter import Allows, Rewriter, RunawayError, way_out
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Var, resolve, unify, variables
@@ -35,11 +36,13 @@ class _Lead(NamedTuple):
     produced: list[Term]
 
 
-def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[Finding]:
+def loops(
+    rules: RuleSet, others: RuleSet, starts: Iterable[Rule], allows: Allows | None = None
+) -> Iterator[Finding]:
     """The cycles that `starts` lead to or take part in.
 
     The built-in `others` come after the rules. A cycle may go through them, and may also begin
-    with an item that only they match.
+    with an item that only they match. `allows` says where a lowering lets a rule fire.
     """
     claims, starts = rules.claims, list(starts)
     inputs = {rule: _inputs(rule, rules) for rule in starts if rule in claims.rules}
@@ -47,7 +50,7 @@ def loops(rules: RuleSet, others: RuleSet, starts: Iterable[Rule]) -> Iterator[F
         inputs |= {rule: _inputs(rule, RuleSet()) for rule in others if rule not in inputs}
     for rule, some in inputs.items():
         for items in some:
-            if log := _log_if_endless(items, claims, others):
+            if log := _log_if_endless(items, claims, others, allows):
                 finding = _finding(items, log)
                 # The other rules are judged without these, so that a cycle is reported once.
                 claims = RuleSet(each for each in claims if each not in finding.rules)
@@ -102,7 +105,7 @@ def _produced(rule: Rule, expansion: Expansion) -> list[Term]:
 
 
 def _log_if_endless(
-    items: tuple[Term, ...], claims: RuleSet, others: RuleSet
+    items: tuple[Term, ...], claims: RuleSet, others: RuleSet, allows: Allows | None
 ) -> list[Origin] | None:
     """The rewrites that were made, if the rewriter had to give up.
 
@@ -111,8 +114,9 @@ def _log_if_endless(
     names, log = Names(items), list[Origin]()
     try:
         nothing_read = Outside(is_result=lambda register: False)
-        first = Rewriter(claims, names, log=log, outside=nothing_read).rewrite(map(Item, items))
-        Rewriter(claims + others, names, log=log, outside=None).rewrite(first)
+        rewriter = partial(Rewriter, names=names, log=log, allows=allows)
+        first = rewriter(claims, outside=nothing_read).rewrite(map(Item, items))
+        rewriter(claims + others, outside=None).rewrite(first)
     except RunawayError:
         return log
     except RegmillError:

@@ -20,6 +20,8 @@ from regmill.syntax.data import Char, String
 from regmill.syntax.program import Names
 from regmill.syntax.terms import EMPTY, Literal, Symbol, Term, form, head, subterms
 
+#: Stands for any operation that a rule does not name, such as one that a file writes in Scheme.
+OTHER_OPERATION = Symbol("some other operation")
 _VARIED_REPEATS = 3
 _MOST_GUESSES = 400
 _GUESSES = (
@@ -84,6 +86,17 @@ def conditions(rule: Rule, bindings: Bindings) -> list[Condition]:
         else:
             found.append(Condition(guard, {var: bindings[var] for var in variables(guard)}))
     return found
+
+
+def guard_allows(rule: Rule, chosen: Bindings) -> bool:
+    """Whether the parts of the guard that mention only the chosen variables all hold."""
+    given: Bindings = {var: chosen.get(var, var) for var in rule.variables}
+    return all(each.unknowns or each.holds() for each in conditions(rule, given))
+
+
+def may_stand_for(rule: Rule, var: Term, term: Term) -> bool:
+    """Whether the guard lets a variable stand for a term, as far as that alone can show."""
+    return guard_allows(rule, {var: term})
 
 
 def _is_fixed_call(term: Term, name: str) -> bool:

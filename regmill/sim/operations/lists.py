@@ -9,7 +9,15 @@ from itertools import product
 from regmill.sim.budget import spend
 from regmill.sim.faults import NotAPairError, OperationError, StopError
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import FromList, Inline, MachineState, Spread, State, operation
+from regmill.sim.operations.table import (
+    FromList,
+    Inline,
+    MachineState,
+    Spread,
+    State,
+    operation,
+    predicate,
+)
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import (
     NIL,
@@ -86,14 +94,16 @@ _IS_PAIR = Inline(
     bool,
     lowered="type({0}) is Pointer or type({0}) is Pair",
 )
-operation("eq? eqv?", compares="operands", inline=_IS_EQV)(eqv)
-_on_lists("equal?", reads=State.DATA, compares="operands")(lambda a, b: equal(a, b))
-operation("not false?", inline=Inline("{0} is False", bool))(lambda value: value is False)
-operation("boolean?")(lambda value: type(value) is bool)
-operation("label?", inline=Inline("type({0}) is Label", bool))(lambda value: type(value) is Label)
-operation("null?", inline=Inline("{0} is NIL", bool))(lambda value: value is NIL)
-operation("pair?", inline=_IS_PAIR)(lambda value: type(value) is Pair or type(value) is Pointer)
-making("cons")(cons)
+predicate("eq? eqv?", compares="operands", inline=_IS_EQV)(eqv)
+_on_lists("equal?", reads=State.DATA, never_fails=True, compares="operands")(
+    lambda a, b: equal(a, b)
+)
+predicate("not false?", inline=Inline("{0} is False", bool))(lambda value: value is False)
+predicate("boolean?")(lambda value: type(value) is bool)
+predicate("label?", inline=Inline("type({0}) is Label", bool))(lambda value: type(value) is Label)
+predicate("null?", inline=Inline("{0} is NIL", bool))(lambda value: value is NIL)
+predicate("pair?", inline=_IS_PAIR)(lambda value: type(value) is Pair or type(value) is Pointer)
+making("cons", never_fails=True)(cons)
 _on_lists("length")(lambda value: len(elements(value)))
 
 
@@ -132,7 +142,9 @@ def new_list(
     return make_list(items, tail)
 
 
-making("list", spread=FromList("(append more '())"))(lambda machine, *xs: new_list(machine, xs))
+making("list", spread=FromList("(append more '())"), never_fails=True)(
+    lambda machine, *xs: new_list(machine, xs)
+)
 making("reverse", reads=State.PAIRS)(lambda machine, xs: new_list(machine, elements(xs)[::-1]))
 
 
@@ -143,7 +155,7 @@ def list_copy(machine: MachineState, value: Value) -> Value:
     return new_list(machine, [pair.car for pair in pairs], pairs[-1].cdr if pairs else value)
 
 
-@making("cons*", spread=Spread.FOLD_RIGHT)
+@making("cons*", spread=Spread.FOLD_RIGHT, never_fails=True)
 def cons_star(machine: MachineState, first: Value, *rest: Value) -> Value:
     *items, tail = first, *rest
     return new_list(machine, items, tail)
@@ -180,7 +192,7 @@ def join(*lists: Value) -> Value:
     return result
 
 
-@_on_lists("list?")
+@_on_lists("list?", never_fails=True)
 def is_list(value: Value) -> bool:
     try:
         elements(value)

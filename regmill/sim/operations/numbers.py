@@ -10,7 +10,7 @@ from functools import partial, reduce
 from itertools import pairwise
 
 from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError, checker
-from regmill.sim.operations.table import Inline, Spread, operation
+from regmill.sim.operations.table import Inline, Spread, operation, predicate
 from regmill.syntax.atoms import normal, to_float
 from regmill.syntax.data import NUMBERS, Value
 
@@ -205,10 +205,10 @@ _folding("gcd")(lambda *values: _as_inexact_as(math.gcd(*map(_whole, values)), *
 _folding("lcm")(lambda *values: _as_inexact_as(math.lcm(*map(_whole, values)), *values))
 
 _IS_NUMBER = Inline("type({0}) in NUMBERS", bool)
-operation("number? real? complex?", inline=_IS_NUMBER)(lambda value: type(value) in NUMBERS)
-operation("integer?")(_is_integer)
-operation("rational?")(lambda n: math.isfinite(n) if type(n) is float else type(n) in NUMBERS)
-operation("exact-integer?")(lambda value: type(value) is int)
+predicate("number? real? complex?", inline=_IS_NUMBER)(lambda value: type(value) in NUMBERS)
+predicate("integer?")(_is_integer)
+predicate("rational?")(lambda n: math.isfinite(n) if type(n) is float else type(n) in NUMBERS)
+predicate("exact-integer?")(lambda value: type(value) is int)
 operation("exact?")(lambda n: type(number(n)) is not float)
 operation("inexact?")(lambda n: type(number(n)) is float)
 operation("nan?")(lambda n: number(n) != n)

@@ -29,7 +29,9 @@ def seal(machine: MachineState, kind: Value, contents: Value) -> Sealed:
     return Sealed(symbol(kind), contents)
 
 
-@_on_sealed("sealed?", inline=Inline("type({1}) is Sealed and {1}.kind is {0}", bool))
+@_on_sealed(
+    "sealed?", never_fails=True, inline=Inline("type({1}) is Sealed and {1}.kind is {0}", bool)
+)
 def is_sealed(kind: Value, value: Value) -> bool:
     return type(value) is Sealed and value.kind is kind
 

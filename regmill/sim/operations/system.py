@@ -6,7 +6,7 @@ from functools import partial
 
 from regmill.sim import faults
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import MachineState, Spread, State, operation
+from regmill.sim.operations.table import MachineState, Spread, State, operation, predicate
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, UNSPECIFIED, Label, String, Symbol, Value, containers
 from regmill.syntax.printer import display, write
@@ -14,9 +14,16 @@ from regmill.syntax.printer import display, write
 _LONGEST_IRRITANT = 500
 #: A machine that has been given the end of its input this often is not heeding it.
 MOST_ENDS = 20
-_output = partial(operation, writes=State.OUTPUT, replaced_with="ports")
+_output = partial(operation, writes=State.OUTPUT, never_fails=True, replaced_with="ports")
 _printing = partial(_output, reads=State.DATA, reads_lists=True)
-_to_string = partial(operation, reads=State.DATA, writes=State.NEW, reads_lists=True)
+_to_string = partial(
+    operation,
+    reads=State.DATA,
+    writes=State.NEW,
+    reads_lists=True,
+    never_fails=True,
+    makes_string=True,
+)
 
 
 def _put(machine: MachineState, text: str) -> Value:
@@ -30,7 +37,7 @@ _printing("print")(lambda machine, value: _put(machine, display(value) + "\n"))
 _output("newline")(lambda machine: _put(machine, "\n"))
 _to_string("write-to-string")(lambda value: String(write(value)))
 _to_string("display-to-string")(lambda value: String(display(value)))
-operation("eof-object?")(lambda value: value is EOF)
+predicate("eof-object?")(lambda value: value is EOF)
 
 #: Enters an operation that takes a datum from the input.
 reading = partial(operation, writes=State.INPUT | State.NEW, may_halt=True)
@@ -95,7 +102,9 @@ def last_error(machine: MachineState) -> String:
     return String(machine.trapped())
 
 
-@operation("initialize-stack", writes=State.STACK | State.STATISTICS, high_level=True)
+@operation(
+    "initialize-stack", writes=State.STACK | State.STATISTICS, high_level=True, never_fails=True
+)
 def initialize_stack(machine: MachineState) -> Value:
     machine.stack.clear()
     machine.pushes = machine.max_depth = 0
@@ -114,7 +123,13 @@ def set_stack_statistics(
     return UNSPECIFIED
 
 
-@operation("print-stack-statistics", reads=State.STATISTICS, writes=State.OUTPUT, high_level=True)
+@operation(
+    "print-stack-statistics",
+    reads=State.STATISTICS,
+    writes=State.OUTPUT,
+    high_level=True,
+    never_fails=True,
+)
 def print_stack_statistics(machine: MachineState) -> Value:
     return _put(machine, statistics_line(machine.pushes, machine.max_depth))
 

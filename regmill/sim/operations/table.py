@@ -10,6 +10,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum, Flag, auto
+from functools import partial
 from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from regmill.sim.ports import Ports
@@ -127,6 +128,10 @@ class Facts:
     changes: Callable[..., Iterable[Value]] | None = None
     #: It never gives a value, but stops the machine with a fault.
     always_fails: bool = False
+    #: It takes any operands without an error, though it may meet a limit on memory.
+    never_fails: bool = False
+    #: Its result is always a new string.
+    makes_string: bool = False
     #: It may halt the machine, as the end of the controller does.
     may_halt: bool = False
 
@@ -216,3 +221,7 @@ class operation(Facts):
         for name in self.names.split():
             OPERATIONS[name] = Operation(name, function, fewest, most, needs_machine, **facts)
         return function
+
+
+#: Enters a test that any value can be put to.
+predicate = partial(operation, never_fails=True)

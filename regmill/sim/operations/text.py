@@ -11,7 +11,7 @@ from itertools import pairwise
 from regmill.sim.faults import OperationError, OutOfMemoryError, WrongTypeError, checker
 from regmill.sim.operations.lists import elements, making, new_list
 from regmill.sim.operations.numbers import ORDERS, comparison, index, number
-from regmill.sim.operations.table import FromList, Inline, Spread, State, operation
+from regmill.sim.operations.table import FromList, Inline, Spread, State, operation, predicate
 from regmill.syntax.atoms import parse_number
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import EOF, NUMBERS, UNSPECIFIED, Char, String, Symbol, Value
@@ -26,8 +26,8 @@ _FORMATS = {2: "b", 8: "o", 16: "x"}
 #: Gives back a value, after checking that it is a symbol.
 symbol = checker(Symbol, "a symbol", "symbol?")
 _on_strings = partial(operation, reads=State.STRINGS)
-_new_string = partial(operation, writes=State.NEW)
-_string_from_strings = partial(_on_strings, writes=State.NEW)
+_new_string = partial(operation, writes=State.NEW, makes_string=True)
+_string_from_strings = partial(_new_string, reads=State.STRINGS)
 
 
 def text(value: Value) -> str:
@@ -81,7 +81,7 @@ for _sign in ORDERS:
 _enter_order("symbol", "=", _name, State.NONE)
 _enter_order("symbol", "<", _name, State.NONE)
 
-operation("symbol?", inline=Inline("type({0}) is Symbol", bool))(lambda v: type(v) is Symbol)
+predicate("symbol?", inline=Inline("type({0}) is Symbol", bool))(lambda v: type(v) is Symbol)
 _new_string("symbol->string")(lambda value: String(_name(value), fixed=True))
 _on_strings("string->symbol")(lambda string: Symbol(text(string)))
 operation("symbol-append", spread=Spread.FOLD)(lambda *symbols: Symbol(_joined(_name, symbols)))
@@ -99,7 +99,7 @@ def _is_alphabetic(char: str) -> bool:
     return char.isalpha() or char.islower() or char.isupper() or kind == "Nl" or signs
 
 
-operation("char?")(lambda value: type(value) is Char)
+predicate("char?")(lambda value: type(value) is Char)
 operation("char->integer")(lambda char: ord(_char(char)))
 operation("char-upcase")(lambda char: _recased(_char(char), char.text.upper()))
 operation("char-downcase")(lambda char: _recased(_char(char), char.text.lower()))
@@ -118,7 +118,7 @@ def integer_to_char(code: Value) -> Char:
     return Char(chr(code))
 
 
-operation("string?")(lambda value: type(value) is String)
+predicate("string?")(lambda value: type(value) is String)
 operation("string-length")(lambda string: len(text(string)))
 operation("string-null?")(lambda string: not text(string))
 _string_from_strings("string-append", spread=Spread.FOLD)(lambda *ss: String(_joined(text, ss)))

@@ -7,7 +7,7 @@ from functools import partial
 from regmill.sim.faults import AddressError, NotAPairError, RefusalError, checker
 from regmill.sim.operations.lists import elements, making, new_list
 from regmill.sim.operations.numbers import index
-from regmill.sim.operations.table import FromList, MachineState, State, operation
+from regmill.sim.operations.table import FromList, MachineState, State, operation, predicate
 from regmill.sim.operations.text import position
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import UNSPECIFIED, Pair, Value, Vector
@@ -66,13 +66,13 @@ def make_vector(machine: MachineState, count: Value, fill: Value = 0) -> Vector:
     return Vector([_storable(machine, fill)] * count)
 
 
-@_new_vector("vector", spread=FromList("(list->vector more)"), stores_from=0)
+@_new_vector("vector", spread=FromList("(list->vector more)"), stores_from=0, never_fails=True)
 def new_vector(machine: MachineState, *items: Value) -> Vector:
     machine.charge(len(items))
     return Vector([_storable(machine, item) for item in items])
 
 
-operation("vector?")(lambda value: type(value) is Vector or type(value) is list)
+predicate("vector?")(lambda value: type(value) is Vector or type(value) is list)
 operation("vector-length")(lambda v: len(v if type(v) is list else as_vector(v).items))
 making("vector->list", reads=State.VECTORS)(
     lambda machine, v: new_list(machine, as_vector(v).items)

@@ -11,10 +11,9 @@ from regmill.syntax.instructions import FLAG, JUMPS, try_instruction
 from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.draft import Draft
-from regmill.transform.lowered import FREE, START_UP, Leeway
+from regmill.transform.lowered import ADVANCE, FREE, START_UP, Leeway
 from regmill.transform.usage import Usage
 
-_ADVANCE = form("assign", FREE, form("op", "ptr-inc"), form("reg", FREE))
 _UNCHECKED = form("advance-unchecked")
 _LONGEST_RUN = 4  # As many as spare-cells.rules.scm leaves room for.
 _OF_THE_HEAP = frozenset(map(Symbol, ("the-cars", "the-cdrs", "free", "list-return")))
@@ -59,7 +58,7 @@ def remove_early_checkpoints(draft: Draft) -> Draft:
         last = 0  # The index of the latest.
         for index, (term, _) in enumerate(section):
             instruction = try_instruction(term)
-            if term is _ADVANCE:
+            if term is ADVANCE:
                 if run % _LONGEST_RUN:
                     items[last] = Item(_UNCHECKED, items[last].origin)
                 run, last = run + 1, index

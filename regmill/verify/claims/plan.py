@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 from regmill.rules.files import library
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
+from regmill.sim.operations import OPERATIONS
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Symbol, Term, head, subterms
+from regmill.transform.conditions.gate import Gate
 from regmill.verify.claims.harness import Harness
 from regmill.verify.claims.instances import Instance, Instances, is_claim
 
@@ -97,21 +99,23 @@ def lowered_code_jobs(harness: Harness, untested: Collection[Rule]) -> Iterator[
     own, shipped = harness.options.rules, harness.system().lists
     if not own.may_match_output_of(shipped):
         return
+    gate = Gate(own, harness.system(), OPERATIONS)
     probes = Counter[Rule]()  # How many have reached each of the user's rules.
     for rule in (each for each in shipped if head(each.pattern[0]) in SHAPES):
         instances, reached = Instances(rule), set()
         for family in islice(instances.families(), 3):
             for code in instances.of(family, 1, Random(0))[0]:
-                reached |= _rules_reached(code, own + shipped)
+                reached |= _rules_reached(code, own + shipped, gate)
         if needy := [each for each in own if each in reached and probes[each] < _MOST_PROBES]:
             is_early = any(each in untested and probes[each] < 3 for each in needy)
             yield Job(rule, _MOST_STATES // 4 if is_early else _FEWEST_STATES, probe=True)
             probes.update(needy)
 
 
-def _rules_reached(code: Instance, rules: RuleSet) -> set[Any]:
+def _rules_reached(code: Instance, rules: RuleSet, gate: Gate) -> set[Any]:
     """The rules that rewrite what a shipped rule made of the code."""
-    rewriter = Rewriter(rules, Names(code), outside=None)  # No register is dead in such code.
+    # No register is dead in such code.
+    rewriter = Rewriter(rules, Names(code), outside=None, allows=gate.allows)
     try:
         rewriter.rewrite(map(Item, code))
     except RegmillError:

@@ -15,6 +15,7 @@ from regmill.rules.files import library, own_rules, shipped_file
 from regmill.rules.rule import Rule, RuleSet
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.source import Diagnostic
+from regmill.transform.conditions.gate import Gate
 from regmill.transform.options import Options
 from regmill.transform.system import is_barrier
 from regmill.verify.claims.budget import CUT_SHORT, CheckBudget
@@ -85,7 +86,9 @@ class RuleCheck:
         yield from (each for each in overlaps(rules, early) if each.rules[0] in own)
         once = {*system.barriers, *(rule for rule in rules if self._collector and is_barrier(rule))}
         repeated = RuleSet(rule for rule in rules if rule not in once)
-        yield from loops(repeated, RuleSet() if self._collector else system.lists, self._changed)
+        others = RuleSet() if self._collector else system.lists
+        gate = Gate(self._harness.options.rules, system, OPERATIONS)
+        yield from loops(repeated, others, self._changed, gate.allows)
         yield from failing_examples(rules)
         if self._can_run:
             users = [rule for rule in self._own if rule in plain]

@@ -1,0 +1,96 @@
+"""The instructions that read or write one field of a cell, as a list operation or in memory.
+
+In the default model every cell is a pair. But a closure, a record or a vector may be a cell too,
+and the shipped rules then check each access. A user's rule is written for pairs alone, so the
+lowering puts the same check before each access to memory that such a rule makes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from typing import NamedTuple
+
+from regmill.syntax.program import Item, RuleName
+from regmill.syntax.terms import Symbol, Term, form, head, subterms
+from regmill.transform.lowered import FREE
+
+_CARS = form("reg", "the-cars")
+_FIELDS: dict[Term, str] = {_CARS: "car", form("reg", "the-cdrs"): "cdr"}
+#: For each list operation on one field: that field, and the instruction in which it is lowered.
+_LIST_OPERATIONS: dict[Term, tuple[str, str]] = {
+    **{form("op", field): (field, "assign") for field in ("car", "cdr")},
+    **{form("op", f"set-{field}!"): (field, "perform") for field in ("car", "cdr")},
+}
+_MEMORY_OPERATIONS = form("op", "vector-ref"), form("op", "vector-set!")
+#: A rule that uses one of these tells pairs from other cells by itself.
+_ON_MARKS = frozenset(
+    map(Symbol, ("expect-pair", "expect-sealed", "pair-cell?", "sealed-cell?", "vector-cell?"))
+)
+_IS_POINTER = form("op", "pointer-to-pair?")
+
+
+class Access(NamedTuple):
+    """A read or a write of one field of a cell."""
+
+    #: "car" or "cdr".
+    field: str
+    #: The operand that gives the cell.
+    cell: Term
+    #: Whether it is a `vector-ref` or `vector-set!` of memory, and no list operation.
+    is_raw: bool
+
+
+def cell_access(item: Term) -> Access | None:
+    """The access that an instruction makes, if it is no more than one. It may have variables."""
+    kind = head(item)
+    operation, *operands = item.items[2 if kind == "assign" else 1 :] or [item]
+    if operation in _MEMORY_OPERATIONS and operands[1:] and operands[0] in _FIELDS:
+        return Access(_FIELDS[operands[0]], operands[1], is_raw=True)
+    field, lowered_in = _LIST_OPERATIONS.get(operation, ("", ""))
+    return Access(field, operands[0], is_raw=False) if kind == lowered_in and operands else None
+
+
+def needs_check(item: Term, template: Sequence[Term]) -> bool:
+    """Whether an item of a user's template reaches into a cell that may be no pair.
+
+    The stack's cells are pairs, and so is one that the template has just taken from `free`.
+    """
+    access = cell_access(item)
+    if not access or not access.is_raw or tells_cells_apart(template):
+        return False
+    if access.cell in (form("reg", FREE), form("reg", "the-stack")):
+        return False
+    register = access.cell.items[1:] if head(access.cell) == "reg" else None
+    earlier = template[: template.index(item)]
+    sources = [
+        each.items[2:] for each in earlier if each.items[1:2] == register and head(each) != "save"
+    ]
+    return sources[-1:] != [(form("reg", FREE),)]
+
+
+def tells_cells_apart(template: Sequence[Term]) -> bool:
+    """Whether a template looks for the marks of cells by itself, and so gets no checks."""
+    return not _ON_MARKS.isdisjoint(subterms(*template))
+
+
+def with_checks(item: Item, rules: Container[RuleName]) -> list[Term]:
+    """The code for an item, which refuses any cell but a pair if one of these rules made it."""
+    term, written = item.term, item
+    rewrite = item.origin.rewrite
+    # A shipped rule may have moved the access into another kind of instruction.
+    while rewrite and rewrite.rule not in rules and _is_raw_access(rewrite.matched[0].term):
+        written = rewrite.matched[0]
+        rewrite = written.origin.rewrite
+    if not rewrite or rewrite.rule not in rules or tells_cells_apart(rewrite.produced):
+        return [term]
+    if _IS_POINTER in term.items:
+        at = term.items.index(_IS_POINTER)
+        return [form(*term.items[:at], form("op", "pair-cell?"), _CARS, *term.items[at + 1 :])]
+    if (access := cell_access(term)) and needs_check(written.term, rewrite.produced):
+        return [form("perform", form("op", "expect-pair"), _CARS, access.cell), term]
+    return [term]
+
+
+def _is_raw_access(item: Term) -> bool:
+    access = cell_access(item)
+    return access is not None and access.is_raw

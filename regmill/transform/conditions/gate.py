@@ -1,0 +1,84 @@
+"""The side conditions of a claim, and the gate that holds a lowering to them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from enum import Enum
+
+from regmill.rules.rule import Rule, RuleSet
+from regmill.rules.unify import Bindings
+from regmill.syntax.program import Item
+from regmill.syntax.source import Diagnostic
+from regmill.transform.conditions.copies import copies_constant, may_copy_constant
+from regmill.transform.conditions.handlers import handler_may_notice
+from regmill.transform.conditions.lowered_code import LoweredCode
+from regmill.transform.definitions import is_known
+from regmill.transform.facts import OperationFacts
+from regmill.transform.system import System
+
+
+class Condition(Enum):
+    """A side condition of a claim. Its value is how a report states it."""
+
+    NO_HANDLER = "the program has no error handler"
+    NO_COPIED_CONSTANT = "the constant that it repeats is no list or vector"
+
+
+_HINTS = {Condition.NO_HANDLER: "if the code that it matches never fails, add #:assume (succeeds)"}
+
+
+def conditions_of(rule: Rule, operations: Mapping[str, OperationFacts]) -> tuple[Condition, ...]:
+    """The conditions under which a lowering applies a claim. A built-in rule has none."""
+    needs = {
+        Condition.NO_HANDLER: handler_may_notice(rule, rule.pattern, rule.template, operations),
+        Condition.NO_COPIED_CONSTANT: may_copy_constant(rule),
+    }
+    return () if rule.built_in else tuple(each for each in needs if needs[each])
+
+
+class Gate:
+    """Decides, for one program, which matches of the user's rules may be rewritten."""
+
+    def __init__(
+        self,
+        rules: RuleSet,
+        system: System,
+        operations: Mapping[str, OperationFacts],
+        has_handler: bool = False,
+    ) -> None:
+        """Only the user's `rules` are held back, and none that is part of the `system`."""
+        self._rules = set(rules)
+        self._operations, self._has_handler = operations, has_handler
+        self._lowered_code = LoweredCode(system, operations)
+        #: A warning for each rule that a condition held back, at the first place where it did.
+        self.warnings: dict[Rule, Diagnostic] = {}
+
+    def allows(self, rule: Rule, bindings: Bindings, items: Sequence[Item]) -> bool:
+        """Whether a rule may rewrite the items that it matches. A definition always may."""
+        if rule not in self._rules:
+            return True
+        is_defined = bool(rule.pattern[0].items) and not is_known(items[0].term, self._operations)
+        return (is_defined and not items[1:]) or self.allows_claim(rule, bindings, items)
+
+    def allows_claim(self, rule: Rule, bindings: Bindings, items: Sequence[Item]) -> bool:
+        """Whether a claim may rewrite the items that it matches."""
+        matched = [item.term for item in items]
+        produced = rule.fill(bindings | {var: var for var in rule.labels + rule.registers})
+        in_lowered_code = any(map(self._lowered_code.has, items))
+        if in_lowered_code and not self._lowered_code.admits(rule, matched, produced):
+            return False
+        if copies_constant(rule, bindings):
+            # A rule that repeats a whole operand gets its turn once the constant is in a register.
+            if may_copy_constant(rule):
+                self._warn(rule, Condition.NO_COPIED_CONSTANT, items[0])
+            return False
+        if self._has_handler and handler_may_notice(rule, matched, produced, self._operations):
+            self._warn(rule, Condition.NO_HANDLER, items[0])
+            return False
+        return True
+
+    def _warn(self, rule: Rule, condition: Condition, item: Item) -> None:
+        message = f"rule {rule.name} is not applied here: it needs that {condition.value}"
+        hint, notes = _HINTS.get(condition), (rule.note(),)
+        warning = Diagnostic(message, item.origin.span, hint, "warning", notes, kind="not-applied")
+        self.warnings.setdefault(rule, warning)
