@@ -15,7 +15,8 @@ from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.lowered import FREE
 
 _CARS = form("reg", "the-cars")
-_FIELDS: dict[Term, str] = {_CARS: "car", form("reg", "the-cdrs"): "cdr"}
+#: The field of a cell that each memory holds.
+FIELDS: dict[Term, str] = {_CARS: "car", form("reg", "the-cdrs"): "cdr"}
 #: For each list operation on one field: that field, and the instruction in which it is lowered.
 _LIST_OPERATIONS: dict[Term, tuple[str, str]] = {
     **{form("op", field): (field, "assign") for field in ("car", "cdr")},
@@ -44,51 +45,46 @@ def cell_access(item: Term) -> Access | None:
     """The access that an instruction makes, if it is no more than one. It may have variables."""
     kind = head(item)
     operation, *operands = item.items[2 if kind == "assign" else 1 :] or [item]
-    if operation in _MEMORY_OPERATIONS and operands[1:] and operands[0] in _FIELDS:
-        return Access(_FIELDS[operands[0]], operands[1], is_raw=True)
+    if operation in _MEMORY_OPERATIONS and operands[1:] and operands[0] in FIELDS:
+        return Access(FIELDS[operands[0]], operands[1], is_raw=True)
     field, lowered_in = _LIST_OPERATIONS.get(operation, ("", ""))
     return Access(field, operands[0], is_raw=False) if kind == lowered_in and operands else None
 
 
-def needs_check(item: Term, template: Sequence[Term]) -> bool:
-    """Whether an item of a user's template reaches into a cell that may be no pair.
+def checked_item(item: Term, template: Sequence[Term]) -> list[Term]:
+    """An item of a user's template, as code that refuses any cell but a pair.
 
-    The stack's cells are pairs, and so is one that the template has just taken from `free`.
+    A template that looks for the marks of cells by itself gets no checks.
     """
+    if not _ON_MARKS.isdisjoint(subterms(*template)):
+        return [item]
+    if _IS_POINTER in item.items:
+        at = item.items.index(_IS_POINTER)
+        return [form(*item.items[:at], form("op", "pair-cell?"), _CARS, *item.items[at + 1 :])]
     access = cell_access(item)
-    if not access or not access.is_raw or tells_cells_apart(template):
-        return False
-    if access.cell in (form("reg", FREE), form("reg", "the-stack")):
-        return False
-    register = access.cell.items[1:] if head(access.cell) == "reg" else None
-    earlier = template[: template.index(item)]
-    sources = [
-        each.items[2:] for each in earlier if each.items[1:2] == register and head(each) != "save"
-    ]
-    return sources[-1:] != [(form("reg", FREE),)]
+    if access and access.is_raw and not _is_a_pair(access.cell, template[: template.index(item)]):
+        return [form("perform", form("op", "expect-pair"), _CARS, access.cell), item]
+    return [item]
 
 
-def tells_cells_apart(template: Sequence[Term]) -> bool:
-    """Whether a template looks for the marks of cells by itself, and so gets no checks."""
-    return not _ON_MARKS.isdisjoint(subterms(*template))
+def _is_a_pair(cell: Term, earlier: Sequence[Term]) -> bool:
+    """Whether an operand is the stack, `free`, or a register that was last set from `free`."""
+    free, register = form("reg", FREE), cell.items[1:] if head(cell) == "reg" else None
+    setting = (each for each in earlier if each.items[1:2] == register and head(each) != "save")
+    sources = [each.items[2:] for each in setting]
+    return cell in (free, form("reg", "the-stack")) or sources[-1:] == [(free,)]
 
 
 def with_checks(item: Item, rules: Container[RuleName]) -> list[Term]:
-    """The code for an item, which refuses any cell but a pair if one of these rules made it."""
-    term, written = item.term, item
-    rewrite = item.origin.rewrite
+    """The code for an item of a lowering: a `checked_item`, if one of these rules made it."""
+    written, rewrite = item.term, item.origin.rewrite
     # A shipped rule may have moved the access into another kind of instruction.
     while rewrite and rewrite.rule not in rules and _is_raw_access(rewrite.matched[0].term):
-        written = rewrite.matched[0]
-        rewrite = written.origin.rewrite
-    if not rewrite or rewrite.rule not in rules or tells_cells_apart(rewrite.produced):
-        return [term]
-    if _IS_POINTER in term.items:
-        at = term.items.index(_IS_POINTER)
-        return [form(*term.items[:at], form("op", "pair-cell?"), _CARS, *term.items[at + 1 :])]
-    if (access := cell_access(term)) and needs_check(written.term, rewrite.produced):
-        return [form("perform", form("op", "expect-pair"), _CARS, access.cell), term]
-    return [term]
+        written, rewrite = rewrite.matched[0].term, rewrite.matched[0].origin.rewrite
+    if not rewrite or rewrite.rule not in rules or written not in rewrite.produced:
+        return [item.term]
+    *checks, last = checked_item(written, rewrite.produced)
+    return [*checks, item.term if last is written else last]
 
 
 def _is_raw_access(item: Term) -> bool:

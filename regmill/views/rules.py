@@ -15,6 +15,7 @@ from regmill.verify.claims.report import (
     Counterexample,
     RuleFinding,
     RuleReport,
+    RuleVerdict,
 )
 from regmill.verify.diff.results import complaint
 from regmill.views.diffs import sides_lines
@@ -58,10 +59,14 @@ def report_text(report: RuleReport, name: str) -> str:
     groups: dict[str, list[str]] = {}
     for rule in report.rules:
         if rule.verdict == "tested":
-            how = "proved" if rule.proved else f"tested, not proved ({rule.obstacle})"
-            groups.setdefault(how, []).append(rule.name)
+            groups.setdefault(_standing(rule), []).append(rule.name)
     for how in sorted(groups):
         lines += _names_lines(how, groups[how])
+    for condition in dict.fromkeys(c for rule in report.rules for c in rule.conditions):
+        names = [
+            r.name for r in report.rules if condition in r.conditions and r.verdict == "tested"
+        ]
+        lines += _names_lines(f"applied only if {condition}", names) if names else []
     if report.states:
         lines.append(f"  the two sides agreed in {counted(report.states, 'generated case')}")
     if idle := [rule.name for rule in report.rules if rule.verdict == "unexercised"]:
@@ -69,6 +74,13 @@ def report_text(report: RuleReport, name: str) -> str:
     if definitions := sum(rule.verdict == "definition" for rule in report.rules):
         lines.append(f"  {counted(definitions, 'definition')}, with no claim to test")
     return "\n".join(lines)
+
+
+def _standing(rule: RuleVerdict) -> str:
+    """How far a rule that passed is proved."""
+    if rule.proved_up_to is not None:
+        return f"proved up to {rule.proved_up_to} turns or repeats, and tested beyond"
+    return "proved" if rule.proved else f"tested, not proved ({rule.obstacle})"
 
 
 def _names_lines(title: str, names: list[str]) -> list[str]:

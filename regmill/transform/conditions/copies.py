@@ -33,12 +33,13 @@ def copies_constant(rule: Rule, bindings: Bindings) -> bool:
         parts = [bindings[var]]
         if var not in _data_variables(rule):
             parts = [term.items[-1] for term in subterms(*parts) if head(term) == "const"]
-        if any(map(_has_identity, subterms(*parts))):
+        if any(map(has_identity, subterms(*parts))):
             return True
     return False
 
 
-def _has_identity(datum: Term) -> bool:
+def has_identity(datum: Term) -> bool:
+    """Whether a constant is a pair or a vector."""
     return type(datum) is VectorForm or (bool(datum.items) and type(datum) is not Repetitions)
 
 
@@ -58,11 +59,11 @@ def _repeated_variables(rule: Rule) -> frozenset[Term]:
     under_repeats = variables(*(t for t in subterms(*rule.template) if type(t) is Repeat))
     repeated: set[Term] = {*variables(*defined), *(set(under_repeats) - sequences)}
     for side in rule.pattern, rule.template:
-        repeated.update(var for var, count in _occurrences(side).items() if count > 1)
+        repeated.update(var for var, count in occurrences(side).items() if count > 1)
     return frozenset(repeated.intersection(rule.variables))
 
 
-def _occurrences(terms: Sequence[Term]) -> Counter[Term]:
+def occurrences(terms: Sequence[Term]) -> Counter[Term]:
     """How often each variable stands in the terms."""
     counts, todo = Counter[Term](), list(terms)
     while todo:

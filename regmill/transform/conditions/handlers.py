@@ -34,15 +34,20 @@ def handler_may_notice(
     if any(each.term is SUCCEEDS for each in rule.assumptions):
         return False
     alike = sum(takewhile(bool, map(operator.is_, before, after)))
-    if _fail_alike(before[alike : alike + 1], after[alike : alike + 1]):
-        alike += 1
+    if _fail_alike(before, after):
+        alike = 1
     failing = (at for side in (before, after) for at in _failing(side, rule, operations))
     return any(at >= alike for at in failing)
 
 
-def _fail_alike(*sides: Sequence[Term]) -> bool:
-    """Whether both sides begin by reading or writing one and the same cell."""
-    first, second = (cell_access(side[0]) if side else None for side in sides)
+def _fail_alike(before: Sequence[Term], after: Sequence[Term]) -> bool:
+    """Whether one access to a cell becomes code that begins with an access to the same cell.
+
+    The message of its error then names the original's operation.
+    """
+    if len(before) != 1 or not after:
+        return False
+    first, second = cell_access(before[0]), cell_access(after[0])
     return first is not None and second is not None and first.cell is second.cell
 
 

@@ -81,13 +81,17 @@ class RuleVerdict:
     #: Whether the instances were all that the checker tells apart, and not a sample.
     exhaustive: bool
     proved: bool = False
-    #: What kept a tested rule from being proved.
+    #: What kept a tested rule from being proved in full.
     obstacle: str | None = None
+    #: For a rule with a loop or a `...`, the turns or repeats for which it is proved, if it is.
+    proved_up_to: int | None = None
+    #: What a claim needs of a program. A lowering does not apply it where one does not hold.
+    conditions: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         document = vars(self) | {"file": self.span.source.name, "line": self.span.line}
         del document["span"]
-        return document
+        return document | {"conditions": list(self.conditions)}
 
 
 @dataclass(frozen=True)

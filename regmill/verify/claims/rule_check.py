@@ -15,7 +15,8 @@ from regmill.rules.files import library, own_rules, shipped_file
 from regmill.rules.rule import Rule, RuleSet
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.source import Diagnostic
-from regmill.transform.conditions.gate import Gate
+from regmill.syntax.terms import head
+from regmill.transform.conditions.gate import Gate, conditions_of
 from regmill.transform.options import Options
 from regmill.transform.system import is_barrier
 from regmill.verify.claims.budget import CUT_SHORT, CheckBudget
@@ -28,6 +29,8 @@ from regmill.verify.claims.tester import Tester
 
 #: These translate a collector that the user brings, and cannot run without one.
 _NEED_A_COLLECTOR = ("book-collector", "book-pointers")
+#: The rules for these state facts about a memory system. They make no code that could be run.
+_STATED_FACTS = ("promises", "runtime-roots", "list-roots", "stack-roots")
 
 
 class RuleCheck:
@@ -51,6 +54,8 @@ class RuleCheck:
         self._misspelt: set[Rule] = set()
         #: For each claim whose proof was tried: what stood in its way, or None if nothing did.
         self._obstacles: dict[Rule, str | None] = {}
+        #: For each of those that is proved only so far: the number of turns.
+        self._bounds: dict[Rule, int | None] = {}
         self._tester = Tester(self._harness, rules, self._definitions, budget)
 
     def report(self) -> RuleReport:
@@ -136,7 +141,7 @@ class RuleCheck:
             tester = self._tester
             options, system = tester.harness.options, tester.harness.system()
             proof = prove(rule, options.rules, system, options.stack, self._budget)
-            self._obstacles[rule] = proof.obstacle
+            self._obstacles[rule], self._bounds[rule] = proof.obstacle, proof.up_to
             found = tester.replay(rule, proof.candidates)
             return found or tester.replay(rule, proof.incidental, fatal=False)
         return None
@@ -148,6 +153,7 @@ class RuleCheck:
     def _rule_verdict(self, rule: Rule) -> RuleVerdict:
         tester, verdict = self._tester, self._verdict(rule)
         is_provable = rule in self._claims and not self._collector
+        conditions = conditions_of(rule, OPERATIONS) if is_provable else ()
         untried = CUT_SHORT if is_provable else "it is only a part of others"
         return RuleVerdict(
             rule.name,
@@ -158,6 +164,8 @@ class RuleCheck:
             exhaustive=tester.instances[rule] > 0 and rule not in tester.sampled,
             proved=verdict == "tested" and self._is_proved(rule),
             obstacle=self._obstacles.get(rule, untried) if verdict == "tested" else None,
+            proved_up_to=self._bounds.get(rule) if verdict == "tested" else None,
+            conditions=tuple(each.value for each in conditions),
         )
 
     def _verdict(self, rule: Rule) -> str:
@@ -168,6 +176,8 @@ class RuleCheck:
             return "faulty"
         if self._tester.states[rule]:
             return "tested"
+        if head(rule.pattern[0]) in _STATED_FACTS:
+            return "definition"
         in_system = self._collector or rule in self._harness.stands_for
         if in_system or rule in self._claims or rule in self._misspelt or self._is_barred(rule):
             return "unexercised"

@@ -1,42 +1,59 @@
-"""Turns a rule into the claims that the solver is asked about."""
+"""Turns a rule into the claims that the solver is asked about.
+
+A claim has no `...` and no variable for an operation. So there is one for each number of repeats,
+up to a bound, and each choice of operations. The choices are few: the guard treats alike all the
+operations that it does not name, so one *open* operation, of which nothing is known, stands for
+them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, product
 from typing import NamedTuple
 
-from regmill.rules.checks.sample_matches import conditions
+from regmill.rules.checks.sample_matches import (
+    OTHER_OPERATION,
+    expansions,
+    guard_allows,
+    may_stand_for,
+    mentioned,
+)
+from regmill.rules.guards import evaluate
 from regmill.rules.rule import Rule, RuleSet
-from regmill.rules.unify import Bindings, Repeat, Var, resolve, substitute, unify, variables
+from regmill.rules.template import UnevenError, instantiate
+from regmill.rules.unify import Bindings, Repeat, Var, resolve, substitute, variables
 from regmill.sim.operations import OPERATIONS
-from regmill.syntax.instructions import SHAPES
+from regmill.sim.operations import State as Part
 from regmill.syntax.printer import show
-from regmill.syntax.terms import Form, Symbol, Term, form, head, subterms
+from regmill.syntax.source import RegmillError
+from regmill.syntax.terms import Symbol, Term, form, head, subterms
+from regmill.transform.conditions.copies import has_identity, occurrences
+from regmill.transform.conditions.gate import Condition, conditions_of
+from regmill.transform.conditions.lowered_code import LoweredCode
 from regmill.transform.passes import ONLY_PERFORMED
 from regmill.transform.system import System
+from regmill.verify.claims.proof.expansion import Expander
+from regmill.verify.claims.proof.roles import (
+    DATUM,
+    LABEL,
+    OPERAND,
+    OPERATION,
+    REGISTER,
+    SOURCE,
+    check_roles,
+    roles_in,
+)
+from regmill.verify.claims.proof.values import UnprovableError
 
-#: The *role* of a variable is the kind of thing that it stands for in an instruction.
-REGISTER, LABEL, DATUM, OPERAND, OPERATION = "register", "label", "datum", "operand", "operation"
-#: The role of `$x` in `(assign r $x)`: an operand, or an operation that takes no operands.
-_SOURCE = "source"
-#: The role of a whole item that is a name or a variable: a label, or any instruction.
-_ITEM = "item"
-#: The role of what stands inside each form of operand.
-INSIDE_OPERAND = {"reg": REGISTER, "label": LABEL, "const": DATUM}
-_INSIDE = INSIDE_OPERAND | {"op": OPERATION}
-#: How the instruction begins with which a vector stack's rules make room for a push.
-GROW_STACK = form("call-if", "stack-full").items
-_MOST_ITEMS, _MOST_CLAIMS = 200, 600
-
-
-class UnprovableError(Exception):
-    """The rule has something that no proof here covers. The argument says what."""
+_MOST_CLAIMS, _MOST_REPEATS = 600, 2
 
 
 class Claim(NamedTuple):
-    """A rule whose operations are all chosen, as two lists of plain instructions with variables."""
+    """A rule with its repeats and operations chosen, as two lists of plain instructions."""
 
+    #: The rule, with each `...` written out.
     rule: Rule
     #: The two sides, with every defined instruction replaced by its definition.
     pattern: list[Term]
@@ -45,185 +62,210 @@ class Claim(NamedTuple):
     chosen: Bindings
     #: The role of each other variable.
     roles: dict[Term, str]
-    #: The variables for names that are new at each use of the rule, or of a definition in it.
+    #: The names that are new at each use of the rule, or of a definition in it.
     fresh_labels: tuple[Term, ...]
     fresh_registers: tuple[Term, ...]
+    #: The variable that takes the place of each list or vector constant of the pattern.
+    constants: Bindings
     #: Whether the template touches the registers of the memory system.
     low_level: bool
-    #: Whether a variable that looks like an operand stands for an operation here.
-    incidental: bool
+    #: Whether the program may have an error handler, which sees the state at an error.
+    has_handler: bool
+
+    @property
+    def is_open(self) -> bool:
+        """Whether one of its operations stands for any other, so that no program has it."""
+        return bool(_open_names(self.chosen))
+
+    @property
+    def is_incidental(self) -> bool:
+        """Whether a variable that looks like an operand stands for an operation here."""
+        return any(head(term) == "op" for term in self.chosen.values())
 
 
-def claims_of(rule: Rule, rules: RuleSet, system: System) -> Iterator[Claim]:
-    """The claims of a rule: one for each choice of operations that its guard may allow.
+class Claims:
+    """The claims of one rule, with each `...` repeated up to `repeats` times."""
 
-    The other `rules` give the meaning of any instruction that the simulator does not know.
+    def __init__(self, rule: Rule, rules: RuleSet, system: System, repeats: int) -> None:
+        """The other `rules` give the meaning of what the simulator does not know."""
+        self._rule, self._system, self._repeats = rule, system, repeats
+        self._definitions = RuleSet(each for each in rules + system.lists if each is not rule)
+        self._lowered_code = LoweredCode(system, OPERATIONS)
+        self._has_handler = Condition.NO_HANDLER not in conditions_of(rule, OPERATIONS)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the claims leave out the matches in which a `...` repeats more often."""
+        repeats = _repeats_in(self._rule.pattern)
+        return not all(_is_only_passed_on(each, self._rule) for each in repeats)
+
+    def covering(self) -> Iterator[Claim]:
+        """Claims that together cover every match of the rule."""
+        if self._lowered_code.is_sought_by(self._rule):
+            raise UnprovableError("it rewrites code that is already lowered")
+        claims = list(islice(self._claims(every_operation=False), _MOST_CLAIMS + 1))
+        if len(claims) > _MOST_CLAIMS:
+            raise UnprovableError("there are too many choices of operations")
+        return iter(claims)
+
+    def with_each_operation(self) -> Iterator[Claim]:
+        """Claims with the table's operations in place of an open one, to find a counterexample."""
+        return islice(self._claims(every_operation=True), _MOST_CLAIMS)
+
+    def _claims(self, every_operation: bool) -> Iterator[Claim]:
+        for rule in _written_out(self._rule, self._repeats):
+            constants = _constants_of(rule)
+            pattern = self._expander(rule, {}).expanded(_with(constants, rule.pattern))
+            roles = roles_in(pattern)
+            to_choose = [var for var, role in roles.items() if role in (OPERATION, SOURCE)]
+            options = [
+                _choices(rule, var, roles[var], pattern, None if every_operation else at + 1)
+                for at, var in enumerate(to_choose)
+            ]
+            for choice in product(*options):
+                chosen: Bindings = {
+                    v: t for v, t in zip(to_choose, choice, strict=True) if t is not v
+                }
+                if guard_allows(rule, chosen) and _can_be_written(pattern, chosen):
+                    yield from self._claim(rule, chosen, constants)
+
+    def _expander(self, rule: Rule, chosen: Bindings) -> Expander:
+        return Expander(rule, self._definitions, self._system, _open_names(chosen))
+
+    def _claim(self, rule: Rule, chosen: Bindings, constants: Bindings) -> Iterator[Claim]:
+        """The claim for one choice of operations, unless a `#:let` has no answer for it."""
+        for var, expression in rule.lets:
+            if form("op", var) in subterms(*rule.template) and set(variables(expression)) <= set(
+                chosen
+            ):
+                if (name := evaluate(expression, chosen)) is None:
+                    return
+                chosen = chosen | {var: name}
+        expander = self._expander(rule, chosen)
+        pattern = expander.expanded(_with(constants | chosen, rule.pattern))
+        template = expander.expanded(_with(constants | chosen, rule.template), in_template=True)
+        if low_level := self._lowered_code.is_named_in(template):
+            template = expander.lowered(template)
+        roles = {v: OPERAND if role == SOURCE else role for v, role in roles_in(pattern).items()}
+        roles |= {var: DATUM for var, _ in rule.lets if var not in chosen}
+        fresh = dict.fromkeys(expander.labels, LABEL) | dict.fromkeys(expander.registers, REGISTER)
+        check_roles(template, roles | fresh)
+        if not _can_be_written(template, {}):
+            raise UnprovableError("its template gives an operation the wrong number of operands")
+        names = tuple(expander.labels), tuple(expander.registers)
+        yield Claim(
+            rule, pattern, template, chosen, roles, *names, constants, low_level, self._has_handler
+        )
+
+
+def _with(replacements: Bindings, items: Iterable[Term]) -> list[Term]:
+    return [substitute(item, replacements) for item in items]
+
+
+def _repeats_in(terms: Iterable[Term]) -> list[Term]:
+    return [term for term in subterms(*terms) if type(term) is Repeat]
+
+
+def _written_out(rule: Rule, most: int) -> Iterator[Rule]:
+    """The rule with each `...` repeated from 0 to `most` times."""
+    repeats = _repeats_in(rule.pattern)
+    if len(repeats) > _MOST_REPEATS or _repeats_in(part for each in repeats for part in each.items):
+        raise UnprovableError("it has too many repeated parts")
+    if not repeats:
+        yield rule
+        return
+    own: Bindings = {v: v for v in (*rule.labels, *rule.registers, *(var for var, _ in rule.lets))}
+    for expansion in expansions(rule, most):
+
+        def filled(term: Term, bindings: Bindings = expansion.bindings | own) -> Term:
+            return instantiate([term], bindings)[0]
+
+        try:
+            yield replace(
+                rule,
+                pattern=expansion.items,
+                template=rule.fill(expansion.bindings | own),
+                guard=rule.guard and filled(rule.guard),
+                lets=tuple((var, filled(expression)) for var, expression in rule.lets),
+                assumptions=tuple(
+                    each._replace(term=filled(each.term)) for each in rule.assumptions
+                ),
+            )
+        except (UnevenError, RegmillError):
+            raise UnprovableError("it repeats parts together that may differ in number") from None
+
+
+def _is_only_passed_on(repeat: Term, rule: Rule) -> bool:
+    """Whether a `...` is only ever the operands of an operation of which the rule asks nothing.
+
+    Then a few operands are as good as any number: it takes just one to tell two calls apart.
     """
-    if Repeat in map(type, subterms(*rule.pattern, *rule.template)):
-        raise UnprovableError("a repeated pattern")
-    definitions = RuleSet(each for each in rules + system.lists if each is not rule)
-    roles = _roles(_Expander(rule, definitions).expanded(rule.pattern))
-    to_choose = [var for var, role in roles.items() if role in (OPERATION, _SOURCE)]
-    options = [_choices(rule, var, roles[var]) for var in to_choose]
-    choices = list(islice(product(*options), _MOST_CLAIMS + 1))
-    if len(choices) > _MOST_CLAIMS:
-        raise UnprovableError("too many choices of operations")
-    for choice in choices:
-        chosen: Bindings = {v: t for v, t in zip(to_choose, choice, strict=True) if t is not v}
-        if _guard_allows(rule, chosen):
-            yield _claim(rule, chosen, definitions, system)
+    clauses = [rule.guard, *(each for _, each in rule.lets), *(a.term for a in rule.assumptions)]
+    asked = set(variables(*filter(None, clauses)))
+    var = repeat.items[0]
+    calls = [item for item in (*rule.pattern, *rule.template) if var in variables(item)]
+    names = {part.items[-1] for item in calls for part in item.items if head(part) == "op"}
+    is_whole = all(repeat in item.items and occurrences([item])[var] == 1 for item in calls)
+    is_open = len(names) == 1 and all(type(name) is Var for name in names)
+    return (
+        type(var) is Var
+        and is_whole
+        and is_open
+        and len(calls) <= 3
+        and asked.isdisjoint({var, *names})
+    )
 
 
-def _guard_allows(rule: Rule, chosen: Bindings) -> bool:
-    """Whether the parts of the guard that mention only the chosen variables all hold."""
-    given: Bindings = {var: chosen.get(var, var) for var in rule.variables}
-    return all(each.unknowns or each.holds() for each in conditions(rule, given))
+def _constants_of(rule: Rule) -> Bindings:
+    """A variable for each list or vector constant that the rule spells, and at most passes on."""
+    operands = [term for item in rule.pattern for term in item.items if head(term) == "const"]
+    kept = [term for item in rule.template for term in item.items]
+    return {
+        operand: form("const", Var(show(operand.items[-1], 30)))
+        for operand in operands
+        if operand.ground and has_identity(operand.items[-1])
+        if operands.count(operand) == 1 >= kept.count(operand)
+    }
 
 
-def _choices(rule: Rule, var: Term, role: str) -> list[Term]:
-    """The operations that a variable may stand for. The variable itself means any operand."""
-    use = form("op", var)
-    counts = [len(i.items) - i.items.index(use) - 1 for i in rule.pattern if use in i.items] or [0]
-    names = [
+def _open_name(number: int) -> Symbol:
+    return Symbol(f"{OTHER_OPERATION.name} {number}")
+
+
+def _open_names(chosen: Bindings) -> list[Term]:
+    names = {_open_name(number) for number in range(len(chosen))}
+    return [term for term in subterms(*chosen.values()) if term in names]
+
+
+def _choices(
+    rule: Rule, var: Term, role: str, pattern: Sequence[Term], open_ones: int | None
+) -> list[Term]:
+    """What a variable may stand for. In a `SOURCE`, the variable itself means any operand.
+
+    That is so many `open_ones`, and the operations that none of these covers. With None, it is all
+    the table's operations.
+    """
+    clauses = [*filter(None, [rule.guard]), *(expression for _, expression in rule.lets)]
+    named = set(subterms(*mentioned(clauses)))
+    takes_all = open_ones is None or "symbol-append" in map(head, subterms(*clauses))
+    names: list[Term] = [
         Symbol(name)
-        for name, operation in OPERATIONS.items()
-        if not operation.low_level and not any(map(operation.refuse, counts))
+        for name, row in OPERATIONS.items()
+        if not row.low_level and (role == OPERATION or name not in ONLY_PERFORMED)
+        if takes_all or Symbol(name) in named or Part.STACK in row.reads | row.writes
     ]
-    if role == OPERATION:
-        return [name for name in names if _guard_allows(rule, {var: name})]
-    calls = (form("op", name) for name in names if name.name not in ONLY_PERFORMED)
-    return [var, *(call for call in calls if _guard_allows(rule, {var: call}))]
+    names += map(_open_name, range(open_ones or 0))
+    terms = names if role == OPERATION else [form("op", name) for name in names]
+    terms = [t for t in terms if _can_be_written(pattern, {var: t}) and may_stand_for(rule, var, t)]
+    return terms if role == OPERATION else [var, *terms]
 
 
-def _claim(rule: Rule, chosen: Bindings, definitions: RuleSet, system: System) -> Claim:
-    """The claim for one choice of operations.
-
-    If the template touches the memory system, its `save` and `restore` are lowered too.
-    """
-    expander = _Expander(rule, definitions)
-    pattern = expander.expanded([resolve(item, chosen) for item in rule.pattern])
-    template = expander.expanded([resolve(item, chosen) for item in rule.template])
-    named = {part for part, role in _parts_in(template) if role == REGISTER}
-    low_level = not named.isdisjoint(system.reserved)
-    if low_level:
-        template = expander.expanded(template, system.lists)
-    roles = {v: OPERAND if role == _SOURCE else role for v, role in _roles(pattern).items()}
-    roles |= {var: DATUM for var, _ in rule.lets}
-    fresh = dict.fromkeys(expander.labels, LABEL) | dict.fromkeys(expander.registers, REGISTER)
-    _check_roles(template, roles | fresh)
-    incidental = any(head(term) == "op" for term in chosen.values())
-    fresh_names = tuple(expander.labels), tuple(expander.registers)
-    return Claim(rule, pattern, template, chosen, roles, *fresh_names, low_level, incidental)
-
-
-def _check_roles(template: Sequence[Term], roles: dict[Term, str]) -> None:
-    """Refuses a template that uses a variable in another role than the one that it has."""
-    narrowed = {_SOURCE: OPERAND, _ITEM: LABEL}
-    for part, role in _parts_in(template):
-        if type(part) is Var and roles.get(part) != narrowed.get(role, role):
-            raise UnprovableError(f"{show(part)} as more than one kind of thing")
-
-
-def _parts_in(items: Sequence[Term]) -> list[tuple[Term, str]]:
-    return [each for item in items for each in _parts_of(item)]
-
-
-def _parts_of(item: Term) -> list[tuple[Term, str]]:
-    """The names, constants and variables in an item, each with its role."""
-    kind, parts = head(item), list(item.items[1:])
-    if not item.items:
-        return [(item, _ITEM)]
-    found: list[tuple[Term, str]] = []
-    if item.items[:2] == GROW_STACK:
-        parts.pop(0)
-    elif kind in ("assign", "save", "restore") and parts:
-        found.append((parts.pop(0), REGISTER))
-    for at, part in enumerate(parts):
-        role = _INSIDE.get(head(part) or "")
-        if role and len(part.items) == 2:
-            found.append((part.items[1], role))
-        elif type(part) is Var and (at or kind == "goto"):
-            found.append((part, OPERAND))
-        elif type(part) is Var and kind == "assign" and len(parts) == 1:
-            found.append((part, _SOURCE))
-        else:
-            raise UnprovableError(f"{show(item, 50)}, which is left too open")
-    if any(part.items for part, _ in found):
-        raise UnprovableError("a constant with parts")
-    return found
-
-
-def _roles(items: Sequence[Term]) -> dict[Term, str]:
-    """The role of each variable in the items. Each must have exactly one."""
-    uses: dict[Term, set[str]] = {}
-    for part, role in _parts_in(items):
-        if type(part) is Var:
-            uses.setdefault(part, set()).add(role)
-    roles = {}
-    for var, found in uses.items():
-        if LABEL in found:
-            found.discard(_ITEM)
-        if OPERAND in found:
-            found.discard(_SOURCE)
-        if found == {_ITEM}:
-            raise UnprovableError(f"{show(var)}, which may be any instruction")
-        if len(found) > 1:
-            raise UnprovableError(f"{show(var)} as more than one kind of thing")
-        roles[var] = found.pop()
-    return roles
-
-
-class _Expander:
-    """Replaces each instruction that the simulator does not know by what a rule defines it as."""
-
-    def __init__(self, rule: Rule, definitions: RuleSet) -> None:
-        self._definitions = definitions
-        #: The variables for fresh names: the rule's own, and those of the definitions used so far.
-        self.labels: list[Term] = [*rule.labels]
-        self.registers: list[Term] = [*rule.registers]
-
-    def expanded(self, items: Sequence[Term], stack_rules: RuleSet | None = None) -> list[Term]:
-        """The items as plain instructions. With `stack_rules`, the stack's are replaced too."""
-        done, todo = list[Term](), list(reversed(items))
-        for _ in range(_MOST_ITEMS):
-            if not todo:
-                return done
-            item = todo.pop()
-            if not _is_known(item):
-                todo += reversed(self._definition(item, self._definitions))
-            elif stack_rules and _is_on_stack(item):
-                todo += reversed(self._definition(item, stack_rules))
-            else:
-                done.append(item)
-        raise UnprovableError("too many instructions")
-
-    def _definition(self, item: Term, rules: RuleSet) -> list[Term]:
-        """What the rules make of an item. That must not depend on what its variables stand for."""
-        # While the item is matched, each variable is a symbol that no program has.
-        frozen: Bindings = {var: Symbol(f" {at}") for at, var in enumerate(variables(item))}
-        for rule in rules.compatible((item,)):
-            if len(rule.pattern) > 1 or unify(rule.pattern[0], item) is None:
-                continue
-            bindings = rule.match([resolve(item, frozen)])
-            if frozen and (bindings is None or rule.guard or rule.lets):
-                break
-            if bindings is not None:
-                for names, kept in (rule.labels, self.labels), (rule.registers, self.registers):
-                    bindings |= {var: Var(var.name) for var in names}
-                    kept += [bindings[var] for var in names]
-                thawed: Bindings = {name: var for var, name in frozen.items()}
-                return [substitute(term, thawed) for term in rule.fill(bindings)]
-        raise UnprovableError(f"{show(item, 50)}, which has no one meaning")
-
-
-def _is_known(item: Term) -> bool:
-    """Whether `Execution` can run the item without a definition."""
-    if not item.items or item.items[:2] == GROW_STACK:
-        return True
-    names = [part.items[-1] for part in item.items if head(part) == "op"]
-    known = all(type(name) is not Symbol or name.name in OPERATIONS for name in names)
-    return type(item) is Form and head(item) in SHAPES and known
-
-
-def _is_on_stack(item: Term) -> bool:
-    return head(item) in ("save", "restore") or form("op", "initialize-stack") in item.items
+def _can_be_written(items: Iterable[Term], chosen: Bindings) -> bool:
+    """Whether each operation in the items, once chosen, has a number of operands that it takes."""
+    for item in items:
+        parts = resolve(item, chosen).items
+        for at, part in enumerate(parts):
+            row = OPERATIONS.get(show(part.items[-1])) if head(part) == "op" else None
+            if row and row.refuse(len(parts) - at - 1):
+                return False
+    return True

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
@@ -17,35 +17,41 @@ from regmill.sim.budget import spend
 
 T = TypeVar("T")
 Formula: TypeAlias = Any
-And, Or, Not, If, Implies = z3.And, z3.Or, z3.Not, z3.If, z3.Implies
+And, Or, Not, If, Implies, Xor = z3.And, z3.Or, z3.Not, z3.If, z3.Implies, z3.Xor
 IsInt, ToInt, ToReal, Store = z3.IsInt, z3.ToInt, z3.ToReal, z3.Store
-TRUE, FALSE, INTEGER, BOOLEAN = z3.BoolVal(True), z3.BoolVal(False), z3.IntSort(), z3.BoolSort()
-integer, fraction, table_of = z3.IntVal, z3.RealVal, z3.ArraySort
+TRUE, FALSE = z3.BoolVal(True), z3.BoolVal(False)
+INTEGER, REAL, BOOLEAN = z3.IntSort(), z3.RealSort(), z3.BoolSort()
+integer, fraction, simplified = z3.IntVal, z3.RealVal, z3.simplify
+#: The sort of tables from one sort to another, and a table that has one value everywhere.
+table_of, filled_table = z3.ArraySort, z3.K
 
-#: What one question may cost, in the solver's own units, which are the same on every computer.
-_EFFORT = 8_000_000
+#: The tries at one question: a solver, and what it may cost in its own units, which are the same on
+#: every computer. Several short tries are better than a long one, in which numbers can grow huge.
+_TRIES = (z3.SimpleSolver, 1_000_000), (z3.Solver, 1_500_000), (z3.SimpleSolver, 1_500_000)
+#: What a quick look may cost, and how many may come to nothing before the rest are skipped.
+_QUICK_EFFORT, _MOST_UNANSWERED = 100_000, 12
 #: A budget is charged a fixed cost for each question, and one unit of work for each
 #: `_EFFORT_PER_UNIT` of the solver's units.
 _COST_OF_A_QUESTION, _EFFORT_PER_UNIT = 20_000, 3
+_EFFORT_KEY = "rlimit count"
 _POLL_SECONDS = 0.05
 
 # Each row is a constructor of values, with its fields.
 _values = z3.Datatype("Value")
 for _name, *_fields in (
     ("integer", ("whole", INTEGER)),
-    ("ratio", ("exactly", z3.RealSort())),
+    ("ratio", ("exactly", REAL)),
     # Any real number counts as a float, so what holds of these holds of the machine's floats.
-    ("finite", ("size", z3.RealSort())),
+    ("finite", ("size", REAL)),
     ("infinite", ("positive", BOOLEAN)),
     ("minus_zero",),
     ("nan",),
     ("boolean", ("truth", BOOLEAN)),
     ("nil",),
     ("label", ("place", INTEGER)),
-    ("atom", ("kind", INTEGER), ("identity", INTEGER)),
-    # A pair that was there before the code, and the nth cell from where `free` was.
-    ("old", ("address", INTEGER)),
-    ("new", ("serial", INTEGER)),
+    # Any other value that was there before the code, and the nth of its kind that the code makes.
+    ("old", ("kind", INTEGER), ("identity", INTEGER)),
+    ("new", ("made", INTEGER), ("serial", INTEGER)),
     # The nth cell of a list stack, and an address in a vector stack, counted from its base.
     ("frame", ("depth", INTEGER)),
     ("slot", ("offset", INTEGER)),
@@ -134,34 +140,67 @@ def model_of(formulas: Iterable[Formula]) -> Model | None:
     """A model in which all the formulas are true, or None if there can be none.
 
     z3's search depends on all that was ever made in its context, so each question gets a new one.
-    If the first solver gives up, a slower one tries, which simplifies before it searches. If that
-    gives up too, `UndecidedError` is raised.
+    If all the `_TRIES` give up, `UndecidedError` is raised.
     """
     question, asker = And(*formulas), _asker.get()
-    for make_solver in z3.SimpleSolver, z3.Solver:
+    for seed, (make_solver, effort) in enumerate(_TRIES):
         if asker.is_cancelled:
             break
         context = asker.context = z3.Context()
         solver = make_solver(ctx=context)
-        solver.set(rlimit=_EFFORT, ctrl_c=False)
+        solver.set(rlimit=effort, random_seed=seed, ctrl_c=False)
         try:
             solver.add(question.translate(context))
             answer = solver.check()
             model = Model(solver.model().translate(question.ctx)) if answer == z3.sat else None
-            effort = solver.statistics().get_key_value("rlimit count")
         except z3.Z3Exception:
             if not asker.is_cancelled:
                 raise
             break
-        spend(_COST_OF_A_QUESTION + effort // _EFFORT_PER_UNIT)
+        spend(_COST_OF_A_QUESTION + _effort_of(solver) // _EFFORT_PER_UNIT)
         if answer != z3.unknown:
             return model
     raise UndecidedError
 
 
+def possible(facts: Iterable[Formula], conditions: Sequence[Formula]) -> list[bool]:
+    """For each condition, False if a quick look shows that it cannot hold beside the facts."""
+    asker = _asker.get()
+    context = asker.context = z3.Context()
+    solver, answers = z3.SimpleSolver(ctx=context), list[Any]()
+    solver.set(rlimit=_QUICK_EFFORT, ctrl_c=False)
+    try:
+        solver.add(And(*facts).translate(context))
+        for condition in conditions:
+            if asker.is_cancelled or answers.count(z3.unknown) > _MOST_UNANSWERED:
+                break
+            solver.push()
+            solver.add(condition.translate(context))
+            answers.append(solver.check())
+            solver.pop()
+    except z3.Z3Exception:
+        if not asker.is_cancelled:
+            raise
+        raise UndecidedError from None
+    spend(_COST_OF_A_QUESTION + _effort_of(solver) // _EFFORT_PER_UNIT)
+    return [each != z3.unsat for each in answers] + [True] * (len(conditions) - len(answers))
+
+
+def _effort_of(solver: Any) -> int:
+    statistics = solver.statistics()
+    return int(statistics.get_key_value(_EFFORT_KEY)) if _EFFORT_KEY in statistics.keys() else 0  # noqa: SIM118
+
+
 def is_false(formula: Formula) -> bool:
     """Whether the formula simplifies to false, without a search."""
     return bool(z3.is_false(z3.simplify(formula)))
+
+
+def literal_integer(value: Formula) -> int | None:
+    """The exact integer that a value simplifies to, if it does."""
+    value = z3.simplify(value)
+    is_literal = value.decl().eq(V.integer) and z3.is_int_value(value.arg(0))
+    return value.arg(0).as_long() if is_literal else None
 
 
 def uninterpreted(name: str, sort: Any, *operands: Formula) -> Formula:

@@ -9,19 +9,17 @@ from regmill.rules.guards import DEAD, EQUALITIES, GUARDS, MEMBERSHIPS, evaluate
 from regmill.rules.unify import Var, resolve
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom, to_value
+from regmill.syntax.data import Pair, Sealed, Vector
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Form, Symbol, Term, fold, head, subterms
+from regmill.transform.conditions.copies import has_identity
 from regmill.verify.claims.proof import solver
-from regmill.verify.claims.proof.claims import (
-    DATUM,
-    INSIDE_OPERAND,
-    LABEL,
-    OPERAND,
-    REGISTER,
-    Claim,
-)
-from regmill.verify.claims.proof.semantics import NO, Semantics, is_datum, is_float, is_number
+from regmill.verify.claims.proof.claims import Claim
+from regmill.verify.claims.proof.roles import DATUM, INSIDE_OPERAND, LABEL, OPERAND, REGISTER
+from regmill.verify.claims.proof.semantics import on_atoms
 from regmill.verify.claims.proof.solver import FALSE, TRUE, And, Formula, If, Not, Or, V, unknown
+from regmill.verify.claims.proof.state import TABLES, WORLD
+from regmill.verify.claims.proof.values import NO, Facts, is_a, is_datum, is_float, is_number
 
 #: The procedures of guards that mean on a constant what an operation means on its value.
 _SHARED = """symbol? number? exact-integer? exact? inexact? boolean? string? char? null? pair? zero?
@@ -51,7 +49,7 @@ class Piece(NamedTuple):
     unanswered: Formula = FALSE
 
 
-class Unknowns(Semantics):
+class Unknowns(Facts):
     """What one claim leaves open: its variables, and the state of the machine before it.
 
     Registers and labels are represented by numbers. `facts` includes the rule's guard.
@@ -66,37 +64,56 @@ class Unknowns(Semantics):
         self.registers = unknown(solver.table_of(solver.INTEGER, V))
         #: The entries of the stack, of which there are `depth`. The top one has index 0.
         self.stack = unknown(solver.table_of(solver.INTEGER, V))
-        #: For "car" and for "cdr", that field of each pair.
-        self.heap = {field: unknown(solver.table_of(V, V)) for field in ("car", "cdr")}
         self.depth = unknown(solver.INTEGER)
-        #: Stands for all other state, such as the output.
-        self.world = unknown(solver.INTEGER)
+        #: The fields of all objects, and the rest of the machine. `State` has the same.
+        sorts = {field: sort for fields in TABLES.values() for field, sort in fields.items()}
+        self.tables = {field: unknown(solver.table_of(V, sort)) for field, sort in sorts.items()}
+        self.world = {part: unknown(solver.INTEGER) for part in WORLD}
         #: Whether each register is dead after the code, by its number.
         self.dead = unknown(solver.table_of(solver.INTEGER, solver.BOOLEAN))
-        self.facts.append(self.depth >= 0)
+        self.add(self.depth >= 0)
         #: The values that the code, or the state before it, is found to hold.
         self.data: list[Formula] = []
+        self._known_data: dict[int, Formula] = {}
         #: What each of the claim's variables stands for.
         self.pieces = {var: self._unknown_piece(role) for var, role in claim.roles.items()}
         self._fresh = {label: -1 - at for at, label in enumerate(claim.fresh_labels)}
         for var, expression in claim.rule.lets:
-            piece = self._in_role(DATUM, self._computed(expression)) or self._unknown_piece(DATUM)
-            self.facts.append(Not(piece.unanswered))
-            self.pieces[var] = piece
+            if var not in claim.chosen:
+                self.pieces[var] = self._let(self.pieces[var], expression)
         if claim.rule.guard:
-            self.facts.append(self._truth(self._computed(claim.rule.guard)))
+            self.add(self._truth(self._computed(claim.rule.guard)))
 
     def datum(self, value: Formula) -> Formula:
         """Notes that the value is one that a program can have, and gives it back."""
-        self.facts.append(is_datum(value))
-        self.data.append(value)
+        if value.get_id() not in self._known_data:
+            self._known_data[value.get_id()] = value
+            self.add(is_datum(value))
+            self.data.append(value)
         return value
 
     def _unknown_piece(self, role: str) -> Piece:
         name, value = unknown(solver.INTEGER), self.datum(unknown(V))
         piece = Piece(role, name, value, unknown(solver.BOOLEAN))
-        self.facts.append(Not(V.is_label(piece.value)) if role == DATUM else piece.name >= 0)
+        self.add(Not(V.is_label(value)) if role == DATUM else name >= 0, Not(is_a(value, Sealed)))
         return piece
+
+    def _let(self, some_datum: Piece, expression: Term) -> Piece:
+        """The datum that a `#:let` computes. If it is a list or a vector, it is a new constant."""
+        if not (piece := self._in_role(DATUM, self._computed(expression))):
+            return some_datum
+        self.add(Not(piece.unanswered))
+        return Piece(
+            DATUM, value=If(is_a(piece.value, Pair, Vector), some_datum.value, piece.value)
+        )
+
+    def entry(self, depth: Formula) -> Formula:
+        """The value at that depth of the first stack."""
+        return self.datum(self.stack[depth])
+
+    def frame(self, depth: Formula) -> Formula:
+        """The cell of the first list stack at that depth, or the empty list below its last cell."""
+        return If(depth < self.depth, V.frame(depth), V.nil)
 
     def name(self, term: Term) -> Formula:
         """The number of a register or label. Only fresh labels have negative numbers."""
@@ -180,11 +197,13 @@ class Unknowns(Semantics):
             return Piece(DATUM, value=If(test, yes.value, no.value), unanswered=unanswered)
         if name in _AS_OPERATIONS and all(found) and not OPERATIONS[name].refuse(len(data)):
             return self._operation(_AS_OPERATIONS[name], [each.value for each in data])
+        if name in GUARDS:
+            self.leave_open(f"{name} in a guard")
         return Piece(_OPEN)
 
     def _operation(self, name: str, values: list[Formula]) -> Piece:
         """The result of a procedure of guards that is that operation too. An error gives #f."""
-        value, fails = self.apply(name, values)
+        value, fails = on_atoms(self, name, values)
         # On floats a guard's arithmetic may have no answer where the machine's has one.
         gives_up = And(Or(*map(is_float, values)), is_number(value), unknown(solver.BOOLEAN))
         fails = Or(fails, gives_up)
@@ -228,7 +247,7 @@ class Unknowns(Semantics):
         term, items = piece.term, self._items(piece)
         if piece.role == role:
             return piece
-        if role == DATUM and term and not term.items:
+        if role == DATUM and term and not has_identity(term):
             return Piece(DATUM, value=self.constant(to_value(term)))
         if role in (REGISTER, LABEL) and type(term) is Symbol:
             return Piece(role, self.name(term))
@@ -244,8 +263,8 @@ class Unknowns(Semantics):
             b = self._in_role(role, second) if a else None
             if a and b:
                 if role != OPERAND:
-                    return a.value == b.value if role == DATUM else a.name == b.name
-                alike = If(a.is_register, a.name == b.name, a.value == b.value)
+                    return _read_alike(a.value, b.value) if role == DATUM else a.name == b.name
+                alike = If(a.is_register, a.name == b.name, _read_alike(a.value, b.value))
                 return And(a.is_register == b.is_register, alike)
         return unknown(solver.BOOLEAN)
 
@@ -253,3 +272,9 @@ class Unknowns(Semantics):
         """The condition that a piece is not #f. It is open unless the piece is a datum."""
         datum = self._in_role(DATUM, piece)
         return datum.value != NO if datum else unknown(solver.BOOLEAN)
+
+
+def _read_alike(a: Formula, b: Formula) -> Formula:
+    """The condition that two constants are written alike. Two lists may be, and yet be two."""
+    are_compound = And(is_a(a, Pair, Vector), is_a(b, Pair, Vector))
+    return If(are_compound, unknown(solver.BOOLEAN), a == b)
