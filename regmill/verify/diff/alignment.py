@@ -24,6 +24,13 @@ class Window(NamedTuple):
     excused: frozenset[Term] = frozenset()
     #: Whether the Scheme procedures that the window calls count as part of it.
     includes_calls: bool = False
+    #: Whether a jump back to its start stays within it, since a rule matched the label there. The
+    #: rule may have changed how often the code passes that label.
+    loops: bool = False
+
+    def goes_on_at(self, pc: int) -> bool:
+        """Whether the original is still in the window, when one of its instructions leads to `pc`."""
+        return pc in self.original and (self.loops or pc != self.original.start)
 
     def starts_at(self, pc: int, lowered_pc: int | None) -> bool:
         """Whether these two pcs are the window's first on each side."""
@@ -42,8 +49,11 @@ class Alignment:
         self.original, self.lowered = Code(program.original), Code(program)
         items = program.original.items
         self._pc_of_item = [0, *accumulate(type(item.term) is not Symbol for item in items)]
+        #: The rewrites that stand for several original items.
+        self._joining = [each for each in program.rewrites if 0 <= each.first < each.last]
         #: The window of each original pc, and an empty one for the end.
         self.windows = self._find_windows()
+        self._mark_loops()
         #: The registers that need not agree when the program begins.
         self.excused: set[Term] = set()
         #: The registers that are excused at some time.
@@ -66,31 +76,55 @@ class Alignment:
             new_name = Symbol(program.renamed.get(name_of(name), name_of(name)))
             if new_name in self.lowered.label_pcs:
                 self.label_pcs[label] = self.lowered.label_pcs[new_name]
-        #: The lowered pcs at which the two machines may be in step again.
-        self.stops = {window.lowered.start for window in self.windows}
-        self.stops |= {*self.label_pcs.values(), self.lowered.end}
         #: The original pcs that have, or may jump to, a label which does not stand at the start
         #: of the same window on both sides.
         self.irregular = self._find_irregular()
+        self._pass_over_tails()
+        #: The lowered pcs at which the two machines may be in step again.
+        self.stops = {window.lowered.start for window in self.windows}
+        self.stops |= {*self.label_pcs.values(), self.lowered.end}
 
     def _find_windows(self) -> list[Window]:
         """Instructions that one rewrite matched share a window, and overlapping windows merge."""
         original, lowered = self.original, self.lowered
-        spans = (self.pcs_of(each) for each in lowered.program.rewrites if each.first < each.last)
         windows: list[Window] = []
         at, last_jump = lowered.start_of(Section.PROGRAM), lowered.start_of(Section.MEMORY) - 1
-        for run in merged_runs(original.end, spans):
+        for run in merged_runs(original.end, map(self.pcs_of, self._joining)):
             first = at
             while at < last_jump and self._pc_of_item[lowered.items[at].origin.first] < run.stop:
                 at += 1
             windows += [Window(run, range(first, at))] * len(run)
         return [*windows, Window(range(original.end, original.end), range(at, at))]
 
+    def _mark_loops(self) -> None:
+        """Marks each window that has a jump, and starts with a label that its rule matched."""
+        items, instructions = self.original.program.items, self.original.instructions
+        for origin in self._joining:
+            if type(items[origin.first].term) is Symbol and (pcs := self.pcs_of(origin)):
+                window = self.windows[pcs.start]
+                has_jump = any(instructions[pc].kind in JUMPS for pc in window.original)
+                if has_jump and pcs.start == window.original.start:
+                    self._replace(window._replace(loops=True))
+
+    def _pass_over_tails(self) -> None:
+        """Where a rule has put code after the label that ended its match, takes the label to be
+        after that code. So the lowered side runs it before the sides are compared."""
+        items = self.original.program.items
+        for origin in self._joining:
+            label, pcs = self.labels.get(items[origin.last].term), self.pcs_of(origin)
+            if label and pcs and origin.rewrite and not origin.rewrite.rule.built_in:
+                window = self.windows[pcs.start]
+                if pcs.stop == window.original.stop and self.label_pcs.get(label) in window.lowered:
+                    self.label_pcs[label] = window.lowered.stop
+
+    def _replace(self, window: Window) -> None:
+        """Puts a window in the place of the one that has the same pcs."""
+        self.windows[window.original.start : window.original.stop] = [window] * len(window.original)
+
     def _excuse(self, pc: int, registers: frozenset[Term], includes_calls: bool) -> None:
         old = self.windows[pc]
         includes_calls = includes_calls or old.includes_calls
-        new = old._replace(excused=old.excused | registers, includes_calls=includes_calls)
-        self.windows[old.original.start : old.original.stop] = [new] * len(old.original)
+        self._replace(old._replace(excused=old.excused | registers, includes_calls=includes_calls))
 
     def _find_irregular(self) -> set[int]:
         instructions, label_pcs = self.original.instructions, self.original.label_pcs

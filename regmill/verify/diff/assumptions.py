@@ -28,6 +28,8 @@ class _Watched(NamedTuple):
     #: The assumption as the rule has it, and with the rule's variables filled in.
     written: Term
     term: Term
+    #: The original's instructions that the rule matched.
+    pcs: range
 
 
 class AssumptionWatch:
@@ -60,16 +62,22 @@ class AssumptionWatch:
             term = assumption.under(dict(origin.rewrite.bindings))
             names = {self._register_in(each) for each in subterms(term) if head(each) == "reg"}
             if names <= self._registers:
+                watched = _Watched(rule, assumption.written.term, term, pcs)
                 for pc in pcs if term is SUCCEEDS else pcs[:1]:
-                    self.at.setdefault(pc, []).append(_Watched(rule, assumption.written.term, term))
+                    self.at.setdefault(pc, []).append(watched)
 
     def _register_in(self, operand: Term) -> Term:
         return self._original_names.get(operand.items[1], operand.items[1])
 
-    def before(self, pc: int) -> None:
-        """Checks the assumptions about the instruction at `pc`, which is about to run."""
+    def before(self, pc: int, previous: int) -> None:
+        """Checks the assumptions about the instruction at `pc`, which is about to run.
+
+        `previous` is the last pc in this run of the window, or -1. An assumption is about the way
+        into the matched code, so it is not checked when a loop there goes round.
+        """
         for each in self.at.get(pc, ()):
-            if each.term is not SUCCEEDS and self._value(each.term) is False:
+            is_due = each.term is not SUCCEEDS and previous not in each.pcs
+            if is_due and self._value(each.term) is False:
                 operands = dict.fromkeys(t for t in subterms(each.term) if head(t) == "reg")
                 self._warn(each, pc, " and ".join(map(self._describe, operands)) or "that is false")
 

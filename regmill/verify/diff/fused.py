@@ -126,7 +126,7 @@ class Fuser:
         window = self.alignment.windows[pc]
         if pc in self.alignment.irregular or pc in self._watched:
             return False
-        if len(window.original) != 1 or not _repeatable(original, pc):
+        if len(window.original) != 1 or window.loops or not _repeatable(original, pc):
             return False
         instruction = original.code.instructions[pc]
         others = [lowered.code.instructions[each] for each in window.lowered]

@@ -4,7 +4,8 @@ The unit of comparison is a *window*: one original instruction, or all that one 
 with the lowered code that it became. The original runs a window first. Then the lowered side
 catches up, through any subroutines and collections, to a place where a window starts. Then the
 two are compared: their positions, whether they stopped, what they printed, and their data.
-Start-up, which only the lowered side has, is treated as a window before the first.
+Start-up, which only the lowered side has, is treated as a window before the first. A loop within a
+window is run to its end on each side, since a rule may have rotated, unrolled or replaced it.
 
 Between two windows, as long as there is no result, these hold:
 
@@ -24,7 +25,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from regmill.sim.budget import spend
 from regmill.sim.compiled.engine import HOT
@@ -43,7 +44,7 @@ from regmill.transform.options import DEFAULT_MAX_HEAP
 from regmill.verify.diff import report
 from regmill.verify.diff.alignment import Alignment, Window
 from regmill.verify.diff.assumptions import AssumptionWatch
-from regmill.verify.diff.catch_up import PATIENCE, CatchUp
+from regmill.verify.diff.catch_up import PATIENCE, CatchUp, Work
 from regmill.verify.diff.correspondence import STACK, Correspondence
 from regmill.verify.diff.differences import (
     Difference,
@@ -59,10 +60,27 @@ from regmill.verify.diff.results import DiffResult, DiffStep
 _FIRST_SLICE, _SLICE = 2**12, 2**18
 #: What a budget is charged for a checked step, a window that is not fused, and beginning a run.
 _COST_OF_A_STEP, _COST_OF_A_WINDOW, _COST_OF_A_RUN = 4, 200, 8000
+#: A window's instructions from one look at the limits to the next, and the charge for them.
+_STINT, _COST_OF_A_STINT = 2**12, 2**17
 #: The budget hears of the work after so much of it.
 _REPORTED_WORK = 2**18
 #: The statuses with which a program ends by itself. Any other is a limit.
 _ENDINGS = ("error", "halted")
+
+
+@dataclass(slots=True)
+class _Visit:
+    """One run of a window by the original."""
+
+    #: None for start-up.
+    window: Window | None
+    #: The number of its first step.
+    first_step: int
+    #: The least depth that the stack has had.
+    lowest: int
+    #: How many instructions have run, and the pc of the last, if any.
+    instructions: int = 0
+    last_pc: int = -1
 
 
 class Lockstep:
@@ -111,6 +129,8 @@ class Lockstep:
         #: Why the original stopped, if it did so before its end.
         self.stop: StopError | None = None
         self._started = False
+        #: The visit of a long loop that the original is in the middle of.
+        self._open: _Visit | None = None
         # The work so far is the ticks of both sides and the overhead. The budget knows of `_paid`.
         self._overhead, self._paid = _COST_OF_A_RUN, 0
         self._trail.clear()
@@ -138,18 +158,20 @@ class Lockstep:
     def advance(self, until: int, progress: Callable[[int], object] | None = None) -> None:
         """Runs to a verdict, or to the end of the window with the original's tick `until`.
 
+        It may stop within a window whose loop goes on for long after that tick.
         Without a verdict it then tells `progress`, which may raise `StopError` to end the run.
         """
         original, windows = self.original, self.alignment.windows
         if not self._started:
             self._started = True
-            self._finish_window(None, windows[0].lowered.start, 0, 0)
+            self._finish_window(_Visit(None, 0, 0), windows[0].lowered.start)
         try:
             while not self.result and original.pc < original.code.end and original.ticks < until:
                 left = steps_left(original, self._max_steps)
                 length = min(left or _SLICE, max(original.ticks, _FIRST_SLICE))
                 original.deadline = min(until, original.ticks + length) - LONGEST_PATH
-                if self.observer or original.ticks >= original.deadline or not self._run_fused():
+                is_plain = self.observer or self._open or original.ticks >= original.deadline
+                if is_plain or not self._run_fused():
                     self._run_window(windows[original.pc])
                 self._overhead += _COST_OF_A_WINDOW
                 self._charge_budget(at_least=_REPORTED_WORK)
@@ -189,32 +211,50 @@ class Lockstep:
         window = self.alignment.windows[handover.pc]
         first_step = original.steps + original.code.items[handover.pc].origin.inner
         lowest = max(0, len(original.stack) - 1)
-        self._finish_window(window, window.lowered.stop, lowest, first_step)
+        self._finish_window(_Visit(window, first_step, lowest, 1), window.lowered.stop)
         return True
 
     def _run_window(self, window: Window) -> None:
-        """Runs one window in the plain way: the original's instructions, and then the rest."""
-        original = self.original
-        lowest, first_step = len(original.stack), original.steps + 1
+        """Runs one window in the plain way: the original's instructions, and then the rest.
+
+        A long loop is left open after a stint, for the next call to go on with.
+        """
+        original, visit = self.original, self._open
+        if not visit:
+            visit = _Visit(window, original.steps + 1, len(original.stack))
+        self._open = None
         try:
-            while True:
-                label = self._step_original()
-                lowest = min(lowest, len(original.stack))
-                in_call = window.includes_calls and original.code.in_procedure(original.pc)
-                if original.pc not in window.original[1:] and not in_call:
-                    break
-                steps_left(original, self._max_steps and self._max_steps + len(window.original))
+            expected = self._run_stint(visit)
         except StopError as stop:
             if stop.status == "error":
                 self.assumptions.failed(original.pc)
-            self._finish_window(window, None, lowest, first_step, stop)
+            self._finish_window(visit, None, stop)
+            return
+        if expected is None:
+            self._open = visit
+            self._overhead += _COST_OF_A_STINT
+            original.check_memory()
         else:
-            expected = self.alignment.windows[original.pc].lowered.start
-            if label:
-                expected = self.alignment.label_pcs.get(label, expected)
-            self._finish_window(window, expected, lowest, first_step)
+            self._finish_window(visit, expected)
 
-    def _step_original(self) -> Label | None:
+    def _run_stint(self, visit: _Visit) -> int | None:
+        """Runs the original on. If it leaves the window, gives the lowered pc that matches."""
+        original, window = self.original, visit.window
+        assert window
+        for _ in range(_STINT):
+            pc = original.pc
+            label = self._step_original(visit.last_pc)
+            visit.instructions, visit.last_pc = visit.instructions + 1, pc
+            visit.lowest = min(visit.lowest, len(original.stack))
+            in_call = window.includes_calls and original.code.in_procedure(original.pc)
+            if not window.goes_on_at(original.pc) and not in_call:
+                start = self.alignment.windows[original.pc].lowered.start
+                return self.alignment.label_pcs.get(label, start) if label else start
+            if original.pc <= pc:
+                steps_left(original, self._max_steps)
+        return None
+
+    def _step_original(self, previous: int) -> Label | None:
         """Runs one instruction and notes what it writes. Returns the label if it jumped to one."""
         original, pc = self.original, self.original.pc
         kind, target, name, _ = original.code.instructions[pc]
@@ -224,7 +264,7 @@ class Lockstep:
         if target:
             self.pairs.assigned.add(target)
         self.profile.runs.setdefault(pc, 0)  # An instruction that fails has run too.
-        self.assumptions.before(pc)
+        self.assumptions.before(pc, previous)
         step(original)
         self.pairs.excused.discard(target)
         self._trail.append((pc,))
@@ -235,26 +275,20 @@ class Lockstep:
         return operands[0] if branched or kind == "goto" else None
 
     def _finish_window(
-        self,
-        window: Window | None,
-        expected: int | None,
-        lowest: int,
-        first_step: int,
-        stop: StopError | None = None,
+        self, visit: _Visit, expected: int | None, stop: StopError | None = None
     ) -> None:
         """Lets the lowered side catch up with a window that the original has run, and compares.
 
-        `window` is None for start-up. The lowered side should come out at the pc `expected`, unless
-        the original met a `stop`. `lowest` is the least depth that the stack had meanwhile.
+        The lowered side should come out at the pc `expected`, unless the original met a `stop`.
         """
-        self.stop = stop
+        self.stop, window = stop, visit.window
         if stop and stop.status not in _ENDINGS:
             self.result = report.unfinished(self.pairs, stop)
             return
         lowered_stop = difference = None
         try:
-            made = self._cells_made(window)
-            difference = self._catch_up.run(window, expected, made, self.observer)
+            work = Work(self._cells_made(window), visit.instructions)
+            difference = self._catch_up.run(window, expected, work, self.observer)
         except StopError as fault:
             lowered_stop = fault
         if self.observer:
@@ -275,9 +309,9 @@ class Lockstep:
             self.pairs.excused.add(FLAG)
             self.stop = stop = lowered_stop = None
         if not difference and (not lowered_stop or lowered_stop.status == "halted"):
-            difference = self._compare_data(lowest, everything=not window, halts=bool(stop))
+            difference = self._compare_data(visit.lowest, everything=not window, halts=bool(stop))
         if difference := difference or self._promises.broken:  # Lost data say more than a promise.
-            self._diverge(window, first_step, difference, lowered_stop)
+            self._diverge(window, visit.first_step, difference, lowered_stop)
         elif stop:
             self.result = report.equivalent(self.pairs, stop, lowered_stop)
         self._collections, self._allocated = self.lowered.collections, self.original.allocated

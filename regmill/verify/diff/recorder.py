@@ -38,7 +38,9 @@ class Recorder:
         self._before = (0, 0, 0)
 
     def original_ran(self, pc: int) -> None:
-        self._original_events.append(self._original_tracer.event(pc))
+        event = self._original_tracer.event(pc)
+        if len(self._original_events) < _MOST_EVENTS:
+            self._original_events.append(event)
 
     def lowered_ran(self, pc: int) -> None:
         machine, events = self._lowered, self._lowered_events
