@@ -75,13 +75,12 @@ def scheme_text(lowered: Lowered, annotate: bool = False) -> str:
 def _settings(lowered: Lowered) -> list[str]:
     """The definitions that `runtime.scm` leaves to each file: how memory and input are read."""
     heap = Heap(lambda register: None, lowered.model)
-    tests_for_eof = "eof-object?" in operation_uses(lowered.items)
     return [
         f"(define car-words '{heap.cars})",
         f"(define cdr-words '{heap.cdrs})",
         f"(define cdr-offset {heap.cdr_offset})",
         f"(define forwarding {write(heap.forwarding)})",
-        f"(define ends-to-give {MOST_ENDS if tests_for_eof else 0})",
+        f"(define ends-to-give {MOST_ENDS if lowered.tests_for_eof else 0})",
     ]
 
 

@@ -27,6 +27,7 @@ from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Broken, Expression
 from regmill.syntax.data import Value
 from regmill.syntax.documents import Document
+from regmill.syntax.instructions import EOF_TEST
 from regmill.syntax.reader import Node
 from regmill.syntax.source import RegmillError, error
 from regmill.syntax.terms import head
@@ -121,8 +122,8 @@ class TopLevel:
         for node in self._sources.forms(document, modules=False):
             if (name := name_defined(node)) and name not in self._scheme.callables:
                 self.later[module.namespace.claim(name)] = node
-        code = self._scheme.interpreter.machine.code
-        code.tests_for_eof = code.tests_for_eof or self._sources.uses("eof-object?")
+        machine = self._scheme.interpreter.machine
+        machine.tests_for_eof = machine.tests_for_eof or self._sources.uses(EOF_TEST)
         within = (*within, document.source.name)
         return [_Pending(node, node, module, within) for node in document.nodes]
 

@@ -81,11 +81,6 @@ class Code:
         """The user's registers, and all others that the code names, but for the flag."""
         return list(dict.fromkeys([*self.program.registers, *registers_of(self.items)]))
 
-    @cached_property
-    def tests_for_eof(self) -> bool:
-        """Whether the code uses `eof-object?`, and so wants to be told of the end of input."""
-        return any(each.operation == "eof-object?" for each in self.instructions)
-
     def in_procedure(self, pc: int) -> bool:
         """Whether the instruction is in the body of a Scheme procedure."""
         return pc < self.end and self.items[pc].origin.routine is not None

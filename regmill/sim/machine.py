@@ -65,6 +65,8 @@ class Machine:
         self.code, self.lowered = code, code.lowered
         #: The most live pairs and stack entries of an original. Lowered code has its own bound.
         self.max_heap = max_heap
+        #: Whether `read` gives the end-of-file object. A Scheme file decides for its interpreter.
+        self.tests_for_eof = code.program.tests_for_eof
         self.registers = Registers()
         self.heap = Heap(self.registers.value, self.lowered.model) if self.lowered else None
         self.stack: list[Value] = []
@@ -126,10 +128,6 @@ class Machine:
     @property
     def largest_memory(self) -> int:
         return self.code.largest_memory
-
-    @property
-    def tests_for_eof(self) -> bool:
-        return self.code.tests_for_eof
 
     def symbol_for(self, name: str) -> Term:
         """What this machine calls one of the user's registers or labels."""

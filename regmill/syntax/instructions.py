@@ -23,6 +23,8 @@ OPERAND_KINDS = ("reg", "const", "label")
 OPERAND_HINT = "write (reg NAME), (const DATUM) or (label NAME)"
 #: The operations in which a machine may halt without coming to the end of its controller.
 HALTING = ("read", "exit")
+#: The operation by whose use a program asks to be told of the end of its input.
+EOF_TEST = "eof-object?"
 #: The register that `test` sets and `branch` reads.
 FLAG = Symbol("flag")
 

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from regmill.syntax.instructions import (
+    EOF_TEST,
     FLAG,
     SHAPES,
     Instruction,
@@ -153,6 +155,9 @@ class Program:
     is_guarded: bool = field(default=False, kw_only=True)
     #: The labels that the data which its file hands it may hold.
     entries: tuple[Term, ...] = field(default=(), kw_only=True)
+    #: The answer of `tests_for_eof`, if it is not to be read off the items. A lowered program has
+    #: its original's, whatever rules have done to the tests.
+    gives_eof: bool | None = field(default=None, kw_only=True)
     #: The controller as the user wrote it, if that is not the `items`.
     written: Written | None = field(default=None, kw_only=True)
 
@@ -165,6 +170,11 @@ class Program:
     def has_handler(self) -> bool:
         """Whether some handler, its own or its file's, may see the state in which it fails."""
         return self.is_guarded or "on-error" in operation_uses(self.items)
+
+    @cached_property
+    def tests_for_eof(self) -> bool:
+        """Whether `read` gives the end-of-file object when the input ends, in place of halting."""
+        return uses_eof_test(self.items) if self.gives_eof is None else self.gives_eof
 
     def results(self, chosen: Sequence[str]) -> tuple[str, ...]:
         """The registers that are read at the halt: those `chosen`, or all the user's, and the
@@ -194,6 +204,11 @@ def operation_uses(items: Iterable[Item]) -> dict[str, Item]:
         if (instruction := try_instruction(item.term)) and instruction.operation is not None:
             uses.setdefault(instruction.operation, item)
     return uses
+
+
+def uses_eof_test(items: Iterable[Item]) -> bool:
+    """Whether some instruction asks if a value is the end-of-file object."""
+    return EOF_TEST in operation_uses(items)
 
 
 def registers_of(items: Iterable[Item]) -> list[str]:

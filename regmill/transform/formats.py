@@ -12,7 +12,7 @@ from dataclasses import asdict
 from typing import Any
 
 from regmill.syntax.printer import show
-from regmill.syntax.program import Program, items_of
+from regmill.syntax.program import Program, items_of, uses_eof_test
 from regmill.syntax.reader import IncompleteError, lexemes, read, read_one
 from regmill.syntax.schemas import is_json, parse_json
 from regmill.syntax.source import Source, Span, error
@@ -33,14 +33,20 @@ _TITLES: dict[Term, str] = {
 
 
 def _header(lowered: Lowered) -> dict[str, Any]:
-    return {
+    """What a run needs besides the code. An optional member is there only if it says something."""
+    header = {
         "version": VERSION,
         "model": asdict(lowered.model) | {"promises": list(lowered.model.promises)},
         "registers": list(lowered.registers),
         "renamed": dict(lowered.renamed),
         "inputs": {name: show(value) for name, value in lowered.inputs.items()},
         "link": lowered.link,
-    } | ({"discarded": list(lowered.discarded)} if lowered.discarded else {})
+    }
+    if lowered.discarded:
+        header["discarded"] = list(lowered.discarded)
+    if lowered.tests_for_eof != uses_eof_test(lowered.items):
+        header["gives_eof"] = lowered.tests_for_eof
+    return header
 
 
 def layout(program: Program, annotate: bool = False) -> tuple[list[str], list[int]]:
@@ -141,6 +147,7 @@ def read_lowered(source: Source) -> Lowered | None:
         link=header["link"],
         model=Model(**(model | {"promises": tuple(model["promises"])})),
         renamed=header["renamed"],
+        gives_eof=header.get("gives_eof"),
         discarded=tuple(header.get("discarded", ())),
     )
 

@@ -127,6 +127,7 @@ def finish(draft: Draft) -> Lowered:
         link=original.link,
         callables=original.callables,
         data_read=original.data_read,
+        gives_eof=original.tests_for_eof,
         warnings=(*warnings, *draft.gate.warnings.values()),
         model=_model_of(draft),
         renamed=draft.renamed,

@@ -32,9 +32,7 @@ class MachineState(Protocol):
     ends_read: int
     trap: Label | None
     trapped: Callable[[], str]
-
-    @property
-    def tests_for_eof(self) -> bool: ...
+    tests_for_eof: bool
 
     @property
     def largest_memory(self) -> int: ...

@@ -9,13 +9,12 @@ from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, JUMPS, try_instruction
 from regmill.syntax.liveness import Liveness
 from regmill.syntax.program import Item, distinct_instructions
-from regmill.syntax.terms import Symbol, Term, form, head
+from regmill.syntax.terms import Symbol, Term, head
 from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
 from regmill.transform.usage import as_instruction
 
 _LONGEST_CHAIN = 8
-_ASKS_FOR_END = form("op", "eof-object?")
 
 
 def remove_flag_saves(draft: Draft) -> Draft:
@@ -109,10 +108,7 @@ def _forwarding_labels(draft: Draft) -> dict[Term, Term]:
 
 
 def remove_unreachable_code(draft: Draft) -> Draft:
-    """Drops the instructions that nothing leads to. Afterwards only `eof-object?` may be such.
-
-    That one stays because its presence decides what `read` does at the end of the input.
-    """
+    """Drops the instructions that nothing leads to. Afterwards there is none."""
     flow = Flow([Item(as_instruction(term)) for term, _ in draft.program], draft.outside.entries)
     parsed = zip(draft.program, flow.instructions, strict=True)
     if any(item.term.items and not instruction for item, instruction in parsed):
@@ -120,8 +116,6 @@ def remove_unreachable_code(draft: Draft) -> Draft:
     flow.successors[0].append(flow.hub)  # An error may jump too.
     reached = flow.forward(True, lambda _, fact: fact, lambda a, _: a)
     program = (
-        item
-        for at, item in enumerate(draft.program)
-        if at in reached or not item.term.items or _ASKS_FOR_END in item.term.items
+        item for at, item in enumerate(draft.program) if at in reached or not item.term.items
     )
     return replace(draft, program=tuple(program))

@@ -29,7 +29,7 @@ class Window(NamedTuple):
     loops: bool = False
 
     def goes_on_at(self, pc: int) -> bool:
-        """Whether the original is still in the window, when one of its instructions leads to `pc`."""
+        """Whether the original stays in the window when an instruction of it leads to `pc`."""
         return pc in self.original and (self.loops or pc != self.original.start)
 
     def starts_at(self, pc: int, lowered_pc: int | None) -> bool:
