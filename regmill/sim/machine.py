@@ -8,7 +8,7 @@ from types import CellType
 from typing import NamedTuple
 
 from regmill.sim.code import Code
-from regmill.sim.faults import OutOfMemoryError
+from regmill.sim.faults import OutOfMemoryError, StopError
 from regmill.sim.heap import Heap
 from regmill.sim.ports import Ports
 from regmill.syntax.convert import to_value
@@ -16,6 +16,7 @@ from regmill.syntax.data import UNASSIGNED, Label, Value, Vector, containers
 from regmill.syntax.instructions import Operand
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
+from regmill.transform.lowered import Section
 from regmill.transform.options import DEFAULT_MAX_HEAP
 
 
@@ -95,8 +96,8 @@ class Machine:
         self.ends_read = 0
         #: The label that the next error jumps to, if any.
         self.trap: Label | None = None
-        #: Gives the message of the last error that so jumped.
-        self.trapped: Callable[[], str] = str
+        #: The message of the last error that so jumped.
+        self.trapped = ""
         #: `ticks` counts the instructions completed, and `inner` those of them that are no steps.
         self.pc = self.ticks = self.inner = 0
         self.pushes = self.max_depth = 0
@@ -144,6 +145,12 @@ class Machine:
     def export(self, value: Value) -> Value:
         """The value as ordinary data: a copy, if it is in vector memory."""
         return self.heap.export(value) if self.heap else value
+
+    def handler_for(self, stop: StopError) -> Label | None:
+        """The label that `on-error` has set, if this fault is one that goes there."""
+        in_collector = self.code.section_at(self.pc) is Section.COLLECTOR
+        is_taken = stop.kind == "error" and not in_collector and self.trap in self.label_pcs
+        return self.trap if is_taken else None
 
     def step_at(self, pc: int) -> Step:
         """The instruction at `pc`, tied to this machine."""

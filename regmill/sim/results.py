@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from regmill.sim.faults import NotAPairError, StopError, WrongTypeError
+from regmill.sim.failures import caller, failing_operation, served_pc, unwind
+from regmill.sim.faults import StopError, WrongTypeError
 from regmill.sim.machine import Machine
-from regmill.syntax.data import UNASSIGNED, Label, Value
+from regmill.syntax.data import UNASSIGNED, Value
 from regmill.syntax.flow import read_before_set
-from regmill.syntax.instructions import try_instruction
 from regmill.syntax.printer import write
 from regmill.syntax.program import distinct_instructions
 from regmill.syntax.source import Diagnostic, Span
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.terms import Symbol
 from regmill.transform.collector_lines import line_of
-from regmill.transform.lowered import LINKS, Section
+from regmill.transform.lowered import Section
 
 _SHOWN = 120
 _SHOWN_WHEN_FULL = 1000
@@ -150,40 +150,30 @@ def brief(machine: Machine, value: Value, limit: int | None = _SHOWN) -> str:
     return write(machine.heap.export(value, limit) if machine.heap else value, limit)
 
 
-def _caller(machine: Machine, link: Term, pc: int) -> int:
-    """The instruction before the place that a link register leads back to, or else `pc`."""
-    label = machine.registers[link].cell_contents
-    return max(machine.label_pcs[label] - 1, 0) if type(label) is Label else pc
-
-
-def _served_pc(machine: Machine) -> int:
-    """The present instruction, or the one that the collector or a list subroutine works for."""
-    pc = min(machine.pc, machine.code.end - 1)
-    for section in (Section.COLLECTOR, Section.SUBROUTINES):
-        if machine.code.section_at(pc) is section:
-            pc = _caller(machine, LINKS[section], pc)
-    return pc
-
-
 def place_of(machine: Machine, pc: int | None = None) -> Span | None:
     """The instruction of the user's controller that the machine is carrying out, or was at `pc`."""
     if not machine.code.end:
         return None
-    pc = _served_pc(machine) if pc is None else pc
+    pc = served_pc(machine) if pc is None else pc
     link = machine.code.program.link
     origin = machine.code.items[pc].origin
     if origin.routine is not None and link:
-        origin = machine.code.items[_caller(machine, machine.symbol_for(link), pc)].origin
+        origin = machine.code.items[caller(machine, machine.symbol_for(link), pc)].origin
     return origin.node.span if origin.node else None
+
+
+def message_of(machine: Machine, stop: StopError) -> str:
+    """The words for a fault at which the machine stands."""
+    return stop.describe(failing_operation(machine, stop), lambda value: brief(machine, value))
 
 
 def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
     """The message for a fault, at the user's instruction, with notes on where it happened."""
     if not machine.code.end:
         return Diagnostic(str(stop), kind=stop.kind)
-    message = stop.describe(_operation(machine, stop), lambda value: brief(machine, value))
+    message = message_of(machine, stop)
     notes = []
-    origin = machine.code.items[_served_pc(machine)].origin
+    origin = machine.code.items[served_pc(machine)].origin
     if origin.routine is not None:
         notes.append((f"in {origin.routine}", origin.node))
     section = machine.code.section_at(machine.pc) if stop.status == "error" else None
@@ -199,12 +189,11 @@ def diagnose(machine: Machine, stop: StopError) -> Diagnostic:
 
 def is_trapped(machine: Machine, stop: StopError) -> bool:
     """Whether `on-error` has set a label for this fault. If so, the machine is sent there."""
-    label = machine.trap
-    in_collector = machine.code.section_at(machine.pc) is Section.COLLECTOR
-    if not label or label not in machine.label_pcs or stop.kind != "error" or in_collector:
+    label = machine.handler_for(stop)
+    if not label:
         return False
-    name = _operation(machine, stop)
-    machine.trapped = lambda: stop.describe(name, lambda value: brief(machine, value))
+    machine.trapped = message_of(machine, stop)
+    unwind(machine)
     machine.pc, machine.trap = machine.label_pcs[label], None
     return True
 
@@ -237,32 +226,3 @@ def _missing_inputs(machine: Machine, stop: StopError) -> str | None:
         return None
     settings = " ".join(f"--set {name}=DATUM" for name in names)
     return f"nothing has set {' or '.join(names)}: add {settings}"
-
-
-def _operation(machine: Machine, stop: StopError) -> str:
-    """What the user's instruction does, as the user would say it."""
-    code, pc = machine.code, min(machine.pc, machine.code.end - 1)
-    instruction = code.instructions[pc]
-    if machine.lowered and code.section_at(pc) is not Section.COLLECTOR:
-        origin, original = code.items[_served_pc(machine)].origin, machine.lowered.original
-        if original and origin.first == origin.last >= 0:
-            instruction = try_instruction(original.items[origin.first].term) or instruction
-        elif isinstance(stop, NotAPairError):
-            return _access(machine, pc)
-    name = instruction.operation or instruction.kind
-    return (code.operations[name].stands_for or name) if name in code.operations else name
-
-
-def _access(machine: Machine, pc: int) -> str:
-    """The list operation that a memory access stands for, when there is no source to ask."""
-    instruction = machine.code.instructions[pc]
-    if instruction.operation == "expect-pair" and pc + 1 < machine.code.end:
-        pc += 1
-        instruction = machine.code.instructions[pc]
-    registers = instruction.names("reg")
-    if Symbol("the-stack") in registers[:2]:
-        return "restore"
-    field = "cdr" if Symbol("the-cdrs") in registers or instruction.operation == "ptr+" else "car"
-    if instruction.operation == "ptr+" and pc + 1 < machine.code.end:
-        instruction = machine.code.instructions[pc + 1]
-    return f"set-{field}!" if instruction.operation == "vector-set!" else field

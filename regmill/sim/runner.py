@@ -21,7 +21,8 @@ class Engine(Protocol):
     def advance(self, until: int) -> None:
         """Runs until `machine.ticks` is exactly `until`, the program ends, or a `StopError`.
 
-        Afterwards the machine's `pc` and counts are up to date.
+        Afterwards the machine's `pc` and counts are up to date. An engine that keeps the registers
+        elsewhere sends a trapped error to its handler by itself, and may return there.
         """
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ from operator import and_, or_
 from typing import TypeVar
 
 from regmill.syntax.data import UNASSIGNED
-from regmill.syntax.instructions import Instruction, try_instruction
+from regmill.syntax.instructions import ON_ERROR, Instruction, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.terms import Symbol, Term
 
@@ -33,6 +33,9 @@ class Flow:
 
     A `goto` by register may go to any label that is used as a value. Such jumps all pass through
     the hub, which keeps the graph linear in size. Control falls through an item that is malformed.
+
+    An instruction that fails has had no effect, so the ways to error handlers are kept apart from
+    the `successors`. If any handler is set, every instruction that may fail may go to it.
     """
 
     def __init__(
@@ -55,6 +58,8 @@ class Flow:
         #: For each point, the points that control can go to next.
         self.successors: list[list[int]] = [[at + 1] for at in range(self.end)] + [[], []]
         self.successors[self.hub] += [places[label] for label in entries if label in places]
+        #: The points that an error may jump to.
+        self.handlers: set[int] = set()
         for at, instruction in enumerate(self.instructions):
             if instruction is None:
                 continue
@@ -67,22 +72,36 @@ class Flow:
                 self.successors[at if shortcut else self.hub] += targets
                 if instruction.operation == "error":
                     self.successors[at] = []
+                elif instruction.operation == ON_ERROR and not instruction.names("const"):
+                    self.handlers.update(targets or [self.hub])
+        #: The items that can fail and so jump to a handler.
+        self.trapping: set[int] = set()
+        if self.handlers:
+            parsed = enumerate(self.instructions)
+            self.trapping = {at for at, each in parsed if each and each.may_fail}
 
     def forward(
-        self, start: T, after: Callable[[Instruction, T], T], join: Callable[[T, T], T]
+        self,
+        start: T,
+        after: Callable[[Instruction, T], T],
+        join: Callable[[T, T], T],
+        traps: bool = True,
     ) -> dict[int, T]:
         """The fact that holds before each point that can be reached, by iteration to a fixed point.
 
         `start` holds at the first item, `after` carries a fact over an instruction, and `join`
-        combines the facts of two ways that meet.
+        combines the facts of two ways that meet. Without `traps`, no error leads anywhere.
         """
         facts, todo, waiting = {0: start}, [0], {0}
         while todo:
             at = heappop(todo)
             waiting.remove(at)
             instruction = self.instructions[at] if at < self.end else None
-            fact = after(instruction, facts[at]) if instruction else facts[at]
-            for following in self.successors[at]:
+            outcome = after(instruction, facts[at]) if instruction else facts[at]
+            ways = [(following, outcome) for following in self.successors[at]]
+            if traps and at in self.trapping:
+                ways += [(handler, facts[at]) for handler in self.handlers]
+            for following, fact in ways:
                 joined = join(facts[following], fact) if following in facts else fact
                 if following not in facts or joined != facts[following]:
                     facts[following] = joined
@@ -118,7 +137,7 @@ def _read_unset(flow: Flow) -> set[tuple[int, Term]]:
             done |= bits.of(instruction.names("reg"))
         return done | bits[instruction.target] if instruction.target else done
 
-    facts = flow.forward(0, after, and_)
+    facts = flow.forward(0, after, and_, traps=False)
     return {
         (at, register)
         for at, instruction in flow.reached(facts)

@@ -23,6 +23,8 @@ OPERAND_KINDS = ("reg", "const", "label")
 OPERAND_HINT = "write (reg NAME), (const DATUM) or (label NAME)"
 #: The operations in which a machine may halt without coming to the end of its controller.
 HALTING = ("read", "exit")
+#: The operation that makes the next error jump to a label.
+ON_ERROR = "on-error"
 #: The operation by whose use a program asks to be told of the end of its input.
 EOF_TEST = "eof-object?"
 #: The register that `test` sets and `branch` reads.
@@ -58,6 +60,12 @@ class Instruction(NamedTuple):
     def registers(self) -> list[Term]:
         """The register that is set, if any, and then those among the operands."""
         return ([self.target] if self.target else []) + self.names("reg")
+
+    @property
+    def may_fail(self) -> bool:
+        """Whether its kind can fail: it has an operation, restores, or jumps by a register."""
+        by_register = self.kind == "goto" and self.operands[0].kind == "reg"
+        return self.operation is not None or self.kind == "restore" or by_register
 
     def to_term(self) -> Term:
         """The instruction as it is written."""

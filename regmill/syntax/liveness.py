@@ -49,14 +49,11 @@ class Liveness:
         effects = {each: self._effect(each) for each in distinct_instructions(items)}
         registers = (register for each in effects for register in each.registers)
         self._at_halt = self._bits.of(filter(outside.is_result, registers))
-        has_handler = any(each.operation == "on-error" for each in effects)
         #: For each point, the registers that it reads, and those that it does not set.
         self._reads, self._keeps = [0] * (flow.hub + 1), [_ALL] * (flow.hub + 1)
         self._reads[flow.end] = self._at_halt
         #: The items that can stop the machine, or leave for a label that is not here.
         self._halts: set[int] = set()
-        #: The items that can fail, and so jump to an error handler.
-        self._trapping: set[int] = set()
         for at, instruction in enumerate(flow.instructions):
             if instruction is None:
                 self._reads[at] = 0 if type(items[at].term) is Symbol else _ALL
@@ -66,8 +63,6 @@ class Liveness:
             if leaves or instruction.operation in HALTING:
                 self._halts.add(at)
                 self._reads[at] |= self._at_halt
-            if has_handler and instruction.operation:
-                self._trapping.add(at)
         # An item that is no instruction may make a value of any label that it names.
         if unknown := [items[at].term for at, reads in enumerate(self._reads) if reads == _ALL]:
             named = set(subterms(*unknown))
@@ -94,9 +89,9 @@ class Liveness:
         while todo:
             at, _ = todo.popitem()
             gains = [(each, live[at] & keeps[each]) for each in earlier[at]]
-            if at == flow.hub:
+            if at in flow.handlers:
                 # A trapped error leaves the target of its instruction as it was.
-                gains += [(each, live[at]) for each in self._trapping]
+                gains += [(each, live[at]) for each in flow.trapping]
             for each, gain in gains:
                 if gain & ~live[each]:
                     live[each] |= gain
@@ -120,7 +115,8 @@ class Liveness:
         live = 0
         for at in range(first, last + 1):
             live |= self._at_halt if at in self._halts else 0
-            live |= self._before[self._flow.hub] if at in self._trapping else 0
+            for handler in self._flow.handlers if at in self._flow.trapping else ():
+                live |= self._before[handler]
             for following in self._flow.successors[at]:
                 if not at < following <= last:
                     live |= self._before[following]

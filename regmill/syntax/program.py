@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from regmill.syntax.instructions import (
     EOF_TEST,
     FLAG,
+    ON_ERROR,
     SHAPES,
     Instruction,
     MalformedError,
@@ -169,7 +170,7 @@ class Program:
     @property
     def has_handler(self) -> bool:
         """Whether some handler, its own or its file's, may see the state in which it fails."""
-        return self.is_guarded or "on-error" in operation_uses(self.items)
+        return self.is_guarded or ON_ERROR in operation_uses(self.items)
 
     @cached_property
     def tests_for_eof(self) -> bool:

@@ -19,6 +19,7 @@ from regmill.syntax.source import Source, Span, error
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.history import rule_counts
 from regmill.transform.lowered import Lowered, Model, Section
+from regmill.transform.operation_names import names_to_save
 
 VERSION = 1
 _MARK = ";;; regmill "
@@ -46,6 +47,8 @@ def _header(lowered: Lowered) -> dict[str, Any]:
         header["discarded"] = list(lowered.discarded)
     if lowered.tests_for_eof != uses_eof_test(lowered.items):
         header["gives_eof"] = lowered.tests_for_eof
+    if lowered.has_handler:
+        header["operations"] = names_to_save(lowered)
     return header
 
 
@@ -147,6 +150,7 @@ def read_lowered(source: Source) -> Lowered | None:
         link=header["link"],
         model=Model(**(model | {"promises": tuple(model["promises"])})),
         renamed=header["renamed"],
+        operation_names={pc: n for n, pcs in header.get("operations", {}).items() for pc in pcs},
         gives_eof=header.get("gives_eof"),
         discarded=tuple(header.get("discarded", ())),
     )

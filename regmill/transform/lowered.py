@@ -24,6 +24,8 @@ class Section(Enum):
 
 #: The registers that hold the way back to the program from the sections that it calls.
 LINKS = {Section.SUBROUTINES: Symbol("list-return"), Section.COLLECTOR: Symbol("gc-resume")}
+#: The register that keeps the program's flag while a list subroutine runs.
+SAVED_FLAG = Symbol("list-flag")
 #: The subroutine that stores the registers in the root list. Each collection calls it once.
 SAVE_ROOTS = Symbol("gc-save-roots")
 #: The subroutine that loads the registers back from the root list.
@@ -78,6 +80,8 @@ class Lowered(Program):
     leeway: tuple[Leeway, ...] = ()
     #: The user's registers that may have other values when it halts, since they are no results.
     discarded: tuple[str, ...] = ()
+    #: In place of an `original`: by pc, the operation that an error there is said to be in.
+    operation_names: Mapping[int, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def own_items(self) -> tuple[Item, ...]:

@@ -117,7 +117,7 @@ class World:
             State.OUTPUT: machine.ports.written,
             State.RANDOM: machine.random_state,
             State.CLOCK: next(machine.ports.clock),
-            State.HANDLER: (write(machine.trap or False), machine.trapped()),
+            State.HANDLER: (write(machine.trap or False), machine.trapped),
             State.PLANS: [(len(each.cells), len([*each.words])) for each in self.of_type(Plan)],
         }
 
@@ -134,7 +134,7 @@ class World:
             State.INPUT: [(machine.ports, "data", data_of("z"))],
             State.RANDOM: [(machine, "random_state", 77)],
             State.CLOCK: [(machine.ports, "clock", count(99))],
-            State.HANDLER: [(machine, "trap", None), (machine, "trapped", lambda: "oh")],
+            State.HANDLER: [(machine, "trap", None), (machine, "trapped", "oh")],
         }
         chosen = [change for part in changes if part in parts for change in changes[part]]
         held = [(holder, field, getattr(holder, field)) for holder, field, _ in chosen]

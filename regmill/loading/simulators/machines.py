@@ -145,6 +145,8 @@ class Start:
     hidden: dict[str, Value] = field(default_factory=dict)
     #: The label that an error jumps to, between two stretches.
     trap: Label | None = None
+    #: Whether the file has a handler around it, which would take the machine's error.
+    is_guarded: bool = False
 
     def run_stretch(
         self,
@@ -152,7 +154,6 @@ class Start:
         ports: Ports,
         max_steps: int | None,
         random_state: int,
-        is_guarded: bool,
     ) -> Ending:
         """Runs on to the end, or to a request. The machine and the globals are then up to date."""
         linker, state = self.machine.live, self.machine.state
@@ -173,7 +174,7 @@ class Start:
                 self.trap,
                 ports,
                 max_steps,
-                is_guarded,
+                self.is_guarded,
             )
         )
         self.steps = (self.steps or 0) + ending.machine.steps

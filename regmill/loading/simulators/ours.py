@@ -54,6 +54,8 @@ class OurSimulator:
         self.warnings: list[Diagnostic] = []
         #: The steps of all starts so far.
         self._steps = 0
+        #: The starts under a handler that may not have ended yet.
+        self._guarded: list[Start] = []
         procedures: dict[str, Callable[..., Value]] = {
             "make-machine": self._make_machine,
             "start": self._start,
@@ -230,6 +232,11 @@ class OurSimulator:
         unset = [n for n in machine.linker.registers if registers.get(n, UNASSIGNED) is UNASSIGNED]
         start = Start(machine, driver.form.written.span, frozenset(unset))
         start.held_output = [] if holds_output else None
+        # An error passes out through each start that is waiting for the one within it.
+        self._guarded = [each for each in self._guarded if each.entry and each.machine.running]
+        start.is_guarded = self._scheme.has_handler() or bool(self._guarded)
+        if start.is_guarded:
+            self._guarded.append(start)
         driver.starts.append(start)
         machine.running += 1
         return start
@@ -249,7 +256,6 @@ class OurSimulator:
             driver.ports(sink),
             left,
             interpreter.random_state,
-            self._scheme.has_handler(),
         )
         self._steps += ending.machine.steps
         interpreter.random_state = ending.machine.random_state

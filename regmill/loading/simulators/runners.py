@@ -14,6 +14,7 @@ from regmill.loading.linking.live import LiveProgram
 from regmill.loading.linking.state import State
 from regmill.sim.code import Code
 from regmill.sim.engines import engine_for
+from regmill.sim.failures import unwind
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations.callables import operations_with
@@ -166,7 +167,8 @@ class Lowerings:
         if discarded and (needed := discarded & self._needs(stretch)):
             raise DiscardedValueError(needed)
         features = features_of_data(*stretch.values, *stretch.state.stack)
-        is_guarded = stretch.is_guarded and bool(self.options.rules)  # Only rules depend on it.
+        # Only rules and -O depend on a guard, so without them one lowering serves for both cases.
+        is_guarded = stretch.is_guarded and (bool(self.options.rules) or self.options.optimize)
         key = program, features, is_guarded
         if key not in self._plain:
             watched = (*program.watched, *sorted(self._watched))
@@ -251,6 +253,8 @@ class LoweredRunner:
         stretch.begin(machine, stretch.handed(make_list(shared)))
         stop = execute(machine, self._engine(machine), stretch.max_steps, self._progress)
         final = stop is not None and stop.status not in ("halted", "error")
+        if stop and stop.status == "error":
+            unwind(machine)
         discarded = self._lowerings.discarded(live, stop)
         values, stack = ((), ()) if final else _copied_back(machine, live, shared, discarded)
         pushes = machine.registers.value("stack-pushes") if live.counts_pushes else 0

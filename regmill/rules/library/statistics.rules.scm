@@ -32,11 +32,14 @@
   (assign stack-deepest (const 0)))
 
 (rule set-stack-statistics
+  "An error leaves all three counts alone."
   (perform (op set-stack-statistics) $pushes $deepest $depth)
   =>
-  (assign stack-pushes (op as-index) $pushes)
-  (assign stack-deepest (op as-index) $deepest)
-  (assign stack-depth (op as-index) $depth))
+  (assign list-x (op as-index) $pushes)
+  (assign list-y (op as-index) $deepest)
+  (assign stack-depth (op as-index) $depth)
+  (assign stack-pushes (reg list-x))
+  (assign stack-deepest (reg list-y)))
 
 (rule print-stack-statistics
   (perform (op print-stack-statistics))

@@ -9,6 +9,7 @@ from struct import Struct
 from regmill.sim.compiled.engine import PythonEngine
 from regmill.sim.compiled.regions import Profile, Site
 from regmill.sim.compiled.tally import Tally
+from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.native.host import Host
 from regmill.sim.native.inline import is_inlined
@@ -62,11 +63,15 @@ class NativeEngine:
         self._interpreted = self._surprised = 0
 
     def advance(self, until: int, most_host_steps: float = math.inf) -> None:
-        """Runs to tick `until`, or until `host_steps` comes to `most_host_steps`."""
+        """Runs to tick `until`, to a handler, or until `host_steps` comes to `most_host_steps`."""
         if not self.unfit:
             try:
                 self._advance(self._take_machine(), until, most_host_steps)
                 return
+            except StopError as stop:
+                if self._host and self._host.traps(stop):
+                    return
+                raise
             except UnfitError:
                 self.unfit = True
                 self.release()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from types import CellType
 from typing import NamedTuple
 
-from regmill.sim.faults import AddressError, NotAPairError
+from regmill.sim.faults import AddressError, NotAPairError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.native.inline import BY_TAGS, ON_ANY_WORD
 from regmill.sim.native.layout import Layout, Tag
@@ -18,6 +18,7 @@ from regmill.sim.native.runtime import UnfitError
 from regmill.sim.native.space import Memory, Space, words_of
 from regmill.sim.pointers import Pointer
 from regmill.sim.reference import step
+from regmill.sim.results import is_trapped
 from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, Vector, containers, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Symbol
@@ -132,6 +133,20 @@ class Host:
             word = space.encode(writes[1].cell_contents)
             space.runtime.words[writes[0]] = word
         space.sweep_if_due()
+
+    def traps(self, stop: StopError) -> bool:
+        """Does what `is_trapped` does, which reads and sets the machine's own registers."""
+        if not self.machine.trap:
+            return False
+        self._load_registers()
+        before = [(at, cell, cell.cell_contents) for at, cell in self._cells.values()]
+        if not is_trapped(self.machine, stop):
+            return False
+        for at, cell, value in before:
+            if cell.cell_contents is not value:
+                word = self.space.encode(cell.cell_contents)
+                self.space.runtime.words[at] = word
+        return True
 
     def _note_tags(self, operands: tuple[CellType, ...]) -> None:
         """Records the kinds of the operands, once the instruction has met a float or a vector."""

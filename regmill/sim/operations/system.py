@@ -59,7 +59,7 @@ def read(machine: MachineState) -> Value:
     return value
 
 
-_failing = partial(operation, reads=State.DATA, always_fails=True)
+_failing = partial(operation, reads=State.DATA, always_fails=True, fails_on_purpose=True)
 
 
 @_failing("error", spread=Spread.MESSAGE, reads_lists=True, replaced_with="handlers")
@@ -77,7 +77,7 @@ def unsupported(message: Value) -> Value:
     raise faults.RefusalError(display(message))
 
 
-@operation("exit", may_halt=True)
+@operation("exit", may_halt=True, fails_on_purpose=True)
 def exit_machine(code: Value = 0) -> Value:
     if code is True or (type(code) is int and code == 0):
         raise faults.ExitError
@@ -96,10 +96,10 @@ def on_error(machine: MachineState, label: Value) -> Value:
     return UNSPECIFIED
 
 
-@_on_handler("last-error", reads=State.HANDLER | State.DATA, writes=State.NEW, reads_lists=True)
+@_on_handler("last-error", reads=State.HANDLER, writes=State.NEW)
 def last_error(machine: MachineState) -> String:
-    """The message of the last error that jumped to a handler. It may show the program's data."""
-    return String(machine.trapped())
+    """The message of the last error that jumped to a handler."""
+    return String(machine.trapped)
 
 
 @operation(

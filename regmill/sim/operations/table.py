@@ -31,7 +31,7 @@ class MachineState(Protocol):
     random_state: int
     ends_read: int
     trap: Label | None
-    trapped: Callable[[], str]
+    trapped: str
     tests_for_eof: bool
 
     @property
@@ -126,6 +126,8 @@ class Facts:
     changes: Callable[..., Iterable[Value]] | None = None
     #: It never gives a value, but stops the machine with a fault.
     always_fails: bool = False
+    #: Its errors are the program's own, so lowered code must word them alike even with no handler.
+    fails_on_purpose: bool = False
     #: It takes any operands without an error, though it may meet a limit on memory.
     never_fails: bool = False
     #: Its result is always a new string.

@@ -113,7 +113,7 @@ def remove_unreachable_code(draft: Draft) -> Draft:
     parsed = zip(draft.program, flow.instructions, strict=True)
     if any(item.term.items and not instruction for item, instruction in parsed):
         return draft
-    flow.successors[0].append(flow.hub)  # An error may jump too.
+    flow.successors[0].append(flow.hub)  # A file may start the machine with a handler set.
     reached = flow.forward(True, lambda _, fact: fact, lambda a, _: a)
     program = (
         item for at, item in enumerate(draft.program) if at in reached or not item.term.items

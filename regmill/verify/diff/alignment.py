@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from regmill.sim.code import Code
 from regmill.syntax.data import Label
-from regmill.syntax.instructions import FLAG, JUMPS
+from regmill.syntax.instructions import JUMPS
 from regmill.syntax.program import Origin, RuleName, name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.transform.lowered import START_UP, Lowered, Section, merged_runs
@@ -58,8 +58,6 @@ class Alignment:
         self.excused: set[Term] = set()
         #: The registers that are excused at some time.
         self.excusable = {register for each in program.leeway for register in each.registers}
-        if any(each.operation == "on-error" for each in self.original.instructions):
-            self.excusable.add(FLAG)
         for first, registers, includes_calls in program.leeway:
             if first == START_UP:
                 self.excused |= registers

@@ -46,12 +46,12 @@ def _outcome_text(machine: Machine, stop: StopError | None) -> str:
     return "halts" if stop.status == "halted" else f"stops: {diagnose(machine, stop).message}"
 
 
-def output_difference(ours: str, theirs: str) -> Difference:
-    """The difference between two outputs, each quoted from a little before they part."""
+def text_difference(what: str, ours: str, theirs: str) -> Difference:
+    """The difference between two texts, each quoted from a little before they part."""
     alike = sum(takewhile(bool, map(str.__eq__, ours, theirs)))
     start = max(0, alike - 40)
     shown = write(String(ours[start:]), 120), write(String(theirs[start:]), 120)
-    return Difference("the output", *shown)
+    return Difference(what, *shown)
 
 
 def data_difference(pairs: Correspondence, root: Term) -> Difference:

@@ -15,7 +15,8 @@ Between two windows, as long as there is no result, these hold:
   *excused* from when a rewrite took it to be dead until the original next sets it.
 
 So the first window that breaks one of them is where the lowering went wrong. If both sides halt, or
-both fail, in the same window, they are equivalent. If either meets a limit, nothing is concluded.
+both fail alike, in the same window, they are equivalent. `errors` says what it is to fail alike. If
+either side meets a limit, nothing is concluded.
 
 A window is run in one of two ways, to the same effect. The plain way, in `_run_window`, is the
 definition. On hot paths a fused region runs many windows, and hands over any that it cannot finish.
@@ -34,7 +35,6 @@ from regmill.sim.faults import RefusalError, StepLimitError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
-from regmill.sim.results import is_trapped
 from regmill.sim.runner import Interrupted, steps_left
 from regmill.syntax.data import Label
 from regmill.syntax.instructions import FLAG
@@ -50,8 +50,9 @@ from regmill.verify.diff.differences import (
     Difference,
     data_difference,
     outcome_difference,
-    output_difference,
+    text_difference,
 )
+from regmill.verify.diff.errors import compare_errors
 from regmill.verify.diff.fused import Fuser
 from regmill.verify.diff.recorder import Observer, Recorder
 from regmill.verify.diff.results import DiffResult, DiffStep
@@ -302,14 +303,14 @@ class Lockstep:
         elif (stop and stop.status) != (lowered_stop and lowered_stop.status):
             difference = outcome_difference(self.pairs, stop, lowered_stop)
         difference = difference or self._compare_output()
-        if not difference and stop and lowered_stop and is_trapped(self.original, stop):
-            # The two sides may word an error differently, and the program must not see that.
-            is_trapped(self.lowered, lowered_stop)
-            self.lowered.trapped = self.original.trapped
-            self.pairs.excused.add(FLAG)
-            self.stop = stop = lowered_stop = None
-        if not difference and (not lowered_stop or lowered_stop.status == "halted"):
-            difference = self._compare_data(visit.lowest, everything=not window, halts=bool(stop))
+        is_seen = False  # Whether a handler sees the data as an error leaves them.
+        if not difference and stop and lowered_stop and stop.status == "error":
+            difference, is_trapped, is_seen = compare_errors(self.pairs, stop, lowered_stop)
+            if is_trapped:
+                self.stop = stop = lowered_stop = None
+        if not difference and (is_seen or not lowered_stop or lowered_stop.status == "halted"):
+            halts = bool(stop) and not is_seen
+            difference = self._compare_data(visit.lowest, not window or bool(stop), halts)
         if difference := difference or self._promises.broken:  # Lost data say more than a promise.
             self._diverge(window, visit.first_step, difference, lowered_stop)
         elif stop:
@@ -330,7 +331,7 @@ class Lockstep:
             return None
         ours, theirs = ("".join(side[n:]) for side, n in zip(sides, self._printed, strict=True))
         self._printed = counts
-        return None if ours == theirs else output_difference(ours, theirs)
+        return None if ours == theirs else text_difference("the output", ours, theirs)
 
     def _compare_data(self, lowest: int, everything: bool, halts: bool) -> Difference | None:
         """Compares registers, stack and heap; but not the stack, if the original `halts` early."""
@@ -340,7 +341,7 @@ class Lockstep:
             words = (pairs.registers[name][1].cell_contents for name in pairs.assigned)
             self._promises.check_registers(words)
         collected = self._collections != self.lowered.collections
-        root = pairs.compare(lowest, everything or halts or collected)
+        root = pairs.compare(lowest, everything or collected)
         return None if not root or (halts and root is STACK) else data_difference(pairs, root)
 
     def _conclude(self) -> None:
