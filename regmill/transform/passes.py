@@ -166,7 +166,14 @@ def remove_list_operations(draft: Draft) -> Draft:
     Afterwards the program has no `save`, `restore` or list operation.
     """
     rules = draft.options.rules.claims + draft.system.lists
-    rewriter = Rewriter(rules, draft.names, log=draft.log, outside=None, allows=draft.gate.allows)
+    rewriter = Rewriter(
+        rules,
+        draft.names,
+        log=draft.log,
+        outside=None,
+        may_join=draft.stack_counts.may_join,
+        allows=draft.gate.allows,
+    )
     return replace(draft, program=tuple(rewriter.rewrite(draft.program)))
 
 

@@ -104,8 +104,9 @@ def begin(
         for index, (term, origin) in enumerate(program.items)
     )
     gate = Gate(options.rules, system, operations, bool(options.rules) and program.has_handler)
-    counts = StackCounts(program.items)
-    return Draft(program, options, operations, system, names, counts, gate, numbered)
+    log: list[Origin] = []
+    counts = StackCounts(program, operations, log)
+    return Draft(program, options, operations, system, names, counts, gate, numbered, log=log)
 
 
 def finish(draft: Draft) -> Lowered:

@@ -12,6 +12,10 @@
 
 (rule count-restore (count-restore) => (assign stack-depth (op -) (reg stack-depth) (const 1)))
 
+(rule count-floor
+  "A restore that is going to fail takes nothing off. Only a program with a handler needs this."
+  (count-floor) => (assign stack-depth (op max) (reg stack-depth) (const 0)))
+
 (rule count-run
   "With -O, saves and restores with nothing between that may fail: how many, how high, how far down."
   (count-run $pushes $peak $fall)

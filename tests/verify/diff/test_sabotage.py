@@ -158,7 +158,7 @@ def exercise():
 
 # Rules that make nothing, or that serve only memory, -O or the collector, are broken elsewhere.
 IDLE = re.compile(
-    r"count-(run|.*depth)|list-stack-.*|list-roots|peek|list-release|list-circular-code"
+    r"count-(run|floor|.*depth)|list-stack-.*|list-roots|peek|list-release|list-circular-code"
 )
 LIST_RULES = [
     rule
