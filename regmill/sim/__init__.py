@@ -5,5 +5,6 @@ do their input and output through `ports`, and stop it with `faults`. An engine 
 on: `reference` defines what a step is, and `compiled/` and `native/` do the same faster. `engines`
 chooses one, and `trace` is one that reports each step. `runner` drives an engine within the
 `limits` and the job's `budget`, and `results` says what came of the run. `pointers` and `heap` are
-for the vector memory of lowered code, and `cycles` can tell that a run will never end.
+for the vector memory of lowered code, `failures` takes an error there back to the original's
+instruction, and `cycles` can tell that a run will never end.
 """

@@ -16,7 +16,7 @@ from regmill.syntax.program import (
     validate,
 )
 from regmill.syntax.terms import Symbol, Term, form
-from regmill.transform import collector, passes, written_claims
+from regmill.transform import collector, leftovers, passes, written_claims
 from regmill.transform.collector_lines import line_of, never_set
 from regmill.transform.conditions.gate import Gate
 from regmill.transform.draft import Draft, generated
@@ -55,6 +55,7 @@ PASSES = (
     (_ALWAYS, passes.link_subroutines),
     (_WITH_O, memory.remove_early_checkpoints),
     (_WITH_O, memory.remove_idle_roots),
+    (_ALWAYS, leftovers.remove_leftover_pairs),
     (_ALWAYS, collector.find_roots),
     (_ALWAYS, collector.remove_unchecked_allocation),
     (_WITH_O, memory.remove_flag_keeping),
