@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from regmill.syntax.instructions import try_instruction
 from regmill.syntax.program import (
     Item,
     Names,
@@ -19,6 +20,7 @@ from regmill.syntax.terms import Symbol, Term, form
 from regmill.transform import collector, leftovers, passes, written_claims
 from regmill.transform.collector_lines import line_of, never_set
 from regmill.transform.conditions.gate import Gate
+from regmill.transform.definitions import is_known
 from regmill.transform.draft import Draft, generated
 from regmill.transform.facts import OperationFacts
 from regmill.transform.features import features_of
@@ -84,7 +86,28 @@ def lower(
     draft = begin(program, options, operations, system)
     for step in passes_for(options):
         draft = step(draft)
+        if step is passes.apply_claims and (more := _features_of_claims(draft)):
+            return lower(program, options, operations, draft.system.with_features(more))
     return finish(draft)
+
+
+def _features_of_claims(draft: Draft) -> frozenset[str]:
+    """The features that the code of the user's claims needs, and the draft's system lacks."""
+    if all(each.rewrite.rule.built_in for each in draft.log if each.rewrite):
+        return frozenset()
+
+    def is_high_level(item: Item) -> bool:
+        instruction = try_instruction(item.term)
+        is_ours = instruction and not draft.system.reserved.isdisjoint(instruction.registers)
+        return is_known(item.term, draft.operations) and not is_ours
+
+    rewritten = replace(
+        draft.original,
+        items=tuple(filter(is_high_level, draft.program)),
+        registers=tuple(map(name_of, draft.inputs)),
+        entries=tuple(draft.outside.entries),
+    )
+    return features_of(rewritten, draft.operations) - draft.system.features
 
 
 def begin(

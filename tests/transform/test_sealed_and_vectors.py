@@ -7,7 +7,7 @@ import pytest
 
 import regmill
 from regmill.sim.operations import OPERATIONS
-from tests.support import EXAMPLES, MODELS, model_id, program
+from tests.support import EXAMPLES, MODELS, model_id, program, rules
 
 COLLECTING = [model for model in MODELS if model["gc"] != "none"]
 
@@ -138,3 +138,14 @@ def test_an_error_can_be_a_jump(model):
         "equivalent",
         {"p": "(1)", "n": "*unassigned*", "why": '"list-ref reached (), which is not a pair"'},
     )
+
+
+@pytest.mark.parametrize(
+    ("into", "out"),
+    [("(op seal) (const box) $x", "(op unseal) (reg $r)"), ("(op vector) $x", "(op vector-ref) (reg $r) (const 0)")],
+)  # fmt: skip
+def test_a_claim_may_bring_in_cells_that_the_original_lacks(into, out):
+    own = rules(f"(rule r (assign b $x) #:registers ($r) => (assign $r {into}) (assign b {out}))")
+    original = program("(assign a (op list) (const 1)) (assign b (reg a))")
+    result = regmill.diff(original, regmill.Options(rules=own, stress=True))
+    assert (result.verdict, result.lowered.registers["b"]) == ("equivalent", "(1)")
