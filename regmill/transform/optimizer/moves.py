@@ -87,11 +87,12 @@ def remove_jumps_to_jumps(draft: Draft) -> Draft:
 def _forwarding_labels(draft: Draft) -> dict[Term, Term]:
     """The labels that are only jumped to and stand before a `goto`, each with where that leads.
 
-    None is moved out of the code of a user's rule, or into it, since the diff knows nothing of the
+    None is moved out of the code of a user's claim, or into it, since the diff knows nothing of the
     ways through that code.
     """
     labels = (item for item in draft.program if type(item.term) is Symbol)
-    in_rules = {term for term, origin in labels if not all(r.built_in for r in origin.chain())}
+    claims = {o.rewrite.rule for o in draft.log if o.rewrite and not o.rewrite.rule.built_in}
+    in_claims = {term for term, origin in labels if not claims.isdisjoint(origin.chain())}
     others = (each for each in distinct_instructions(draft.program) if each.kind not in JUMPS)
     values = {label for each in others for label in each.names("label")}
     values.update(draft.outside.entries)
@@ -104,7 +105,7 @@ def _forwarding_labels(draft: Draft) -> dict[Term, Term]:
             waiting = []
         elif term not in values:
             waiting.append(term)
-    return {label: to for label, to in leads.items() if in_rules.isdisjoint((label, to))}
+    return {label: to for label, to in leads.items() if in_claims.isdisjoint((label, to))}
 
 
 def remove_unreachable_code(draft: Draft) -> Draft:

@@ -33,7 +33,8 @@ def compare_errors(pairs: Correspondence, stop: StopError, lowered_stop: StopErr
     original, lowered = pairs.original, pairs.lowered
     handlers = original.handler_for(stop), lowered.handler_for(lowered_stop)
     if handlers[0] is not handlers[1]:
-        return Failure(Difference("the outcome", *map(_handler_text, handlers), kind="outcome"))
+        ours, theirs = map(_handler_text, handlers)
+        return Failure(Difference("the outcome", ours, theirs, kind="outcome"))
     is_seen = bool(handlers[0]) or (original.code.program.is_guarded and stop.kind == "error")
     if is_seen or _is_intended(original):
         messages = message_of(original, stop), message_of(lowered, lowered_stop)
