@@ -96,7 +96,9 @@ def on_error(machine: MachineState, label: Value) -> Value:
     return UNSPECIFIED
 
 
-@_on_handler("last-error", reads=State.HANDLER, writes=State.NEW)
+@_on_handler(
+    "last-error", reads=State.HANDLER, writes=State.NEW, makes_string=True, never_fails=True
+)
 def last_error(machine: MachineState) -> String:
     """The message of the last error that jumped to a handler."""
     return String(machine.trapped)

@@ -17,7 +17,7 @@ from regmill.syntax.data import Pair
 from regmill.syntax.instructions import FLAG, JUMPS
 from regmill.syntax.printer import show
 from regmill.syntax.terms import Symbol, Term, head
-from regmill.transform.lowered import ADVANCE
+from regmill.transform.lowered import ADVANCE, SAVED_FLAG
 from regmill.transform.system import SCRATCH, System
 from regmill.verify.claims.proof import solver
 from regmill.verify.claims.proof.expansion import GROW_STACK, SUBROUTINES, is_plain_access
@@ -33,7 +33,6 @@ from regmill.verify.claims.proof.values import NO, UnprovableError
 _MOST_WAYS = 500
 #: The most turns of a loop in which no branch is in doubt, as when it counts to a constant.
 _MOST_CERTAIN_TURNS = 40
-_SAVED_FLAG = Symbol("list-flag")
 
 
 class LoopError(UnprovableError):
@@ -100,7 +99,7 @@ class Execution:
                 # A handler gets the flag that the subroutine's caller had put aside.
                 for each in ends[ended:]:
                     if each.outcome is Outcome.FAILS:
-                        self._write(each, FLAG, each.own.get(_SAVED_FLAG, V.junk))
+                        self._write(each, FLAG, each.own.get(SAVED_FLAG, V.junk))
         return ends
 
     def _jump(

@@ -23,7 +23,16 @@ from regmill.verify.claims.proof.values import OBJECTS, UnprovableError, is_a, i
 def any_operation(name: str) -> Operation:
     """The row of an operation that may do anything but work on the stack or on memory."""
     everything = ~REFUSED
-    return Operation(name, print, 0, None, reads=everything, writes=everything, may_halt=True)
+    return Operation(
+        name,
+        print,
+        0,
+        None,
+        reads=everything,
+        writes=everything,
+        may_halt=True,
+        fails_on_purpose=True,
+    )
 
 
 class OpenCall:
@@ -80,7 +89,7 @@ class OpenCall:
             state.end(Outcome.HALTS, self._unknown("halting", BOOLEAN))
         if not row.never_fails:
             fails = TRUE if row.always_fails else self._unknown("failure", BOOLEAN)
-            is_own = row.always_fails or Part.HOST in row.writes
+            is_own = row.fails_on_purpose
             state.end(Outcome.FAILS, fails, Cause(row.name, tuple(self._values), is_own))
         if row.makes_string:
             return self._heap.make(state, String, text=self._unknown("text", INTEGER))
