@@ -1,6 +1,6 @@
 """Changes one token of a collector or rule file at a time, and sees whether `rules check` objects.
 
-    python benchmarks/mutations.py [MUTANTS-OF-EACH-FILE]
+    python benchmarks/mutations.py [MUTANTS-OF-EACH-FILE [PART-OF-A-FILE'S-NAME]]
 
 A token of a pattern, guard or template is deleted, or replaced by its opposite or by another token
 of its kind in the rule. A seeded sample of the well-formed mutants is checked. Many changes do no
@@ -101,7 +101,7 @@ def verdict(mutant: tuple[str, str]) -> tuple[str, str]:
     # Nobody reads the counterexample, and making it small would take most of the time.
     with (
         patch("regmill.verify.claims.tester.shrink", lambda case, *_: case),
-        patch("regmill.verify.claims.collector_check.shrink", lambda case, *_: case),
+        patch("regmill.verify.claims.collectors.smaller.Reducer.smallest", lambda _, trial: trial),
     ):
         if any(each.diagnostic.severity == "error" for each in findings):
             return title, "caught"
@@ -112,8 +112,10 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 50
     own = EXAMPLES / "rules" / "improvements.rules.scm"
     sources = [library_source(f"gc-{name}") for name in COLLECTORS]
+    sources.append(regmill.Source(own.name, own.read_text("utf-8")))
+    wanted = sys.argv[2] if sys.argv[2:] else ""
     with Pool() as pool:
-        for source in [*sources, regmill.Source(own.name, own.read_text("utf-8"))]:
+        for source in (each for each in sources if wanted in each.name):
             every = list(mutants(source))
             Random(0).shuffle(every)
             sample = list(islice((each for each in every if loaded(each[1])), count))

@@ -32,4 +32,4 @@
   ($part ... (const broken-heart)) => ($part ... (reg broken-heart)))
 
 (rule book-broken-heart-first
-  (test (op $compare) (const broken-heart) $value) => (test (op $compare) (reg broken-heart) $value))
+  ($part ... (const broken-heart) $value) => ($part ... (reg broken-heart) $value))

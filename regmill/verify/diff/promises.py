@@ -17,7 +17,8 @@ from regmill.verify.diff.differences import Difference
 
 
 class _BrokenPromiseError(Exception):
-    """Memory is not as promised. The two arguments say what was promised and what was found."""
+    """Memory is not as promised. The arguments are what was promised, what was found, and the
+    culprit: the name of the register, or else the pointer, that is at fault."""
 
 
 class PromiseWatch:
@@ -35,6 +36,8 @@ class PromiseWatch:
         """Forgets the run so far, for a machine that starts again."""
         #: The first promise that was broken.
         self.broken: Difference | None = None
+        #: The name of the register, or else the pointer, that broke it.
+        self.culprit: str | Pointer | None = None
         #: The number of the collection that was last checked, and whether it was complete.
         self._checked = (0, True)
 
@@ -55,16 +58,16 @@ class PromiseWatch:
         try:
             promise(*arguments)
         except _BrokenPromiseError as broken:
-            promised, found = broken.args
-            difference = Difference("the collector's promise", promised, found, "promise")
-            self.broken = self.broken or difference
+            if not self.broken:
+                promised, found, self.culprit = broken.args
+                self.broken = Difference("the collector's promise", promised, found, "promise")
 
 
 def _address(heap: Heap, register: str) -> int:
     """The address in one of the collector's registers, which must hold a pointer."""
     value = heap.register(register)
     if type(value) is not Pointer:
-        raise _BrokenPromiseError(f"{register} is a pointer", f"it is {write(value, 40)}")
+        raise _BrokenPromiseError(f"{register} is a pointer", f"it is {write(value, 40)}", register)
     return value.address
 
 
@@ -88,14 +91,14 @@ def _all_within(words: Iterable[Value], space: range, whose: str) -> None:
     for word in words:
         if type(word) is Pointer and word.address not in space:
             found = f"{whose} holds {word}, outside p{space.start} to p{space.stop - 1}"
-            raise _BrokenPromiseError("no pointer leads into abandoned space", found)
+            raise _BrokenPromiseError("no pointer leads into abandoned space", found, word)
 
 
 def _scan_reached(heap: Heap, frontier: str) -> None:
     scan, end = heap.register("scan"), _address(heap, frontier)
     if type(scan) is Pointer and scan.address != end:
         found = f"scan is {scan} and {frontier} is p{end}"
-        raise _BrokenPromiseError("no cell is left copied but not scanned", found)
+        raise _BrokenPromiseError("no cell is left copied but not scanned", found, "scan")
 
 
 def _compact(heap: Heap) -> None:
@@ -113,7 +116,8 @@ def _promoted(heap: Heap) -> None:
     _all_within(_roots(heap), old, "a root")
     _all_within(_words(heap, old.start, old.stop), old, "an old cell")
     if (first := heap.register("gc-remembered")) is not NIL:
-        raise _BrokenPromiseError("the remembered set is empty", f"it has {write(first, 40)}")
+        found = f"it has {write(first, 40)}"
+        raise _BrokenPromiseError("the remembered set is empty", found, "gc-remembered")
 
 
 def _forwarding(heap: Heap) -> None:
@@ -122,7 +126,7 @@ def _forwarding(heap: Heap) -> None:
     start, scan, copy, free, end = addresses = [_address(heap, name) for name in names]
     if not start <= scan <= copy <= free < end:
         found = ", ".join(f"{name} is p{at}" for name, at in zip(names, addresses, strict=True))
-        raise _BrokenPromiseError("to-space has its regions in order", found)
+        raise _BrokenPromiseError("to-space has its regions in order", found, "free")
     _all_within(_roots(heap), range(start, end), "a root")
     _all_within(_words(heap, start, scan), range(start, end), "a scanned cell")
     _all_within(_words(heap, free + heap.stride, end), range(start, end), "a new cell")
@@ -146,9 +150,9 @@ def _free_list(heap: Heap) -> None:
     size = heap.size(heap.cdrs)
     while type(cell) is Pointer and cell is not end and cell.address + heap.cdr_offset < size:
         if cell in live:
-            raise _BrokenPromiseError("no live cell is on the free list", f"{cell} is")
+            raise _BrokenPromiseError("no live cell is on the free list", f"{cell} is", cell)
         if cell in unused:
-            raise _BrokenPromiseError("the free list ends", f"it comes back to {cell}")
+            raise _BrokenPromiseError("the free list ends", f"it comes back to {cell}", cell)
         unused.add(cell)
         cell = heap.word(heap.cdrs, cell.address + heap.cdr_offset)
 

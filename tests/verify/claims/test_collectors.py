@@ -1,5 +1,6 @@
 """`rules check` on collectors, and where a collector's faults are reported."""
 
+from functools import partial
 from random import Random
 
 import pytest
@@ -7,11 +8,20 @@ import pytest
 import regmill
 from regmill import Options, Source
 from regmill.rules.files import library_source
-from regmill.verify.claims.collector_programs import most_held, seeded_program, shapes
+from regmill.verify.claims.collectors import sized_programs
+from regmill.verify.claims.collectors.random_programs import seeded_program
+from regmill.verify.claims.collectors.schedule import Schedule
+from regmill.verify.claims.collectors.shapes import shapes
+from regmill.verify.claims.collectors.trials import Run, Sized, case_of, needs_of
+from regmill.verify.claims.collectors.vocabulary import SAMPLE, vocabulary_of
 from regmill.views.rules import finding_text
 from tests.support import EXAMPLES, program, rules
 
 HOMEWORK = (EXAMPLES / "collectors" / "homework.gc.scm").read_text()
+COMPACT, INCREMENTAL, GENERATIONAL = (
+    library_source(f"gc-{name}").text for name in ("mark-compact", "incremental", "generational")
+)
+IS_POINTER = "(test (op pointer-to-pair?) (reg old))"
 SHARING = regmill.load(EXAMPLES / "sharing.scm")
 
 
@@ -33,8 +43,8 @@ def test_every_shape_once():
     "gc", ["copy", "mark-sweep", "mark-compact", "incremental", "generational"]
 )
 def test_a_program_runs_in_just_the_pairs_that_it_holds(gc):
-    case = seeded_program(Random(7))
-    held, made = most_held(case, "list"), program(case.text)
+    case = case_of(seeded_program(Random(7)))
+    held, made = needs_of(case, "list").pairs, program(case.text)
     statuses = [regmill.run(regmill.lower(made, Options(gc=gc, heap=n))).status for n in (held, 2)]
     assert statuses == ["halted", "out-of-memory"]
 
@@ -100,3 +110,87 @@ def test_a_broken_promise_is_not_worded_as_a_difference_of_the_two_sides():
     assert (
         "the collector's promise is broken:\n  promised  no cell is left copied but not scanned\n  found     scan is"
     ) in finding_text(finding, "mine.gc.scm")
+
+
+def schedule_for(gc):
+    sample = regmill.lower(program(SAMPLE), Options(gc=gc, heap=1))
+    return Schedule(vocabulary_of(sample), ("list", "vector") if gc.rules else ("list",))
+
+
+def first_failure(gc, group):
+    runs = (Run(trial, Options(gc=gc), full=True) for trial in group(schedule_for(gc)))
+    return next((run for run in runs if run.fault), None)
+
+
+def taking_for_a_pair(test):
+    return HOMEWORK, IS_POINTER, f"(test {test}) (branch (label move-pair)) {IS_POINTER}"
+
+
+BOUNDED = """next-cell (assign left (op -) (reg left) (const 1))
+  (test (op =) (reg left) (const 0)) (branch (label flip))\n"""
+ONLY_CARS = "'(the-cars the-cdrs)", "'(the-cars)"
+BROKEN = {
+    "string": (Schedule.values, *taking_for_a_pair("(op string?) (reg old)")),
+    "end of file": (Schedule.values, *taking_for_a_pair("(op eof-object?) (reg old)")),
+    "own symbol": (Schedule.values, *taking_for_a_pair("(op eq?) (reg old) (const gone)")),
+    "own number": (Schedule.values, *taking_for_a_pair("(op eqv?) (reg old) (const -99)")),
+    "never full": (Schedule.overflows, COMPACT, "(stop-if-overfull)", ""),
+    "always grows": (Schedule.overflows, COMPACT, "(grow-if-crowded", "(assign heap-max (op *) (reg heap-size) (const 2)) (grow-if-crowded"),
+    "read barrier": (Schedule.walks, INCREMENTAL, *ONLY_CARS),
+    "write barrier": (Schedule.walks, GENERATIONAL, *ONLY_CARS),
+    "only for car and cdr": (Schedule.operations, INCREMENTAL, "(memq $fields '(the-cars the-cdrs))", "(and (memq $fields '(the-cars the-cdrs)) (not (eq? $to 'list-temp)))"),
+    "slow scan": (Schedule.large_data, INCREMENTAL, "(assign gc-quota (const 4))", "(assign gc-quota (const 3))"),
+    "fixed size": (Schedule.large_data, HOMEWORK.replace("next-cell\n", BOUNDED), "(assign scan (const 0))", "(assign scan (const 0)) (assign left (const 9000))"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("kind", BROKEN)
+def test_each_kind_of_fault_has_trials_that_show_it(kind):
+    group, *change = BROKEN[kind]
+    assert first_failure(collector(*change), group)
+
+
+def test_a_large_table_is_no_fault_under_a_small_max_heap():
+    table = "(assign gc-table (op make-memory) (const 100000)) (make-root-list)"
+    gc = collector(COMPACT, "(make-root-list)", table)
+    trials = [trial for trial in schedule_for(gc).overflows() if trial.settings.get("grow")]
+    assert [Run(trial, Options(gc=gc)).fault for trial in trials] == [None] * 4
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        *(partial(getattr(sized_programs, name), "car") for name in ("littered_chain", "comb", "many_stores", "long_walk")),
+        *(getattr(sized_programs, name) for name in ("tree", "deep_stack", "many_registers", "many_collections")),
+    ],
+)  # fmt: skip
+def test_the_needs_of_a_sized_program_are_reckoned_exactly(write):
+    sized = Sized(write, 23)
+    for stack in "list", "vector":
+        assert sized.needs(stack) == needs_of(sized.case, stack)
+
+
+def fault_of(text, old, new):
+    (finding,) = regmill.check_rules(collector(text, old, new)).findings
+    return finding.diagnostic
+
+
+def test_a_slip_in_a_book_collector_is_found_at_its_line():
+    right = "(perform (op vector-set!) (reg new-cdrs) (reg free) (reg new))"
+    fault = fault_of(HOMEWORK, right, right.replace("new-cdrs", "new-cars"))
+    assert fault.span.line == line_with(HOMEWORK, right)
+    assert fault.hint.startswith("with (reg new-cdrs) for (reg new-cars)")
+
+
+def test_a_bad_word_is_traced_to_the_line_that_made_it(monkeypatch):
+    monkeypatch.setattr("regmill.verify.claims.collector_check.find_slip", lambda *_: None)
+    right = "(assign new (reg old))"
+    fault = fault_of(HOMEWORK, right, "(assign new (const 7))")
+    assert fault.span.line == line_with(HOMEWORK, right)
+    assert [note.message for note in fault.related] == ["the bad word was stored here"]
+
+
+def test_the_books_broken_heart_may_be_any_operand_of_a_comparison():
+    test = "(assign flag (op eq?) (const broken-heart) (reg word))"
+    gc = collector(HOMEWORK, "(test (op broken-heart?) (reg word))", test)
+    assert regmill.diff(SHARING, Options(gc=gc, stress=True)).verdict == "equivalent"
