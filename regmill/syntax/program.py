@@ -125,6 +125,8 @@ class Written(NamedTuple):
     scratch: frozenset[Term]
     #: The scratch register in which an operation written in Scheme puts the flag aside.
     flag_holder: Term | None = None
+    #: Whether such an operation may call back to the file, or leave by a continuation.
+    calls_out: bool = False
 
 
 @dataclass(frozen=True, eq=False)

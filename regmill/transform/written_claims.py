@@ -7,12 +7,15 @@ back into one item, applies the claims, and expands what is left.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from regmill.rules.rule import RuleSet
-from regmill.syntax.program import Item, Origin, Written
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.instructions import HALTING
+from regmill.syntax.program import Item, Origin, Written, operation_uses
+from regmill.syntax.terms import Symbol, Term, head
+from regmill.transform.conditions.open_operations import Reach
 from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
 from regmill.transform.passes import renamed
@@ -38,7 +41,8 @@ def apply_written_claims(draft: Draft) -> Draft:
 
     logged = len(draft.log)
     program: list[Item] = []
-    for item in draft.claims_rewriter(claims, draft.gate.allows_claim, is_claimed).rewrite(items):
+    allows = partial(draft.gate.allows_claim, expanded=_reaches(draft, written, folded))
+    for item in draft.claims_rewriter(claims, allows, is_claimed).rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]
         elif item.origin.rewrite and item.origin.rewrite.rule in claims.rules:
@@ -48,6 +52,24 @@ def apply_written_claims(draft: Draft) -> Draft:
     draft.names.avoid(item.term for item in program)
     leeway = tuple(Leeway(each.first, written.scratch, whole=True) for each in draft.log[logged:])
     return replace(draft, program=tuple(program), leeway=draft.leeway + leeway)
+
+
+def _reaches(
+    draft: Draft, written: Written, folded: Mapping[Term, list[Item]]
+) -> dict[Term, Reach]:
+    """What each folded instruction can do to the machine. A call may reach any Scheme procedure."""
+    procedures = [item for item in draft.program if item.origin.routine]
+    may_halt = not operation_uses(procedures).keys().isdisjoint(HALTING)
+    reaches = {}
+    for term, group in folded.items():
+        is_call = any(head(item.term) == "goto" for item in group)
+        if not group or group[-1].origin.rewrite or (is_call and written.calls_out):
+            reaches[term] = Reach.ANYTHING
+        elif (is_call and may_halt) or not operation_uses(group).keys().isdisjoint(HALTING):
+            reaches[term] = Reach.HALTS
+        else:
+            reaches[term] = Reach.NOTHING
+    return reaches
 
 
 def _folded(draft: Draft, written: Written) -> tuple[list[Item], dict[Origin, list[Item]]]:

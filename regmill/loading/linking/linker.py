@@ -195,7 +195,8 @@ class Linker:
                 each for part in written.expand(item, names) for each in self._step(part, writer)
             ]
 
-        return Written(written.items, expand, written.scratch | writer.scratch, writer.flag_holder)
+        scratch = written.scratch | writer.scratch
+        return Written(written.items, expand, scratch, writer.flag_holder, writer.unit.calls_out)
 
     def _with_objects(self, item: Item, text: Text, unit: Unit, keeps_quotations: bool) -> Item:
         """The item with each constant that is an object of the file's as an operand that has it."""

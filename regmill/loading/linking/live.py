@@ -55,6 +55,7 @@ class _LiveUnit(Unit):
 
     def __init__(self, scheme: Scheme, names: Names, features: frozenset[str]) -> None:
         self._outside: list[Term] = []
+        self._calls_interpreter = False
         super().__init__(scheme, names, "scheme-", features)
         #: Whether a global variable has changed which the code takes for a constant.
         self.stale = False
@@ -68,6 +69,11 @@ class _LiveUnit(Unit):
 
     def write_outside_call(self, place: Term, procedure: HostFunction | Missing) -> None:
         self._outside.append(place)
+        self._calls_interpreter |= isinstance(procedure, HostFunction)
+
+    @property
+    def calls_out(self) -> bool:
+        return self._calls_interpreter or super().calls_out
 
     def fail(self, code: Code, fault: Diagnostic, certain: bool) -> None:
         """Writes a request that the interpreter raise the fault, as it would outside a machine."""

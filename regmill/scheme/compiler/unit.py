@@ -176,6 +176,11 @@ class Unit:
             code.goto(handle)
         return self._trap
 
+    @property
+    def calls_out(self) -> bool:
+        """Whether a compiled procedure may do more than compute: leave without returning, say."""
+        return "continuations" in self.features
+
     def write_outside_call(self, place: Term, procedure: HostFunction | Missing) -> None:
         """Writes the entry of a procedure that only the interpreter has, or that nothing has."""
         if isinstance(procedure, HostFunction) and procedure.stand_in:

@@ -7,6 +7,10 @@ import { Messages } from "./messages.js";
 
 export const RULES_FILE = "rules-1.scm";
 
+/** How far a rule that is not proved in full has come. */
+const standing = ({ proved_up_to: bound, obstacle }) =>
+  bound ? `proved up to ${bound} turns or repeats, and tested beyond` : `tested, not proved (${obstacle})`;
+
 export class Rules {
   #checked = null;
 
@@ -36,7 +40,11 @@ export class Rules {
       const proved = tested.filter((each) => each.proved);
       const counts = tested.length ? `: ${proved.length} proved, ${tested.length - proved.length} only tested` : "";
       const others = tested.filter((each) => !each.proved);
-      const notes = others.map(({ name, file, line, obstacle }) => ({ severity: "note", file, line, message: `${name} is tested, not proved (${obstacle})` }));
+      const note = ({ file, line }, message) => ({ severity: "note", file, line, message });
+      const notes = [
+        ...others.map((each) => note(each, `${each.name} is ${standing(each)}`)),
+        ...tested.flatMap((each) => each.conditions.map((condition) => note(each, `${each.name} is applied only if ${condition}`))),
+      ];
       const status = report.ok ? `no faults${report.complete ? "" : " so far"}${counts}` : "at fault";
       this.#show(status, [...findings, ...notes], proved.filter((each) => each.file === RULES_FILE));
     } catch (failure) {

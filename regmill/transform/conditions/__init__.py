@@ -5,7 +5,8 @@ them. So they are found from the rule's text alone, erring towards having a cond
 asks `gate.conditions_of` what it may assume and must report. A lowering asks the same questions of
 each match, through a `gate.Gate`. That is why the two cannot disagree.
 
-`handlers` tells whether an error handler could notice a rewrite, and `copies` whether a rewrite
-copies a constant that has an identity. `lowered_code` keeps claims out of code that has already
-been lowered, which no proof is about.
+`handlers` tells whether an error handler could notice a rewrite, `open_operations` whether an
+operation that a variable has matched could, and `copies` whether a rewrite copies a constant that
+has an identity. `lowered_code` keeps claims out of code that is already lowered, which no proof is
+about.
 """

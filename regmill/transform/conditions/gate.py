@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from enum import Enum
+from functools import partial
 
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.unify import Bindings
+from regmill.syntax.instructions import HALTING, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.source import Diagnostic
+from regmill.syntax.terms import Term, form, subterms
 from regmill.transform.conditions.copies import copies_constant, may_copy_constant
 from regmill.transform.conditions.handlers import handler_may_notice
 from regmill.transform.conditions.lowered_code import LoweredCode
+from regmill.transform.conditions.open_operations import Reach, open_variables, reaches_too_far
 from regmill.transform.definitions import is_known
 from regmill.transform.facts import OperationFacts
 from regmill.transform.system import System
@@ -22,9 +26,13 @@ class Condition(Enum):
 
     NO_HANDLER = "the program has no error handler"
     NO_COPIED_CONSTANT = "the constant that it repeats is no list or vector"
+    PLAIN_OPERATION = "an operation that a variable matches neither halts nor uses registers"
 
 
-_HINTS = {Condition.NO_HANDLER: "if the code that it matches never fails, add #:assume (succeeds)"}
+_HINTS = {
+    Condition.NO_HANDLER: "if the code that it matches never fails, add #:assume (succeeds)",
+    Condition.PLAIN_OPERATION: "if the rule is right for this operation, name it in the guard",
+}
 
 
 def conditions_of(rule: Rule, operations: Mapping[str, OperationFacts]) -> tuple[Condition, ...]:
@@ -32,6 +40,7 @@ def conditions_of(rule: Rule, operations: Mapping[str, OperationFacts]) -> tuple
     needs = {
         Condition.NO_HANDLER: handler_may_notice(rule, rule.pattern, rule.template, operations),
         Condition.NO_COPIED_CONSTANT: may_copy_constant(rule),
+        Condition.PLAIN_OPERATION: bool(open_variables(rule)),
     }
     return () if rule.built_in else tuple(each for each in needs if needs[each])
 
@@ -50,7 +59,7 @@ class Gate:
         self._rules = set(rules)
         self._operations, self._has_handler = operations, has_handler
         self._lowered_code = LoweredCode(system, operations)
-        #: A warning for each rule that a condition held back, at the first place where it did.
+        #: For each rule, the first warning about a match of it.
         self.warnings: dict[Rule, Diagnostic] = {}
 
     def allows(self, rule: Rule, bindings: Bindings, items: Sequence[Item]) -> bool:
@@ -60,8 +69,17 @@ class Gate:
         is_defined = bool(rule.pattern[0].items) and not is_known(items[0].term, self._operations)
         return (is_defined and not items[1:]) or self.allows_claim(rule, bindings, items)
 
-    def allows_claim(self, rule: Rule, bindings: Bindings, items: Sequence[Item]) -> bool:
-        """Whether a claim may rewrite the items that it matches."""
+    def allows_claim(
+        self,
+        rule: Rule,
+        bindings: Bindings,
+        items: Sequence[Item],
+        expanded: Mapping[Term, Reach] | None = None,
+    ) -> bool:
+        """Whether a claim may rewrite the items that it matches.
+
+        `expanded` has the reach of each instruction that the simulator runs as several.
+        """
         matched = [item.term for item in items]
         produced = rule.fill(bindings | {var: var for var in rule.labels + rule.registers})
         in_lowered_code = any(map(self._lowered_code.has, items))
@@ -75,10 +93,38 @@ class Gate:
         if self._has_handler and handler_may_notice(rule, matched, produced, self._operations):
             self._warn(rule, Condition.NO_HANDLER, items[0])
             return False
+        reach = partial(self._reach, expanded or {})
+        if open_variables(rule) and reaches_too_far(rule, bindings, (matched, produced), reach):
+            self._warn(rule, Condition.PLAIN_OPERATION, items[0])
+            return False
+        for item in items:
+            if item.term in (expanded or ()):
+                self._warn_of_namesake(rule, item)
         return True
 
+    def _warn_of_namesake(self, rule: Rule, item: Item) -> None:
+        """Warns if a rule names a built-in operation, and has matched the program's own instead."""
+        instruction = try_instruction(item.term)
+        name = instruction and instruction.operation
+        if name and name in self._operations and form("op", name) in subterms(*rule.pattern):
+            message = f"rule {rule.name} is applied to this program's own {name}"
+            hint = (
+                f"rules check judges it for the built-in {name}, so only a diff vouches for it here"
+            )
+            self.warnings.setdefault(
+                rule, Diagnostic(message, item.origin.span, hint, "warning", kind="own-operation")
+            )
+
+    def _reach(self, expanded: Mapping[Term, Reach], item: Term) -> Reach:
+        if item in expanded:
+            return expanded[item]
+        instruction = try_instruction(item)
+        if not instruction or not is_known(item, self._operations):
+            return Reach.ANYTHING
+        return Reach.HALTS if instruction.operation in HALTING else Reach.NOTHING
+
     def _warn(self, rule: Rule, condition: Condition, item: Item) -> None:
-        message = f"rule {rule.name} is not applied here: it needs that {condition.value}"
+        message = f"rule {rule.name} is not applied here: it holds only if {condition.value}"
         hint, notes = _HINTS.get(condition), (rule.note(),)
         warning = Diagnostic(message, item.origin.span, hint, "warning", notes, kind="not-applied")
         self.warnings.setdefault(rule, warning)

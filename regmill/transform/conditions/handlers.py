@@ -17,6 +17,7 @@ from regmill.rules.unify import Var
 from regmill.syntax.instructions import JUMPS, OPERAND_KINDS
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.cell_access import cell_access
+from regmill.transform.conditions.copies import occurrences
 from regmill.transform.facts import OperationFacts
 from regmill.transform.lowered import ADVANCE, FREE
 
@@ -33,11 +34,24 @@ def handler_may_notice(
     """
     if any(each.term is SUCCEEDS for each in rule.assumptions):
         return False
-    alike = sum(takewhile(bool, map(operator.is_, before, after)))
-    if _fail_alike(before, after):
-        alike = 1
+    alike = max(common_start(before, after), int(_fail_alike(before, after)))
     failing = (at for side in (before, after) for at in _failing(side, rule, operations))
     return any(at >= alike for at in failing)
+
+
+def common_start(before: Sequence[Term], after: Sequence[Term]) -> int:
+    """How many items at the start of some code a rewrite leaves as they are."""
+    return sum(takewhile(bool, map(operator.is_, before, after)))
+
+
+def source_variables(rule: Rule) -> list[Term]:
+    """Each `$x` of an `(assign R $x)` in the pattern that may be an operation with no operands."""
+    sources = [
+        item.items[2] for item in rule.pattern if head(item) == "assign" and len(item.items) == 3
+    ]
+    counts = occurrences(rule.pattern)
+    only_there = (var for var in sources if type(var) is Var and counts[var] == sources.count(var))
+    return [var for var in only_there if may_stand_for(rule, var, form("op", OTHER_OPERATION))]
 
 
 def _fail_alike(before: Sequence[Term], after: Sequence[Term]) -> bool:
@@ -81,7 +95,8 @@ def _may_fail(item: Term, rule: Rule, operations: _Operations) -> bool:
     if item is ADVANCE or (access and access.cell is form("reg", FREE)):
         return False
     if type(source) is Var:
-        return may_stand_for(rule, source, form("op", OTHER_OPERATION))
+        is_operand = kind == "assign" and not parts[1:] and source not in source_variables(rule)
+        return not is_operand
     if head(source) != "op":
         return head(source) not in OPERAND_KINDS
     name = source.items[-1]

@@ -9,5 +9,5 @@ and a *case* is a small controller that runs an instance in some state.
 `states` puts them into `cases` with data from `values`, and the `harness` lowers and diffs each
 case. `screening` tries many more states without lowering, and `subroutine_cases` has fixed cases. A
 failing case is made small by `shrink`. `collector_check` tests a collector, on the
-`collector_programs`.
+programs of `collectors/`.
 """

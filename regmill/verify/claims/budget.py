@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from regmill.sim.budget import Budget
 
-#: Enough for several collectors, or for dozens of claims.
+#: Enough for a collector, or for dozens of claims.
 CHECK_WORK = 60_000_000
 #: Why a claim is not proved, if the budget ran out before or during its proof.
 CUT_SHORT = "the check reached its limit"

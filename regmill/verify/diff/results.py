@@ -60,7 +60,8 @@ def option_words(options: Mapping[str, object]) -> list[str]:
     """The `options` of a result or a counterexample, as words of a command line."""
     words = []
     for name, value in options.items():
-        words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+        flag = "--" + name.replace("_", "-")
+        words += [flag] if value is True else [flag, str(value)]
     return words
 
 

@@ -18,7 +18,6 @@ from regmill.rules.checks.sample_matches import (
     expansions,
     guard_allows,
     may_stand_for,
-    mentioned,
 )
 from regmill.rules.guards import evaluate
 from regmill.rules.rule import Rule, RuleSet
@@ -32,6 +31,7 @@ from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.conditions.copies import has_identity, occurrences
 from regmill.transform.conditions.gate import Condition, conditions_of
 from regmill.transform.conditions.lowered_code import LoweredCode
+from regmill.transform.conditions.open_operations import named_for
 from regmill.transform.passes import ONLY_PERFORMED
 from regmill.transform.system import System
 from regmill.verify.claims.proof.expansion import Expander
@@ -246,7 +246,13 @@ def _choices(
     the table's operations.
     """
     clauses = [*filter(None, [rule.guard]), *(expression for _, expression in rule.lets)]
-    named = set(subterms(*mentioned(clauses)))
+    named = named_for(rule, var)
+    for name in named:
+        is_ours = name is Symbol("op") or show(name) in OPERATIONS
+        if not is_ours and may_stand_for(
+            rule, var, name if role == OPERATION else form("op", name)
+        ):
+            raise UnprovableError(f"the simulator does not know the operation {show(name)}")
     takes_all = open_ones is None or "symbol-append" in map(head, subterms(*clauses))
     names: list[Term] = [
         Symbol(name)

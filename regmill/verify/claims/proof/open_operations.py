@@ -21,18 +21,12 @@ from regmill.verify.claims.proof.values import OBJECTS, UnprovableError, is_a, i
 
 
 def any_operation(name: str) -> Operation:
-    """The row of an operation that may do anything but work on the stack or on memory."""
-    everything = ~REFUSED
-    return Operation(
-        name,
-        print,
-        0,
-        None,
-        reads=everything,
-        writes=everything,
-        may_halt=True,
-        fails_on_purpose=True,
-    )
+    """The row of an operation that may do anything but halt, or work on the stack or on memory.
+
+    A lowering sees to it that one which halts is not matched where that would show.
+    """
+    parts = ~REFUSED
+    return Operation(name, print, 0, None, reads=parts, writes=parts, fails_on_purpose=True)
 
 
 class OpenCall:

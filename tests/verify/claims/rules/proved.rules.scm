@@ -50,6 +50,7 @@
 (rule past-output (perform (op set-car!) (reg $p) (const 1)) (perform (op display) (const "x")) #:assume (succeeds) => (perform (op display) (const "x")) (perform (op set-car!) (reg $p) (const 1)))
 (rule past-random (assign $a (op random) (const 9)) (perform (op newline)) #:assume (succeeds) => (perform (op newline)) (assign $a (op random) (const 9)))
 (rule dead-store (assign $t (const $c)) (assign $t (op car) (reg $x)) #:when (not (eq? $t $x)) => (assign $t (op car) (reg $x)))
+(rule dead-before-any (assign $t (const $c)) (assign $t (op $f) (reg $x)) #:when (not (eq? $t $x)) => (assign $t (op $f) (reg $x)))
 (rule save-earlier (assign $a (label $k)) (save $b) (goto $to) #:when (not (eq? $a $b)) => (save $b) (assign $a (label $k)) (goto $to))
 
 ;;; Memory by hand, and a loop that counts to a constant
