@@ -11,13 +11,21 @@ from __future__ import annotations
 
 import argparse
 import gc
+import signal
 import sys
+import traceback
+from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from tests.fuzz.campaign import Campaign, Result, summary
+from tests.fuzz.drafts import Draft
+
+
+class Overdue(BaseException):
+    """One rule has used up its time. It is no `Exception`, so that nothing else catches it."""
 
 
 def arguments() -> argparse.Namespace:
@@ -29,8 +37,29 @@ def arguments() -> argparse.Namespace:
     add("--sample", type=float, default=Campaign.sample, help="the share of the rest to check")
     add("--prover-only", action="store_true", help="ask only the prover, which is quicker")
     add("--jobs", type=int, help="how many processes to use; by default, one for each core")
+    add("--seconds", type=float, default=60, help="the processor time that one rule may take")
     add("--verbose", action="store_true", help="print each rule, with how it fared")
     return parser.parse_args()
+
+
+def examined(campaign: Campaign, seconds: float, draft: Draft) -> Result:
+    """How a rule fares. Where the system has a timer for it, a hang is a finding too."""
+    if not hasattr(signal, "setitimer"):
+        return campaign.examine(draft)
+
+    def give_up(*_: object) -> None:
+        raise Overdue
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        return campaign.examine(draft)
+    except Overdue:
+        result = Result(draft)
+        result.note(f"no end after {seconds:g} seconds", traceback.format_exc(limit=-6))
+        return result
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def described(result: Result) -> str:
@@ -45,10 +74,10 @@ def described(result: Result) -> str:
 def main() -> int:
     given = arguments()
     campaign = Campaign(given.seed, given.programs, given.sample, given.prover_only)
-    results = []
+    examine, results = partial(examined, campaign, given.seconds), []
     # As in the command itself: Python's own collector would take much of the time.
     with Pool(given.jobs, gc.set_threshold, (200_000, 30, 100)) as pool:
-        for result in pool.imap_unordered(campaign.examine, campaign.drafts(given.rules)):
+        for result in pool.imap_unordered(examine, campaign.drafts(given.rules)):
             results.append(result)
             if given.verbose or result.confirmed_by:
                 print(described(result), flush=True)
