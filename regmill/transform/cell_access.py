@@ -62,9 +62,14 @@ def checked_item(item: Term, template: Sequence[Term]) -> list[Term]:
         at = item.items.index(_IS_POINTER)
         return [form(*item.items[:at], form("op", "pair-cell?"), _CARS, *item.items[at + 1 :])]
     access = cell_access(item)
-    if access and access.is_raw and not _is_a_pair(access.cell, template[: template.index(item)]):
-        return [form("perform", form("op", "expect-pair"), _CARS, access.cell), item]
-    return [item]
+    if not access or not access.is_raw:
+        return [item]
+    # The item is not as the template has it, if a constant in it has been put into a register.
+    alike = (at for at, each in enumerate(template) if cell_access(each) == access)
+    at = template.index(item) if item in template else next(alike, 0)
+    if _is_a_pair(access.cell, template[:at]):
+        return [item]
+    return [form("perform", form("op", "expect-pair"), _CARS, access.cell), item]
 
 
 def _is_a_pair(cell: Term, earlier: Sequence[Term]) -> bool:
@@ -77,14 +82,15 @@ def _is_a_pair(cell: Term, earlier: Sequence[Term]) -> bool:
 
 def with_checks(item: Item, rules: Container[RuleName]) -> list[Term]:
     """The code for an item of a lowering: a `checked_item`, if one of these rules made it."""
-    written, rewrite = item.term, item.origin.rewrite
-    # A shipped rule may have moved the access into another kind of instruction.
-    while rewrite and rewrite.rule not in rules and _is_raw_access(rewrite.matched[0].term):
-        written, rewrite = rewrite.matched[0].term, rewrite.matched[0].origin.rewrite
-    if not rewrite or rewrite.rule not in rules or written not in rewrite.produced:
-        return [item.term]
-    *checks, last = checked_item(written, rewrite.produced)
-    return [*checks, item.term if last is written else last]
+    term, rewrite = item.term, item.origin.rewrite
+    # Other rules may have rewritten the access since.
+    while (
+        rewrite
+        and rewrite.rule not in rules
+        and all(map(_is_raw_access, (term, rewrite.matched[0].term)))
+    ):
+        rewrite = rewrite.matched[0].origin.rewrite
+    return checked_item(term, rewrite.produced) if rewrite and rewrite.rule in rules else [term]
 
 
 def _is_raw_access(item: Term) -> bool:

@@ -91,8 +91,7 @@ class PairFlow:
     def _may_be_cell(self, operand: Operand, holders: int) -> bool:
         if operand.kind == "reg":
             return bool(holders & self._bits[operand.term]) or operand.term in self._always
-        is_in_heap = self._vector_cells or type(operand.term) is not VectorForm
-        return is_in_heap and bool(operand.term.items)
+        return self._vector_cells if type(operand.term) is VectorForm else bool(operand.term.items)
 
     def _after(self, instruction: Instruction, holders: int) -> int:
         if instruction.target is None:

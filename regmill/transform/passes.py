@@ -8,7 +8,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import accumulate, groupby
+from itertools import accumulate, filterfalse, groupby
 
 from regmill.rules.files import library
 from regmill.rules.rewriter import Rewriter
@@ -182,9 +182,10 @@ def remove_unchecked_access(draft: Draft) -> Draft:
 
     Afterwards no rule's code takes a closure, a record or a vector for a pair.
     """
-    rules = set(draft.options.rules)
-    if SEALED not in draft.system.features or not rules:
+    if SEALED not in draft.system.features or not draft.options.rules:
         return draft
+    # A rule for lowered code only rewrites an access, which has its check if it needs one.
+    rules = set(filterfalse(draft.gate.lowered_code.is_sought_by, draft.options.rules))
     checked = (
         Item(term, item.origin) for item in draft.program for term in with_checks(item, rules)
     )

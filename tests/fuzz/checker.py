@@ -26,7 +26,7 @@ def checked(rules, options):
     if not report.ok:
         found = next((each.counterexample for each in report.findings if each.counterexample), None)
         return Verdict("wrong" if verdict.verdict == "wrong" else "faulty", found)
-    if getattr(verdict, "proved_up_to", None):
+    if verdict.proved_up_to:
         return Verdict("proved up to a bound")
     return Verdict("proved" if verdict.proved else verdict.verdict)
 
@@ -37,6 +37,6 @@ def proved(rules, options):
 
     (rule,) = rules
     proof = prove(rule, rules, harness_for(rules, options).system(), options.stack, CheckBudget())
-    if getattr(proof, "up_to", None):
+    if proof.up_to:
         return Verdict("proved up to a bound")
     return Verdict("proved" if proof.obstacle is None else "not proved")

@@ -58,7 +58,7 @@ class Gate:
         """Only the user's `rules` are held back, and none that is part of the `system`."""
         self._rules = set(rules)
         self._operations, self._has_handler = operations, has_handler
-        self._lowered_code = LoweredCode(system, operations)
+        self.lowered_code = LoweredCode(system, operations)
         #: For each rule, the first warning about a match of it.
         self.warnings: dict[Rule, Diagnostic] = {}
 
@@ -82,8 +82,8 @@ class Gate:
         """
         matched = [item.term for item in items]
         produced = rule.fill(bindings | {var: var for var in rule.labels + rule.registers})
-        in_lowered_code = any(map(self._lowered_code.has, items))
-        if in_lowered_code and not self._lowered_code.admits(rule, matched, produced):
+        in_lowered_code = any(map(self.lowered_code.has, items))
+        if in_lowered_code and not self.lowered_code.admits(rule, matched, produced):
             return False
         if copies_constant(rule, bindings):
             # A rule that repeats a whole operand gets its turn once the constant is in a register.

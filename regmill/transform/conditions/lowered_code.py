@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from regmill.rules.rule import Rule
 from regmill.syntax.instructions import JUMPS, SHAPES, try_instruction
-from regmill.syntax.program import Item, RuleName
+from regmill.syntax.program import Item, Origin, RuleName
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.cell_access import cell_access
 from regmill.transform.facts import OperationFacts
@@ -29,17 +29,26 @@ class LoweredCode:
 
     def __init__(self, system: System, operations: Mapping[str, OperationFacts]) -> None:
         self._reserved, self._operations = system.reserved, operations
-        self._lowers: dict[RuleName, bool] = {}
+        self._lowering: dict[RuleName, bool] = {}
+        self._is_lowered: dict[Origin, bool] = {}
 
     def has(self, item: Item) -> bool:
         """Whether an item is lowered code: some rule that led to it names the memory system."""
-        for rule in item.origin.chain():
-            if rule not in self._lowers:
-                assert isinstance(rule, Rule)
-                self._lowers[rule] = self.is_named_in([*rule.pattern, *rule.template])
-            if self._lowers[rule]:
-                return True
-        return False
+        origin, unknown = item.origin, []
+        while origin.rewrite and origin not in self._is_lowered:
+            unknown.append(origin)
+            origin = origin.rewrite.matched[0].origin
+        is_lowered = self._is_lowered.get(origin, False)
+        for origin in reversed(unknown):
+            assert origin.rewrite
+            is_lowered = self._is_lowered[origin] = is_lowered or self._lowers(origin.rewrite.rule)
+        return is_lowered
+
+    def _lowers(self, rule: RuleName) -> bool:
+        if rule not in self._lowering:
+            assert isinstance(rule, Rule)
+            self._lowering[rule] = self.is_named_in([*rule.pattern, *rule.template])
+        return self._lowering[rule]
 
     def is_named_in(self, terms: Iterable[Term]) -> bool:
         """Whether the terms spell a register, label or operation of the memory system."""

@@ -5,9 +5,16 @@ code do the same. Any other rule is a *definition*. An *instance* is code that a
 and a *case* is a small controller that runs an instance in some state.
 
 `rule_check` leads the check, within a `budget`, and makes the `report`. Each claim goes to
-`proof/`, and then to the `tester`: `plan` chooses the patterns to try, `instances` fills them in,
-`states` puts them into `cases` with data from `values`, and the `harness` lowers and diffs each
-case. `screening` tries many more states without lowering, and `subroutine_cases` has fixed cases. A
-failing case is made small by `shrink`. `collector_check` tests a collector, on the
-programs of `collectors/`.
+`proof/`, and then to the `tester`. A collector goes to `collector_check`, which runs the programs
+of `collectors/`.
+
+| to test a claim | modules |
+| --- | --- |
+| Choose the patterns to try | `plan` |
+| Fill a pattern in, and apply the rule | `instances`, `holes`, `matches` |
+| Draw states | `random_cases`, `values` |
+| Make a state into a case | `states`, `building`, `scenes`, `probes`, `cases`, `subroutine_cases` |
+| Lower and diff a case | `harness` |
+| Try many more states, without lowering | `screening`, `sides` |
+| Make a failure small, and word it | `shrink`, `findings` |
 """

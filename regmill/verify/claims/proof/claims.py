@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 from regmill.rules.checks.sample_matches import (
     OTHER_OPERATION,
+    conditions,
     expansions,
     guard_allows,
     may_stand_for,
 )
-from regmill.rules.guards import evaluate
+from regmill.rules.guards import MEMBERSHIPS, evaluate
 from regmill.rules.rule import Rule, RuleSet
 from regmill.rules.template import UnevenError, instantiate
 from regmill.rules.unify import Bindings, Repeat, Var, resolve, substitute, variables
@@ -27,7 +28,7 @@ from regmill.sim.operations import OPERATIONS
 from regmill.sim.operations import State as Part
 from regmill.syntax.printer import show
 from regmill.syntax.source import RegmillError
-from regmill.syntax.terms import Symbol, Term, form, head, subterms
+from regmill.syntax.terms import Form, Literal, Symbol, Term, form, head, subterms
 from regmill.transform.conditions.copies import has_identity, occurrences
 from regmill.transform.conditions.gate import Condition, conditions_of
 from regmill.transform.conditions.lowered_code import LoweredCode
@@ -58,7 +59,7 @@ class Claim(NamedTuple):
     #: The two sides, with every defined instruction replaced by its definition.
     pattern: list[Term]
     template: list[Term]
-    #: The operation that was chosen for each variable that stands for one.
+    #: The operation, or the number from a list, that was chosen for each variable that is one.
     chosen: Bindings
     #: The role of each other variable.
     roles: dict[Term, str]
@@ -122,10 +123,10 @@ class Claims:
                 _choices(rule, var, roles[var], pattern, None if every_operation else at + 1)
                 for at, var in enumerate(to_choose)
             ]
-            for choice in product(*options):
-                chosen: Bindings = {
-                    v: t for v, t in zip(to_choose, choice, strict=True) if t is not v
-                }
+            listed = _listed_numbers(rule, roles)
+            for choice in product(*options, *listed.values()):
+                pairs = zip([*to_choose, *listed], choice, strict=True)
+                chosen: Bindings = {var: term for var, term in pairs if term is not var}
                 if guard_allows(rule, chosen) and _can_be_written(pattern, chosen):
                     yield from self._claim(rule, chosen, constants)
 
@@ -226,6 +227,20 @@ def _constants_of(rule: Rule) -> Bindings:
         if operand.ground and has_identity(operand.items[-1])
         if operands.count(operand) == 1 >= kept.count(operand)
     }
+
+
+def _listed_numbers(rule: Rule, roles: dict[Term, str]) -> dict[Term, Sequence[Term]]:
+    """For each constant that the guard looks up in a list of numbers, those numbers.
+
+    With each in turn, the solver need not multiply or divide by an unknown.
+    """
+    listed: dict[Term, Sequence[Term]] = {}
+    for guard, _ in conditions(rule, {var: var for var in rule.variables}):
+        if head(guard) in MEMBERSHIPS and roles.get(guard.items[1]) == DATUM:
+            data = guard.items[2].items[-1] if head(guard.items[2]) == "quote" else guard
+            if type(data) is Form and all(type(each) is Literal for each in data.items):
+                listed[guard.items[1]] = data.items
+    return listed
 
 
 def _open_name(number: int) -> Symbol:

@@ -10,7 +10,7 @@ from regmill.verify.claims.proof import solver
 from regmill.verify.claims.proof.solver import Formula, If, Not, Or, Store, V
 from regmill.verify.claims.proof.state import Place, State
 from regmill.verify.claims.proof.unknowns import Unknowns
-from regmill.verify.claims.proof.values import OBJECTS, is_a, is_datum, new
+from regmill.verify.claims.proof.values import CONTAINERS, is_a, is_datum, new
 
 NOT_A_PAIR = "not a pair"
 
@@ -98,8 +98,8 @@ class Heap:
         fields = (self.read(state, field, cell) for field in ("car", "cdr"))
         state.break_if(Or(*map(V.is_junk, fields)), "advance free past a cell that is not filled")
         for name, value in state.own.items():
-            if name not in self._roots:
-                state.own[name] = solver.simplified(If(is_a(value, *OBJECTS[1:]), V.junk, value))
+            if name not in self._roots and not solver.is_false(is_cell := is_a(value, *CONTAINERS)):
+                state.own[name] = If(is_cell, V.junk, value)
 
     def field_of_pair(self, state: State, field: str, pair: Formula) -> Formula:
         """The car or cdr of a value. The way ends in an error where that is no pair."""

@@ -17,7 +17,14 @@ from regmill.verify.claims.proof.heap import Heap, is_value
 from regmill.verify.claims.proof.solver import BOOLEAN, INTEGER, TRUE, Formula, If, Or, V
 from regmill.verify.claims.proof.state import REFUSED, TABLES, WORLD, Cause, Outcome, Place, State
 from regmill.verify.claims.proof.unknowns import Unknowns
-from regmill.verify.claims.proof.values import OBJECTS, UnprovableError, is_a, is_datum, kind_of
+from regmill.verify.claims.proof.values import (
+    CONTAINERS,
+    OBJECTS,
+    UnprovableError,
+    is_a,
+    is_datum,
+    kind_of,
+)
 
 
 def any_operation(name: str) -> Operation:
@@ -72,7 +79,7 @@ class OpenCall:
         deep = solver.uninterpreted(f"{name}, inside", sort, *self._outside, *self._inside)
         if self._writes & Part.DATA or not self._values:
             return deep
-        return If(Or(*(is_a(each, *OBJECTS[1:]) for each in self._values)), deep, plain)
+        return If(Or(*(is_a(each, *CONTAINERS) for each in self._values)), deep, plain)
 
     def run(self) -> Formula:
         """Changes the state, ends the ways on which the call stops, and gives its value."""

@@ -19,6 +19,15 @@ from regmill.verify.claims.proof.unknowns import Unknowns
 from regmill.verify.claims.proof.values import OBJECTS, UnprovableError, is_a, is_index, kind_of
 
 NOT_SEALED = "not sealed"
+#: The operations that have no formula, but of which it is known that they give no value.
+ONLY_EFFECTS = (
+    "display",
+    "write",
+    "newline",
+    "string-set!",
+    "print-stack-statistics",
+    "set-stack-statistics",
+)
 
 
 class Operations:
@@ -51,7 +60,7 @@ class Operations:
             "vector-fill!": self._fill,
             "initialize-stack": self._initialize_stack,
             "print": self._print,
-            **{name: partial(self._perform, name) for name in _ONLY_EFFECTS},
+            **{name: partial(self._perform, name) for name in ONLY_EFFECTS},
         }
 
     def apply(self, state: State, name: str, values: Sequence[Formula]) -> Ways:
@@ -166,14 +175,3 @@ class Operations:
         """Refuses what may take cells, or scratch registers, behind a template's back."""
         if self._unknowns.claim.low_level:
             raise UnprovableError(f"it uses {what} beside the memory system's registers")
-
-
-#: The operations that have no formula, but of which it is known that they give no value.
-_ONLY_EFFECTS = (
-    "display",
-    "write",
-    "newline",
-    "string-set!",
-    "print-stack-statistics",
-    "set-stack-statistics",
-)

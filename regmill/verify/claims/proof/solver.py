@@ -21,7 +21,7 @@ And, Or, Not, If, Implies, Xor = z3.And, z3.Or, z3.Not, z3.If, z3.Implies, z3.Xo
 IsInt, ToInt, ToReal, Store = z3.IsInt, z3.ToInt, z3.ToReal, z3.Store
 TRUE, FALSE = z3.BoolVal(True), z3.BoolVal(False)
 INTEGER, REAL, BOOLEAN = z3.IntSort(), z3.RealSort(), z3.BoolSort()
-integer, fraction, simplified = z3.IntVal, z3.RealVal, z3.simplify
+integer, fraction = z3.IntVal, z3.RealVal
 #: The sort of tables from one sort to another, and a table that has one value everywhere.
 table_of, filled_table = z3.ArraySort, z3.K
 
@@ -150,7 +150,7 @@ def model_of(formulas: Iterable[Formula]) -> Model | None:
         solver = make_solver(ctx=context)
         solver.set(rlimit=effort, random_seed=seed, ctrl_c=False)
         try:
-            solver.add(question.translate(context))
+            solver.add(z3.simplify(question.translate(context)))
             answer = solver.check()
             model = Model(solver.model().translate(question.ctx)) if answer == z3.sat else None
         except z3.Z3Exception:
@@ -170,12 +170,12 @@ def possible(facts: Iterable[Formula], conditions: Sequence[Formula]) -> list[bo
     solver, answers = z3.SimpleSolver(ctx=context), list[Any]()
     solver.set(rlimit=_QUICK_EFFORT, ctrl_c=False)
     try:
-        solver.add(And(*facts).translate(context))
+        solver.add(z3.simplify(And(*facts).translate(context)))
         for condition in conditions:
             if asker.is_cancelled or answers.count(z3.unknown) > _MOST_UNANSWERED:
                 break
             solver.push()
-            solver.add(condition.translate(context))
+            solver.add(z3.simplify(condition.translate(context)))
             answers.append(solver.check())
             solver.pop()
     except z3.Z3Exception:
@@ -194,6 +194,20 @@ def _effort_of(solver: Any) -> int:
 def is_false(formula: Formula) -> bool:
     """Whether the formula simplifies to false, without a search."""
     return bool(z3.is_false(z3.simplify(formula)))
+
+
+def simplified(formula: Formula) -> Formula:
+    """The literal that a formula simplifies to, or else the formula as it is.
+
+    Any other simplified form depends on all that z3 has been shown before, and so would a proof.
+    """
+    simple = z3.simplify(formula)
+    parts = simple.children() if simple.decl().kind() == z3.Z3_OP_DT_CONSTRUCTOR else [simple]
+    literals = (
+        z3.is_int_value(each) or z3.is_rational_value(each) or z3.is_true(each) or z3.is_false(each)
+        for each in parts
+    )
+    return simple if all(literals) else formula
 
 
 def literal_integer(value: Formula) -> int | None:

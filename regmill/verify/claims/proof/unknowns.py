@@ -11,7 +11,8 @@ from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom, to_value
 from regmill.syntax.data import Pair, Sealed, Vector
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.terms import Form, Symbol, Term, fold, head, subterms
+from regmill.syntax.tasks import Task, finish, results_of
+from regmill.syntax.terms import Form, Symbol, Term, form, head
 from regmill.transform.conditions.copies import has_identity
 from regmill.verify.claims.proof import solver
 from regmill.verify.claims.proof.claims import Claim
@@ -144,32 +145,19 @@ class Unknowns(Facts):
 
     def _computed(self, expression: Term) -> Piece:
         """The value of an expression in the language of guards."""
-        return fold(resolve(expression, self.claim.chosen), self._piece)
+        return finish(self._piece(expression))
 
-    def _piece(self, term: Term, parts: list[Piece]) -> Piece:
-        """The value of one term of a guard, given the values of its parts."""
+    def _piece(self, term: Term) -> Task[Piece]:
+        """The value of one term of a guard. It is computed at once if its operands are known."""
         name = head(term) or ""
-        if type(term) is Var:
-            return self.pieces.get(term) or Piece(_OPEN)
-        if name == "quote" and parts[1:]:
-            return self._quoted(term.items[1])
-        if term.ground and DEAD not in map(head, subterms(term)):
-            known = self._ground(term, parts)
-            if known is not None:
-                return Piece(_TERM, term=known)
-        return self._call(name, parts[1:])
-
-    def _ground(self, term: Term, parts: list[Piece]) -> Term | None:
-        """The value of a term that has no variables, if it can be computed at once.
-
-        An operation that was chosen for a variable is data, though it looks like a call.
-        """
-        if not term.items or head(term) == "op":
-            return term
-        if head(term) in GUARDS and all(each.term for each in parts):
-            quoted = (Form([Symbol("quote"), each.term]) for each in parts[1:] if each.term)
-            return evaluate(Form([term.items[0], *quoted]), {}) or atom(False)
-        return None
+        if name not in GUARDS:
+            datum = term.items[-1] if name == "quote" else term
+            return self._quoted(resolve(datum, self.claim.chosen))
+        operands = yield from results_of(map(self._piece, term.items[1:]))
+        known = [form("quote", each.term) for each in operands if each.term]
+        if name != DEAD and len(known) == len(operands):
+            return Piece(_TERM, term=evaluate(form(name, *known), {}) or atom(False))
+        return self._call(name, operands)
 
     def _quoted(self, term: Term) -> Piece:
         if term.ground:
@@ -197,8 +185,7 @@ class Unknowns(Facts):
             return Piece(DATUM, value=If(test, yes.value, no.value), unanswered=unanswered)
         if name in _AS_OPERATIONS and all(found) and not OPERATIONS[name].refuse(len(data)):
             return self._operation(_AS_OPERATIONS[name], [each.value for each in data])
-        if name in GUARDS:
-            self.leave_open(f"{name} in a guard")
+        self.leave_open(f"{name} in a guard")
         return Piece(_OPEN)
 
     def _operation(self, name: str, values: list[Formula]) -> Piece:

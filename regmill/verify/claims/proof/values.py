@@ -16,6 +16,8 @@ from regmill.verify.claims.proof.solver import FALSE, TRUE, And, Formula, If, Is
 KINDS = (Symbol, Char, String, Vector, Sealed, Pair)
 #: An *object* is a value that code can make, and that `eq?` tells from one like it.
 OBJECTS = KINDS[2:]
+#: The objects that hold other values. Lowered code may keep any of them in a cell.
+CONTAINERS = KINDS[3:]
 #: The value #f.
 NO = V.boolean(False)
 
@@ -106,7 +108,7 @@ class Facts:
     def add_definitions(self) -> bool:
         """Adds the definitions that are waiting. False if there are none."""
         waiting, self._definitions = self._definitions, []
-        self.add(*(solver.simplified(each()) for each in waiting))
+        self.add(*(each() for each in waiting))
         return bool(waiting)
 
     def leave_open(self, what: str, condition: Formula = TRUE) -> None:

@@ -1,68 +1,67 @@
-"""The solver's semantics are the simulator's, right rules are proved, and wrong ones never are."""
+"""Right rules are proved, wrong ones never are, and a failed proof says why."""
 
-import math
-from fractions import Fraction
-from random import Random
+from pathlib import Path
 
 import pytest
 
 import regmill
 from regmill.rules.files import library, own_rules
-from regmill.sim.faults import StopError
-from regmill.sim.operations import OPERATIONS
-from regmill.syntax.data import NIL, Char, String, Symbol
-from regmill.transform.system import system_for
-from regmill.verify.claims.budget import CheckBudget
-from regmill.verify.claims.proof.prover import prove
-from regmill.verify.claims.proof.semantics import Semantics, first_name, is_datum, is_on_atoms
-from regmill.verify.claims.proof.solver import Not, model_of
+from regmill.syntax.schemas import violations
 from regmill.verify.claims.rule_check import is_claim
 from tests.support import EXAMPLES, rules
-
-ON_ATOMS = sorted({first_name(name) for name in OPERATIONS if is_on_atoms(name)})
-ATOMS = (
-    range(-7, 8),
-    [0, 1, 2**70 + 1, -(2**53) - 1, Fraction(7, 2), Fraction(-1, 3)],
-    [0.0, -0.0, 2.0, -3.0, 0.5, 2.0**53, math.inf, -math.inf, math.nan],
-    [True, False, NIL, Symbol("a"), String("a"), Char("a")],
-)
+from tests.verify.claims.proof.proving import proof_of
 
 
-@pytest.mark.parametrize("name", [name for name in ON_ATOMS if name != "expt"])
-def test_the_solver_allows_what_the_operation_does(name):
-    """So whatever it proves of all that it allows is true of the operation."""
-    operation, semantics, random, truths = OPERATIONS[name], Semantics(), Random(name), []
-    for _ in range(30):
-        count = random.randint(operation.fewest, operation.most or 3)
-        operands = [random.choice(random.choice(ATOMS)) for _ in range(count)]
-        value, fails = semantics.apply(name, [semantics.constant(each) for each in operands])
-        try:
-            truths += Not(fails), value == semantics.constant(operation.function(*operands))
-        except StopError:
-            truths.append(fails)
-    assert model_of([*semantics.facts, *truths])
+def each_rule_of(name):
+    found = regmill.load_rules(Path(__file__).with_name(f"{name}.rules.scm"))
+    return pytest.mark.parametrize("rule", found.rules, ids=[rule.name for rule in found])
 
 
-def test_the_solver_knows_exact_arithmetic_exactly():
-    semantics = Semantics()
-    value, _ = semantics.apply("remainder", [semantics.constant(-7), semantics.constant(2)])
-    assert model_of([*semantics.facts, is_datum(value), value != semantics.constant(-1)]) is None
+@each_rule_of("proved")
+def test_a_right_rule_is_proved(rule):
+    assert proof_of(rule).obstacle is None
 
 
-def obstacle(rule, others=None, stack="list"):
-    system = system_for("copy", stack, "split", False)
-    return prove(rule, others or regmill.RuleSet(), system, stack, CheckBudget()).obstacle
+@each_rule_of("unprovable")
+def test_a_wrong_rule_is_not_proved_even_up_to_a_bound(rule):
+    proof = proof_of(rule)
+    assert proof.obstacle and proof.up_to is None
 
 
-@pytest.mark.parametrize(
-    "name", ["lists", "stack-list", "stack-vector", "peephole", "only-performed"]
-)
+@pytest.mark.parametrize("name", ["lists", "stack-list", "stack-vector", "peephole", "only-performed"])  # fmt: skip
 def test_the_shipped_claims_are_proved_unless_they_repeat(name):
     stack = "vector" if name == "stack-vector" else "list"
-    found = {
-        r.name: obstacle(r, stack=stack) for r in own_rules(name) if is_claim(r, library(name))
-    }
-    assert set(found.values()) - {"a repeated pattern"} == {None}, found
+    claims = [r for r in own_rules(name) if is_claim(r, library(name)) and "..." not in str(r.span.source.text[r.span.start : r.span.end])]  # fmt: skip
+    found = {rule.name: proof_of(rule, stack).obstacle for rule in claims}
+    assert set(found.values()) == {None}, found
+
+
+@pytest.mark.parametrize("name", ["length", "append!", "memq", "reverse"])
+def test_a_list_subroutine_is_proved_up_to_a_bound(name):
+    (rule,) = (each for each in own_rules("subroutines") if each.name == name)
+    assert proof_of(rule)[:2] == ("it has a loop", 3)
+
+
+ROTATE = """$top (test (op null?) (reg $l)) (branch (label $out)) (assign $l (op cdr) (reg $l)) (goto (label $top)) $out
+  #:labels ($body) => $top (test (op null?) (reg $l)) (branch (label $out))
+  $body (assign $l (op cdr) (reg $l)) (test (op null?) (reg $l)) (branch (label $out)) (goto (label $body)) $out"""
+
+
+def test_a_rotated_loop_is_reported_as_proved_up_to_a_bound():
+    report = regmill.check_rules(rules(f"(rule rotate {ROTATE})")).to_json()
+    (rule,) = report["rules"]
+    assert (report["ok"], rule["proved"], rule["proved_up_to"]) == (True, False, 3)
+    assert rule["conditions"] == ["the program has no error handler"]
+    assert violations(report, "rules-report") == []
+
+
+def test_a_rule_that_goes_wrong_beyond_the_bound_is_wrong():
+    text = """(assign $t (op length) $x) #:when (dead? 'flag) #:labels ($l $o) #:registers ($p $n) #:assume (list? $x) =>
+      (assign $p $x) (assign $n (const 0)) $l (test (op null?) (reg $p)) (branch (label $o)) (assign $p (op cdr) (reg $p))
+      (assign $n (op +) (reg $n) (const 1)) (test (op <) (reg $n) (const 8)) (branch (label $l)) $o (assign $t (reg $n))"""
+    assert proof_of(text).up_to == 3
+    (rule,) = regmill.check_rules(rules(f"(rule r {text})")).rules
+    assert (rule.verdict, rule.proved_up_to) == ("wrong", None)
 
 
 def test_the_example_is_proved():
@@ -109,17 +108,19 @@ def test_a_wrong_rule_is_caught_and_diff_shows_it(fault, solver, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("text", "why"),
+    ("text", "why", "up_to"),
     [
-        ("(assign $t (op list) $x ...) #:once => (assign $t (op list) $x ...)", "a repeated pattern"),
-        ("(assign $t (op abs) $x) #:labels ($l) #:once => (save flag) $l (test (op nan?) (const 1)) (branch (label $l)) (restore flag) (assign $t (op abs) $x)", None),
-        ("(assign $t (op *) $x (const 2)) => (assign $t (op +) $x $x)", "a case that the solver could not settle"),
-        ("(assign $t (op last-pair) (reg $t)) #:assume (list? $t) #:labels ($l $m) #:registers ($u) #:when (dead? 'flag) => (goto (label $m)) $l (assign $t (reg $u)) $m (assign $u (op cdr) (reg $t)) (test (op pair?) (reg $u)) (branch (label $l))", "a loop"),
+        ("(assign $t (op list) $x ...) => (assign $t (op cons*) $x ... (const ()))", "it has a repeated part", 3),
+        ("(assign $t (op sqrt) $x) #:assume (eqv? $x 4) => (assign $t (const 2))", "for the prover has no formula for sqrt", None),
+        ("(assign $t (op string-null?) $x) => (assign $t (op string=?) $x (const \"\"))", "for the prover has no formula for string-null? or string=?", None),
+        ("(goto (label $l)) $between $l => (goto (label $l)) $between $l", "$between may be any instruction", None),
+        ("(assign $t (op $f) $x) #:when (memq $f '(abs twice)) => (assign $t (op $f) $x)", "the simulator does not know the operation twice", None),
+        ("(assign $t (op vector-ref) (reg the-cars) $p) => (assign $t (op car) $p)", "it rewrites code that is already lowered", None),
     ],
 )  # fmt: skip
-def test_why_a_right_rule_is_only_tested(text, why):
-    (rule,) = rules(f"(rule r {text})")
-    assert obstacle(rule) == why
+def test_why_a_right_rule_is_not_proved_in_full(text, why, up_to):
+    proof = proof_of(text)
+    assert (why in proof.obstacle, proof.up_to) == (True, up_to), proof.obstacle
 
 
 def test_a_variable_that_also_matches_an_operation_is_a_warning():
