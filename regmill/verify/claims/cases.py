@@ -5,22 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from regmill.loading.controller import translated
 from regmill.rules.rule import RuleSet
 from regmill.sim.code import Code
+from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
+from regmill.sim.reference import ReferenceEngine
+from regmill.sim.results import is_trapped
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Pair, containers
 from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Program, registers_of
-from regmill.syntax.terms import Symbol, Term, subterms
+from regmill.syntax.terms import Term
 from regmill.transform.definitions import is_known
 from regmill.transform.options import Options
-from regmill.verify.claims.values import INPUT
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Case:
     stress: bool = False
     #: The steps that it may take.
     steps: int = 400
+    #: What it is given to read.
+    input: str = ""
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -44,11 +49,6 @@ class Case:
     @property
     def text(self) -> str:
         return "".join(f"{show(term)}\n" for term in self.terms)
-
-    @property
-    def input(self) -> str:
-        """What the case is given to read: some data, if the code under test mentions `read`."""
-        return INPUT if Symbol("read") in subterms(*self.code) else ""
 
     @property
     def has_its_labels(self) -> bool:
@@ -74,9 +74,32 @@ class Case:
             return options
         used = sum(map(_constant_pairs, self.terms))
         for kind, _, operation, _ in instructions_in(self.before):
-            if operation == "cons" or (kind == "save" and options.stack == "list"):
+            if operation in ("cons", "seal") or (kind == "save" and options.stack == "list"):
                 used += 1
         return replace(options, heap=max(1, used + self.room), grow=True)
+
+
+class Run(NamedTuple):
+    """What happened in a run of a machine that is not lowered."""
+
+    #: What stopped it, if anything did.
+    stop: StopError | None
+    #: Whether an instruction failed, even if a handler then took over.
+    failed: bool
+
+
+def run_trapping(machine: Machine, steps: int) -> Run:
+    """Runs a machine for at most so many more steps. An error goes to its handler, if any."""
+    until, failed = machine.ticks + steps, False
+    while True:
+        try:
+            ReferenceEngine(machine).advance(until)
+        except StopError as stop:
+            failed = failed or stop.status == "error"
+            if not is_trapped(machine, stop):
+                return Run(stop, failed)
+        else:
+            return Run(None, failed)
 
 
 def instructions_in(terms: Iterable[Term]) -> list[Instruction]:

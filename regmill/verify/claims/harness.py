@@ -23,6 +23,7 @@ from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Source
 from regmill.syntax.terms import Literal, Symbol, form, subterms
 from regmill.transform import pipeline
+from regmill.transform.conditions.gate import Gate
 from regmill.transform.features import SEALED, VECTORS
 from regmill.transform.options import LAYOUTS, STACKS, Collector, Options
 from regmill.transform.refusals import refuse_low_level
@@ -164,6 +165,10 @@ class Harness:
                 )
             self._systems[stress] = system
         return self._systems[stress]
+
+    def gate(self, has_handler: bool = False) -> Gate:
+        """The gate that a lowering puts before these rules, in a program with a handler or none."""
+        return Gate(self.options.rules, self.system(), OPERATIONS, has_handler)
 
     def attempt(self, case: Case, fully: bool = False) -> Outcome:
         """Lowers a case and diffs it. `fully` does so as `regmill diff` would, which is slower."""

@@ -7,68 +7,72 @@ already, so each way of aliasing comes up once. A filling that the guard refutes
 
 The search has two stages, so that every kind of instruction gets its share of the work. It first
 fills only items and operations, which gives the *families*. Then it fills the other holes of a
-family: in all ways if those are few, and otherwise by random walks.
+family: in all ways if those are few. Otherwise it takes the plainest way, those that differ from it
+in one hole, and random walks.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, count, islice
+from functools import partial
+from itertools import chain, combinations, count, islice, zip_longest
 from random import Random
 from typing import NamedTuple
 
 from regmill.rules.checks.sample_matches import Expansion, expansions, mentioned
 from regmill.rules.rule import Rule, RuleSet
-from regmill.rules.unify import Bindings, Var, resolve, unify, variables
+from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item
-from regmill.syntax.terms import Symbol, Term, dotted, fold, form, head, rebuild, subterms
+from regmill.syntax.terms import Literal, Symbol, Term, dotted, fold, form, head, rebuild, subterms
 from regmill.transform.definitions import apply_definitions, joins_known_items
-from regmill.verify.claims.values import CONSTANTS
+from regmill.verify.claims.holes import (
+    LONGEST_REPEAT,
+    Filling,
+    Hole,
+    instruction_shapes,
+    may_fit,
+    operand_shapes,
+    some_items,
+)
+from regmill.verify.claims.values import CONSTANTS, terms_of
 
 #: A run of items that a rule's pattern matches.
 Instance = tuple[Term, ...]
+#: The roles of the holes that a search fills, or None for all.
+_Roles = tuple[str, ...] | None
 
-_LONGEST_REPEAT = 3
+#: The most ways to write out a pattern's `...`, if its guard suggests longer ones.
+_MOST_EXPANSIONS = 40
 _MOST_FAMILIES, _MOST_ALIKE = 150, 60  # In all, and of one length.
 _MOST_WORK, _WORK_FOR_ONE = 12_000, 150  # The fillings tried for all families, and an instance.
-_WIDER = 6  # A wide search has so many times the families.
+_WIDER = 4  # A wide search has so many times the families.
 _SOME_OPERATIONS = "cons car cdr list set-car! + - < null? eq? not display"
 _REGISTERS = "a b c d e f g h"
 _LABELS = "here there yonder"
-
-
-class _Hole(NamedTuple):
-    """A part of a pattern that is still to be filled in."""
-
-    #: What must go there: item, operation, operand, register, label, constant or few constants.
-    role: str
-    term: Term
-    #: For an operation, the number of its operands.
-    operands: int = 0
-    #: The pattern has no `op` here, only a variable that could be one.
-    implied: bool = False
-
-
-#: A term to put into a hole, with the holes that it has in turn.
-_Filling = tuple[Term, list[_Hole]]
+#: A wide search tries these even in an operand of which the rule says nothing.
+_WITH_IDENTITY = terms_of('#(1 2) "ab"')
 
 
 class Family(NamedTuple):
     """A pattern that is partly filled in. It stands for all instances that complete it."""
 
     expansion: Expansion
-    holes: tuple[_Hole, ...]
+    holes: tuple[Hole, ...]
     unifier: Bindings
     #: The names that have been used so far.
     registers: tuple[Term, ...] = ()
     labels: tuple[Term, ...] = ()
+    operations: tuple[Term, ...] = ()
 
     @property
     def items(self) -> Instance:
         return tuple(resolve(item, self.unifier) for item in self.expansion.items)
+
+    def next_hole(self, roles: _Roles) -> Hole | None:
+        return next((each for each in self.holes if not roles or each.role in roles), None)
 
 
 def dead_in(rule: Rule, code: Instance) -> list[Term]:
@@ -127,18 +131,30 @@ class Instances:
         """Each choice of instructions and operations for the pattern, the shortest first."""
         starts = [
             Family(each, tuple(self._first_holes(each.items)), {})
-            for each in expansions(self._rule, _LONGEST_REPEAT)
+            for each in expansions(self._rule, self._longest_repeat())
         ]
-        share = _MOST_FAMILIES // (len(starts) or 1) + 1
-        most = max(share, _MOST_ALIKE) * (_WIDER if self._constants else 1)
+        most = max(_MOST_FAMILIES // (len(starts) or 1) + 1, _MOST_ALIKE)
+        roles, work = ("item", "operation"), _MOST_WORK // (len(starts) or 1)
         for start in starts:
-            found = self._search(start, ("item", "operation"), _MOST_WORK // len(starts))
-            yield from islice(found, most)
+            if self._constants:
+                yield from self._sample(start, roles, most * _WIDER, work, Random(0))[0]
+            else:
+                yield from islice(self._search(start, roles, work), most)
 
-    def _first_holes(self, items: Instance) -> list[_Hole]:
+    def _longest_repeat(self) -> int:
+        """How often to repeat a `...`: past each count that the rule may compare a length with."""
+        clauses = [*filter(None, [self._rule.guard]), *(term for _, term in self._rule.lets)]
+        if "length" not in map(head, subterms(*clauses)):
+            return LONGEST_REPEAT
+        repeats = sum(type(term) is Repeat for term in subterms(*self._rule.pattern))
+        numbers = (term.value for term in mentioned(clauses) if type(term) is Literal)
+        counts = (n for n in numbers if type(n) is int and (n + 1) ** repeats <= _MOST_EXPANSIONS)
+        return max([LONGEST_REPEAT, *counts])
+
+    def _first_holes(self, items: Instance) -> list[Hole]:
         """A hole for each item, or for each instruction that a defined item means."""
         if not self._definitions:
-            return [_Hole("item", item) for item in items]
+            return [Hole("item", item) for item in items]
         # Definitions apply only to ground terms, so each variable is a symbol meanwhile.
         frozen: Bindings = {v: Symbol(f"<variable {n}>") for n, v in enumerate(variables(*items))}
         thawed: dict[Term, Term] = {name: var for var, name in frozen.items()}
@@ -150,55 +166,78 @@ class Instances:
             for term, _ in defined:
                 meant.append(fold(term, lambda t, parts: thawed.get(t) or rebuild(t, parts)))
         unused = [var for var in frozen if var not in variables(*meant)]
-        return [_Hole("item", term) for term in meant] + [_Hole("constant", var) for var in unused]
+        return [Hole("item", term) for term in meant] + [Hole("constant", var) for var in unused]
 
     def of(self, family: Family, most: int, random: Random) -> tuple[list[Instance], bool]:
         """Up to `most` instances of a family, and whether those are all.
 
         The one whose registers are all distinct comes first, and then the others by size.
         """
-        search = self._search(family, None, _WORK_FOR_ONE * (most + 1))
-        found = [each.items for each in islice(search, most + 1)]
-        complete = len(found) <= most and not self._gave_up
-        if not complete:
-            walks = (self._random_walk(family, random) for _ in range(2 * (most - 1)))
-            sample = [walk.items for walk in walks if walk]
-            found = list(dict.fromkeys([*found[:1], *sample, *found]))[:most]
+        sample, complete = self._sample(family, None, most, _WORK_FOR_ONE * (most + 1), random)
+        found = list(dict.fromkeys(each.items for each in sample))
         found[1:] = sorted(found[1:], key=lambda items: sum(item.size for item in items))
         return [items for items in found if _has_distinct_labels(items)], complete
 
-    def _search(self, start: Family, roles: tuple[str, ...] | None, work: int) -> Iterator[Family]:
-        """Every way to fill the holes of these roles, or all holes."""
-        todo = [start]
+    def _sample(
+        self, start: Family, roles: _Roles, most: int, work: int, random: Random
+    ) -> tuple[list[Family], bool]:
+        """Up to `most` ways to fill the holes, the plainest first, and whether those are all."""
+        found = list(islice(self._search(start, roles, work), most + 1))
+        if len(found) <= most and not self._gave_up:
+            return found, True
+        varied = most * 3 // 4 if self._constants else most // 3
+        sample = [*found[:1], *islice(self._variations(start, roles), varied)]
+        walks = (self._random_walk(start, roles, random) for _ in range(2 * most))
+        sample += islice(chain(filter(None, walks), found[1:]), max(0, most - len(sample)))
+        return sample, False
+
+    def _search(self, start: Family, roles: _Roles, work: int) -> Iterator[Family]:
+        """Every way to fill the holes, as far as so many fillings can be tried."""
+        todo: list[Iterator[Family | None]] = [iter([start])]
         while todo and work > 0:
-            family = todo.pop()
-            hole = next((each for each in family.holes if not roles or each.role in roles), None)
-            if hole is None:
-                yield family
+            for family in todo[-1]:
+                work -= 1
+                if family and (hole := family.next_hole(roles)):
+                    todo.append(self._filled(family, hole))
+                    break
+                if family:
+                    yield family
             else:
-                filled = [self._fill(family, hole, each) for each in self._fillings(family, hole)]
-                todo += reversed([each for each in filled if each])
-                work -= len(filled)
+                todo.pop()
         self._gave_up = bool(todo)
 
-    def _random_walk(self, family: Family, random: Random) -> Family | None:
-        """Fills all holes at random. None if it comes to one that nothing fits."""
-        while family.holes:
-            fillings = self._fillings(family, family.holes[0])
-            if family.holes[0].role == "operand":
+    def _variations(self, family: Family, roles: _Roles) -> Iterator[Family]:
+        """The ways to fill the holes that depart from the plainest in one. The holes take turns."""
+        others = []
+        while hole := family.next_hole(roles):
+            others.append(filter(None, self._filled(family, hole)))
+            if (plainest := next(others[-1], None)) is None:
+                break
+            family = plainest
+        for varied in filter(None, chain.from_iterable(zip_longest(*others))):
+            yield from islice(self._search(varied, roles, _WORK_FOR_ONE), 1)
+
+    def _random_walk(self, family: Family, roles: _Roles, random: Random) -> Family | None:
+        """Fills the holes at random. None if it comes to one that nothing fits."""
+        while hole := family.next_hole(roles):
+            fillings = self._fillings(family, hole)
+            if hole.role == "operand":
                 fillings += fillings[:1] * 2  # Registers have the most ways to go wrong.
             random.shuffle(fillings)
-            filled = (self._fill(family, family.holes[0], each) for each in fillings)
+            filled = map(partial(self._fill, family, hole), fillings)
             if (following := next(filter(None, filled), None)) is None:
                 return None
             family = following
         return family
 
-    def _fill(self, family: Family, hole: _Hole, filling: _Filling) -> Family | None:
+    def _filled(self, family: Family, hole: Hole) -> Iterator[Family | None]:
+        return map(partial(self._fill, family, hole), self._fillings(family, hole))
+
+    def _fill(self, family: Family, hole: Hole, filling: Filling) -> Family | None:
         """The family with one hole filled, or None if the pattern or the guard rules that out."""
         term, inner = filling
         unifier = unify(term, hole.term, family.unifier)
-        if unifier is None or not all(_may_fit(each, unifier) for each in inner):
+        if unifier is None or not all(may_fit(each, unifier) for each in inner):
             return None
         for condition in family.expansion.conditions:
             if (self._runnable or condition.unknowns) and condition.under(unifier).is_refuted:
@@ -213,30 +252,36 @@ class Instances:
             return family._replace(registers=(*family.registers, term))
         if hole.role == "label" and term not in family.labels:
             return family._replace(labels=(*family.labels, term))
+        if hole.role == "operation":
+            return family._replace(operations=(*family.operations, term))
         return family
 
-    def _fillings(self, family: Family, hole: _Hole) -> list[_Filling]:
+    def _fillings(self, family: Family, hole: Hole) -> list[Filling]:
         """All that is worth trying in a hole."""
         term = resolve(hole.term, family.unifier)
         free = type(term) is Var
         if hole.role == "item":
-            return _some_items() if free else _instructions(len(term.items))
+            return (
+                some_items(bool(self._constants)) if free else instruction_shapes(len(term.items))
+            )
         if hole.role == "operand":
-            return _operands("few constants" if free else "constant")
+            return operand_shapes("few constants" if free else "constant")
         choices = self._candidates(family, hole) if free else [term]
         if hole.role not in ("constant", "few constants"):
             choices = [
                 each for each in choices if type(each) is Symbol and self._allows(each, hole)
             ]
         elif not free:
-            return [(term, [_Hole("constant", var) for var in variables(term)])]
+            return [(term, [Hole("constant", var) for var in variables(term)])]
         return [(choice, []) for choice in dict.fromkeys(choices)]
 
-    def _candidates(self, family: Family, hole: _Hole) -> list[Term]:
+    def _candidates(self, family: Family, hole: Hole) -> list[Term]:
         """The names or data to try in a hole that the pattern leaves open."""
         if hole.role == "operation":
-            others = OPERATIONS if self._constants and not hole.implied else ()
-            return [*self._mentioned, *map(Symbol, [*_SOME_OPERATIONS.split(), *others])]
+            # With no operands, an implied operation is most likely in an operand's place.
+            is_wide = self._constants and (hole.operands or not hole.implied)
+            names = map(Symbol, [*_SOME_OPERATIONS.split(), *(OPERATIONS if is_wide else ())])
+            return [*(family.operations if is_wide else ()), *self._mentioned, *names]
         is_guarded = any(
             resolve(hole.term, family.unifier) in condition.under(family.unifier).unknowns
             for condition in family.expansion.conditions
@@ -250,10 +295,11 @@ class Instances:
         # Constants differ from hole to hole, so that it shows when a rule mixes them up.
         number = atom(len(family.holes))
         few = [number, form(dotted([number], atom(0)), "x")]
+        few += _WITH_IDENTITY if self._constants else ()
         many = [*CONSTANTS, *self._constants] if is_guarded or hole.role == "constant" else []
-        return [*few, *many, *special]
+        return [*few, *special, *many]
 
-    def _allows(self, name: Symbol, hole: _Hole) -> bool:
+    def _allows(self, name: Symbol, hole: Hole) -> bool:
         """Whether a name may fill a hole: an operation must exist, and perhaps be runnable."""
         if hole.role != "operation":
             return True
@@ -268,69 +314,6 @@ class Instances:
         return next(name for name in names if name not in used)
 
 
-def _may_fit(hole: _Hole, unifier: Bindings) -> bool:
-    """Whether what the pattern has at a hole is of the right shape."""
-    term = resolve(hole.term, unifier)
-    if hole.role in ("register", "label"):
-        return type(term) in (Var, Symbol)
-    if hole.role == "operand":
-        shapes = ((unify(shape, term), inner) for shape, (inner,) in _operands("constant"))
-        return any(fit is not None and _may_fit(inner, fit) for fit, inner in shapes)
-    return True
-
-
-def _operands(constant: str) -> list[_Filling]:
-    return [_shape("reg", "register"), _shape("const", constant), _shape("label", "label")]
-
-
 def _has_distinct_labels(items: Instance) -> bool:
     labels = [item for item in items if type(item) is Symbol]
     return len(labels) == len(set(labels))
-
-
-def _shape(first: str, *parts: str | _Filling) -> _Filling:
-    """A list that starts with a word. Each further part is the role of a hole, or a filling."""
-    fillings = [_hole(part) if isinstance(part, str) else part for part in parts]
-    return form(first, *(term for term, _ in fillings)), [h for _, hs in fillings for h in hs]
-
-
-def _hole(role: str, operands: int = 0) -> _Filling:
-    """A filling that is only a new hole."""
-    variable = Var(role)
-    return variable, [_Hole(role, variable, operands)]
-
-
-def _plain_items() -> list[_Filling]:
-    return [
-        _hole("label"),
-        _shape("assign", "register", "operand"),
-        _shape("save", "register"),
-        _shape("restore", "register"),
-        _shape("goto", _shape("label", "label")),
-        _shape("branch", _shape("label", "label")),
-    ]
-
-
-def _instructions(length: int) -> list[_Filling]:
-    """Every shape of item that a pattern of that length may have; a dotted one is longer."""
-    shapes = [*_plain_items(), _shape("goto", _shape("reg", "register"))]
-    for operands in range(max(length - 2, _LONGEST_REPEAT) + 1):
-        for start in (("assign", "register"), ("test",), ("perform",)):
-            operation = _shape("op", _hole("operation", operands))
-            shapes.append(_shape(*start, operation, *["operand"] * operands))
-    return shapes
-
-
-def _some_items() -> list[_Filling]:
-    """One item of each kind, for a variable that stands for a whole item."""
-
-    def operation(name: str) -> _Filling:
-        return form("op", name), []
-
-    return [
-        *_plain_items(),
-        _shape("assign", "register", operation("cons"), "operand", "operand"),
-        _shape("test", operation("null?"), "operand"),
-        _shape("perform", operation("set-car!"), "operand", "operand"),
-        _shape("perform", operation("initialize-stack")),
-    ]

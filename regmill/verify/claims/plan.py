@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from regmill.rules.files import library
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
-from regmill.sim.operations import OPERATIONS
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import RegmillError
@@ -99,7 +98,7 @@ def lowered_code_jobs(harness: Harness, untested: Collection[Rule]) -> Iterator[
     own, shipped = harness.options.rules, harness.system().lists
     if not own.may_match_output_of(shipped):
         return
-    gate = Gate(own, harness.system(), OPERATIONS)
+    gate = harness.gate()
     probes = Counter[Rule]()  # How many have reached each of the user's rules.
     for rule in (each for each in shipped if head(each.pattern[0]) in SHAPES):
         instances, reached = Instances(rule), set()

@@ -44,7 +44,7 @@ def _smaller(case: Case, instances: Sequence[Instance]) -> Iterator[Case]:
     for after in _shorter(case.after):
         yield replace(case, after=after)
     for code in [each for each in instances if _size(each) < _size(case.terms)][:_MOST_OTHERS]:
-        yield Case((), code, ())
+        yield Case((), code, (), input=case.input)
     for code in [each for each in instances if _size(each) < _size(case.code)][:_MOST_OTHERS]:
         yield replace(case, code=code)
     if case.before:  # The fault may be in the code that sets up the state.

@@ -1,32 +1,33 @@
-"""Generated states: atoms, shared and cyclic lists, stacks, both flags, a heap nearly full."""
+"""Turns a state into a case: a controller that builds the state and runs an instance from it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, zip_longest
-from random import Random
+from functools import lru_cache
 from typing import NamedTuple
 
 from regmill.rules.rule import RuleSet
-from regmill.sim.faults import StopError
-from regmill.sim.reference import ReferenceEngine, step
-from regmill.syntax.convert import atom, to_term
-from regmill.syntax.data import Label, Pair, Value, Vector, containers, parts_of
+from regmill.sim.operations.table import State
+from regmill.syntax.convert import to_value
+from regmill.syntax.data import Label, Value, containers
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.program import Names, name_of
+from regmill.syntax.program import Names
 from regmill.syntax.terms import Symbol, Term, form, subterms
-from regmill.verify.claims import values
-from regmill.verify.claims.cases import Case, instructions_in
+from regmill.verify.claims.building import StateBuilder, constant
+from regmill.verify.claims.cases import Case, instructions_in, run_trapping
 from regmill.verify.claims.instances import Instance
+from regmill.verify.claims.probes import Change, Probe
+from regmill.verify.claims.scenes import Scene, operations_in
+from regmill.verify.claims.values import has_identity, within
 
-#: The cells to spare in a case that is not meant to collect.
-_ROOMY = 24
-#: The steps for a look at what an instance does, and for a long case; and the turns of a soak.
-_MOST_STEPS, _LONG_RUN, _TURNS = 100, 20_000, 40
-_ZERO, _ONE = form("const", atom(0)), form("const", atom(1))
-#: Stacks that the next push makes a vector stack outgrow, for the first and the second time.
-_DEEP_STACKS = (63, 127)
+#: The steps of a long case, and the turns of a soak.
+_LONG_RUN, _TURNS = 20_000, 40
+#: The most entries of the stack that a probe takes off it.
+_MOST_RESTORED = 12
+#: No list of a state is longer than this, unless it is circular.
+_LONGEST_WALK = 2000
+_ONE, _PLAIN = constant(1), Scene()
 
 
 class Start(NamedTuple):
@@ -38,29 +39,35 @@ class Start(NamedTuple):
     stack: list[Value]
     #: A label of the instance to start at, in place of its beginning.
     entry: Term | None = None
+    #: The values of the registers if the instance runs a second time, where they are other ones.
+    later: dict[Term, Value] | None = None
+
+    @property
+    def second(self) -> Start:
+        """The state of a second run."""
+        return self._replace(registers=self.registers | (self.later or {}), later=None)
+
+    @property
+    def values(self) -> list[Value]:
+        return [*self.registers.values(), *self.stack]
+
+    @property
+    def may_take_ages(self) -> bool:
+        """Whether one operation might go round a circular list a huge number of times."""
+        if (constants := _constants_if_it_walks(self.code)) is None:
+            return False
+        data = [*self.values, *(self.later or {}).values(), *constants]
+        has_count = any(type(each) is int and each > _LONGEST_WALK for each in within(*data))
+        return has_count and any(max(containers(each).values(), default=1) > 1 for each in data)
 
 
-def _building_code(held: Vector, names: Names) -> tuple[list[Term], list[Term]]:
-    """Code that builds values which share parts or hold labels, and an operand for each value."""
-    homes = {cell: names.fresh("cell") for cell in containers(held) if cell is not held}
-
-    def operand(value: Value) -> Term:
-        if value in homes:
-            return form("reg", homes[value])
-        return form("label", value.name) if type(value) is Label else form("const", to_term(value))
-
-    code: list[Term] = []
-    for cell, home in homes.items():
-        maker = "cons" if type(cell) is Pair else "vector"
-        code.append(form("assign", home, form("op", maker), *[_ZERO] * len(parts_of(cell))))
-    for cell in homes:
-        for at, part in enumerate(parts_of(cell)):
-            if type(cell) is Pair:
-                setter = [form("op", "set-cdr!" if at else "set-car!"), operand(cell)]
-            else:
-                setter = [form("op", "vector-set!"), operand(cell), form("const", atom(at))]
-            code.append(form("perform", *setter, operand(part)))
-    return code, list(map(operand, held.items))
+@lru_cache(maxsize=64)
+def _constants_if_it_walks(code: Instance) -> list[Value] | None:
+    """The constants of some code, if it has an operation that follows a list by a count."""
+    finders = (each for each in operations_in(code) if each.passes_pairs and each.fewest > 1)
+    if not any(State.PAIRS in each.reads and not each.compares for each in finders):
+        return None
+    return [to_value(datum) for each in instructions_in(code) for datum in each.names("const")]
 
 
 class States:
@@ -69,161 +76,170 @@ class States:
     def __init__(
         self,
         code: Instance,
-        random: Random,
         rules: RuleSet,
-        dead: Sequence[Term],
+        dead: Sequence[Term] = (),
         bystanders: Sequence[Term] = (),
         labels: Sequence[Term] = (),
-        special: Sequence[Term] = (),
     ) -> None:
         """The `dead` registers are set again after the instance, so that a rule finds them dead.
 
         The cases also have the registers `bystanders` and the `labels`, which the instance does
-        not use, and draw on the `special` data that the rule mentions.
+        not use. The `rules` give the meaning of what the simulator does not know.
         """
-        self._code, self._random, self._rules, self._special = code, random, rules, special
-        self._dead = [register for register in dead if register is not FLAG]
+        self.code, self.rules, self._dead = code, rules, dead
         meant = Case((), code, ()).program(rules).items
-        self._instructions = instructions_in(item.term for item in meant)
-        used = [register for each in self._instructions for register in each.registers]
-        self._registers = [each for each in dict.fromkeys([*used, *bystanders]) if each is not FLAG]
-        self._reads_flag = FLAG in used
-        named = [label for each in self._instructions for label in each.names("label")]
+        #: What the instance means, and the registers that it or the bystanders have.
+        self.instructions = instructions_in(item.term for item in meant)
+        used = [register for each in self.instructions for register in each.registers]
+        self.registers = [each for each in dict.fromkeys([*used, *bystanders]) if each is not FLAG]
+        named = [label for each in self.instructions for label in each.names("label")]
         named = [label for label in named if label in subterms(*code)]
-        #: The labels that the instance defines, and those that a case must define for it.
-        self._inner = [term for term in code if type(term) is Symbol]
-        self._outer = [each for each in dict.fromkeys([*named, *labels]) if each not in code]
-        names = Names([*code, *bystanders, *labels])
-        # Two registers and two labels of the case's own.
+        #: The labels that the instance names and a case must define.
+        self.outer = [each for each in dict.fromkeys([*named, *labels]) if each not in code]
+
+    def case_for(self, start: Start, scene: Scene = _PLAIN, probing: bool = True) -> Case:
+        """The case that begins in just that state, and runs the instance in that scene.
+
+        With `probing`, it ends by comparing the strings that are left, if the scene shows no more.
+        """
+        given = start.values + (start.second.values if scene.between else [])
+        held = [Symbol(each.name) for each in within(*given) if type(each) is Label]
+        outer = [each for each in dict.fromkeys([*self.outer, *held]) if each not in self.code]
+        names = Names([*self.code, *self.registers, *start.registers, *outer])
+        around = scene.code(names)
+        writer = _Writer(self, given, names)
+        before = [*around.before, *writer.setting_up(start, given)]
+        after = [*writer.exits(outer), *self._handler(around.handler, names)]
+        after += (form("assign", each, _ONE) for each in self._dead if each is not FLAG)
+        case = Case(tuple(before), self.code, tuple(after), steps=_LONG_RUN, input=scene.input)
+        if scene.between:
+            case = writer.repeated(case, start.second, scene.between)
+        if probing and not around.after:
+            return writer.with_strings_compared(case)
+        return replace(case, after=case.after + around.after)
+
+    def _handler(self, handler: tuple[Term, ...], names: Names) -> tuple[Term, ...]:
+        """A scene's handler, which also looks at the flag unless that is to be dead."""
+        if not handler or FLAG in self._dead:
+            return handler
+        return *handler, form("assign", names.plain("flag-seen"), form("reg", FLAG))
+
+    def is_dead(self, register: Term) -> bool:
+        return register in self._dead
+
+
+class _Writer:
+    """The writer of the parts of one case, with the names that those share."""
+
+    def __init__(self, states: States, given: list[Value], names: Names) -> None:
+        self._states, self._names = states, names
+        self._builder = StateBuilder(given, names)
         self._top, self._next = names.plain("top"), names.plain("next")
+        # These labels keep patterns of several items from reaching into the instance.
         self._begin, self._end = names.plain("begin"), names.plain("end")
 
-    def cases(self, count: int, deep_stacks: bool = False) -> list[Case]:
-        """So many random cases, picked so that each way the instance can go has its share.
+    def setting_up(self, start: Start, given: list[Value]) -> list[Term]:
+        """The code up to the instance. It also makes the `given` data that a second run needs."""
+        code = self._assigning(start)
+        code += (term for value in given for term in self._builder.build(value))
+        return [*code, *([_goto(start.entry)] if start.entry else []), self._begin]
 
-        With `deep_stacks`, a few more make a vector stack grow.
-        """
-        ways: dict[object, list[Case]] = {}
-        for index in range(3 * count + 6):
-            case = self._draw(trees=index == 0)
-            way, allocated = self._behaviour(case)
-            ways.setdefault(way, []).append(self._with_heap(case, allocated))
-        failing = ways.pop(None, [])
-        picked = [case for case in chain(*zip_longest(*ways.values(), failing)) if case][:count]
-        if deep_stacks and any(each.kind == "save" for each in self._instructions):
-            picked += [replace(self._draw(depth=depth), room=_ROOMY) for depth in _DEEP_STACKS]
-        return picked
+    def _assigning(self, start: Start) -> list[Term]:
+        code: list[Term] = []
+        for value in start.stack:
+            code += *self._builder.assign(self._top, value), form("save", self._top)
+        for register, value in start.registers.items():
+            code += self._builder.assign(register, value)
+        return code
 
-    def _draw(self, trees: bool = False, depth: int | None = None) -> Case:
-        """One random case. With `trees`, its first data are trees with distinct leaves."""
-        random = self._random
-        before: list[Term] = []
-        data: list[Term] = []
+    def exits(self, labels: list[Term]) -> list[Term]:
+        """The code after the instance, with its labels. It allocates, to show damage to memory."""
+        code = [self._end, form("assign", self._next, form("op", "cons"), _ONE, _ONE)]
+        for label in labels:
+            code += label, form("assign", self._next, _ONE)
+        return code
 
-        def datum() -> Term:
-            drawn = values.draw(random, data, self._special)
-            data.append(values.tree(16 * len(data)) if trees and len(data) < 2 else drawn)
-            return form("const", data[-1])
-
-        for index, register in enumerate(self._registers):
-            source = None if trees else self._label_or_alias(register, self._registers[:index])
-            before.append(form("assign", register, *(source or [datum()])))
-        needed = sum(each.kind == "restore" for each in self._instructions)
-        for index in range(depth or max(0, needed + random.choice((0, 0, 0, 1, 1, 2, -1)))):
-            value = datum() if index < 4 else form("const", atom(index))
-            before += form("assign", self._top, value), form("save", self._top)
-        flag: Term = form("const", atom(random.random() < 0.5))
-        if random.random() < (0.7 if self._reads_flag else 0.1):
-            flag = datum()
-        before.append(form("assign", FLAG, flag))
-        if self._inner and random.random() < 0.4:
-            before.append(form("goto", form("label", random.choice(self._inner))))
-        # The two labels keep patterns of several items from reaching into the instance.
-        return Case((*before, self._begin), self._code, self._afterwards())
-
-    def _label_or_alias(self, register: Term, earlier: list[Term]) -> list[Term] | None:
-        """Now and then, the operands to assign a label, or an earlier register's data."""
-        random = self._random
-        jumps = any(e.kind == "goto" and register in e.names("reg") for e in self._instructions)
-        if random.random() < (0.8 if jumps else 0.02):
-            return [form("label", random.choice([*self._outer, *self._inner, self._end]))]
-        if not earlier or random.random() > 0.2:
-            return None
-        other = form("reg", random.choice(earlier))
-        return [other] if random.random() < 0.7 else [form("op", "cons"), other, other]
-
-    def _afterwards(self) -> tuple[Term, ...]:
-        """The end of a case. It allocates, to show damage to memory, and tells the labels apart."""
-        after = [self._end, form("assign", self._next, form("op", "cons"), _ONE, _ONE)]
-        for label in self._outer:
-            after += label, form("assign", self._next, _ONE)
-        return (*after, *(form("assign", register, _ONE) for register in self._dead))
-
-    def case_for(self, start: Start) -> Case:
-        """The case that begins in just that state."""
-        held = Vector([*start.registers.values(), *start.stack])
-        references = containers(held)
-        parts = (part for each in references for part in parts_of(each))
-        labels = dict.fromkeys(Symbol(part.name) for part in parts if type(part) is Label)
-        if labels or max(references.values()) > 1:
-            before, operands = _building_code(held, Names([*self._code, *start.registers]))
-        else:
-            before, operands = [], [form("const", to_term(each)) for each in held.items]
-        for operand in operands[len(start.registers) :]:
-            before += form("assign", self._top, operand), form("save", self._top)
-        before += [form("assign", *each) for each in zip(start.registers, operands, strict=False)]
-        if start.entry:
-            before.append(form("goto", form("label", start.entry)))
-        self._outer += [each for each in labels if each not in (*self._outer, *self._code)]
-        return Case((*before, self._begin), self._code, self._afterwards(), steps=_LONG_RUN)
-
-    def soaked(self, case: Case) -> Case:
-        """The case, repeated many times in a tight heap.
-
-        So each checkpoint in it has its turn to collect, among cells that have been used before.
-        """
-        again, turns, waste = map(Names(case.terms).fresh, ("again", "turns", "waste"))
-        count = form("reg", turns)
-        wasting = form("assign", waste, form("op", "cons"), form("reg", waste), form("reg", waste))
-        before = (
-            form("assign", turns, form("const", atom(_TURNS))),
+    def repeated(self, case: Case, second: Start, change: Change) -> Case:
+        """The case with a second run, before which the first one's results are kept and changed."""
+        if not (kept := self._keeping(case)):
+            return case
+        resume, again, done = map(self._names.plain, ("resume", "again", "done"))
+        between = (
+            form("goto", form("reg", resume)),
             again,
-            form("perform", form("op", "initialize-stack")),
-            form("assign", waste, _ONE),
-            wasting,
-            wasting,
+            form("assign", resume, form("label", done)),
+            *kept.code,
+            *Probe(kept.registers, self._names).altering(change),
+            *self._assigning(second),
+            _goto(second.entry or self._begin),
+            done,
         )
-        after = (
-            form("assign", turns, form("op", "-"), count, _ONE),
-            form("test", form("op", "odd?"), count),
-            form("branch", form("label", again)),
-            wasting,
-            form("test", form("op", "positive?"), count),
-            form("branch", form("label", again)),
-        )
-        return Case((*before, *case.before), case.code, (*case.after, *after), 1, steps=_LONG_RUN)
+        before = form("assign", resume, form("label", again)), *case.before
+        return replace(case, before=before, after=case.after + between)
 
-    def _behaviour(self, case: Case) -> tuple[object, int]:
-        """A key for the way that a case goes (None if it fails), and the cells it takes."""
-        machine = case.machine(self._rules)
-        start = sum(type(term) is not Symbol for term in case.before)
-        try:
-            while machine.pc < start:
-                step(machine)
-            used = machine.allocated + machine.pushes
-            ReferenceEngine(machine).advance(start + _MOST_STEPS)
-        except StopError:
-            return None, 1
-        # An instance can set the count of pushes to anything.
-        allocated = min(machine.allocated + machine.pushes - used, _MOST_STEPS)
-        targets = (each.target for each in self._instructions if each.target)
-        results = [machine.cell(name_of(target)).cell_contents for target in targets]
-        kinds = tuple(value if type(value) is bool else type(value) for value in results)
-        return (machine.ticks - start, kinds, min(allocated, 4)), allocated
+    def with_strings_compared(self, case: Case) -> Case:
+        """The case, with code at its end that tells apart the strings that it has, if any."""
+        kept = self._keeping(case)
+        if kept and (tests := Probe(kept.registers, self._names).comparing_strings()):
+            return replace(case, after=(*case.after, *kept.code, *tests))
+        return case
 
-    def _with_heap(self, case: Case, allocated: int) -> Case:
-        """The case with a random heap: often so full that one of its allocations must collect."""
-        chance = self._random.random()
-        if chance < (0.55 if allocated > 1 else 0.2):
-            return replace(case, room=self._random.randrange(max(1, allocated - 1)))
-        return replace(case, room=_ROOMY, stress=chance > 0.85 and len(case.text) < 300)
+    def _keeping(self, case: Case) -> _Kept | None:
+        """What a case leaves that has an identity. None if it does not run to its end."""
+        states, machine = self._states, case.machine(self._states.rules)
+        if run_trapping(machine, case.steps).stop or machine.pc < machine.code.end:
+            return None
+        kept = _Kept([], {})
+        written = set(subterms(*case.terms))
+        changing = [each for each in (*states.registers, FLAG) if each in written or each is FLAG]
+        for register in changing:
+            value = machine.registers[register].cell_contents
+            if has_identity(value) and not states.is_dead(register):
+                kept.registers[name := self._names.fresh("kept")] = value
+                kept.code.append(form("assign", name, form("reg", register)))
+        for value in machine.stack[::-1][:_MOST_RESTORED]:
+            kept.registers[name := self._names.fresh("kept")] = value
+            kept.code.append(form("restore", name))
+        for register, cell in machine.registers.items():
+            if register in written and register not in (*changing, self._top, self._next):
+                kept.registers[register] = cell.cell_contents
+        return kept
+
+
+class _Kept(NamedTuple):
+    """Data in registers that the instance does not set, with the code that moves them there."""
+
+    code: list[Term]
+    registers: dict[Term, Value]
+
+
+def _goto(label: Term) -> Term:
+    return form("goto", form("label", label))
+
+
+def soaked(case: Case) -> Case:
+    """The case, repeated many times in a tight heap.
+
+    So each checkpoint in it has its turn to collect, among cells that have been used before.
+    """
+    again, turns, waste = map(Names(case.terms).fresh, ("again", "turns", "waste"))
+    count = form("reg", turns)
+    wasting = form("assign", waste, form("op", "cons"), form("reg", waste), form("reg", waste))
+    before = (
+        form("assign", turns, constant(_TURNS)),
+        again,
+        form("perform", form("op", "initialize-stack")),
+        form("assign", waste, _ONE),
+        wasting,
+        wasting,
+    )
+    after = (
+        form("assign", turns, form("op", "-"), count, _ONE),
+        form("test", form("op", "odd?"), count),
+        form("branch", form("label", again)),
+        wasting,
+        form("test", form("op", "positive?"), count),
+        form("branch", form("label", again)),
+    )
+    around = (*before, *case.before), case.code, (*case.after, *after)
+    return Case(*around, room=1, steps=_LONG_RUN, input=case.input)

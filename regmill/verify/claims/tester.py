@@ -9,32 +9,37 @@ from dataclasses import replace
 from itertools import islice, starmap, takewhile
 from random import Random
 
-from regmill.rules.checks.findings import in_a_line
+from regmill.rules.files import shipped_file
 from regmill.rules.rewriter import Rewriter, RunawayError
 from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 from regmill.transform.lowered import FREE
-from regmill.transform.options import Options
 from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.cases import Case
+from regmill.verify.claims.findings import incidental_finding, wrong_finding
 from regmill.verify.claims.harness import Harness, Outcome, collector_entry
 from regmill.verify.claims.instances import Instance, Instances, dead_in
+from regmill.verify.claims.matches import match_of, scenes_of
 from regmill.verify.claims.plan import Job, named_in
+from regmill.verify.claims.random_cases import RandomCases
 from regmill.verify.claims.report import RuleFinding
 from regmill.verify.claims.screening import Screening
 from regmill.verify.claims.shrink import shrink
-from regmill.verify.claims.states import Start, States
+from regmill.verify.claims.states import Start, States, soaked
 from regmill.verify.claims.subroutine_cases import subroutine_cases
 from regmill.verify.claims.values import around
 
 #: The most states for one instance, bystander registers in a case, and suspects to diff.
 _MOST_FOR_ONE_INSTANCE, _MOST_NAMED, _MOST_SUSPECTS = 120, 3, 12
-#: Of a rule that allocates by hand, so many cases are soaked, if its job has more than a few.
+#: Of a rule that allocates by hand or has fresh registers, so many cases are soaked, if its job
+#: has more than a few.
 _SOAKED, _FEW = 4, 8
+#: An instance is given up after so many cases, if its rule fired in none. One is too few, since
+#: a case's data and handler help to decide which rules fire.
+_MOST_MISSED = 3
 _STACK_LIMIT = 150
 
 
@@ -78,7 +83,7 @@ class Tester:
     def screen(self, rule: Rule, share: float) -> RuleFinding | None:
         """Screens a claim on many states, and diffs the suspects. `share` scales the work."""
         rules = self._rules if self._definitions else RuleSet()
-        screening = Screening(rule, rules, self.harness.system().reserved, share)
+        screening = Screening(rule, rules, self.harness, share)
         doing = f"testing rule {rule.name}"
         suspects = takewhile(lambda _: self._budget.allows(doing), screening.suspects())
         found = self.replay(rule, islice(filter(None, suspects), _MOST_SUSPECTS))
@@ -89,19 +94,24 @@ class Tester:
     def replay(self, rule: Rule, starts: Iterable[Start], fatal: bool = True) -> RuleFinding | None:
         """The finding for the first state that fails a diff. Unless `fatal`, it is a warning."""
         harness = self.harness
-        for start in starts:
+        for start in (each for each in starts if not each.may_take_ages):
             with suppress(RegmillError):
-                dead = dead_in(rule, start.code)
-                states = States(start.code, Random(rule.name), harness.options.rules, dead)
-                plain = states.case_for(start)
-                for case in plain, replace(plain, stress=True), states.soaked(plain):
+                for case in self._cases_from(rule, start):
                     if not (outcome := harness.attempt(case)).failed:
                         continue
                     if fatal and (found := self._judge(rule, harness, case)):
                         return found
                     if not fatal and not harness.without([rule]).attempt(case).failed:
-                        return _incidental_finding(rule, case, harness.options, outcome)
+                        return incidental_finding(rule, case, harness.options, outcome)
         return None
+
+    def _cases_from(self, rule: Rule, start: Start) -> Iterator[Case]:
+        """The cases that begin in a state: one in each scene, and two that collect often."""
+        states = States(start.code, self.harness.options.rules, dead_in(rule, start.code))
+        scenes = scenes_of(start.code, match_of(rule, start.code), self.harness)
+        yield from (states.case_for(start, scene) for scene in scenes)
+        bare = states.case_for(start, scenes[0], probing=False)
+        yield from (replace(bare, stress=True), soaked(bare))
 
     def test_subroutines(self, changed: Collection[Rule]) -> Iterator[RuleFinding]:
         """Puts a changed copy of the list subroutines, if there is one, through the fixed cases."""
@@ -153,7 +163,7 @@ class Tester:
         codes, groups = self._cases(job, harness)
         passed = 0
         for cases in groups:
-            took_part = False
+            took_part, missed = False, 0
             for case in cases:
                 if not self._budget.allows(f"testing rule {job.rule.name}"):
                     return None
@@ -162,10 +172,11 @@ class Tester:
                     return found
                 if outcome.failed or not outcome.diff:
                     continue
-                if not job.probe and job.rule not in outcome.used:
+                if job.probe or job.rule in outcome.used:
+                    took_part = True
+                    self._count(outcome)
+                elif not took_part and (missed := missed + 1) == _MOST_MISSED:
                     break
-                took_part = True
-                self._count(outcome)
             passed += took_part
         if not job.probe:
             self.instances[job.rule] = max(self.instances[job.rule], passed)
@@ -184,15 +195,17 @@ class Tester:
         special = around(t.items[1] for t in subterms(*rule.template) if _is_constant_atom(t))
         instances = Instances(rule, registers, rules=self._rules)
         counts = self._share_states(job, instances, random, twice=bool(defined) and not job.probe)
-        by_hand = not job.probe and job.states > _FEW and FREE in subterms(*rule.template)
+        needs_soak = bool(rule.registers) or FREE in subterms(*rule.template)
+        soaks = _SOAKED if needs_soak and not job.probe and job.states > _FEW else 0
 
         def cases(index: int, code: Instance) -> list[Case]:
-            dead = dead_in(rule, code)
-            states = States(code, random, harness.options.rules, dead, registers, labels, special)
-            drawn = states.cases(counts[code], index == 0 and harness.options.stack == "vector")
-            if by_hand and index == 0:
-                drawn += map(states.soaked, drawn[:_SOAKED])
-            return drawn
+            states = States(code, harness.options.rules, dead_in(rule, code), registers, labels)
+            scenes = scenes_of(code, match_of(rule, code), harness)
+            maker = RandomCases(states, scenes, random, special)
+            if index:
+                return maker.cases(counts[code])
+            deep = maker.deep_stacks() if harness.options.stack == "vector" else []
+            return maker.cases(counts[code], soaks) + deep
 
         return list(counts), starmap(cases, enumerate(counts))
 
@@ -234,13 +247,18 @@ class Tester:
     ) -> RuleFinding | None:
         """Finds the rule to blame for a failed case, takes it out, and reports the case, shrunk.
 
-        None if the failure goes away with as much patience as `diff` has. `codes` are the other
-        instances of the rule that was being tested, the `suspect`.
+        None if the failure goes away with as much patience as `diff` has, or is no rule's doing.
+        `codes` are the other instances of the rule that was being tested, the `suspect`.
         """
         if not (outcome := harness.attempt(case, fully=True)).failed:
             return None
         culprit, is_sure = self._blame(suspect, harness, case, outcome)
+        if not is_sure and self._fails_anyway(harness, case):
+            return None
         others = harness.without([culprit]) if is_sure else None
+
+        if outcome.diff:  # A smaller case may loop, and need not run much longer than this one.
+            case = replace(case, steps=min(case.steps, 2 * outcome.diff.original.steps + 20))
 
         def fails(smaller: Case) -> bool:
             if not self._budget.allows("making the counterexample smaller"):
@@ -251,7 +269,8 @@ class Tester:
 
         # Each try of rewriting that never ends takes long, so such a case only loses its state.
         is_endless = isinstance(outcome.error, RunawayError)
-        smallest = Case((), case.code, ()) if is_endless else shrink(case, fails, codes)
+        bare = Case((), case.code, (), input=case.input)
+        smallest = bare if is_endless else shrink(case, fails, codes)
         if smallest != case and (again := harness.attempt(smallest, fully=True)).failed:
             case, outcome = smallest, again
         in_place_of = self.harness.stands_for.get(culprit)
@@ -262,7 +281,12 @@ class Tester:
         self._stuck = culprit in self.wrong or culprit in harness.collector.rules
         self.wrong.add(culprit)
         self.harness = self.harness.without([culprit])
-        return _finding(culprit, case, case.adjusted(harness.options), outcome, in_place_of)
+        return wrong_finding(culprit, case, case.adjusted(harness.options), outcome, in_place_of)
+
+    def _fails_anyway(self, harness: Harness, case: Case) -> bool:
+        """Whether a case fails without any of the rules, which are then not to blame."""
+        can_do_without = not harness.collector and not any(map(shipped_file, self._rules))
+        return can_do_without and harness.without(self._rules).attempt(case).failed
 
     def _blame(
         self, suspect: Rule, harness: Harness, case: Case, outcome: Outcome
@@ -283,33 +307,3 @@ class Tester:
 def _is_constant_atom(term: Term) -> bool:
     is_constant = head(term) == "const" and len(term.items) == 2
     return is_constant and term.ground and not term.items[1].items
-
-
-def _incidental_finding(rule: Rule, case: Case, options: Options, outcome: Outcome) -> RuleFinding:
-    """The warning for a rule that is wrong only on code that it was hardly meant to match."""
-    message = f"rule {rule.name} also matches {in_a_line(case.code[:4], 70)}, and is wrong for that"
-    hint = "where an operand is meant, say so in a guard: (or (reg? $x) (const? $x) (label? $x))"
-    warning = Diagnostic(message, rule.span, hint, "warning")
-    return replace(_finding(rule, case, options, outcome, None), kind="suspect", diagnostic=warning)
-
-
-def _finding(
-    rule: Rule, case: Case, options: Options, outcome: Outcome, in_place_of: str | None
-) -> RuleFinding:
-    message = f"rule {rule.name} is wrong: after {in_a_line(case.code[:4], 70)}, {outcome.reason}"
-    diagnostic = Diagnostic(message, rule.span, _hint(rule, case, options))
-    shipped = in_place_of and f"library/{in_place_of}.rules.scm"
-    return RuleFinding(
-        "wrong", diagnostic, rule.name, outcome.counterexample(case, options, shipped)
-    )
-
-
-def _hint(rule: Rule, case: Case, options: Options) -> str | None:
-    """Advice for two common slips: a register that should be fresh, and a stack that is no list."""
-    used = set(subterms(*case.terms)) - set(subterms(*rule.pattern)) - {FLAG}
-    for register in named_in([rule], ("assign", "restore")):
-        if register in used:
-            return f"a program may use {show(register)} too: #:registers makes a fresh register"
-    if options.stack != "list" and Symbol("the-stack") in subterms(*rule.template):
-        return None if rule.built_in else "the-stack is a list only under --stack list"
-    return None
