@@ -19,12 +19,14 @@ from regmill.sim.budget import spend
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports, data_of
 from regmill.syntax.files import Given
+from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Source
-from regmill.syntax.terms import Literal, Symbol, form, subterms
+from regmill.syntax.terms import Literal, Symbol, form, head, subterms
 from regmill.transform import pipeline
 from regmill.transform.conditions.gate import Gate
 from regmill.transform.features import SEALED, VECTORS
+from regmill.transform.lowered import Lowered
 from regmill.transform.options import LAYOUTS, STACKS, Collector, Options
 from regmill.transform.refusals import refuse_low_level
 from regmill.transform.system import System, system_for
@@ -199,9 +201,23 @@ class Harness:
             return Outcome(error=failure)
         spend(_COST_OF_AN_ITEM * len(lowered.items))
         too_large = diff.lowered.status == "out-of-memory" and _may_fill_memory(case)
-        if both.assumptions.broken or too_large:
+        if both.assumptions.broken or too_large or (diff.divergence and _assumes_unseen(lowered)):
             return Outcome()
         return Outcome(diff, used=frozenset(o.rewrite.rule for o in lowered.rewrites if o.rewrite))
+
+
+def _assumes_unseen(lowered: Lowered) -> bool:
+    """Whether a rule assumed something of a register that only the lowered side has.
+
+    No diff watches such an assumption, so it may have been broken.
+    """
+    seen = {FLAG, *(Symbol(lowered.renamed.get(name, name)) for name in lowered.registers)}
+    for rewrite in (origin.rewrite for origin in lowered.rewrites):
+        if rewrite and isinstance(rewrite.rule, Rule):
+            assumed = (each.under(dict(rewrite.bindings)) for each in rewrite.rule.assumptions)
+            if any(head(t) == "reg" and t.items[1] not in seen for t in subterms(*assumed)):
+                return True
+    return False
 
 
 def _may_fill_memory(case: Case) -> bool:

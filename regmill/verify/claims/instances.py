@@ -174,7 +174,7 @@ class Instances:
         The one whose registers are all distinct comes first, and then the others by size.
         """
         sample, complete = self._sample(family, None, most, _WORK_FOR_ONE * (most + 1), random)
-        found = list(dict.fromkeys(each.items for each in sample))
+        found = [each.items for each in sample]
         found[1:] = sorted(found[1:], key=lambda items: sum(item.size for item in items))
         return [items for items in found if _has_distinct_labels(items)], complete
 
@@ -186,10 +186,14 @@ class Instances:
         if len(found) <= most and not self._gave_up:
             return found, True
         varied = most * 3 // 4 if self._constants else most // 3
-        sample = [*found[:1], *islice(self._variations(start, roles), varied)]
+        variations = islice(self._variations(start, roles), varied)
         walks = (self._random_walk(start, roles, random) for _ in range(2 * most))
-        sample += islice(chain(filter(None, walks), found[1:]), max(0, most - len(sample)))
-        return sample, False
+        sample: dict[Instance, Family] = {}
+        for family in chain(found[:1], variations, filter(None, walks), found[1:]):
+            sample.setdefault(family.items, family)
+            if len(sample) == most:
+                break
+        return list(sample.values()), False
 
     def _search(self, start: Family, roles: _Roles, work: int) -> Iterator[Family]:
         """Every way to fill the holes, as far as so many fillings can be tried."""

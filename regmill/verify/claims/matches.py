@@ -32,7 +32,8 @@ class Match(NamedTuple):
         """Whether a lowering would make this rewrite. The code may set a handler itself."""
         has_handler |= any(State.HANDLER in each.writes for each in operations_in(self.code))
         items = list(map(Item, self.code))
-        return harness.gate(has_handler).allows(self.rule, self.bindings, items)
+        gate = harness.gate(has_handler)
+        return self.rule.built_in or gate.allows(self.rule, self.bindings, items)
 
 
 def match_of(rule: Rule, code: Instance) -> Match | None:

@@ -8,7 +8,7 @@ from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
 
-from regmill.rules.files import library
+from regmill.rules.files import library, shipped_file
 from regmill.rules.rewriter import Rewriter
 from regmill.rules.rule import Rule, RuleSet
 from regmill.syntax.instructions import SHAPES
@@ -53,8 +53,10 @@ def claim_jobs(
     """
     affected = _affected([*harness.stands_for, *claims], claims, changed)
     deep = sorted((rule for rule in claims if rule in affected), key=lambda r: r not in changed)
-    share = max(_FEWEST_STATES, min(_MOST_STATES, _ALL_STATES // (len(deep) or 1)))
-    if_proved = max(_FEWEST_STATES, min(_MOST_IF_PROVED, _ALL_IF_PROVED // (len(deep) or 1)))
+    # A shipped file gets half the states, since every test of a lowering tries its rules too.
+    parts = (len(deep) or 1) * (2 if all(map(shipped_file, deep)) else 1)
+    share = max(_FEWEST_STATES, min(_MOST_STATES, _ALL_STATES // parts))
+    if_proved = max(_FEWEST_STATES, min(_MOST_IF_PROVED, _ALL_IF_PROVED // parts))
     for rule in deep:
         yield Job(rule, if_proved if rule in proved else share)
     for rule in changed:

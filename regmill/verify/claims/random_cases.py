@@ -11,13 +11,13 @@ from typing import NamedTuple
 from regmill.sim.faults import StopError
 from regmill.sim.reference import ReferenceEngine, step
 from regmill.syntax.convert import to_value
-from regmill.syntax.data import Label, Value, cons
+from regmill.syntax.data import Label, Value, cons, copy_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import name_of
 from regmill.syntax.terms import Symbol, Term
 from regmill.verify.claims import values
 from regmill.verify.claims.cases import Case
-from regmill.verify.claims.scenes import Scene
+from regmill.verify.claims.scenes import Scene, operations_in
 from regmill.verify.claims.states import Start, States, soaked
 
 #: The cells to spare in a case that is not meant to collect.
@@ -50,6 +50,9 @@ class RandomCases:
         self._inner = [term for term in states.code if type(term) is Symbol]
         self._labels = [Label(name_of(each)) for each in (*states.outer, *self._inner)]
         self._labels.append(values.ELSEWHERE)
+        followed = sum(len(operation.path) for operation in operations_in(states.code))
+        #: The depth of a tree in which each car and cdr of the instance finds a part of its own.
+        self._depth = min(max(followed, 2), 4)
 
     def cases(self, count: int, soaks: int = 0) -> list[Case]:
         """So many cases, picked so that each way the instance can go has its share.
@@ -57,7 +60,7 @@ class RandomCases:
         The first `soaks` of their states are also tried in a soak.
         """
         ways: dict[object, list[_Draw]] = {}
-        for index in range(2 * count + 6):
+        for index in range(2 * count + 4):
             if not (start := self._start(trees=index == 0)).may_take_ages:
                 draw = self._tried(start)
                 ways.setdefault(draw.way, []).append(draw)
@@ -74,6 +77,16 @@ class RandomCases:
         cases = (self._bare(start) for start in starts if not start.may_take_ages)
         return [_short(replace(case, room=_ROOMY)) for case in cases]
 
+    def other_cells(self) -> list[Case]:
+        """Cases whose data are all closures or all vectors, which a rule may take for pairs."""
+        start, cases = self._start(), []
+        for value in values.OTHER_CELLS:
+            registers = {register: copy_of(value) for register in start.registers}
+            filled = Start(start.code, registers, [copy_of(value) for _ in start.stack])
+            if not filled.may_take_ages:
+                cases.append(_short(replace(self._bare(filled), room=_ROOMY)))
+        return cases
+
     def _bare(self, start: Start) -> Case:
         return self._states.case_for(start, self._scenes[0], probing=False)
 
@@ -85,7 +98,7 @@ class RandomCases:
         def datum() -> Value:
             is_tree = trees and len(data) < 2
             drawn = values.draw(random, data, self._special)
-            data.append(to_value(values.tree(16 * len(data))) if is_tree else drawn)
+            data.append(to_value(values.tree(16 * len(data), self._depth)) if is_tree else drawn)
             return data[-1]
 
         registers: dict[Term, Value] = {}

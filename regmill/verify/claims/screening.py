@@ -6,7 +6,7 @@ That is a hundred times as quick as a diff. What it finds is only a suspect, for
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain, cycle
+from itertools import chain, cycle, islice
 from random import Random
 
 from regmill.rules.checks.sample_matches import mentioned
@@ -27,6 +27,12 @@ from regmill.verify.claims.states import Start
 
 #: The instances of one rule, the states of them all, and the fewest states of one.
 _MOST_INSTANCES, _ALL_STATES, _FEWEST_STATES = 400, 9000, 12
+#: The most states for an instance that is not the plainest of its family.
+_MOST_FOR_A_VARIANT = 100
+#: The share of the states that are all random numbers: with arithmetic, and without.
+_NUMERIC, _SELDOM = 0.45, 0.05
+#: Floats are tried as long as one state in so many gets through.
+_PATIENCE = 40
 #: The random numbers that are tried as constants.
 _RANDOM_CONSTANTS = 40
 
@@ -60,10 +66,10 @@ class Screening:
             codes, _ = instances.of(family, most, random)
             states = int(_ALL_STATES * self._share) // len(families)
             for at, code in enumerate(codes):
-                count = states // 2 // len(codes) + (0 if at else states // 2)
+                count = min(states // 2 // len(codes), _MOST_FOR_A_VARIANT) if at else states // 2
                 match = match_of(self._rule, code)
                 if match and match.is_allowed(self._harness):
-                    yield self._search(match, max(count, _FEWEST_STATES))
+                    yield self._search(match, max(count, _FEWEST_STATES), is_plainest=not at)
 
     def _constants(self) -> list[Term]:
         """The data to try where the pattern leaves a constant open."""
@@ -72,13 +78,13 @@ class Screening:
         data = [*self._special, *values.WRITTEN, *map(atom, numbers)]
         return [each for each in data if each.size < 20]
 
-    def _search(self, match: Match, count: int) -> Start | None:
+    def _search(self, match: Match, count: int, is_plainest: bool) -> Start | None:
         scenes = scenes_of(match.code, match, self._harness)
         try:
             search = _Search(match, scenes, self._rules, self._pool, self._random)
         except RegmillError:
             return None
-        found = search.run(count)
+        found = search.run(count) or (search.run_on_floats(count) if is_plainest else None)
         self.states += search.passed
         return found
 
@@ -109,9 +115,7 @@ class _Search:
         both = (*match.code, *match.produced)
         #: The instance's own constants and their parts, as they are and as a program builds them.
         self._own = values.each_way(values.with_parts(_constants_in(*both)))
-        does_arithmetic = any(operation.arithmetic for operation in operations_in(both))
-        #: The share of the states that are all random numbers.
-        self._numeric = 0.45 if does_arithmetic else 0.05
+        self._does_arithmetic = any(operation.arithmetic for operation in operations_in(both))
         #: The number of states in which no difference showed.
         self.passed = 0
 
@@ -121,10 +125,10 @@ class _Search:
         best, reached = [self._pool[0]] * self._size, -1
         culprits: list[int] = []
         sweep, scenes = self._sweep(count), cycle(self._scenes)
-        for _ in range(count if read else min(count, 2 * len(self._scenes) + 2)):
+        for turn in range(count if read else min(count, 2 * len(self._scenes) + 2)):
             trial = [v if at in read else self._unread() for at, v in enumerate(best)]
-            if swept := next(sweep, None):
-                trial[read[0]], scene = swept
+            if (len(read) == 1 or turn % 5 == 4) and (swept := next(sweep, None)):
+                trial, scene = [swept.get(at, v) for at, v in enumerate(trial)], self._scenes[0]
             else:
                 self._change(trial, culprits)
                 scene = next(scenes)
@@ -141,12 +145,43 @@ class _Search:
                 culprits = [at for at in blamed if at in read]
         return None
 
-    def _sweep(self, count: int) -> Iterator[tuple[Value, Scene]]:
-        """If only one part matters, the values that it first takes in turn, each with a scene."""
-        if len(self._read) == 1:
-            is_ample = count > 2 * len(self._pool)
-            data = chain(self._own[: count // 2], self._pool if is_ample else ())
-            yield from ((value, self._scenes[0]) for value in data)
+    def run_on_floats(self, count: int) -> Start | None:
+        """Tries arithmetic on up to `count` states of random floats, if some get through.
+
+        Two ways to compute one thing may round alike for all but one float in a thousand.
+        """
+        sides, scene, through = self._plain, self._scenes[0], 0
+        names = [name for name in sides.registers if name in sides.read]
+        for tried in range(count if self._does_arithmetic and names else 0):
+            floats: dict[Term, Value] = {name: values.random_float(self._random) for name in names}
+            start = Start(self._match.code, floats, [])
+            comparison = sides.compare(start, scene)
+            if comparison.differs:
+                return start
+            self.passed += 1
+            through += comparison.got_through
+            if tried > _PATIENCE * (through + 1):
+                break
+        return None
+
+    def _sweep(self, count: int) -> Iterator[dict[int, Value]]:
+        """The changes to try one by one, besides random ones, each as the new values of some parts.
+
+        If one part matters, it takes each value of the pool. If several do, two of them take each
+        value that has an identity, and a copy of it.
+        """
+        random, read = self._random, self._read
+        if len(read) == 1:
+            copies = (each for value in self._own for each in values.lookalikes(value))
+            yield from ({read[0]: value} for value in islice(chain(self._own, copies), count // 2))
+            if count > 2 * len(self._pool):
+                yield from ({read[0]: value} for value in self._pool)
+        elif read:
+            objects = list(filter(values.has_identity, self._pool))
+            for value in random.sample(objects, len(objects)):
+                for other in values.lookalikes(value):
+                    first, second = random.sample(read, 2)
+                    yield from ({first: value, second: other}, {first: other, second: value})
 
     def _sides_in(self, scene: Scene) -> Sides:
         scene = scene._replace(between=None)
@@ -161,7 +196,7 @@ class _Search:
     def _change(self, state: list[Value], culprits: list[int]) -> None:
         """Changes the parts that the instance failed on, or one or two, or all to numbers."""
         random, read = self._random, self._read
-        if random.random() < self._numeric:
+        if random.random() < (_NUMERIC if self._does_arithmetic else _SELDOM):
             number = values.number_maker(random)
             for at in read:
                 if len(read) == 1 or random.random() < 0.85:

@@ -43,6 +43,11 @@ class Comparison(NamedTuple):
     #: The indices, among the state's values, of the one that the instance failed on.
     culprits: Sequence[int] = ()
 
+    @property
+    def got_through(self) -> bool:
+        """Whether the instance ran to its end."""
+        return self.progress == _MOST_STEPS
+
 
 class _Ending(NamedTuple):
     """All that a program can see of one side's run."""
@@ -185,10 +190,10 @@ def _differ(ours: _Ending, theirs: _Ending) -> bool:
         return True
     if ours.status == "error":
         return ours.message not in (None, theirs.message)
-    return len(ours.data) != len(theirs.data) or not _alike(ours.data, theirs.data)
+    return len(ours.data) != len(theirs.data) or not alike(ours.data, theirs.data)
 
 
-def _alike(ours: list[Value], theirs: list[Value]) -> bool:
+def alike(ours: list[Value], theirs: list[Value]) -> bool:
     """Whether no program can tell some data from others, even by `eq?` or by changing them."""
     twins: dict[Value, Value] = {}
     taken: set[Value] = set()

@@ -40,6 +40,8 @@ _SOAKED, _FEW = 4, 8
 #: An instance is given up after so many cases, if its rule fired in none. One is too few, since
 #: a case's data and handler help to decide which rules fire.
 _MOST_MISSED = 3
+#: A rule that passed so many states in its screening needs only half as many diffs.
+_WELL_SCREENED = 500
 _STACK_LIMIT = 150
 
 
@@ -160,6 +162,8 @@ class Tester:
     def _test(self, job: Job) -> RuleFinding | None:
         """Runs a job's cases, up to the first that fails."""
         harness = self.harness.with_options(job.changes)
+        if self.screened[job.rule] > _WELL_SCREENED:
+            job = job._replace(states=job.states // 2)
         codes, groups = self._cases(job, harness)
         passed = 0
         for cases in groups:
@@ -196,7 +200,7 @@ class Tester:
         instances = Instances(rule, registers, rules=self._rules)
         counts = self._share_states(job, instances, random, twice=bool(defined) and not job.probe)
         needs_soak = bool(rule.registers) or FREE in subterms(*rule.template)
-        soaks = _SOAKED if needs_soak and not job.probe and job.states > _FEW else 0
+        is_thorough = not job.probe and job.states > _FEW
 
         def cases(index: int, code: Instance) -> list[Case]:
             states = States(code, harness.options.rules, dead_in(rule, code), registers, labels)
@@ -205,7 +209,9 @@ class Tester:
             if index:
                 return maker.cases(counts[code])
             deep = maker.deep_stacks() if harness.options.stack == "vector" else []
-            return maker.cases(counts[code], soaks) + deep
+            if not is_thorough:
+                return maker.cases(counts[code]) + deep
+            return maker.cases(counts[code], _SOAKED * needs_soak) + deep + maker.other_cells()
 
         return list(counts), starmap(cases, enumerate(counts))
 

@@ -1,4 +1,8 @@
-"""The data that generated states are made of."""
+"""The data that generated states are made of.
+
+Most are written here as terms. Strings that can be changed, labels and sealed values have no
+spelling, so a state itself holds values.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +37,7 @@ from regmill.syntax.terms import (
     Form,
     Literal,
     Term,
+    VectorForm,
     dotted,
     rebuild,
     subterms,
@@ -57,13 +62,18 @@ EDGES = terms_of("""
 TEXTS = terms_of(
     """"" "a" "A" "ab" "AB" "Ab" "abc" "b" "1" #\\a #\\A #\\b #\\1 #\\space a A |a b|"""
 )
+#: Text whose case, digits or spelling follow rules of their own.
+_ODD_TEXTS = terms_of(r"""
+    "ß" "İ" "ΑΣ" "a\"b" " 1" "-1.5" "(" #\ß #\ς #\é #\٣ #\newline #\Z #\0 |1| ||""")
 VECTORS = terms_of('#() #(0) #(1 2) #(x 7 2.5) #((1) 2) #("ab" #(1)) (#(1) #())')
 SPECIALS = terms_of("#!eof #!unspecific #!default *unassigned* (#!eof #!unspecific)")
 _LONGER = [Form(map(atom, range(length))) for length in (5, 9, 17, 33, 70)]
 _OTHER_LISTS = terms_of('("ab" "") (#\\a #\\b) (2.5 100000000000000000003) (#f) (())')
 #: All these data, which the reader can spell.
 WRITTEN = list(
-    dict.fromkeys([*ATOMS, *EDGES, *LISTS, *TEXTS, *VECTORS, *SPECIALS, *_OTHER_LISTS, *_LONGER])
+    dict.fromkeys(
+        [*ATOMS, *EDGES, *LISTS, *TEXTS, *VECTORS, *SPECIALS, *_OTHER_LISTS, *_ODD_TEXTS, *_LONGER]
+    )
 )
 #: A label that is outside the code under test.
 ELSEWHERE = Label("elsewhere")
@@ -131,11 +141,13 @@ def _unwritten() -> list[Value]:
 
 
 UNWRITTEN = _unwritten()
+#: A value of each kind that takes a cell of lowered memory without being a pair.
+OTHER_CELLS = Sealed(Symbol("procedure"), cons(ELSEWHERE, 1)), Vector([cons(1, 2), 3])
 #: The values that states are made of, and the plainest of them. None is ever to be changed.
 COMMON, SMALL = [*each_way(WRITTEN), *UNWRITTEN], list(map(to_value, ATOMS))
 
 
-def _float(random: Random) -> Value:
+def random_float(random: Random) -> Value:
     """A float of ordinary size. Most have all their digits, and the rest are short decimals."""
     size = random.random() * 10 ** random.choice((0, 0, 1, 1, 2, 4))
     return random.choice((1, 1, 1, -1)) * (size if random.random() < 0.8 else round(size, 2))
@@ -156,12 +168,18 @@ def _ratio(random: Random) -> Value:
 
 
 def _any_number(random: Random) -> Value:
-    return random.choice((_float, _big_integer, _small_integer, _ratio))(random)
+    return random.choice((random_float, _big_integer, _small_integer, _ratio))(random)
 
 
 def number_maker(random: Random) -> Callable[[Random], Value]:
     """A function that makes random numbers: all of one kind, most often floats, or of any kind."""
-    return random.choice([_float] * 5 + [_big_integer, _small_integer, _ratio, _any_number])
+    return random.choice([random_float] * 5 + [_big_integer, _small_integer, _ratio, _any_number])
+
+
+def lookalikes(value: Value) -> list[Value]:
+    """An equal copy of a value: by itself, in a list, and as the key of an association list."""
+    copy = rebuilt(value)
+    return [copy, make_list([0, copy]), make_list([cons(0, 1), cons(copy, 2)])]
 
 
 def related(value: Value, random: Random) -> Value:
@@ -192,16 +210,16 @@ def draw(random: Random, others: Sequence[Value], special: Sequence[Term]) -> Va
     return rebuilt(value) if random.random() < 0.4 else value
 
 
-def tree(first: int) -> Term:
-    """A tree of pairs four deep, whose leaves are the numbers from `first` up."""
-    level = [atom(first + index) for index in range(16)]
+def tree(first: int, depth: int) -> Term:
+    """A full tree of pairs, whose leaves are the numbers from `first` up."""
+    level = [atom(first + index) for index in range(2**depth)]
     while len(level) > 1:
         level = [dotted([a], b) for a, b in zip(level[::2], level[1::2], strict=True)]
     return level[0]
 
 
 def around(constants: Iterable[Term]) -> list[Term]:
-    """The constants of a rule, the data next to them, and lists that are longer than they say."""
+    """The constants of a rule, the data next to them, and data about as long as they say."""
     found: list[Term] = []
     for term in constants:
         value: Value = term.value if type(term) is Literal else None
@@ -212,6 +230,11 @@ def around(constants: Iterable[Term]) -> list[Term]:
             found += [atom(normal(each)) for each in (*near, *floats)]
         if type(value) is int and 1 < value < _LONGEST_LIST:
             found += [Form(map(atom, range(value + more))) for more in (-1, 0, 1, 2)]
+            for length in value - 1, value, value + 1:
+                found += (
+                    VectorForm(map(atom, range(length))),
+                    atom(String("a" * (length - 1) + "b")),
+                )
         if type(value) is String:
             found += [atom(String(each)) for each in (value.text.swapcase(), value.text + "x")]
     return list(dict.fromkeys(found))
