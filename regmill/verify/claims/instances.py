@@ -241,7 +241,9 @@ class Instances:
         """The family with one hole filled, or None if the pattern or the guard rules that out."""
         term, inner = filling
         unifier = unify(term, hole.term, family.unifier)
-        if unifier is None or not all(may_fit(each, unifier) for each in inner):
+        # An item's variable may stand in an earlier hole too, as that of a label does.
+        affected = [*inner, *family.holes] if hole.role == "item" else inner
+        if unifier is None or not all(may_fit(each, unifier) for each in affected):
             return None
         for condition in family.expansion.conditions:
             if (self._runnable or condition.unknowns) and condition.under(unifier).is_refuted:

@@ -30,7 +30,7 @@ REVEALED = {
         "(assign {seen} (op random) (const 1000000007)) (perform (op print) (reg {seen}))",
     ),
     State.STATISTICS: (
-        "(save {seen}) (save {seen}) (restore {seen}) (restore {seen})",
+        "(assign {seen} (const 0)) (save {seen}) (save {seen}) (restore {seen}) (restore {seen})",
         "(perform (op print-stack-statistics))",
     ),
     State.INPUT: ("", "(assign {seen} (op read)) (perform (op print) (reg {seen}))"),
@@ -79,7 +79,7 @@ def _code(scene: Scene, seen: str, caught: str, on: str) -> SceneCode:
     if scene.at_end:
         before.append("(assign {seen} (op read))")
     if scene.heeds_end:
-        before.append("(assign {seen} (op eof-object?) (reg {seen}))")
+        before.append("(assign {seen} (op eof-object?) (const 0))")
     if scene.has_handler and State.HANDLER in scene.shown:
         before.append(_AN_EARLIER_ERROR)
     if scene.has_handler:

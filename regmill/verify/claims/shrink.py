@@ -1,15 +1,24 @@
-"""Makes a failing case as small as it can be."""
+"""Makes a failing case as small as it can be, while `regmill diff` still shows the failure."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from regmill.sim.limits import Limits
+from regmill.sim.operations import OPERATIONS
+from regmill.sim.ports import Ports, data_of
+from regmill.syntax.data import UNASSIGNED
+from regmill.syntax.flow import read_before_set
 from regmill.syntax.instructions import Operand, try_instruction
-from regmill.syntax.terms import Term, rebuild
+from regmill.syntax.program import name_of
+from regmill.syntax.terms import Term, form, rebuild
+from regmill.transform import pipeline
 from regmill.verify.claims import values
 from regmill.verify.claims.cases import Case
+from regmill.verify.claims.harness import Harness
 from regmill.verify.claims.instances import Instance
+from regmill.verify.verdict.trials import TrialDiff
 
 _MOST_TRIES, _MOST_OTHERS = 300, 12
 
@@ -31,6 +40,22 @@ def shrink(case: Case, fails: Callable[[Case], bool], instances: Sequence[Instan
                     break
         else:
             return case
+
+
+def repeatable(case: Case, harness: Harness) -> Case:
+    """The failing case, with its unset registers set if `regmill diff` would otherwise pass it.
+
+    That command makes up values for such registers, and those may not show the failure.
+    """
+    options = case.adjusted(harness.options)
+    program = case.program(options.rules)
+    lowered = pipeline.lower(program, options, OPERATIONS, harness.system(case.stress))
+    trials = TrialDiff(lowered, options, Ports(data_of(case.input)), Limits())
+    if not trials.lacks_inputs or trials.run(None).divergence:
+        return case
+    unset = sorted(read_before_set(program.items), key=name_of)
+    settings = (form("assign", register, form("const", UNASSIGNED)) for register in unset)
+    return replace(case, before=(*settings, *case.before))
 
 
 def _smaller(case: Case, instances: Sequence[Instance]) -> Iterator[Case]:

@@ -27,7 +27,7 @@ from regmill.verify.claims.plan import Job, named_in
 from regmill.verify.claims.random_cases import RandomCases
 from regmill.verify.claims.report import RuleFinding
 from regmill.verify.claims.screening import Screening
-from regmill.verify.claims.shrink import shrink
+from regmill.verify.claims.shrink import repeatable, shrink
 from regmill.verify.claims.states import Start, States, soaked
 from regmill.verify.claims.subroutine_cases import subroutine_cases
 from regmill.verify.claims.values import around
@@ -277,6 +277,8 @@ class Tester:
         is_endless = isinstance(outcome.error, RunawayError)
         bare = Case((), case.code, (), input=case.input)
         smallest = bare if is_endless else shrink(case, fails, codes)
+        if outcome.divergence:
+            smallest = repeatable(smallest, harness)
         if smallest != case and (again := harness.attempt(smallest, fully=True)).failed:
             case, outcome = smallest, again
         in_place_of = self.harness.stands_for.get(culprit)

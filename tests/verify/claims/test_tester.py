@@ -25,6 +25,7 @@ from regmill.verify.claims.cases import Case, run_trapping
 from regmill.verify.claims.harness import harness_for
 from regmill.verify.claims.instances import Instances
 from regmill.verify.claims.screening import Screening
+from regmill.verify.claims.shrink import repeatable
 from regmill.verify.claims.sides import alike
 from regmill.verify.claims.states import Start, States
 from regmill.verify.claims.tester import Tester as ClaimTester
@@ -189,3 +190,14 @@ def test_an_assumption_that_no_diff_watches_makes_no_rule_wrong():
         "(assign $t (reg $s)) #:assume (number? $s) => (assign $t (op *) (reg $s) (const 1))"
     )
     assert not harness.attempt(Case((), terms_of("(assign a (const (1)))"), ())).failed
+
+
+def test_a_counterexample_does_not_depend_on_the_values_that_diff_makes_up():
+    store = "(perform (op vector-set!) (reg a) (reg b) (reg c))"
+    fetch = "(assign d (op vector-ref) (reg a) (reg e))"
+    _, own, harness = only_rule(f"{store} {fetch} => {store} (assign d (reg c))")
+    code = terms_of(f"(assign a (const #(0))) (assign b (const 0)) {store} {fetch}")
+    text = repeatable(Case((), code, ()), harness).text
+    shown = regmill.load(regmill.Source("counterexample.scm", text))
+    assert text.startswith("(assign c ")
+    assert regmill.diff(shown, regmill.Options(rules=own)).verdict == "diverged"
