@@ -96,7 +96,8 @@ class Comparison:
 
     def describe(self, model: Model) -> str:
         """What differs in a model that `refine` could do nothing about."""
-        return next(what for what, holds in self._tried[self._last] if not model.of(holds))
+        failed = (what for what, holds in self._tried[self._last] if not model.of(holds))
+        return next(failed, "the sides may differ")
 
     def _checks(self, matching: Matching) -> list[Check]:
         """All that must agree, if new objects are matched so."""

@@ -119,7 +119,9 @@ class Refinement:
             differs = Or(*(each.differs for each in comparisons), solver.FALSE)
             if not (model := solver.model_of([*known.facts, *given, differs])):
                 return None
-            found = next(each for each in comparisons if model.of(each.differs))
+            found = next((each for each in comparisons if model.of(each.differs)), None)
+            if not found:  # The model is partial, as it may be about a division by zero.
+                break
             if not found.refine(model) and not known.add_definitions():
                 gaps = [what for what, matters in known.gaps if model.of(matters)]
                 models = [*self._plain_models([*given, differs]), model]

@@ -36,7 +36,7 @@
 (rule own-handler (perform (op car) $x) #:labels ($h) #:once => (perform (op on-error) (label $h)) (perform (op car) $x) $h)
 (rule print-earlier (perform (op set-car!) $p $v) (perform (op display) $x) #:assume (succeeds) => (perform (op display) $x) (perform (op set-car!) $p $v))
 (rule pure-enough (assign $t (op $f) $x $y $z $w) #:when (dead? $t) #:assume (succeeds) =>)
-(rule kept-by-callee (assign $t (op cons) $a $b) (perform (op $f) (reg $t)) (perform (op set-car!) (reg $t) (const 1)) #:when (dead? $t) => (assign $t (op cons) $a $b) (perform (op $f) (reg $t)))
+(rule kept-by-callee (assign $t (op cons) $a $b) (perform (op $f) (reg $t) $a $a $a) (perform (op set-car!) (reg $t) (const 1)) #:when (dead? $t) => (assign $t (op cons) $a $b) (perform (op $f) (reg $t) $a $a $a))
 
 ;;; Scratch registers and loops
 (rule across-cadr (assign $t (op cadr) $x) #:once => (assign list-temp (reg flag)) (assign $t (op cadr) $x) (assign flag (reg list-temp)))
