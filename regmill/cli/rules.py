@@ -63,6 +63,8 @@ def check(
     total = reduce(add, reports)
     if as_json:
         print_json(total.to_json())
+    elif library:
+        print(views.totals_text(total))
     examples = [each.counterexample for each in total.findings if each.counterexample]
     if output and examples:
         deliver(examples[0].controller, output, *files, *shared.sources)

@@ -12,6 +12,7 @@ from regmill.transform.history import Explanation, rule_counts
 from regmill.transform.lowered import Lowered
 from regmill.verify.claims.report import (
     COUNTEREXAMPLE_FILE,
+    ONLY_A_PART,
     Counterexample,
     RuleFinding,
     RuleReport,
@@ -74,6 +75,19 @@ def report_text(report: RuleReport, name: str) -> str:
     if definitions := sum(rule.verdict == "definition" for rule in report.rules):
         lines.append(f"  {counted(definitions, 'definition')}, with no claim to test")
     return "\n".join(lines)
+
+
+def totals_text(report: RuleReport) -> str:
+    """How many of the claims in a check are proved, proved up to a bound, and only tested."""
+    passed = [rule for rule in report.rules if rule.verdict == "tested"]
+    claims = [rule for rule in passed if rule.obstacle != ONLY_A_PART]
+    proved = sum(rule.proved for rule in claims)
+    bounded = sum(rule.proved_up_to is not None for rule in claims)
+    return (
+        f"{counted(len(report.rules), 'rule')} in all. Claims: {proved} proved, {bounded} proved up "
+        f"to a bound, {len(claims) - proved - bounded} tested. Others: {len(passed) - len(claims)} "
+        f"tested as parts of claims or collectors, {len(report.rules) - len(passed)} not tested."
+    )
 
 
 def _standing(rule: RuleVerdict) -> str:

@@ -109,6 +109,8 @@ def _may_break_success(rule, trial, original):
     """Whether the rule assumes that its code succeeds, and an instance may have failed."""
     if not any(repr(each.term) == "(succeeds)" for each in rule.assumptions):
         return False
+    if "on-error" in repr(rule.pattern):
+        return True  # The instance's own handler does not say that it has caught an error.
     place = original.error and original.error.span
     return CAUGHT in original.output or (place and trial.lines[place.line - 1].role == "instance")
 

@@ -149,3 +149,13 @@ def test_a_claim_may_bring_in_cells_that_the_original_lacks(into, out):
     original = program("(assign a (op list) (const 1)) (assign b (reg a))")
     result = regmill.diff(original, regmill.Options(rules=own, stress=True))
     assert (result.verdict, result.lowered.registers["b"]) == ("equivalent", "(1)")
+
+
+@pytest.mark.parametrize("engine", ["reference", "native"])
+def test_the_list_of_a_vector_has_the_very_items(engine):
+    text = """(assign s (op string-copy) (const "a")) (assign w (op vector) (const 1))
+      (assign v (op vector) (reg s) (reg w)) (assign l (op vector->list) (reg v))
+      (assign a (op car) (reg l)) (assign a (op eq?) (reg a) (reg s))
+      (assign b (op cadr) (reg l)) (assign b (op eq?) (reg b) (reg w))"""
+    result = regmill.run(regmill.lower(program(text)), engine=engine)
+    assert (result.registers["a"], result.registers["b"]) == ("#t", "#t")

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 from regmill.sim import faults
 from regmill.sim.operations.numbers import index
@@ -148,13 +149,23 @@ _on_copies = partial(_low_level, reads=State.DATA, reads_lists=True)
 _on_copies("host-equal?", compares="operands")(lambda a, b: equal(a, b))
 
 
+class _OwnItems(NamedTuple):
+    """A list whose elements the program has already, so that a plan must not copy them."""
+
+    datum: Value
+
+    def __str__(self) -> str:
+        return "#<items>"
+
+
 @_low_level("host-items", reads=State.STRINGS | State.VECTORS, writes=State.NEW)
 def host_items(kind: Value, sequence: Value) -> Value:
     """The list of a string or vector, or the datum that a string spells, outside vector memory."""
     if kind is Symbol("datum"):
         return first_datum(sequence)
-    is_string = kind is Symbol("string")
-    return make_list(characters(sequence) if is_string else as_vector(sequence).items)
+    if kind is Symbol("string"):
+        return make_list(characters(sequence))
+    return _OwnItems(make_list(as_vector(sequence).items))
 
 
 class Plan:
@@ -165,10 +176,11 @@ class Plan:
     stays outside memory and can be changed is copied, so that the datum is left as it is.
     """
 
-    def __init__(self, datum: Value, vector_cells: bool) -> None:
-        """With `vector_cells`, vectors go into memory too."""
-        held = containers(datum)
-        outside = [each for each in held if type(each) is Vector and not vector_cells]
+    def __init__(self, datum: Value, vector_cells: bool, copies: bool = True) -> None:
+        """With `vector_cells`, vectors go into memory too. Only if it `copies` are the vectors and
+        strings that stay outside replaced."""
+        held, self._copies = containers(datum), copies
+        outside = [each for each in held if type(each) is Vector and copies and not vector_cells]
         #: What is stored in place of each sealed value, vector and string that can be changed.
         self._stand_ins: dict[Value, Value] = {each: Vector([]) for each in outside}
         #: The datum's pairs, and a pair for each other cell that it needs.
@@ -211,7 +223,7 @@ class Plan:
 
     def _word(self, value: Value) -> Value:
         """What is stored for a value. A pair that has no address yet is stored as #f."""
-        if type(value) is String and not value.fixed:
+        if type(value) is String and not value.fixed and self._copies:
             return self._stand_ins.setdefault(value, String(value.text))
         value = self._stand_ins.get(value, value) if type(value) in CONTAINERS else value
         return self._addresses.get(value, False) if type(value) is Pair else value
@@ -231,6 +243,8 @@ _plan = faults.checker(Plan, "a plan")
 
 @_low_level("plan-of", reads=State.DATA, writes=State.NEW)
 def plan_of(datum: Value, vector_cells: Value = False) -> Plan:
+    if type(datum) is _OwnItems:
+        return Plan(datum.datum, vector_cells=False, copies=False)
     if vector_cells is False and hides_pairs(datum):
         raise faults.RefusalError(f"cannot go on: {HIDDEN_PAIR}")
     return Plan(datum, vector_cells is not False)

@@ -77,11 +77,13 @@ def unsupported(message: Value) -> Value:
     raise faults.RefusalError(display(message))
 
 
-@operation("exit", may_halt=True, fails_on_purpose=True)
+@operation("exit", reads=State.DATA, reads_lists=True, may_halt=True, fails_on_purpose=True)
 def exit_machine(code: Value = 0) -> Value:
     if code is True or (type(code) is int and code == 0):
         raise faults.ExitError
-    raise faults.FailedExitError(f"exit with status {1 if code is False else write(code, 40)}")
+    raise faults.FailedExitError(
+        f"exit with status {1 if code is False else write(code, _LONGEST_IRRITANT)}"
+    )
 
 
 _on_handler = partial(operation, in_scheme=False, portable=False)

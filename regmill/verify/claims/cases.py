@@ -21,7 +21,7 @@ from regmill.syntax.data import Pair, containers
 from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.printer import show
 from regmill.syntax.program import Item, Program, registers_of
-from regmill.syntax.terms import Term
+from regmill.syntax.terms import Symbol, Term
 from regmill.transform.definitions import is_known
 from regmill.transform.options import Options
 
@@ -41,6 +41,8 @@ class Case:
     steps: int = 400
     #: What it is given to read.
     input: str = ""
+    #: The registers that are no results, so that they can be dead where the code halts.
+    unwanted: tuple[Term, ...] = ()
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -68,7 +70,11 @@ class Case:
         return Machine(Code(self.program(rules or RuleSet())), Ports(data_of(self.input)))
 
     def adjusted(self, options: Options) -> Options:
-        """The options with this case's heap."""
+        """The options with this case's heap and results."""
+        if self.unwanted:
+            registers = registers_of(map(Item, self.terms))
+            wanted = tuple(name for name in registers if Symbol(name) not in self.unwanted)
+            options = replace(options, results=wanted)
         options = replace(options, stress=True) if self.stress else options
         if self.room is None:
             return options

@@ -100,7 +100,8 @@ def _settings(options: Options) -> dict[str, Any]:
     """The options that a command line needs to repeat a case."""
     gc = options.gc if isinstance(options.gc, str) else options.gc.source.name
     memory = {"gc": gc, "stack": options.stack, "layout": options.layout, "heap": options.heap}
-    return memory | {"grow": options.grow, "stress": options.stress, "optimize": options.optimize}
+    flags = {"grow": options.grow, "stress": options.stress, "optimize": options.optimize}
+    return memory | flags | {"result": list(options.results)}
 
 
 @dataclass(frozen=True)
@@ -189,7 +190,7 @@ class Harness:
                 lowered = pipeline.lower(program, options, OPERATIONS, system)
             else:
                 # A case has no inputs, and copying them in would be half of its work.
-                no_inputs = replace(program, registers=(), kept=program.registers)
+                no_inputs = replace(program, registers=(), kept=program.results(options.results))
                 bare = pipeline.lower(no_inputs, options, OPERATIONS, system)
                 lowered = replace(bare, registers=program.registers, original=program)
             patience = _FULL_PATIENCE if fully else _QUICK_PATIENCE

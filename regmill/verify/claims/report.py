@@ -12,6 +12,8 @@ from regmill.verify.diff.results import DiffResult, option_words
 
 #: The name under which the user is told to save a counterexample.
 COUNTEREXAMPLE_FILE = "counterexample.scm"
+#: The obstacle of a rule that claims nothing by itself, and is tested in the code that uses it.
+ONLY_A_PART = "it is only a part of others"
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,8 @@ class Counterexample:
     """A controller on which a rule goes wrong, with what `regmill diff` needs to show that."""
 
     controller: str
-    #: The fields of `Options` that differ from the defaults.
-    options: Mapping[str, str | int | bool]
+    #: The options that differ from the defaults. `result` is the `results` of `Options`.
+    options: Mapping[str, str | int | bool | list[str]]
     input: str
     #: The diff, or None if the controller cannot even be lowered.
     result: DiffResult | None

@@ -24,7 +24,13 @@ from regmill.verify.claims.collector_check import CollectorCheck
 from regmill.verify.claims.harness import collector_entry, copied_file, harness_for, options_using
 from regmill.verify.claims.instances import Instances, is_claim
 from regmill.verify.claims.plan import claim_jobs, lowered_code_jobs
-from regmill.verify.claims.report import RuleFinding, RuleReport, RuleVerdict, incomplete
+from regmill.verify.claims.report import (
+    ONLY_A_PART,
+    RuleFinding,
+    RuleReport,
+    RuleVerdict,
+    incomplete,
+)
 from regmill.verify.claims.tester import Tester
 
 #: These translate a collector that the user brings, and cannot run without one.
@@ -154,7 +160,7 @@ class RuleCheck:
         tester, verdict = self._tester, self._verdict(rule)
         is_provable = rule in self._claims and not self._collector
         conditions = conditions_of(rule, OPERATIONS) if is_provable else ()
-        untried = CUT_SHORT if is_provable else "it is only a part of others"
+        untried = CUT_SHORT if is_provable else ONLY_A_PART
         return RuleVerdict(
             rule.name,
             rule.span,

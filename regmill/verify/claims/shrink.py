@@ -106,8 +106,9 @@ def _simpler(terms: tuple[Term, ...]) -> Iterator[tuple[Term, ...]]:
 
 
 def _simpler_data(datum: Term) -> Iterator[Term]:
-    """Simpler data to try in place of a list or vector."""
+    """Simpler data to try in place of a constant."""
     if not datum.items:
+        yield from () if datum in values.SIMPLEST else values.SIMPLEST[:2]
         return
     parts = values.parts(datum)
     yield from (each for each in (*values.SIMPLEST, *parts[:2]) if each.size < datum.size)

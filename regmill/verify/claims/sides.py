@@ -181,7 +181,7 @@ def _ending(machine: Machine, stop: StopError | None, data: list[Value]) -> _End
     if not stop:
         return _Ending("looping" if machine.pc < machine.code.end else None, None, output, data)
     name = machine.code.instructions[machine.pc].operation
-    is_own = name and OPERATIONS[name].always_fails
+    is_own = name and OPERATIONS[name].fails_on_purpose
     return _Ending(stop.status, str(stop) if is_own else None, output, data)
 
 

@@ -11,7 +11,7 @@ from regmill.rules.rule import RuleSet
 from regmill.sim.operations.table import State
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Label, Value, containers
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, HALTING
 from regmill.syntax.program import Names
 from regmill.syntax.terms import Symbol, Term, form, subterms
 from regmill.verify.claims.building import StateBuilder, constant
@@ -112,6 +112,8 @@ class States:
         after = [*writer.exits(outer), *self._handler(around.handler, names)]
         after += (form("assign", each, _ONE) for each in self._dead if each is not FLAG)
         case = Case(tuple(before), self.code, tuple(after), steps=_LONG_RUN, input=scene.input)
+        if any(each.operation in HALTING for each in self.instructions):
+            case = replace(case, unwanted=tuple(each for each in self._dead if each is not FLAG))
         if scene.between:
             case = writer.repeated(case, start.second, scene.between)
         if probing and not around.after:
@@ -242,4 +244,4 @@ def soaked(case: Case) -> Case:
         form("branch", form("label", again)),
     )
     around = (*before, *case.before), case.code, (*case.after, *after)
-    return Case(*around, room=1, steps=_LONG_RUN, input=case.input)
+    return Case(*around, room=1, steps=_LONG_RUN, input=case.input, unwanted=case.unwanted)

@@ -153,3 +153,14 @@ def test_a_copy_of_a_stack_takes_that_files_place_whichever_stack_is_asked_for(n
     harness = harness_for(rules(library_source(name).text), regmill.Options(stack=other))
     assert (list(harness.copies), len(harness.options.rules)) == ([name], 0)
     assert harness.options.stack != other
+
+
+def test_a_register_can_be_dead_where_the_code_halts(cli, tmp_path):
+    (path := tmp_path / "r.scm").write_text("(rule r (assign t (op read)) #:when (dead? 't) =>)")
+    example = first_fault(regmill.load_rules(path)).counterexample
+    (shown := tmp_path / "shown.scm").write_text(example.controller)
+    assert "--result" in example.arguments
+    assert (
+        cli("diff", shown, "--rules", path, *example.arguments, "--input", example.input).status
+        == 1
+    )

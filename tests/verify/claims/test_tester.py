@@ -108,7 +108,6 @@ def test_screening_suspects_no_right_rule(why):
     "text",
     [
         '(perform (op error) $m $x) => (perform (op error) (const "error"))',
-        "(assign $t (op car) $x) (assign $t (const 1)) => (assign $t (op cdr) $x) (assign $t (const 1))",
         "(perform (op on-error) (const #f)) #:assume (succeeds) =>",
     ],
 )

@@ -112,3 +112,8 @@ def test_a_handler_may_put_a_pair_in_a_vector():
     text = """(perform (op on-error) (label h)) (perform (op error))
       h (assign x (op list) (const 1)) (assign v (op vector) (reg x))"""
     assert regmill.run(regmill.lower(program(text))).registers["v"] == "#((1))"
+
+
+def test_a_failed_exit_shows_its_list():
+    lowered = regmill.lower(program("(perform (op exit) (const (1 2)))"))
+    assert regmill.run(lowered).error.message == "exit with status (1 2)"

@@ -13,7 +13,7 @@ from regmill.verify.claims.proof.heap import Heap
 from regmill.verify.claims.proof.list_walks import NOT_AN_INDEX, WALKING, ListWalks, Ways
 from regmill.verify.claims.proof.open_operations import OpenCall, any_operation
 from regmill.verify.claims.proof.semantics import first_name, is_on_atoms, on_atoms
-from regmill.verify.claims.proof.solver import BOOLEAN, And, Formula, If, Not, Or, V
+from regmill.verify.claims.proof.solver import BOOLEAN, And, Formula, If, Implies, Not, Or, V
 from regmill.verify.claims.proof.state import Place, State
 from regmill.verify.claims.proof.unknowns import Unknowns
 from regmill.verify.claims.proof.values import OBJECTS, UnprovableError, is_a, is_index, kind_of
@@ -132,6 +132,8 @@ class Operations:
 
     def is_sealed_as(self, state: State, kind: Formula, value: Formula) -> Formula:
         """The value of `sealed?`."""
+        is_given = And(V.is_old(value), is_a(value, Sealed))
+        self._unknowns.add(Implies(is_given, is_a(state.unknown_tables["car"][value], Symbol)))
         return V.boolean(And(is_a(value, Sealed), self._heap.read(state, "car", value) == kind))
 
     def _unseal(self, state: State, value: Formula) -> Formula:
