@@ -84,9 +84,10 @@ def totals_text(report: RuleReport) -> str:
     proved = sum(rule.proved for rule in claims)
     bounded = sum(rule.proved_up_to is not None for rule in claims)
     return (
-        f"{counted(len(report.rules), 'rule')} in all. Claims: {proved} proved, {bounded} proved up "
-        f"to a bound, {len(claims) - proved - bounded} tested. Others: {len(passed) - len(claims)} "
-        f"tested as parts of claims or collectors, {len(report.rules) - len(passed)} not tested."
+        f"{counted(len(report.rules), 'rule')} in all. Claims: {proved} proved, {bounded} proved "
+        f"up to a bound, {len(claims) - proved - bounded} tested.\nOthers: "
+        f"{len(passed) - len(claims)} tested as parts of claims or collectors, "
+        f"{len(report.rules) - len(passed)} not tested."
     )
 
 

@@ -32,6 +32,8 @@ class Heap:
         """The `roots` are those of `State.own` that a collection keeps up to date."""
         self._unknowns, self._roots = unknowns, roots
         self._low_level = unknowns.claim.low_level
+        #: The ids of the first values that have their facts.
+        self._seen: set[int] = set()
 
     def read(self, state: State, field: str, holder: Formula, index: Formula = None) -> Formula:
         """A field of an object, or an item of a vector. What it can be is added to the facts."""
@@ -40,7 +42,8 @@ class Heap:
             first, value = first[index], value[index]
         if field == "length":
             self._unknowns.add(first >= 0)
-        elif field != "text":
+        elif field != "text" and first.get_id() not in self._seen:
+            self._seen.add(first.get_id())
             self._unknowns.add(self._held_at_first(state, field, holder, first))
             self._unknowns.data.append(first)
         return value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations, compress, product
 from typing import NamedTuple
 
@@ -73,7 +74,7 @@ class Refinement:
         theirs = execution.ends(claim.template, first, _SPARE_TURNS if pattern_loops else 0)
         if not pattern_loops:
             theirs, _ = self._without(theirs, (Outcome.CUT,), [*given, _any_of(ours)])
-        pairs = self._possible_pairs(ours, theirs, given)
+        pairs = self._possible_pairs(ours, _with_misuses_merged(theirs), given)
         comparisons = [Comparison(self._unknowns, execution, *pair) for pair in pairs]
         if found := self._search(comparisons, given, entry):
             return found
@@ -160,6 +161,16 @@ class Refinement:
         if role:
             return self._execution.value(state, term if role == OPERAND else form("reg", term))
         return self._execution.value(state, with_operands(term))
+
+
+def _with_misuses_merged(ends: Sequence[State]) -> list[State]:
+    """The ends, with one for all that break for the same cause. Their data do not matter."""
+    misuses: dict[str, list[State]] = {}
+    for end in ends:
+        if end.outcome is Outcome.BREAKS:
+            misuses.setdefault(end.cause.what, []).append(end)
+    merged = (replace(alike[0], condition=_any_of(alike)) for alike in misuses.values())
+    return [*(end for end in ends if end.outcome is not Outcome.BREAKS), *merged]
 
 
 def _any_of(ends: Sequence[State]) -> Formula:
