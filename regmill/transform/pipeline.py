@@ -65,6 +65,8 @@ PASSES = (
     (_WITH_O, memory.remove_asides),
     (_ALWAYS, collector.remove_abstract_cells),
 )
+#: After each of these, the user's claims may have brought in cells that the original did not need.
+_APPLYING_CLAIMS = (passes.apply_claims, passes.remove_list_operations)
 
 
 def passes_for(options: Options) -> list[Callable[[Draft], Draft]]:
@@ -86,7 +88,7 @@ def lower(
     draft = begin(program, options, operations, system)
     for step in passes_for(options):
         draft = step(draft)
-        if step is passes.apply_claims and (more := _features_of_claims(draft)):
+        if step in _APPLYING_CLAIMS and (more := _features_of_claims(draft)):
             return lower(program, options, operations, draft.system.with_features(more))
     return finish(draft)
 

@@ -134,6 +134,25 @@ def test_an_access_by_hand_still_takes_pairs_and_fills_cells():
     assert (result.registers["a"], result.registers["b"]) == ("(1 . 2)", "7")
 
 
+@pytest.mark.parametrize("options", [{"gc": "incremental"}, {"gc": "generational"}, {"layout": "flat"}])  # fmt: skip
+def test_an_access_by_hand_meets_the_barriers_in_any_instruction(options):
+    more = """(rule read (test (op car) $p) => (perform (op vector-ref) (reg the-cdrs) $p) (test (op vector-ref) (reg the-cars) $p))"""
+    write = "(assign $t (op set-car!) $p $v) => (assign $t (op vector-set!) (reg the-cars) $p $v)"
+    text = """(assign n (const 60)) (assign old (const (0))) (assign sum (const 0))
+      again (assign young (op list) (reg n)) (assign x (op set-car!) (reg old) (reg young))
+      (assign young (op list) (const 0) (const 0) (const 0)) (test (op car) (reg old)) (assign x (reg flag))
+      (assign young (op list) (const 0) (const 0)) (assign x (op car) (reg x)) (assign sum (op +) (reg sum) (reg x))
+      (assign n (op -) (reg n) (const 1)) (test (op >) (reg n) (const 0)) (branch (label again))"""
+    result, fired, _ = lowering(write, text, more, heap=12, **options)
+    assert (result.registers["sum"], fired) == ("1830", True)
+
+
+def test_a_rule_may_bring_in_a_closure_where_a_built_in_rule_has_been():
+    rule = "(assign $t (reg $a)) #:once => (assign $t (op seal) (const box) (reg $a)) (assign $t (op unseal) (reg $t))"
+    result, fired, _ = lowering(rule, "(assign b (const 7)) (assign a (op cons*) (reg b))")
+    assert (result.registers["a"], fired) == ("7", True)
+
+
 def test_a_rule_for_lowered_code_adds_no_check():
     rule = "(assign $t (op vector-ref) (reg the-cdrs) $p) #:once => (assign $t (op vector-ref) (reg the-cdrs) $p)"
     text = "(assign b (op seal) (const box) (const 1)) (assign c (op unseal) (reg b))"

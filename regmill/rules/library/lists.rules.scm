@@ -111,6 +111,24 @@
                        set-stack-statistics))
   => (perform (op $name) $operand ...) (assign $to (const #!unspecific)))
 
+;;; Barriers and layouts, too, know an access to memory in one position only. Only a user's rule
+;;; puts it in another.
+
+(rule memory-in-test
+  (test (op $name) (reg $fields) $operand ...)
+  #:when (and (memq $name '(vector-ref vector-set!)) (memq $fields '(the-cars the-cdrs)))
+  => (assign flag (op $name) (reg $fields) $operand ...))
+
+(rule memory-read-unused
+  (perform (op vector-ref) (reg $fields) $cell)
+  #:when (memq $fields '(the-cars the-cdrs))
+  => (perform (op expect-pair) (reg the-cars) $cell))
+
+(rule memory-write-as-value
+  (assign $to (op vector-set!) (reg $fields) $cell $value)
+  #:when (memq $fields '(the-cars the-cdrs))
+  => (perform (op vector-set!) (reg $fields) $cell $value) (assign $to (const #!unspecific)))
+
 (example (assign a (op cadr) (reg b))
   =>
   (assign list-temp (op vector-ref) (reg the-cdrs) (reg b))

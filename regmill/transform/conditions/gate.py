@@ -11,7 +11,7 @@ from regmill.rules.unify import Bindings
 from regmill.syntax.instructions import HALTING, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.source import Diagnostic
-from regmill.syntax.terms import Term, form, subterms
+from regmill.syntax.terms import Symbol, Term, subterms
 from regmill.transform.conditions.copies import copies_constant, may_copy_constant
 from regmill.transform.conditions.handlers import handler_may_notice
 from regmill.transform.conditions.lowered_code import LoweredCode
@@ -103,10 +103,11 @@ class Gate:
         return True
 
     def _warn_of_namesake(self, rule: Rule, item: Item) -> None:
-        """Warns if a rule names a built-in operation, and has matched the program's own instead."""
-        instruction = try_instruction(item.term)
-        name = instruction and instruction.operation
-        if name and name in self._operations and form("op", name) in subterms(*rule.pattern):
+        """Warns if a rule names something built in, and has matched the program's own instead."""
+        if not (instruction := try_instruction(item.term)):
+            return
+        name = instruction.operation or instruction.kind
+        if is_known(item.term, self._operations) and Symbol(name) in subterms(*rule.pattern):
             message = f"rule {rule.name} is applied to this program's own {name}"
             hint = (
                 f"rules check judges it for the built-in {name}, so only a diff vouches for it here"

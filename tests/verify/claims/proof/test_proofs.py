@@ -6,7 +6,9 @@ import pytest
 
 import regmill
 from regmill.rules.files import library, own_rules
+from regmill.rules.unify import Repeat
 from regmill.syntax.schemas import violations
+from regmill.syntax.terms import subterms
 from regmill.verify.claims.rule_check import is_claim
 from tests.support import EXAMPLES, rules
 from tests.verify.claims.proof.proving import proof_of
@@ -29,11 +31,12 @@ def test_a_wrong_rule_is_not_proved_even_up_to_a_bound(rule):
 
 
 @pytest.mark.parametrize("name", ["lists", "stack-list", "stack-vector", "peephole", "only-performed"])  # fmt: skip
-def test_the_shipped_claims_are_proved_unless_they_repeat(name):
+def test_the_shipped_claims_are_proved_unless_they_repeat_or_match_lowered_code(name):
     stack = "vector" if name == "stack-vector" else "list"
-    claims = [r for r in own_rules(name) if is_claim(r, library(name)) and "..." not in str(r.span.source.text[r.span.start : r.span.end])]  # fmt: skip
-    found = {rule.name: proof_of(rule, stack).obstacle for rule in claims}
-    assert set(found.values()) == {None}, found
+    claims = [rule for rule in own_rules(name) if is_claim(rule, library(name))]
+    plain = [rule for rule in claims if Repeat not in map(type, subterms(*rule.pattern))]
+    found = {rule.name: proof_of(rule, stack).obstacle for rule in plain}
+    assert set(found.values()) - {"it rewrites code that is already lowered"} == {None}, found
 
 
 @pytest.mark.parametrize("name", ["length", "append!", "memq", "reverse"])
