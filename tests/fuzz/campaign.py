@@ -144,7 +144,10 @@ def _note_difference(result, title, trial, rules):
 
 def _trial_of(example):
     lines = tuple(map(Line, example.controller.splitlines()))
-    return Trial(lines, example.input, tuple(example.options.items()))
+    settings = dict(example.options)
+    if "result" in settings:
+        settings["results"] = tuple(settings.pop("result"))
+    return Trial(lines, example.input, tuple(settings.items()))
 
 
 def _confirmation(trial, rules):

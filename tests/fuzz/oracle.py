@@ -16,8 +16,9 @@ _MOST_PAIRS = 5000
 _MOST_OUTPUT = 50_000
 #: A lowered run of more steps than this is left to a faster engine than the reference.
 _SHORT_RUN = 100_000
-#: A lowered run is taken to be endless if it needs this many steps for each of the original's.
-_SLOWEST = 3000
+#: A lowered run is taken to be endless if it needs this many steps for each of the original's, and
+#: those for walking a circular list until it is longer than memory.
+_SLOWEST, _ROUND_A_CYCLE = 3000, 500_000
 _LIMITS = "step-limit", "out-of-memory"
 
 
@@ -78,7 +79,7 @@ def _run(program, trial, steps, engine):
 def _lowered_run(lowered, trial, original):
     result = _run(lowered, trial, _SHORT_RUN, "reference")
     if result.status == "step-limit" and original.output.startswith(result.output):
-        return _run(lowered, trial, _SHORT_RUN + _SLOWEST * original.steps, "python")
+        return _run(lowered, trial, _ROUND_A_CYCLE + _SLOWEST * original.steps, "python")
     return result
 
 

@@ -24,6 +24,8 @@ from regmill.verify.claims.states import Start, States, soaked
 _ROOMY = 24
 #: The steps for a look at what an instance does, and for a case besides its own length.
 _MOST_STEPS, _CASE_STEPS = 100, 400
+#: How many more states are drawn to find those in which an instance does not fail.
+_MORE_DRAWS = 400
 #: Stacks that the next push makes a vector stack outgrow, for the first and the second time.
 _DEEP_STACKS = (63, 127)
 
@@ -54,20 +56,45 @@ class RandomCases:
         #: The depth of a tree in which each car and cdr of the instance finds a part of its own.
         self._depth = min(max(followed, 2), 4)
 
-    def cases(self, count: int, soaks: int = 0) -> list[Case]:
+    def cases(self, count: int, soaks: int = 0, insists: bool = False) -> list[Case]:
         """So many cases, picked so that each way the instance can go has its share.
 
-        The first `soaks` of their states are also tried in a soak.
+        The first `soaks` of their states are also tried in a soak. If it `insists`, many more
+        states are drawn while the instance has failed in nearly all.
         """
+        starts = (self._start(trees=index == 0) for index in range(2 * count + 4))
+        draws = [self._tried(start) for start in starts if not start.may_take_ages]
+        if insists:
+            draws += self._passing([each for each in draws if each.way], count // 4)
         ways: dict[object, list[_Draw]] = {}
-        for index in range(2 * count + 4):
-            if not (start := self._start(trees=index == 0)).may_take_ages:
-                draw = self._tried(start)
-                ways.setdefault(draw.way, []).append(draw)
+        for draw in draws:
+            ways.setdefault(draw.way, []).append(draw)
         failing = ways.pop(None, [])
         picked = [draw for draw in chain(*zip_longest(*ways.values(), failing)) if draw][:count]
         long = [soaked(self._bare(draw.start)) for draw in picked[:soaks]]
         return [*map(self._case, picked), *long]
+
+    def _passing(self, known: list[_Draw], wanted: int) -> list[_Draw]:
+        """More states in which the instance does not fail, until there are enough with the `known`.
+
+        Once there is one, the others are sought by changing one of its registers at a time.
+        """
+        found: list[_Draw] = []
+        for _ in range(_MORE_DRAWS):
+            if len(known) + len(found) >= wanted:
+                break
+            start = self._start()
+            if known or found:
+                base, register = (
+                    self._random.choice(known + found).start,
+                    self._random.choice(list(start.registers)),
+                )
+                start = base._replace(
+                    registers=base.registers | {register: start.registers[register]}
+                )
+            if not start.may_take_ages and (draw := self._tried(start)).way:
+                found.append(draw)
+        return found
 
     def deep_stacks(self) -> list[Case]:
         """Cases in which a vector stack grows, if the instance saves anything."""

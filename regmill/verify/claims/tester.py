@@ -211,7 +211,8 @@ class Tester:
             deep = maker.deep_stacks() if harness.options.stack == "vector" else []
             if not is_thorough:
                 return maker.cases(counts[code]) + deep
-            return maker.cases(counts[code], _SOAKED * needs_soak) + deep + maker.other_cells()
+            drawn = maker.cases(counts[code], _SOAKED * needs_soak, insists=True)
+            return drawn + deep + maker.other_cells()
 
         return list(counts), starmap(cases, enumerate(counts))
 
