@@ -151,9 +151,12 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
 
     options, progress, ports = request.options, request.limits.progress, request.file_ports()
 
+    lowerings: list[Lowerings] = []  # One for each time that the file is run.
+
     def runner(kept: frozenset[str]) -> Runner:
         if request.lowered:
-            return LoweredRunner(Lowerings(options, kept), partial(_engine, request), progress)
+            lowerings.append(Lowerings(options, kept))
+            return LoweredRunner(lowerings[-1], partial(_engine, request), progress)
         return OriginalRunner(file.max_heap, partial(_engine, request), progress)
 
     always_on_runner = request.lowered or bool(request.trace)
@@ -166,6 +169,7 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
         return replace(result, failed_checks=failed_checks)
     if not fault and whole.skipped_driver:
         status, fault = "error", whole.skipped_driver
+    of_rules = lowerings[-1].warnings if lowerings else []
     first = whole.starts[0].result if whole.starts else None
     return replace(
         first or RunResult(status, {}, "", 0),
@@ -173,7 +177,7 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
         error=fault,
         transcript=printed,
         runs=tuple(whole.summaries()),
-        warnings=whole.warnings(options.results if request.lowered else ()),
+        warnings=(*whole.warnings(options.results if request.lowered else ()), *of_rules),
         failed_checks=failed_checks,
     )
 

@@ -16,6 +16,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 from operator import is_
 from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
@@ -38,6 +39,8 @@ _MOST_REMEMBERED = 5000
 _NO_REGISTERS = frozenset[Term]()
 #: Says whether a rule, with these bindings, may rewrite these items.
 Allows: TypeAlias = Callable[[Rule, Bindings, Sequence[Item]], bool]
+#: Gives the instructions that an item stands for. There is at least one.
+Meaning: TypeAlias = Callable[[Item], Sequence[Item]]
 
 
 class _Match(NamedTuple):
@@ -66,15 +69,24 @@ class _DeadRegisters:
     In a run of items that the pass has changed no register is dead. The next pass looks again.
     """
 
-    def __init__(self, items: list[Item], outside: Outside | None) -> None:
+    def __init__(self, items: list[Item], outside: Outside | None, meaning: Meaning | None) -> None:
         # Each item is made a new object, by which its place can be found.
         self.items = [Item(*item) for item in items] if outside else items
         self._places = {id(item): at for at, item in enumerate(self.items if outside else ())}
-        self._outside = outside or STANDALONE
+        self._outside, self._meaning = outside or STANDALONE, meaning
 
     @cached_property
-    def _liveness(self) -> Liveness:
-        return Liveness(self.items, self._outside)
+    def _analysis(self) -> tuple[Liveness, Sequence[int]]:
+        """The liveness of what the items mean, and where each item's meaning starts."""
+        if not self._meaning:
+            return Liveness(self.items, self._outside), range(len(self.items) + 1)
+        meanings = list(map(self._meaning, self.items))
+        starts = [0, *accumulate(map(len, meanings))]
+        return Liveness([item for each in meanings for item in each], self._outside), starts
+
+    def _is_live_after(self, register: Term, first: int, last: int) -> bool:
+        liveness, starts = self._analysis
+        return liveness.is_live_after(register, starts[first], starts[last + 1] - 1)
 
     def match(self, rule: Rule, items: list[Item]) -> tuple[Bindings | None, frozenset[Term]]:
         """The bindings if the rule matches the items, and the registers that it found dead."""
@@ -83,7 +95,7 @@ class _DeadRegisters:
         dead: set[Term] = set()
 
         def is_dead(register: Term) -> bool:
-            if untouched and last >= 0 and not self._liveness.is_live_after(register, first, last):
+            if untouched and last >= 0 and not self._is_live_after(register, first, last):
                 dead.add(register)
             return register in dead
 
@@ -104,6 +116,7 @@ class Rewriter:
         outside: Outside | None = STANDALONE,
         may_join: Callable[[int, int], bool] = lambda first, last: True,
         allows: Allows | None = None,
+        meaning: Meaning | None = None,
     ) -> None:
         #: Every use of a rule, as the origin of the items that it produced.
         self.log = [] if log is None else log
@@ -114,6 +127,8 @@ class Rewriter:
         self._once = once
         #: What `dead?` knows of the world beyond the items. With None, no register is dead.
         self._outside = outside
+        #: What `dead?` takes each item to do, if some are not plain instructions.
+        self._meaning = meaning
         #: Whether one match may stand for all the original items between two indices.
         self._may_join = may_join
         #: Whether one of the user's rules may rewrite the items that it matches.
@@ -151,7 +166,8 @@ class Rewriter:
 
     def _one_pass(self, items: list[Item]) -> list[Item]:
         """Rewrites from left to right, going back over what each rewrite may have changed."""
-        deadness = _DeadRegisters(items, self._outside if self._rules.asks_liveness else None)
+        outside = self._outside if self._rules.asks_liveness else None
+        deadness = _DeadRegisters(items, outside, self._meaning)
         todo = deadness.items[::-1]
         done: list[Item] = []
         known, by_text = self._known, self._rules.goes_by_text

@@ -114,6 +114,8 @@ class Liveness:
         """Whether a register is live on some way out of the items from `first` to `last`."""
         live = 0
         for at in range(first, last + 1):
+            if self._reads[at] == _ALL:  # An item that is no instruction may jump anywhere.
+                return True
             live |= self._at_halt if at in self._halts else 0
             for handler in self._flow.handlers if at in self._flow.trapping else ():
                 live |= self._before[handler]

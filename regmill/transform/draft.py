@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from regmill.rules.rewriter import Allows, Rewriter
+from regmill.rules.rewriter import Allows, Meaning, Rewriter
 from regmill.rules.rule import RuleSet
 from regmill.syntax.liveness import Outside
 from regmill.syntax.program import Item, Names, Origin, Program, name_of
@@ -97,6 +97,7 @@ class Draft:
         rules: RuleSet,
         allows: Allows,
         where: Callable[[Sequence[Term]], bool] | None = None,
+        meaning: Meaning | None = None,
     ) -> Rewriter:
         """A rewriter for `program`, whose rules may ask `dead?` and may join several items.
 
@@ -110,6 +111,7 @@ class Draft:
             outside=self.outside,
             may_join=self.stack_counts.may_join,
             allows=allows,
+            meaning=meaning,
         )
 
     def with_claims(self, rules: RuleSet) -> Draft:

@@ -88,7 +88,7 @@ def explain_line(lowered: Lowered, line: int, rules: RuleSet) -> Explanation:
     if all(rule.built_in for rule in (*before, *(each.rule for each in own))):
         at = next((i for i, item in enumerate(originals) if item.origin.node in nodes), 0)
         terms = [item.origin.stands_for or item.term for item in originals]
-        miss = nearest(rules, terms, at) if terms else None
+        miss = nearest(rules, terms, at, lowered.held_back) if terms else None
     return Explanation(nodes[0].span, steps, miss)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from regmill.rules.rule import Rule
 from regmill.syntax.program import Item, Program
 from regmill.syntax.terms import Symbol, Term, form
 
@@ -76,6 +77,8 @@ class Lowered(Program):
     renamed: Mapping[str, str] = field(default_factory=dict)
     #: The program that was lowered. One that was read back from a file has none.
     original: Program | None = None
+    #: For each of the user's claims that a side condition kept from some match, that condition.
+    held_back: Mapping[Rule, str] = field(default_factory=dict, kw_only=True)
     #: Where the diff must let which registers differ, by the user's names for them.
     leeway: tuple[Leeway, ...] = ()
     #: The user's registers that may have other values when it halts, since they are no results.

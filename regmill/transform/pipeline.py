@@ -161,6 +161,7 @@ def finish(draft: Draft) -> Lowered:
         original=original,
         rewrites=tuple(draft.log),
         leeway=leeway,
+        held_back=draft.gate.held_back,
         discarded=tuple(n for n in original.registers if Symbol(n) in excused and n not in wanted),
     )
 

@@ -14,11 +14,17 @@ from functools import partial
 from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import HALTING
 from regmill.syntax.program import Item, Origin, Written, operation_uses
-from regmill.syntax.terms import Symbol, Term, head
+from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.conditions.open_operations import Reach
+from regmill.transform.definitions import is_known
 from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
 from regmill.transform.passes import renamed
+
+#: To the analysis of liveness, these do nothing, may halt, and may read any register.
+_NOTHING = Item(form("perform", form("op", "list")))
+_MAY_HALT = Item(form("perform", form("op", "read")))
+_ANYTHING = Item(form("unknown"))
 
 
 def apply_written_claims(draft: Draft) -> Draft:
@@ -41,8 +47,19 @@ def apply_written_claims(draft: Draft) -> Draft:
 
     logged = len(draft.log)
     program: list[Item] = []
-    allows = partial(draft.gate.allows_claim, expanded=_reaches(draft, written, folded))
-    for item in draft.claims_rewriter(claims, allows, is_claimed).rewrite(items):
+    reaches = _reaches(draft, written, folded)
+
+    def meaning(item: Item) -> list[Item]:
+        """The code that `dead?` takes an item for. A Scheme procedure stays one operation."""
+        if item.origin in groups and item.term not in operations:
+            return [*groups[item.origin], _NOTHING]
+        if item.term in operations:
+            return [item] if reaches[item.term] is Reach.NOTHING else [_MAY_HALT, item]
+        is_plain = is_known(item.term, draft.operations) and item.term not in folded
+        return [item] if is_plain else [_ANYTHING]
+
+    allows = partial(draft.gate.allows_claim, expanded=reaches)
+    for item in draft.claims_rewriter(claims, allows, is_claimed, meaning).rewrite(items):
         if item.origin in groups:
             program += groups[item.origin]
         elif item.origin.rewrite and item.origin.rewrite.rule in claims.rules:

@@ -86,6 +86,13 @@ def test_two_constants_stay_two_objects():
     }
 
 
+def test_a_constant_that_a_definition_repeats_stays_two_objects():
+    both = "(rule both (both $a $b $x) => (assign $a $x) (assign $b $x))"
+    rule = "(both $a $b $x) (test (op eq?) (reg $a) (reg $b)) => (both $a $b $x) (assign flag (const #t))"
+    text = "(both a b (const #(1))) (test (op eq?) (reg a) (reg b)) (assign same (reg flag))"
+    assert lowering(rule, text, both)[0].registers["same"] == "#f"
+
+
 def test_a_repeated_operand_is_matched_once_its_list_is_in_a_register():
     rule = "(assign $t (op make-vector) (const 2) $x) => (assign $t (op vector) $x $x)"
     text = """(assign v (op make-vector) (const 2) (const (1))) (assign a (op vector-ref) (reg v) (const 0))
@@ -184,3 +191,45 @@ def test_an_empty_vector_is_a_root_when_vectors_are_cells():
     text = "(assign a (const #())) (assign c (const #((1)))) (save c) (save c) (save c)"
     options = regmill.Options(optimize=True, heap=2, grow=True)
     assert regmill.run(regmill.lower(program(text), options)).registers["a"] == "#()"
+
+
+@pytest.mark.parametrize(
+    "leaving",
+    ["(goto (label $l))", "(perform (op exit))"],
+)
+def test_a_register_is_not_dead_where_a_defined_instruction_leaves_the_match(leaving):
+    rule = "(assign $q (const $c)) (leave $l) #:when (dead? $q) => (leave $l)"
+    text = "(assign q (const 1)) (leave out) (assign q (const 2)) out"
+    result, fired, _ = lowering(rule, text, f"(rule leave (leave $l) => {leaving})")
+    assert (result.registers["q"], fired) == ("1", False)
+    assert lowering(rule, text, "(rule leave (leave $l) => (perform (op newline)))")[1]
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "(perform (op print) $x) => (perform (op display) $x) (perform (op newline))",
+        "(perform (op $f) $x) #:when (eq? $f 'print) => (perform (op display) $x) (perform (op newline))",
+    ],
+)
+def test_a_lowered_run_of_a_file_gives_the_warning(rule):
+    text = (
+        "(start (make-machine '() (list (list 'print display)) '((perform (op print) (const 1)))))"
+    )
+    options = regmill.Options(rules=rules(f"(rule r {rule})"))
+    result = regmill.run_file(regmill.Source("a.scm", text), options, lowered=True)
+    assert [each.kind for each in result.warnings] == ["own-meaning"]
+
+
+def test_a_claim_about_a_redefined_instruction_gets_a_warning():
+    define = "(rule noisy (restore $r) #:define => (restore $r) (assign seen (reg $r)))"
+    own = rules(f"{define} (rule r (save $a) (restore $b) => (assign $b (reg $a)))")
+    lowered = regmill.lower(program("(save a) (restore b)", rules=own), regmill.Options(rules=own))
+    assert [each.message for each in lowered.warnings] == ["rule r is applied to this program's own restore"]  # fmt: skip
+
+
+def test_explain_names_the_condition():
+    own = rules(f"(rule r {DEAD_STORE})")
+    text = f"(perform (op on-error) (label h))\n{STORE.removeprefix('(assign t (const old))')}\nh"
+    miss = regmill.explain(program(text), 2, regmill.Options(rules=own)).nearest
+    assert miss.difference == "it matches, but it holds only if the program has no error handler"

@@ -25,8 +25,10 @@ from regmill.sim.runner import Engine, execute
 from regmill.syntax.data import NIL, Label, String, Value, Vector, containers, make_list, parts_of
 from regmill.syntax.liveness import Liveness, Outside
 from regmill.syntax.program import operation_uses
+from regmill.syntax.source import Diagnostic
 from regmill.syntax.terms import Symbol
 from regmill.transform import pipeline
+from regmill.transform.conditions.gate import NOT_APPLIED, OWN_MEANING
 from regmill.transform.features import features_of_data
 from regmill.transform.lowered import Lowered
 from regmill.transform.options import Options
@@ -153,6 +155,14 @@ class Lowerings:
         self._needed: dict[tuple[LiveProgram, Label], frozenset[str]] = {}
         self._plain: dict[object, Lowered] = {}
         self._sized: dict[object, Lowered] = {}
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """What the lowerings so far have had to say about the user's rules."""
+        found = (warning for each in self._plain.values() for warning in each.warnings)
+        return list(
+            dict.fromkeys(each for each in found if each.kind in (NOT_APPLIED, OWN_MEANING))
+        )
 
     def spare(self, cells: int) -> int:
         """The cells to add to a heap of fixed size, to make up for some that we use ourselves."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -25,10 +25,15 @@ class Miss(NamedTuple):
     score: tuple[float, int]
 
 
-def nearest(rules: Iterable[Rule], items: Sequence[Term], at: int) -> Miss | None:
-    """The rule that comes nearest to matching a run of the items that takes in the one at `at`."""
+def nearest(
+    rules: Iterable[Rule], items: Sequence[Term], at: int, held_back: Mapping[Rule, str]
+) -> Miss | None:
+    """The rule that comes nearest to matching a run of the items that takes in the one at `at`.
+
+    `held_back` has the condition of each rule that one has kept from some match.
+    """
     misses = (
-        _compare(rule, expansion, items[start : start + len(expansion.items)])
+        _compare(rule, expansion, items[start : start + len(expansion.items)], held_back.get(rule))
         for rule in rules
         for expansion in expansions(rule, _LONGEST_REPEAT)
         for start in range(at, max(at - len(expansion.items), -1), -1)
@@ -36,7 +41,9 @@ def nearest(rules: Iterable[Rule], items: Sequence[Term], at: int) -> Miss | Non
     return max(misses, key=lambda miss: miss.score, default=None)
 
 
-def _compare(rule: Rule, expansion: Expansion, items: Sequence[Term]) -> Miss:
+def _compare(
+    rule: Rule, expansion: Expansion, items: Sequence[Term], condition: str | None
+) -> Miss:
     """How near one expansion of a pattern comes to the items, part by part."""
     bindings: Bindings = {}
     differences: list[str] = []
@@ -62,7 +69,9 @@ def _compare(rule: Rule, expansion: Expansion, items: Sequence[Term]) -> Miss:
             agreed += _likeness(wanted, found)
     score = agreed / (agreed + len(differences) or 1), -len(differences)
     return Miss(
-        rule, differences[0] if differences else _why_not_applied(expansion, bindings), score
+        rule,
+        differences[0] if differences else _why_not_applied(expansion, bindings, condition),
+        score,
     )
 
 
@@ -73,11 +82,13 @@ def _likeness(wanted: str, found: str) -> float:
     return SequenceMatcher(None, wanted, found).ratio() ** 2
 
 
-def _why_not_applied(expansion: Expansion, unifier: Bindings) -> str:
+def _why_not_applied(expansion: Expansion, unifier: Bindings, side_condition: str | None) -> str:
     """The reason that a rule whose pattern matches did not rewrite the items."""
     for general in expansion.conditions:
         condition = general.under(unifier)
         if not condition.holds():
             values = (f"{var} = {show(term, _SHOWN)}" for var, term in condition.bindings.items())
             return f"the guard {show(condition.guard, _SHOWN)} is false for {', '.join(values)}"
+    if side_condition:
+        return f"it matches, but it holds only if {side_condition}"
     return "it matches, but another rule had taken some of these items first"

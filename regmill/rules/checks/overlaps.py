@@ -38,7 +38,8 @@ class _Anything(Term):
 def overlaps(rules: RuleSet, definitions: Container[Rule] = ()) -> Iterator[Finding]:
     """An error for each rule that earlier ones cover, and notes on those that they overlap.
 
-    The `definitions` get their turn before the other rules do, wherever they stand.
+    The `definitions` get their turn before the other rules do, wherever they stand. A claim of
+    several items still sees those items as they were written.
     """
     order = {rule: index for index, rule in enumerate(rules)}
     for rule in rules:
@@ -47,7 +48,7 @@ def overlaps(rules: RuleSet, definitions: Container[Rule] = ()) -> Iterator[Find
             for other in rules.compatible(rule.pattern)
             if order[other] < order[rule]
             if other.defines or not rule.defines
-            if other in definitions or rule not in definitions or len(rule.pattern) == 1
+            if (other in definitions) == (rule in definitions) or len(rule.pattern) == 1
         ]
         if rivals and (covering := _covering(rule, rivals)):
             yield _never_fires(rule, covering)

@@ -8,7 +8,7 @@ twice would split one object, and one that its pattern uses twice would take two
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import lru_cache
 
 from regmill.rules.checks.sample_matches import may_stand_for
@@ -16,20 +16,20 @@ from regmill.rules.rule import Rule
 from regmill.rules.unify import Bindings, Repeat, Var, variables
 from regmill.rules.unify import Sequence as Repetitions
 from regmill.syntax.instructions import SHAPES
-from regmill.syntax.terms import Term, VectorForm, form, head, subterms
+from regmill.syntax.terms import Symbol, Term, VectorForm, form, head, subterms
 
 _SAMPLES = (form("a"), VectorForm([]))
 
 
-def may_copy_constant(rule: Rule) -> bool:
+def may_copy_constant(rule: Rule, operations: Container[str]) -> bool:
     """Whether a rule repeats the `$c` of some `(const $c)` that may be a list or a vector."""
-    repeated = _repeated_variables(rule) & _data_variables(rule)
+    repeated = _copied_variables(rule, operations) & _data_variables(rule)
     return any(may_stand_for(rule, var, sample) for var in repeated for sample in _SAMPLES)
 
 
-def copies_constant(rule: Rule, bindings: Bindings) -> bool:
+def copies_constant(rule: Rule, bindings: Bindings, operations: Container[str]) -> bool:
     """Whether, in one match, a variable that the rule repeats has such a constant in it."""
-    for var in _repeated_variables(rule):
+    for var in _copied_variables(rule, operations):
         parts = [bindings[var]]
         if var not in _data_variables(rule):
             parts = [term.items[-1] for term in subterms(*parts) if head(term) == "const"]
@@ -49,15 +49,25 @@ def _data_variables(rule: Rule) -> frozenset[Term]:
     return frozenset(variables(*(t for t in subterms(*rule.pattern) if head(t) == "const")))
 
 
+def _copied_variables(rule: Rule, operations: Container[str]) -> frozenset[Term]:
+    """The variables that the rule repeats, or hands to a definition, which may repeat them."""
+
+    def is_defined(item: Term) -> bool:
+        names = (part.items[-1] for part in item.items if head(part) == "op")
+        is_unknown = any(type(name) is Symbol and name.name not in operations for name in names)
+        return is_unknown or head(item) not in (*SHAPES, None)
+
+    handed = variables(*filter(is_defined, (*rule.pattern, *rule.template)))
+    return _repeated_variables(rule) | frozenset(handed).intersection(rule.variables)
+
+
 @lru_cache(maxsize=1024)
 def _repeated_variables(rule: Rule) -> frozenset[Term]:
     """The variables of the pattern that may stand in more than one place on either side."""
     repeats = (term for term in subterms(*rule.pattern) if type(term) is Repeat)
     sequences = set(variables(*repeats))
-    # What a template hands to a defined instruction, or has under a `...`, may be copied there.
-    defined = (item for item in rule.template if head(item) not in (*SHAPES, None))
     under_repeats = variables(*(t for t in subterms(*rule.template) if type(t) is Repeat))
-    repeated: set[Term] = {*variables(*defined), *(set(under_repeats) - sequences)}
+    repeated = set[Term](under_repeats) - sequences
     for side in rule.pattern, rule.template:
         repeated.update(var for var, count in occurrences(side).items() if count > 1)
     return frozenset(repeated.intersection(rule.variables))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 from functools import partial
 
@@ -29,9 +29,11 @@ class Condition(Enum):
     PLAIN_OPERATION = "an operation that a variable matches neither halts nor uses registers"
 
 
+#: The kinds of a gate's warnings.
+NOT_APPLIED, OWN_MEANING = "not-applied", "own-meaning"
 _HINTS = {
     Condition.NO_HANDLER: "if the code that it matches never fails, add #:assume (succeeds)",
-    Condition.PLAIN_OPERATION: "if the rule is right for this operation, name it in the guard",
+    Condition.PLAIN_OPERATION: "to apply it anyway, name the operation in the guard",
 }
 
 
@@ -39,7 +41,7 @@ def conditions_of(rule: Rule, operations: Mapping[str, OperationFacts]) -> tuple
     """The conditions under which a lowering applies a claim. A built-in rule has none."""
     needs = {
         Condition.NO_HANDLER: handler_may_notice(rule, rule.pattern, rule.template, operations),
-        Condition.NO_COPIED_CONSTANT: may_copy_constant(rule),
+        Condition.NO_COPIED_CONSTANT: may_copy_constant(rule, operations),
         Condition.PLAIN_OPERATION: bool(open_variables(rule)),
     }
     return () if rule.built_in else tuple(each for each in needs if needs[each])
@@ -61,6 +63,8 @@ class Gate:
         self.lowered_code = LoweredCode(system, operations)
         #: For each rule, the first warning about a match of it.
         self.warnings: dict[Rule, Diagnostic] = {}
+        #: For each rule that was kept from a match, the words for the first condition that did so.
+        self.held_back: dict[Rule, str] = {}
 
     def allows(self, rule: Rule, bindings: Bindings, items: Sequence[Item]) -> bool:
         """Whether a rule may rewrite the items that it matches. A definition always may."""
@@ -85,9 +89,9 @@ class Gate:
         in_lowered_code = any(map(self.lowered_code.has, items))
         if in_lowered_code and not self.lowered_code.admits(rule, matched, produced):
             return False
-        if copies_constant(rule, bindings):
+        if copies_constant(rule, bindings, self._operations):
             # A rule that repeats a whole operand gets its turn once the constant is in a register.
-            if may_copy_constant(rule):
+            if may_copy_constant(rule, self._operations):
                 self._warn(rule, Condition.NO_COPIED_CONSTANT, items[0])
             return False
         if self._has_handler and handler_may_notice(rule, matched, produced, self._operations):
@@ -97,23 +101,23 @@ class Gate:
         if open_variables(rule) and reaches_too_far(rule, bindings, (matched, produced), reach):
             self._warn(rule, Condition.PLAIN_OPERATION, items[0])
             return False
-        for item in items:
-            if item.term in (expanded or ()):
-                self._warn_of_namesake(rule, item)
+        if expanded:
+            self._warn_of_namesakes(rule, items, produced, expanded)
         return True
 
-    def _warn_of_namesake(self, rule: Rule, item: Item) -> None:
-        """Warns if a rule names something built in, and has matched the program's own instead."""
-        if not (instruction := try_instruction(item.term)):
-            return
-        name = instruction.operation or instruction.kind
-        if is_known(item.term, self._operations) and Symbol(name) in subterms(*rule.pattern):
+    def _warn_of_namesakes(
+        self, rule: Rule, items: Sequence[Item], produced: Sequence[Term], expanded: Iterable[Term]
+    ) -> None:
+        """Warns if a rule names something built in, which the program has given another meaning."""
+        own = {_name_of(term) for term in expanded if is_known(term, self._operations)}
+        used = map(_name_of, [*(item.term for item in items), *produced])
+        named = set(subterms(*rule.pattern, *rule.template, *filter(None, [rule.guard])))
+        for name in (each for each in used if each in own and Symbol(each) in named):
             message = f"rule {rule.name} is applied to this program's own {name}"
-            hint = (
-                f"rules check judges it for the built-in {name}, so only a diff vouches for it here"
-            )
+            hint = f"rules check knows only the built-in {name}, so try the rule with diff"
+            span = items[0].origin.span
             self.warnings.setdefault(
-                rule, Diagnostic(message, item.origin.span, hint, "warning", kind="own-operation")
+                rule, Diagnostic(message, span, hint, "warning", kind=OWN_MEANING)
             )
 
     def _reach(self, expanded: Mapping[Term, Reach], item: Term) -> Reach:
@@ -127,5 +131,12 @@ class Gate:
     def _warn(self, rule: Rule, condition: Condition, item: Item) -> None:
         message = f"rule {rule.name} is not applied here: it holds only if {condition.value}"
         hint, notes = _HINTS.get(condition), (rule.note(),)
-        warning = Diagnostic(message, item.origin.span, hint, "warning", notes, kind="not-applied")
+        warning = Diagnostic(message, item.origin.span, hint, "warning", notes, kind=NOT_APPLIED)
         self.warnings.setdefault(rule, warning)
+        self.held_back.setdefault(rule, condition.value)
+
+
+def _name_of(item: Term) -> str:
+    """The operation of an instruction, or else its kind. It is empty for any other item."""
+    instruction = try_instruction(item)
+    return (instruction.operation or instruction.kind) if instruction else ""

@@ -69,11 +69,11 @@ def reaches_too_far(
         [at for at, t in enumerate(side) if calls.intersection(t.items)] for side in sides
     )
     reaches = {reach(sides[0][at]) for at in before}
-    if Reach.HALTS not in reaches:
-        return Reach.ANYTHING in reaches
-    # A rule that plainly drops or repeats an operation is wrong, and a diff is to show that.
+    if Reach.ANYTHING in reaches:
+        return True
+    if Reach.HALTS not in reaches or max(before + after) < common_start(*sides):
+        return False
+    # No proof is about a rule that plainly drops or repeats the operation. It is applied, so that
+    # a diff can show what it does.
     is_straight = all(item.items and head(item) not in JUMPS for side in sides for item in side)
-    is_wrong = is_straight and len(before) != len(after)
-    return Reach.ANYTHING in reaches or (
-        not is_wrong and max(before + after) >= common_start(*sides)
-    )
+    return len(before) == len(after) or not is_straight

@@ -33,6 +33,8 @@ _MOST_FOR_A_VARIANT = 100
 _NUMERIC, _SELDOM = 0.45, 0.05
 #: Floats are tried as long as one state in so many gets through.
 _PATIENCE = 40
+#: A state from which the instance does not end takes as long as this many others.
+_COST_OF_A_LOOP = 100
 #: The random numbers that are tried as constants.
 _RANDOM_CONSTANTS = 40
 
@@ -125,7 +127,10 @@ class _Search:
         best, reached = [self._pool[0]] * self._size, -1
         culprits: list[int] = []
         sweep, scenes = self._sweep(count), cycle(self._scenes)
+        loops = 0
         for turn in range(count if read else min(count, 2 * len(self._scenes) + 2)):
+            if turn + _COST_OF_A_LOOP * loops > count:
+                break
             trial = [v if at in read else self._unread() for at, v in enumerate(best)]
             if (len(read) == 1 or turn % 5 == 4) and (swept := next(sweep, None)):
                 trial, scene = [swept.get(at, v) for at, v in enumerate(trial)], self._scenes[0]
@@ -135,7 +140,8 @@ class _Search:
             start = self._start(trial, scene)
             if start.may_take_ages:
                 continue
-            differs, progress, blamed = self._sides_in(scene).compare(start, scene)
+            differs, progress, blamed, looped = self._sides_in(scene).compare(start, scene)
+            loops += looped
             if differs:
                 return start
             self.passed += 1
@@ -160,7 +166,7 @@ class _Search:
                 return start
             self.passed += 1
             through += comparison.got_through
-            if tried > _PATIENCE * (through + 1):
+            if tried > _PATIENCE * (through + 1) or comparison.looped:
                 break
         return None
 

@@ -42,6 +42,8 @@ class Comparison(NamedTuple):
     progress: int
     #: The indices, among the state's values, of the one that the instance failed on.
     culprits: Sequence[int] = ()
+    #: Whether the instance was still in a loop when its steps ran out.
+    looped: bool = False
 
     @property
     def got_through(self) -> bool:
@@ -115,6 +117,8 @@ class Sides:
         ending, run = self._play(ours, given, scene, self._assumed)
         if not ending:
             return Comparison(False, -1)
+        if ending.status == "looping":
+            return Comparison(False, 0, looped=True)
         progress, culprits = ours.ticks if run.stop else _MOST_STEPS, []
         if isinstance(run.stop, WrongTypeError):
             culprits = [at for at, value in enumerate(given.values) if value is run.stop.value]

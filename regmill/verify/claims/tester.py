@@ -243,7 +243,9 @@ class Tester:
         """Whether no earlier rule takes the code first."""
         if rule.asks_liveness:
             return True
-        rewriter = Rewriter(self._rules, Names(code), once=True)
+        # A claim of several items sees them before the definitions do.
+        rivals = (r for r in self._rules if not code[1:] or r not in self._definitions)
+        rewriter = Rewriter(RuleSet(rivals), Names(code), once=True)
         with suppress(RegmillError):
             rewriter.rewrite(map(Item, code))
             return any(origin.rewrite and origin.rewrite.rule is rule for origin in rewriter.log)

@@ -182,6 +182,12 @@ def test_a_slip_in_a_book_collector_is_found_at_its_line():
     assert fault.hint.startswith("with (reg new-cdrs) for (reg new-cars)")
 
 
+def test_a_line_that_changes_an_atom_is_blamed_and_not_the_test_before_it():
+    right, bad = "(assign new (reg old))", "(assign new (op char-downcase) (reg old))"
+    wrong = f"{right} (test (op char?) (reg old)) (branch (label odd)) (goto (label even)) odd {bad} even"
+    assert fault_of(HOMEWORK, right, wrong).hint.startswith(f"with {right} for {bad}")
+
+
 def test_a_bad_word_is_traced_to_the_line_that_made_it(monkeypatch):
     monkeypatch.setattr("regmill.verify.claims.collector_check.find_slip", lambda *_: None)
     right = "(assign new (reg old))"

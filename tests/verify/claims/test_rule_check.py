@@ -8,6 +8,7 @@ from regmill.syntax.schemas import violations
 from regmill.verify.claims.budget import CheckBudget
 from regmill.verify.claims.harness import harness_for
 from regmill.verify.claims.rule_check import RuleCheck, check_shipped
+from regmill.verify.claims.screening import Screening
 from tests.support import program, rules
 
 STORE = "(perform (op vector-set!) (reg the-cars) (reg free) $a) (perform (op vector-set!) (reg the-cdrs) (reg free) $d)"
@@ -164,3 +165,18 @@ def test_a_register_can_be_dead_where_the_code_halts(cli, tmp_path):
         cli("diff", shown, "--rules", path, *example.arguments, "--input", example.input).status
         == 1
     )
+
+
+def test_a_claim_may_begin_with_an_instruction_that_an_earlier_rule_defines():
+    own = rules("""(rule twice (push2 $a) => (save $a) (save $a))
+                   (rule once (push2 $a) (restore $a) => (save $a))""")  # fmt: skip
+    report = regmill.check_rules(own)
+    assert (report.ok, report.rules[1].proved) == (True, True)
+
+
+def test_states_from_which_a_loop_does_not_end_take_little_of_the_work():
+    own = rules("""(rule r $l (test (op =) (reg $n) (const 0)) (branch (label $e)) (assign $n (op -) (reg $n) (const 1)) (goto (label $l)) $e
+      #:when (not (eq? $n 'flag)) #:once => $l (test (op zero?) (reg $n)) (branch (label $e)) (assign $n (op -) (reg $n) (const 1)) (goto (label $l)) $e)""")  # fmt: skip
+    with CheckBudget(work=6_000_000) as budget:
+        list(Screening(*own, regmill.RuleSet(), harness_for(own, regmill.Options()), 1).suspects())
+    assert not budget.is_spent()

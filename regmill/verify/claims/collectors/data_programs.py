@@ -10,8 +10,9 @@ from regmill.verify.claims.collectors.trials import WASTE
 from regmill.verify.claims.values import terms_of
 
 _ATOMS = terms_of(r"""
-    0 1 2 7 -1 4611686018427387904 -100000000000000000003 0.0 -0.0 2.0 2.5 +nan.0 +inf.0 -1/2
-    "" "ab" #\a #\space #t #f () x broken-heart *unassigned*
+    0 1 2 7 -1 4611686018427387904 -100000000000000000003 -1/2 1/3
+    0.0 -0.0 2.0 2.5 0.1 1e300 +nan.0 +inf.0
+    "" "aB" #\a #\A #\space #\x3bb #t #f () x |A b| broken-heart *unassigned*
     #!unspecific #!eof #!default #!procedure #() #(1 2)""")
 _LABEL = "(label here)"
 #: Sources of values that take no cell. Each is what follows the register in an `assign`.
@@ -45,6 +46,7 @@ LIST_OPERATIONS = (
     "(assign x (op reverse) (reg a))",
     '(assign x (op string->datum) (const "((1) (2 (3)) 4)"))',
     "(assign x (op list) (reg i) (reg a) (reg b))",
+    "(assign x (op random) (const 1000000))",
     f"(save a) (save b) (assign a (const 0)) (assign b (const 0)) {WASTE} (restore b) (restore a)",
     "(test (op cons) (reg i) (reg i)) (perform (op set-car!) (reg b) (reg flag))",
     "(assign x (op list) (reg i)) (assign x (op set-cdr!) (reg b) (reg x))",

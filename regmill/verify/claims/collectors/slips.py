@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom, to_value
 from regmill.syntax.instructions import FLAG, Instruction, Operand, try_instruction
 from regmill.syntax.printer import show
@@ -80,13 +81,22 @@ def _start(lowered: Lowered) -> int:
 
 
 def _possible_slips(lowered: Lowered) -> Iterator[Slip]:
-    """Each change of one word in the user's lines. Targets come last, being the least likely."""
+    """Each small change in the user's lines.
+
+    A line that makes a word comes first: a change to the test before it would only hide the fault.
+    Targets come last, being the least likely.
+    """
     items = lowered.items[_start(lowered) :]
     lines = [(line_of(items, at), at, try_instruction(item.term)) for at, item in enumerate(items)]
     own = [(line.span, at, each) for line, at, each in lines if line and each]
     labels = [items[at].term for line, at, each in lines if line and not each]
     named = (name for _, _, each in own for name in each.registers if name is not FLAG)
     names = {"reg": list(dict.fromkeys([*named, *_MEMORIES, Symbol("root")])), "label": labels}
+    for span, at, instruction in own:
+        if _makes_an_atom(instruction):
+            for name in names["reg"]:
+                move = instruction._replace(operation=None, operands=(Operand("reg", name),))
+                yield Slip(span, at, move, instruction.to_term(), move.to_term())
     for span, at, instruction in own:
         for index, (kind, written) in enumerate(instruction.operands):
             for meant in _mistakable(written, names.get(kind, ())):
@@ -98,6 +108,16 @@ def _possible_slips(lowered: Lowered) -> Iterator[Slip]:
         if instruction.kind == "assign" and (target := instruction.target):
             for meant in _mistakable(target, names["reg"]):
                 yield Slip(span, at, instruction._replace(target=meant), target, meant)
+
+
+def _makes_an_atom(instruction: Instruction) -> bool:
+    """Whether an instruction makes a word that is no pointer, where it may have had to copy one."""
+    if instruction.kind != "assign":
+        return False
+    if instruction.operation is None:
+        return instruction.operands[0].kind == "const"
+    row = OPERATIONS[instruction.operation]
+    return not row.low_level and not row.passes_pairs
 
 
 def _mistakable(written: Term, names: Sequence[Term]) -> list[Term]:

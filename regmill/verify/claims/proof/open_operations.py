@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from regmill.sim.operations import Operation
+from regmill.sim.operations import OPERATIONS, Operation
 from regmill.sim.operations import State as Part
 from regmill.syntax.data import String
 from regmill.verify.claims.proof import solver
 from regmill.verify.claims.proof.heap import Heap, is_value
+from regmill.verify.claims.proof.semantics import first_name
 from regmill.verify.claims.proof.solver import BOOLEAN, INTEGER, TRUE, Formula, If, Or, V
 from regmill.verify.claims.proof.state import REFUSED, TABLES, WORLD, Cause, Outcome, Place, State
 from regmill.verify.claims.proof.unknowns import Unknowns
@@ -49,6 +50,8 @@ class OpenCall:
     ) -> None:
         self._unknowns, self._heap, self._state = unknowns, heap, state
         self._row, self._values = row, values
+        #: One name for all the rows of one function.
+        self._name = first_name(row.name) if row.name in OPERATIONS else row.name
         #: What it may change. The objects that it makes count as old ones that were not in use.
         self._writes = row.writes & ~Part.NEW if row.makes_string else row.writes
         if Part.NEW in self._writes:
@@ -72,7 +75,7 @@ class OpenCall:
 
     def _unknown(self, what: str, sort: Any) -> Formula:
         """An unknown function of all that the call can see."""
-        name = f"{what} of {self._row.name}"
+        name = f"{what} of {self._name}"
         plain = solver.uninterpreted(name, sort, solver.integer(0), *self._outside)
         if not self._inside:
             return plain
@@ -91,7 +94,7 @@ class OpenCall:
         if not row.never_fails:
             fails = TRUE if row.always_fails else self._unknown("failure", BOOLEAN)
             is_own = row.fails_on_purpose
-            state.end(Outcome.FAILS, fails, Cause(row.name, tuple(self._values), is_own))
+            state.end(Outcome.FAILS, fails, Cause(self._name, tuple(self._values), is_own))
         if row.makes_string:
             return self._heap.make(state, String, text=self._unknown("text", INTEGER))
         value = self._unknown("value", V)

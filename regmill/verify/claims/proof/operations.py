@@ -71,10 +71,11 @@ class Operations:
         elif self._walks and first_name(name) in WALKING:
             yield from self._walks.apply(state, first_name(name), values)
         else:
-            value = self._value(state, first_name(name), values)
+            value = self._value(state, name, values)
             yield state, self._unspecified if value is None else value
 
-    def _value(self, state: State, name: str, values: Sequence[Formula]) -> Formula:
+    def _value(self, state: State, written: str, values: Sequence[Formula]) -> Formula:
+        name = first_name(written)
         if is_on_atoms(name):
             value, fails = on_atoms(self._unknowns, name, values)
             state.fail(fails, name, *values)
@@ -90,7 +91,7 @@ class Operations:
             return self._formulas[name](state, *values)
         if OPERATIONS[name].spread is Spread.FOLD_RIGHT and values[2:]:
             return reduce(lambda back, front: self._open(state, name, front, back), values[::-1])
-        return self._open(state, name, *values)
+        return self._open(state, written, *values)
 
     def _open(self, state: State, name: str, *values: Formula) -> Formula:
         return OpenCall(self._unknowns, self._heap, state, OPERATIONS[name], values).run()
