@@ -51,6 +51,17 @@ def cell_access(item: Term) -> Access | None:
     return Access(field, operands[0], is_raw=False) if kind == lowered_in and operands else None
 
 
+def as_list_operation(item: Term) -> Term:
+    """The list operation that an access to memory does the work of. Any other item is as it was."""
+    access = cell_access(item)
+    if not access or not access.is_raw:
+        return item
+    at = 2 if head(item) == "assign" else 1
+    is_read = item.items[at] is _MEMORY_OPERATIONS[0]
+    name = access.field if is_read else f"set-{access.field}!"
+    return form(*item.items[:at], form("op", name), *item.items[at + 2 :])
+
+
 def checked_item(item: Term, template: Sequence[Term]) -> list[Term]:
     """An item of a user's template, as code that refuses any cell but a pair.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from random import Random
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import Item, Names
 from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Symbol, Term, head, subterms
+from regmill.transform.cell_access import as_list_operation
 from regmill.transform.conditions.gate import Gate
 from regmill.verify.claims.harness import Harness
 from regmill.verify.claims.instances import Instance, Instances, is_claim
@@ -111,6 +113,13 @@ def lowered_code_jobs(harness: Harness, untested: Collection[Rule]) -> Iterator[
             is_early = any(each in untested and probes[each] < 3 for each in needy)
             yield Job(rule, _MOST_STATES // 4 if is_early else _FEWEST_STATES, probe=True)
             probes.update(needy)
+    for rule in own:
+        # A pattern of several items may take in a lowered access and the code that follows it.
+        if (
+            rule.pattern[1:]
+            and (pattern := tuple(map(as_list_operation, rule.pattern))) != rule.pattern
+        ):
+            yield Job(replace(rule, pattern=pattern), _MOST_STATES // 4, probe=True)
 
 
 def _rules_reached(code: Instance, rules: RuleSet, gate: Gate) -> set[Any]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from regmill.rules.rule import RuleSet
+from regmill.sim.operations import OPERATIONS
 from regmill.sim.operations.table import State
 from regmill.syntax.convert import to_value
 from regmill.syntax.data import Label, Value, containers
@@ -25,8 +26,10 @@ from regmill.verify.claims.values import has_identity, within
 _LONG_RUN, _TURNS = 20_000, 40
 #: The most entries of the stack that a probe takes off it.
 _MOST_RESTORED = 12
-#: No list of a state is longer than this, unless it is circular.
-_LONGEST_WALK = 2000
+#: No list of a state is longer than this, unless it is circular, and no power is quick beyond it.
+_LARGEST_COUNT = 2000
+#: A power this high needs more bits than a number may have, and is refused at once.
+_REFUSED_POWER = 2**24
 _ONE, _PLAIN = constant(1), Scene()
 
 
@@ -53,21 +56,26 @@ class Start(NamedTuple):
 
     @property
     def may_take_ages(self) -> bool:
-        """Whether one operation might go round a circular list a huge number of times."""
-        if (constants := _constants_if_it_walks(self.code)) is None:
+        """Whether one operation might take very long: a huge power, or many rounds of a cycle."""
+        walks, raises, constants = _slow_operations(self.code)
+        if not walks and not raises:
             return False
         data = [*self.values, *(self.later or {}).values(), *constants]
-        has_count = any(type(each) is int and each > _LONGEST_WALK for each in within(*data))
-        return has_count and any(max(containers(each).values(), default=1) > 1 for each in data)
+        counts = [n for n in within(*data) if type(n) is int and abs(n) > _LARGEST_COUNT]
+        if raises and any(abs(count) < _REFUSED_POWER for count in counts):
+            return True
+        is_tangled = any(max(containers(each).values(), default=1) > 1 for each in data)
+        return walks and bool(counts) and is_tangled
 
 
 @lru_cache(maxsize=64)
-def _constants_if_it_walks(code: Instance) -> list[Value] | None:
-    """The constants of some code, if it has an operation that follows a list by a count."""
-    finders = (each for each in operations_in(code) if each.passes_pairs and each.fewest > 1)
-    if not any(State.PAIRS in each.reads and not each.compares for each in finders):
-        return None
-    return [to_value(datum) for each in instructions_in(code) for datum in each.names("const")]
+def _slow_operations(code: Instance) -> tuple[bool, bool, list[Value]]:
+    """Whether some code follows a list by a count, whether it has `expt`, and its constants."""
+    rows = list(operations_in(code))
+    finders = (each for each in rows if each.passes_pairs and each.fewest > 1)
+    walks = any(State.PAIRS in each.reads and not each.compares for each in finders)
+    constants = [to_value(datum) for each in instructions_in(code) for datum in each.names("const")]
+    return walks, OPERATIONS["expt"] in rows, constants
 
 
 class States:

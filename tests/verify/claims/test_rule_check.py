@@ -180,3 +180,9 @@ def test_states_from_which_a_loop_does_not_end_take_little_of_the_work():
     with CheckBudget(work=6_000_000) as budget:
         list(Screening(*own, regmill.RuleSet(), harness_for(own, regmill.Options()), 1).suspects())
     assert not budget.is_spent()
+
+
+def test_a_pattern_that_is_half_lowered_is_tested():
+    load, clear = "(op vector-ref) (reg the-cdrs) $p", "(assign $t (const 0))"
+    text = f"(rule r (assign $t {load}) {clear} #:once => {clear} (assign $t {load}))"
+    assert first_fault(rules(text)).kind == "wrong"
