@@ -51,7 +51,8 @@ class Alignment:
         self._pc_of_item = [0, *accumulate(type(item.term) is not Symbol for item in items)]
         #: The rewrites that stand for several original items.
         self._joining = [each for each in program.rewrites if 0 <= each.first < each.last]
-        #: The window of each original pc, and an empty one for the end.
+        #: The window of each original pc, and one for the end. That has no original instruction,
+        #: but has any code that a rule made of the last labels.
         self.windows = self._find_windows()
         self._mark_loops()
         #: The registers that need not agree when the program begins.
@@ -80,7 +81,7 @@ class Alignment:
         self._pass_over_tails()
         #: The lowered pcs at which the two machines may be in step again.
         self.stops = {window.lowered.start for window in self.windows}
-        self.stops |= {*self.label_pcs.values(), self.lowered.end}
+        self.stops |= {*self.label_pcs.values(), self.windows[-1].lowered.stop, self.lowered.end}
 
     def _find_windows(self) -> list[Window]:
         """Instructions that one rewrite matched share a window, and overlapping windows merge."""
@@ -92,7 +93,7 @@ class Alignment:
             while at < last_jump and self._pc_of_item[lowered.items[at].origin.first] < run.stop:
                 at += 1
             windows += [Window(run, range(first, at))] * len(run)
-        return [*windows, Window(range(original.end, original.end), range(at, at))]
+        return [*windows, Window(range(original.end, original.end), range(at, last_jump))]
 
     def _mark_loops(self) -> None:
         """Marks each window that has a jump, and starts with a label that its rule matched."""
@@ -159,11 +160,12 @@ class Alignment:
 
     def rule_for(self, window: Window) -> RuleName | None:
         """The user's rule that took part in a window, or else the first built-in one."""
+        pcs = window.original or [window.original.start]
         claims = [
             origin.rewrite.rule
             for origin in self.lowered.program.rewrites
             if origin.rewrite and origin.first >= 0
-            if self._pc_of_item[origin.first] in window.original
+            if self._pc_of_item[origin.first] in pcs
         ]
         definitions = [r for pc in window.original for r in self.original.items[pc].origin.chain()]
         users = (rule for rule in claims + definitions if not rule.built_in)

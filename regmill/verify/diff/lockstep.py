@@ -346,12 +346,17 @@ class Lockstep:
 
     def _conclude(self) -> None:
         """Gives the verdict when the original has run off its end."""
+        original, end = self.original, self.alignment.windows[-1]
+        if self.lowered.pc in end.lowered:
+            self._finish_window(_Visit(end, original.steps, len(original.stack)), end.lowered.stop)
+            if self.result:
+                return
         if difference := self._compare_data(0, everything=True, halts=False):
             last_pcs = self._trail[-1] if self._trail else ()
             window = self.alignment.windows[last_pcs[-1]] if last_pcs else None
-            self._diverge(window, self.original.steps, difference)
+            self._diverge(window, original.steps, difference)
             return
-        while self.lowered.pc < self.lowered.code.end:  # Its last jump belongs to no window.
+        if self.lowered.pc < self.lowered.code.end:  # Its last jump belongs to no window.
             step(self.lowered)
         self.result = report.equivalent(self.pairs)
 

@@ -59,7 +59,7 @@ def divergence(
     items = pairs.lowered.code.items
     return Divergence(
         step=step,
-        span=place_of(pairs.original, window.original.start) if window else None,
+        span=place_of(pairs.original, window.original[0]) if window and window.original else None,
         rule=rule.name if rule else None,
         rule_span=rule.span if rule else None,
         collection=None,

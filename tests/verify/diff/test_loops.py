@@ -65,6 +65,21 @@ def test_a_wrong_loop_diverges(template, what, lowered):
     assert (found.what, found.lowered, found.rule) == (what, lowered, "loop")
 
 
+@pytest.mark.parametrize(
+    ("added", "what"),
+    [
+        ("(assign $t (const 2))", None),
+        ("(perform (op display) (const 2))", "the output"),
+        ("(save n)", "the stack"),
+        ("(branch (label $l))", "the position"),
+    ],
+)
+def test_code_that_a_rule_makes_of_the_last_label_is_checked(added, what):
+    text = "(assign n (const 1)) (test (op =) (reg n) (const 1)) done"
+    found = lockstep(text, f"$l {added}", "$l", "#:when (symbol? $l)").run().divergence
+    assert (found and (found.what, found.rule)) == (what and (what, "loop"))
+
+
 def test_an_endless_loop_stops_at_the_limit():
     text = f"(assign n (const 0)) (assign l (const (1))) (perform (op set-cdr!) (reg l) (reg l)) {WALK}"
     result = lockstep(text, RIGHT["rotated"], max_steps=5003).run()
