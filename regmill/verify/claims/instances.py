@@ -21,10 +21,10 @@ from typing import NamedTuple
 
 from regmill.rules.checks.sample_matches import Expansion, expansions, mentioned
 from regmill.rules.rule import Rule, RuleSet
-from regmill.rules.unify import Bindings, Repeat, Var, resolve, unify, variables
+from regmill.rules.unify import Bindings, Repeat, Var, resolve, substitute, unify, variables
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.convert import atom
-from regmill.syntax.instructions import FLAG
+from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.program import Item
 from regmill.syntax.terms import Literal, Symbol, Term, dotted, fold, form, head, rebuild, subterms
 from regmill.transform.definitions import apply_definitions, joins_known_items
@@ -90,6 +90,16 @@ def dead_in(rule: Rule, code: Instance) -> list[Term]:
         dead for dead in islice(choices, 64) if rule.match(code, dead.__contains__) is not None
     )
     return list(next(enough, ()))
+
+
+def with_registers_merged(code: Instance) -> list[Instance]:
+    """The code with one of its registers in the place of another, for any two of them."""
+    known = filter(None, map(try_instruction, code))
+    registers = dict.fromkeys(register for each in known for register in each.registers)
+    return [
+        tuple(substitute(item, {merged: kept}) for item in code)
+        for kept, merged in combinations([each for each in registers if each is not FLAG], 2)
+    ]
 
 
 def is_claim(rule: Rule, rules: RuleSet | None = None) -> bool:

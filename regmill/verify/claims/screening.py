@@ -18,7 +18,7 @@ from regmill.syntax.source import RegmillError
 from regmill.syntax.terms import Term, head, subterms
 from regmill.verify.claims import values
 from regmill.verify.claims.harness import Harness
-from regmill.verify.claims.instances import Instances
+from regmill.verify.claims.instances import Instance, Instances, with_registers_merged
 from regmill.verify.claims.matches import Match, match_of, scenes_of
 from regmill.verify.claims.plan import named_in
 from regmill.verify.claims.scenes import Scene, operations_in
@@ -67,11 +67,22 @@ class Screening:
         for family in families:
             codes, _ = instances.of(family, most, random)
             states = int(_ALL_STATES * self._share) // len(families)
-            for at, code in enumerate(codes):
-                count = min(states // 2 // len(codes), _MOST_FOR_A_VARIANT) if at else states // 2
-                match = match_of(self._rule, code)
-                if match and match.is_allowed(self._harness):
-                    yield self._search(match, max(count, _FEWEST_STATES), is_plainest=not at)
+            yield from self._suspects_among(codes, states)
+
+    def _suspects_among(self, codes: list[Instance], states: int) -> Iterator[Start | None]:
+        """The same for the instances of one family, of which the first is the plainest.
+
+        Most of them differ from the plainest in one hole. If that one always fails early, say on
+        its constant, the one that gets furthest is also tried with any two registers made one.
+        """
+        reached: dict[Instance, int] = {}
+        for at, code in enumerate(codes):
+            count = min(states // 2 // len(codes), _MOST_FOR_A_VARIANT) if at else states // 2
+            suspect, reached[code] = self._search(code, count, is_plainest=not at)
+            yield suspect
+        if reached and (furthest := max(reached, key=reached.__getitem__)) is not codes[0]:
+            aliased = [code for code in with_registers_merged(furthest) if code not in reached]
+            yield from (self._search(code, states // 2 // len(aliased))[0] for code in aliased)
 
     def _constants(self) -> list[Term]:
         """The data to try where the pattern leaves a constant open."""
@@ -80,15 +91,21 @@ class Screening:
         data = [*self._special, *values.WRITTEN, *map(atom, numbers)]
         return [each for each in data if each.size < 20]
 
-    def _search(self, match: Match, count: int, is_plainest: bool) -> Start | None:
-        scenes = scenes_of(match.code, match, self._harness)
+    def _search(
+        self, code: Instance, count: int, is_plainest: bool = False
+    ) -> tuple[Start | None, int]:
+        """A suspect among about `count` states of an instance, and how far the instance got."""
+        match, count = match_of(self._rule, code), max(count, _FEWEST_STATES)
+        if not match or not match.is_allowed(self._harness):
+            return None, -1
+        scenes = scenes_of(code, match, self._harness)
         try:
             search = _Search(match, scenes, self._rules, self._pool, self._random)
         except RegmillError:
-            return None
+            return None, -1
         found = search.run(count) or (search.run_on_floats(count) if is_plainest else None)
         self.states += search.passed
-        return found
+        return found, search.furthest
 
 
 def _constants_in(*items: Term) -> list[Term]:
@@ -120,6 +137,8 @@ class _Search:
         self._does_arithmetic = any(operation.arithmetic for operation in operations_in(both))
         #: The number of states in which no difference showed.
         self.passed = 0
+        #: The most progress that the instance has made from any state.
+        self.furthest = -1
 
     def run(self, count: int) -> Start | None:
         """Tries up to `count` states, and returns the first in which the sides differ."""
@@ -142,6 +161,7 @@ class _Search:
                 continue
             differs, progress, blamed, looped = self._sides_in(scene).compare(start, scene)
             loops += looped
+            self.furthest = max(self.furthest, progress)
             if differs:
                 return start
             self.passed += 1

@@ -49,6 +49,7 @@ WRONG = {
     "an alias is made a copy": "(assign $t (reg $s)) #:assume (string? $s) => (assign $t (op string-copy) (reg $s))",
     "a fixed string is made changeable": "(assign $t (op symbol->string) $s) #:assume (symbol? $s) => (assign $t (op display-to-string) $s)",
     "a string on the stack": '(assign $t (op make-string) (const 1) (const #\\a)) (save $t) (assign $t (const 0)) => (assign $t (const "a")) (save $t) (assign $t (const 0))',
+    "two registers are one, where the plainest constant fails": "(assign $a (reg $c)) (assign $a (op string-copy) (const $k)) (perform (op string-set!) (reg $c) $y (reg $b)) #:once => (perform (op string-set!) (reg $c) $y (reg $b)) (assign $a (reg $c)) (assign $a (op string-copy) (const $k))",
     "a list is not copied": "(assign $t (op list-copy) (reg $t)) #:assume (list? $t) =>",
     "a random number is not drawn": "(assign $t (op random) (const $n)) #:when (and (dead? $t) (exact-integer? $n) (> $n 0)) =>",
     "one operation of several draws it": "(perform (op $f) (const 5)) #:when (memq $f '(abs random)) =>",
