@@ -18,7 +18,7 @@ from regmill.transform import collector, pipeline
 from regmill.transform.features import SEALED, VECTORS
 from regmill.transform.system import system_for
 from regmill.verify.diff.lockstep import Lockstep
-from tests.support import EXAMPLES, program
+from tests.support import EXAMPLES, program, rules
 
 # Shares, makes a cycle, stores young pairs in an old one, and keeps pairs in the flag and stack.
 BUSY = program("""
@@ -160,11 +160,17 @@ def exercise():
 IDLE = re.compile(
     r"count-(run|floor|.*depth)|list-stack-.*|list-roots|peek|list-release|list-circular-code"
 )
+# These rules serve only a user's rule that works on memory: its pattern, and its template.
+BY_HAND = {
+    "memory-in-test": ("(test (op car) (reg x))", "(test (op vector-ref) (reg the-cars) (reg x))"),
+    "memory-read-unused": ("(perform (op car) (reg n))", "(perform (op vector-ref) (reg the-cars) (reg n))"),
+    "memory-write-as-value": ("(assign n (op set-car!) (reg x) (reg n))", "(assign n (op vector-set!) (reg the-cars) (reg x) (reg n))"),
+}  # fmt: skip
 LIST_RULES = [
     rule
     for name in ("lists", "subroutines", "stack-list", "statistics")
     for rule in library(name)
-    if rule.template and not IDLE.fullmatch(rule.name)
+    if rule.template and not IDLE.fullmatch(rule.name) and rule.name not in BY_HAND
 ]
 
 # A subroutine that lost all its text would run on into its neighbour, which may do as well.
@@ -203,6 +209,21 @@ def test_a_rule_that_loses_an_instruction(rule):
             if diff_with(replace(system, lists=lists)).verdict == "diverged":
                 return
     pytest.fail(f"no broken {rule.name} was caught")
+
+
+@pytest.mark.parametrize("name", BY_HAND)
+def test_a_rule_for_accesses_by_hand_that_loses_an_instruction(name):
+    pattern, template = BY_HAND[name]
+    original = program(f"(assign n (const 5)) (assign x (op list) (const 1)) {pattern}")
+    options = Options(rules=rules(f"(rule by-hand {pattern} => {template})"))
+    system = system_for("copy", "list", "split", False)
+
+    def verdict(lists):
+        lowered = pipeline.lower(original, options, OPERATIONS, replace(system, lists=lists))
+        return verdict_of(lowered).verdict
+
+    broken = (replace(r, template=r.template[1:]) if r.name == name else r for r in system.lists)
+    assert (verdict(system.lists), verdict(RuleSet(broken))) == ("equivalent", "diverged")
 
 
 HOMEWORK = (EXAMPLES / "collectors" / "homework.gc.scm").read_text()
