@@ -13,10 +13,13 @@ from typing import NamedTuple
 from regmill.syntax.flow import Flow, RegisterBits
 from regmill.syntax.instructions import FLAG, HALTING, JUMPS, Instruction
 from regmill.syntax.program import Item, distinct_instructions
-from regmill.syntax.terms import Symbol, Term, subterms
+from regmill.syntax.terms import Symbol, Term, form, subterms
 
 #: The set of all registers, even those that have no bit yet.
 _ALL = -1
+
+#: Stand-ins for code that the analysis cannot follow: one uses no register, and one may read any.
+READS_NOTHING, READS_ALL = form("perform", form("op", "list")), form("unknown")
 
 
 class Outside(NamedTuple):

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import JUMPS, Operand, try_instruction
-from regmill.syntax.liveness import Liveness, Outside
+from regmill.syntax.liveness import READS_ALL, READS_NOTHING, Liveness, Outside
 from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import EMPTY, Symbol, Term, form, subterms
 from regmill.transform.definitions import fresh_registers
@@ -25,8 +25,6 @@ from regmill.transform.system import SCRATCH
 _LINK = LINKS[Section.SUBROUTINES]
 #: The register in which a list subroutine gives its result.
 _RESULT = Symbol("list-acc")
-#: To an analysis, an item that is no instruction may read any register.
-_READS_ALL = form("unknown")
 
 
 def remove_leftover_pairs(draft: Draft) -> Draft:
@@ -78,7 +76,7 @@ class _Analysis:
         self._needed = Liveness(items, outside)
         # A register is exposed if it is live in a program in which each collection reads it.
         collecting = [
-            Item(_READS_ALL) if _may_collect(real.term, seen.term) else seen
+            Item(READS_ALL) if _may_collect(real.term, seen.term) else seen
             for real, seen in zip(draft.program, items, strict=True)
         ]
         self._exposed = Liveness(collecting, outside)
@@ -122,11 +120,11 @@ def _with_calls_as_operations(program: Sequence[Item], registers: set[Term]) -> 
         if _is_call(program, at, labels):
             term, given = _reading(["assign", _RESULT], SCRATCH.intersection(given)), set()
         elif _is_call(program, at + 1, labels):
-            term = _reading(["perform"], ())
+            term = READS_NOTHING
         elif instruction:
             given.add(instruction.target)
             if instruction.kind in JUMPS and not labels.issuperset(instruction.names("label")):
-                term = _READS_ALL
+                term = READS_ALL
         elif term.items and labels.isdisjoint(subterms(term)):
             term = _reading(["perform"], registers.intersection(subterms(term)))
         items.append(Item(term))

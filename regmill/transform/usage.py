@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, Operand, try_instruction
-from regmill.syntax.liveness import Liveness, Outside
+from regmill.syntax.liveness import READS_NOTHING, Liveness, Outside
 from regmill.syntax.program import Item, distinct_instructions
 from regmill.syntax.terms import Term, form, head
 from regmill.transform.facts import OperationFacts
@@ -78,5 +78,5 @@ def as_instruction(term: Term) -> Term:
     does nothing. A look at the top of the stack sets a register as a `restore` does.
     """
     if head(term) in COUNTING:
-        return form("perform", form("op", "list"))
+        return READS_NOTHING
     return form("restore", *term.items[1:]) if head(term) == "stack-peek" else term

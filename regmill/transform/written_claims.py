@@ -13,6 +13,7 @@ from functools import partial
 
 from regmill.rules.rule import RuleSet
 from regmill.syntax.instructions import HALTING
+from regmill.syntax.liveness import READS_ALL, READS_NOTHING
 from regmill.syntax.program import Item, Origin, Written, operation_uses
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.conditions.open_operations import Reach
@@ -21,10 +22,8 @@ from regmill.transform.draft import Draft
 from regmill.transform.lowered import Leeway
 from regmill.transform.passes import renamed
 
-#: To the analysis of liveness, these do nothing, may halt, and may read any register.
-_NOTHING = Item(form("perform", form("op", "list")))
+#: To the analysis of liveness, this may halt the machine.
 _MAY_HALT = Item(form("perform", form("op", "read")))
-_ANYTHING = Item(form("unknown"))
 
 
 def apply_written_claims(draft: Draft) -> Draft:
@@ -52,11 +51,11 @@ def apply_written_claims(draft: Draft) -> Draft:
     def meaning(item: Item) -> list[Item]:
         """The code that `dead?` takes an item for. A Scheme procedure stays one operation."""
         if item.origin in groups and item.term not in operations:
-            return [*groups[item.origin], _NOTHING]
+            return [*groups[item.origin], Item(READS_NOTHING)]
         if item.term in operations:
             return [item] if reaches[item.term] is Reach.NOTHING else [_MAY_HALT, item]
         is_plain = is_known(item.term, draft.operations) and item.term not in folded
-        return [item] if is_plain else [_ANYTHING]
+        return [item] if is_plain else [Item(READS_ALL)]
 
     allows = partial(draft.gate.allows_claim, expanded=reaches)
     for item in draft.claims_rewriter(claims, allows, is_claimed, meaning).rewrite(items):
