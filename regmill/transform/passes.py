@@ -38,7 +38,8 @@ def remove_name_clashes(draft: Draft) -> Draft:
     if not new:
         return draft
 
-    program = tuple(Item(renamed(term, new), origin) for term, origin in draft.program)
+    terms = {term: renamed(term, new) for term in {item.term for item in draft.program}}
+    program = tuple(Item(terms[term], origin) for term, origin in draft.program)
     return replace(draft, program=program, renamed={name_of(a): name_of(b) for a, b in new.items()})
 
 
@@ -46,6 +47,8 @@ def renamed(term: Term, new: Mapping[Term, Term]) -> Term:
     """An item with other names for its registers and labels."""
     if (instruction := try_instruction(term)) is None:
         return new.get(term, term)
+    if new.keys().isdisjoint((*instruction.registers, *instruction.names("label"))):
+        return term
     target = instruction.target and new.get(instruction.target, instruction.target)
     operands = tuple(
         Operand(kind, part if kind == "const" else new.get(part, part))
