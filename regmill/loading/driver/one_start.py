@@ -261,7 +261,9 @@ class _SilentSession(Session):
     def _without_make_machine(self, candidate: Candidate, parts: MachineParts) -> FileMachine:
         """A machine for a controller that the file gives to no `make-machine`."""
         scheme, node = self.scheme, candidate.form.node
-        linker = Linker(scheme, scheme.main, parts, self.file.rules, lambda controller: controller)
+        linker = Linker(
+            scheme, scheme.main, parts, self.file.rules, lambda controller: controller, {}
+        )
         machine = FileMachine(
             TopForm(node, scheme.main, None, Constant(False)), [], lambda _: linker
         )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from regmill.loading.evaluator import Supplied
 from regmill.loading.finder import Candidate, find_candidates
 from regmill.loading.linking.linker import Linker
+from regmill.loading.linking.live_unit import SharedUnits
 from regmill.loading.linking.machine_parts import PartsReader
 from regmill.loading.outline import Outline
 from regmill.loading.simulators.machines import FileMachine, Start, machine_in
@@ -109,6 +110,7 @@ class Session:
         #: How many data of the input the file and its machines have read.
         self.data_read = 0
         self._mid_line = False
+        self._units: SharedUnits = {}
         #: The variables whose definitions are being evaluated.
         self._defining: set[Binding] = set()
 
@@ -214,7 +216,9 @@ class Session:
     def _linker(self, machine: FileMachine) -> Linker:
         parts = self.reader.parts(machine.operands, machine.form.written)
         adapt = partial(self._ours.adapted, machine)
-        return Linker(self.scheme, machine.form.namespace, parts, self.file.rules, adapt)
+        return Linker(
+            self.scheme, machine.form.namespace, parts, self.file.rules, adapt, self._units
+        )
 
     def starting(self, machine: FileMachine) -> None:
         """Is told of each start on our simulator, before it begins."""

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from regmill.loading.controller import Controller, translated
 from regmill.loading.evaluator import evaluator_definitions
+from regmill.loading.linking.live_unit import SharedUnits
 from regmill.loading.linking.machine_parts import MachineParts, Text, present
 from regmill.loading.linking.operation_calls import CallWriter
 from regmill.rules.rule import RuleSet
@@ -75,7 +76,10 @@ class Linker:
         parts: MachineParts,
         rules: RuleSet,
         adapt: Adapter,
+        units: SharedUnits,
     ) -> None:
+        #: The compiled operations of the file's machines so far.
+        self.units = units
         self.scheme, self._namespace, self.parts = scheme, namespace, parts
         self._rules, self._adapt = rules, adapt
         #: The Scheme procedure of each operation that has one.
@@ -105,6 +109,12 @@ class Linker:
     def registers(self) -> tuple[str, ...]:
         controllers = [self.written, *(piece.controller for piece in self.assembled)]
         return tuple(dict.fromkeys(name for each in controllers for name in each.registers))
+
+    @property
+    def own_names(self) -> set[Symbol]:
+        """The machine's labels and registers."""
+        labels = (t for each in self.pieces for t, _ in each.controller.items if type(t) is Symbol)
+        return {*labels, *map(Symbol, self.registers)}
 
     def _translated(self, text: Text) -> Controller:
         own = [name for name, binding in self._namespace.bindings.items() if binding.own]

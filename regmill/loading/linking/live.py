@@ -11,19 +11,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from regmill.loading.linking.linker import Linker
-from regmill.loading.linking.operation_calls import CallWriter
-from regmill.scheme.compiler.assembly import Code, label, op, reg
+from regmill.loading.linking.live_unit import LiveUnit
+from regmill.scheme.compiler.assembly import Code, op, reg
 from regmill.scheme.compiler.procedures import compile_all, write_all
-from regmill.scheme.compiler.unit import Mutable, Unit, with_features
+from regmill.scheme.compiler.unit import FeatureError, with_features
 from regmill.scheme.namespaces import Binding
-from regmill.scheme.system import Scheme
-from regmill.scheme.tree import Global
-from regmill.scheme.values import HostFunction, Missing
 from regmill.syntax.data import Label, Value
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.liveness import Liveness
-from regmill.syntax.program import Item, Names, Origin, Program, name_of
-from regmill.syntax.source import Diagnostic, error
+from regmill.syntax.program import Item, Origin, Program, distinct_instructions, name_of
+from regmill.syntax.source import RegmillError, error
 from regmill.syntax.terms import EMPTY, Symbol, Term
 
 
@@ -32,7 +29,7 @@ class LiveProgram:
     """A machine's code, after a prologue that takes its state from one list.
 
     The list has the label to start at, the stack's two counts and its depth, the values of the
-    `carried` registers, a value for `pinned`, and then the stack.
+    `carried` registers, a value for `pinned`, and then the stack with an operation's frames on it.
     """
 
     program: Program
@@ -50,48 +47,6 @@ class LiveProgram:
     counts_pushes: bool
 
 
-class _LiveUnit(Unit):
-    """A unit of compilation whose code leaves to the interpreter what it cannot do itself."""
-
-    def __init__(self, scheme: Scheme, names: Names, features: frozenset[str]) -> None:
-        self._outside: list[Term] = []
-        self._calls_interpreter = False
-        super().__init__(scheme, names, "scheme-", features)
-        #: Whether a global variable has changed which the code takes for a constant.
-        self.stale = False
-        self.request, self.end = self.registers.named("request"), names.plain("scheme-end")
-
-    def meaning(self, use: Global) -> Value:
-        value = super().meaning(use)
-        if not isinstance(value, Mutable) and use.binding.namespace is not self.scheme.library:
-            use.binding.on_change.append(lambda: setattr(self, "stale", True))
-        return value
-
-    def write_outside_call(self, place: Term, procedure: HostFunction | Missing) -> None:
-        self._outside.append(place)
-        self._calls_interpreter |= isinstance(procedure, HostFunction)
-
-    @property
-    def calls_out(self) -> bool:
-        return self._calls_interpreter or super().calls_out
-
-    def fail(self, code: Code, fault: Diagnostic, certain: bool) -> None:
-        """Writes a request that the interpreter raise the fault, as it would outside a machine."""
-        place = self.place(self.scheme.interpreter.entry(Missing("missing", fault)))
-        assert place
-        code.assign(self.registers.arguments, op("list"))
-        code.goto(place)
-
-    def write_requests(self) -> None:
-        """Writes the code for each procedure of the interpreter's: it makes a request and halts."""
-        while self._outside:
-            self.support.code.place(place := self._outside.pop())
-            self.support.code.assign(
-                self.request, op("cons"), label(place), self.registers.arguments
-            )
-            self.support.code.goto(self.end)
-
-
 class LiveLinker:
     """Makes the `LiveProgram` for each stretch of one machine.
 
@@ -101,7 +56,14 @@ class LiveLinker:
     def __init__(self, name: str, linker: Linker, counts_pushes: bool) -> None:
         self._name, self._linker, self._counts_pushes = name, linker, counts_pushes
         self._program: LiveProgram | None = None
-        self._begin(frozenset())
+        #: The registers that hold global variables while the machine runs.
+        self.cells: dict[Binding, str] = {}
+        #: The registers that hold the file's data which the code uses as constants.
+        self.constants: dict[str, Value] = {}
+        shared = linker.units.get(frozenset(linker.parts.table))
+        self._begin(
+            shared if shared and shared.admit(linker.own_names) else self._new_unit(frozenset())
+        )
 
     def program(self, values: Sequence[Value], may_recompile: bool) -> LiveProgram:
         """The program for a stretch whose registers and stack have these values.
@@ -112,19 +74,29 @@ class LiveLinker:
         def attempt(features: frozenset[str]) -> LiveProgram:
             has = self._unit.features
             if (may_recompile or not self._program) and (self._unit.stale or features - has):
-                self._begin(features | has)
+                self._begin(self._new_unit(features | has))
             elif features - has:
                 message = f"this machine cannot begin to use {min(features)} in the middle of a run"
                 raise error(message, kind="unsupported")
-            return self._extended(values)
+            try:
+                return self._extended(values)
+            except (FeatureError, RegmillError):
+                self._unit.stale = True
+                raise
 
         return with_features(attempt)
 
-    def _begin(self, features: frozenset[str]) -> None:
-        """Drops all that has been compiled, and begins again with these features."""
+    def _new_unit(self, features: frozenset[str]) -> LiveUnit:
+        """A unit with nothing compiled, which later machines with the same table may share."""
         linker = self._linker
-        unit = self._unit = _LiveUnit(linker.scheme, linker.names(), features)
-        self._writer = CallWriter(unit)
+        unit = LiveUnit(linker.scheme, linker.names(), features)
+        unit.machine_names |= linker.own_names
+        linker.units[frozenset(linker.parts.table)] = unit
+        return unit
+
+    def _begin(self, unit: LiveUnit) -> None:
+        """Drops the machine's code, and begins again with that unit."""
+        self._unit = unit
         #: The registers for a request, for the label to go on from after it, and for its answer.
         self.request = _name(unit.request)
         self.way_back, self.answer = _name(unit.registers.back), _name(unit.registers.value)
@@ -136,26 +108,22 @@ class LiveLinker:
         names = "handed", "entry", "word", "pinned", "pushes", "deepest", "depth"
         self._prologue_registers = [reg(unit.names.plain(f"scheme-{name}")) for name in names]
 
-    @property
-    def cells(self) -> dict[Binding, str]:
-        """The registers that hold global variables while the machine runs."""
-        return {binding: _name(cell) for binding, (cell, _) in self._unit.cells.items()}
-
-    @property
-    def constants(self) -> dict[str, Value]:
-        """The registers that hold the file's data which the code uses as constants."""
-        return {_name(register): value for value, register in self._unit.image.kept.items()}
+    def frames_in(self, stack: Sequence[Value]) -> int:
+        """How many words at the top of a stack were saved by the operation that is under way."""
+        bottom = self._labels.get(self._unit.support.bottom)
+        depths = (depth for depth, word in enumerate(reversed(stack), 1) if word is bottom)
+        return next(depths, 0) if bottom else 0
 
     def _extended(self, values: Sequence[Value]) -> LiveProgram:
         """The program, with any new pieces and any procedures that the values reach compiled."""
         unit, linker = self._unit, self._linker
-        unit.places |= {value: term for term, value in linker.labels.items()}
         for piece in linker.pieces[len(self._pieces) :]:
-            self._pieces.append(linker.code(piece, self._writer, keeps_quotations=False))
+            self._pieces.append(linker.code(piece, unit.writer, keeps_quotations=False))
         seen = -1
         while seen < len(unit.cells):
             seen = len(unit.cells)
-            compile_all(unit, *values, *unit.image.kept, *(binding.get() for binding in unit.cells))
+            variables = (binding.get() for binding in unit.cells)
+            compile_all(unit, *values, *unit.image.kept, *variables)
         size = len(self._pieces), len(unit.places)
         if self._program is None or size != self._size:
             self._program, self._size = self._assembled(), size
@@ -188,18 +156,26 @@ class LiveLinker:
         code.place(self._begins)
         return code.items
 
+    def _note_variables(self, items: Sequence[Item]) -> None:
+        """Sets `cells` and `constants`. The constants of other machines' code are left out."""
+        unit = self._unit
+        used = {name for each in distinct_instructions(items) for name in each.names("reg")}
+        self.cells = {binding: _name(cell) for binding, (cell, _) in unit.cells.items()}
+        self.constants = {_name(r): v for v, r in unit.image.kept.items() if r.items[1] in used}
+
     def _assembled(self) -> LiveProgram:
         unit, linker = self._unit, self._linker
         handed, _, _, pinned, *_ = map(_name, self._prologue_registers)
         unit.write_requests()
         routines = write_all(unit)
+        code = linker.joined(self._pieces, unit.end)
+        self._note_variables([*routines, *code])
         hidden = (*map(_name, unit.registers.all), *self.constants, *self.cells.values())
         carried = (*linker.registers, *hidden, "flag")
-        assembled = {piece.entry for piece in linker.assembled}
-        entries = [p for value, p in unit.places.items() if value.procedure or value in assembled]
-        body = [*self._prologue(carried), *linker.joined(self._pieces, unit.end)]
-        items = self._writer.behind(routines, body, entries)
-        self._labels |= {term: value for value, term in unit.places.items()}
+        assembled = (piece.controller.items[0].term for piece in linker.assembled)
+        entries = [*unit.places.values(), *assembled]
+        items = unit.writer.behind(routines, [*self._prologue(carried), *code], entries)
+        self._labels |= {term: value for value, term in unit.places.items()} | linker.labels
         for term, _ in items:
             if type(term) is Symbol:
                 self._labels.setdefault(term, Label(term.name))
@@ -208,10 +184,10 @@ class LiveLinker:
             tuple(items),
             linker.registers,
             {handed: EMPTY},
-            self._writer.link,
+            unit.writer.link,
             linker.scheme.callables,
             rewrites=tuple(origin for each in linker.pieces for origin in each.controller.rewrites),
-            written=linker.as_written(self._writer),
+            written=linker.as_written(unit.writer),
             kept=(*hidden, "flag") if self._keeps_flag() else hidden,
             watched=(pinned, *self.cells.values()),
             entries=(self._begins, *entries),

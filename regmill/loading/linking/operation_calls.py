@@ -54,7 +54,10 @@ class CallWriter:
         return self._as_step(item, self._call(item, procedure))
 
     def _call(self, item: Item, procedure: Value) -> list[Item]:
-        """Code that leaves the operation's result in the value register."""
+        """Code that leaves the operation's result in the value register.
+
+        If a procedure may leave the machine, a mark goes on the stack beneath its frames.
+        """
         instruction, unit = parse_instruction(item.term), self.unit
         given = [form(*operand) for operand in instruction.operands]
         operands = [self._flag if operand is reg(FLAG) else operand for operand in given]
@@ -63,7 +66,7 @@ class CallWriter:
         finish(frame.apply(procedure, operands, to, Context(0)))
         code = Code(frame.code.origin)
         jumps = any(head(term) == "goto" for term, _ in frame.code.items)
-        if not jumps or "continuations" not in unit.features:
+        if not jumps or not unit.calls_out:
             return frame.code.items
         unit.support.push_bottom(code)
         code.items += frame.code.items

@@ -143,6 +143,8 @@ class Start:
     entry: Label | None = None
     #: The registers of compiled operations, between two stretches.
     hidden: dict[str, Value] = field(default_factory=dict)
+    #: What the waiting operation has saved. It is kept off the stack that the file sees.
+    frames: Sequence[Value] = ()
     #: The label that an error jumps to, between two stretches.
     trap: Label | None = None
     #: Whether the file has a handler around it, which would take the machine's error.
@@ -157,7 +159,7 @@ class Start:
     ) -> Ending:
         """Runs on to the end, or to a request. The machine and the globals are then up to date."""
         linker, state = self.machine.live, self.machine.state
-        roots = [*state.registers.values(), *state.stack, *self.hidden.values()]
+        roots = [*state.registers.values(), *state.stack, *self.frames, *self.hidden.values()]
         is_only_run = self.entry is None and self.machine.running == 1
         live = linker.program(roots, may_recompile=is_only_run)
         known = self.hidden | linker.constants | state.registers | {linker.request: False}
@@ -169,7 +171,8 @@ class Start:
                 live,
                 entry,
                 values,
-                replace(state),
+                replace(state, stack=[*state.stack, *self.frames]),
+                len(state.stack),
                 random_state,
                 self.trap,
                 ports,
@@ -190,7 +193,9 @@ class Start:
         linker, values = self.machine.live, dict(zip(live.carried, ending.values, strict=True))
         registers = {name: values.pop(name) for name in (*live.program.registers, "flag")}
         counts = ending.pushes, ending.max_depth
-        self.machine.state = State(registers, list(ending.stack), *counts, True, ending.discarded)
+        depth = len(ending.stack) - linker.frames_in(ending.stack)
+        stack, self.frames = list(ending.stack[:depth]), ending.stack[depth:]
+        self.machine.state = State(registers, stack, *counts, True, ending.discarded)
         for binding, register in linker.cells.items():
             binding.value = values.pop(register)
         self.hidden, self.trap = values, ending.machine.trap

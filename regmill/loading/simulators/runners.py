@@ -57,6 +57,8 @@ class Stretch:
     values: Sequence[Value]
     #: The machine as the stretch before has left it, with its stack and counts.
     state: State
+    #: The words of that stack which are the machine's own, and no frames of an operation.
+    depth: int
     random_state: int
     #: The label that an error jumps to.
     trap: Label | None
@@ -68,7 +70,7 @@ class Stretch:
     def handed(self, pinned: Value = NIL) -> Value:
         """The list from which the program takes its state. `LiveProgram` gives its layout."""
         stack, counts = self.state.stack, (self.state.pushes, self.state.max_depth)
-        return make_list([self.entry, *counts, len(stack), *self.values, pinned, *stack])
+        return make_list([self.entry, *counts, self.depth, *self.values, pinned, *stack])
 
     def begin(self, machine: Machine, handed: Value) -> None:
         """Sets up a fresh machine to run this stretch."""

@@ -21,7 +21,7 @@ class Support:
         #: The entries of the routines.
         self.apply = names.plain(prefix + "apply")
         self.capture, self.resume = names.plain(prefix + "capture"), names.plain(prefix + "resume")
-        #: In a program that captures continuations, this label is on the stack under all frames.
+        #: In a program whose procedures may call out, this label is on the stack under all frames.
         self.bottom = names.plain(prefix + "bottom")
         self._write_apply()
 
