@@ -14,16 +14,15 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from regmill.loading.bare_controllers import controller_in
-from regmill.loading.linking.machine_parts import holds_instructions
+from regmill.loading.loose_controllers import bare_listings, named_controllers, wrapped_text
 from regmill.loading.outline import Outline, WrittenForm
 from regmill.loading.simulators.machines import FileMachine
-from regmill.scheme.expander.derived import KEYWORDS
 from regmill.syntax.data import Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Source
-from regmill.syntax.terms import Symbol, head
+from regmill.syntax.terms import head
 
 
 class Kind(IntEnum):
@@ -78,7 +77,9 @@ def find_candidates(
     made = list(_made(outline, machines))
     has_run = {*values, *(each.form.node for each in made)}
     found = made + _guessed_machines(outline, made, has_run)
-    found += _named_controllers(outline, found, values) + _texts(outline, instructions)
+    for form in named_controllers(outline, {each.form for each in found}, values):
+        found.append(Candidate(form.name, form, Kind.CONTROLLER, wrapped_text(form)))
+    found += _texts(outline, instructions)
     order = {form.node: at for at, form in enumerate(outline.forms)}
     found.sort(key=lambda each: order.get(each.form.node, 0))
     return list(_with_distinct_titles(found, outline.main.source))
@@ -130,6 +131,11 @@ def matching(
 def in_main_file(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
     """The candidates that stand in the main file, and not in one that it loads."""
     return [each for each in candidates if each.form.node.source is outline.main.source]
+
+
+def own_candidates(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The main file's candidates, or if it has none, the foremost of the files that it loads."""
+    return in_main_file(outline, candidates) or foremost(outline, candidates)
 
 
 def foremost(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -207,47 +213,16 @@ def _guessed_machines(
     return guesses
 
 
-def _named_controllers(
-    outline: Outline, machines: Sequence[Candidate], values: Mapping[Node, Value]
-) -> list[Candidate]:
-    """The definitions whose value is a controller, and is no part of a machine or of another."""
-    taken = {each.form for each in machines}
-    used = outline.reach(name for form in taken for name in form.mentions)
-    forms = []
-    for form in outline.forms:
-        if not form.name or form.is_procedure or form.name in used:
-            continue
-        may_be_one = form.node not in values or holds_instructions(values[form.node])
-        if (
-            may_be_one
-            and _controller_forms_of(outline, form)
-            and not taken & outline.forms_used_by(form)
-        ):
-            forms.append(form)
-    parts = outline.reach(name for form in forms for name in form.mentions - {form.name})
-    return [Candidate(form.name, form, Kind.CONTROLLER) for form in forms if form.name not in parts]
-
-
 def _texts(outline: Outline, instructions: Container[str]) -> list[Candidate]:
-    """The controllers that stand at the top level as they are. All bare instructions make one."""
-    found, others = [], []
+    """The controllers that stand at the top level as they are."""
+    found = []
     for form in outline.forms:
-        node, kind = form.node, head(form.node.term)
-        if form.is_text and kind == "define-machine" and node.children[1:]:
+        node = form.node
+        if form.is_text and head(node.term) == "define-machine" and node.children[1:]:
             found.append(Candidate(show(node.term.items[1]), form, Kind.MACHINE, node))
         elif form.is_text and controller_in(node) is not None:
             found.append(Candidate(None, form, Kind.CONTROLLER, node))
-        elif node.source is outline.main.source and not form.name and kind not in KEYWORDS:
-            others.append(form)
-    places = [
-        at
-        for at, form in enumerate(others)
-        if form.is_text or (head(form.node.term) or "") in instructions
-    ]
-    if places:
-        # All between the first instruction and the last belongs to it, and so does any label.
-        inside = range(places[0], places[-1] + 1)
-        bare = [f for at, f in enumerate(others) if at in inside or type(f.node.term) is Symbol]
-        text = as_controller([form.node for form in bare])
-        found.append(Candidate(None, bare[0], Kind.CONTROLLER, text))
+    for listing in bare_listings(outline, instructions):
+        form = outline.form_at[listing[0]]
+        found.append(Candidate(None, form, Kind.CONTROLLER, as_controller(listing)))
     return found

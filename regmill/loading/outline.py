@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from regmill.loading.bare_controllers import is_controller_text
+from regmill.loading.bare_controllers import is_controller_text, marks_a_controller
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.scheme.free_names import free_names
 from regmill.scheme.sources import Sources
@@ -49,7 +49,7 @@ class WrittenForm:
 
     @cached_property
     def has_instructions(self) -> bool:
-        return any(head(term) in SHAPES for term in subterms(self.node.term))
+        return any(head(t) in SHAPES or marks_a_controller(t) for t in subterms(self.node.term))
 
 
 class Outline:

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 
 from regmill.syntax.documents import read_document
 from regmill.syntax.instructions import SHAPES
-from regmill.syntax.program import Item, Origin
+from regmill.syntax.program import Item, Origin, registers_of
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Source, error
 from regmill.syntax.terms import Form, Symbol, Term, fold, form, head, rebuild
+from regmill.transform.lowered import Section
 
 _ENTRY = Symbol("begin-garbage-collection")
 _UNQUOTES = ("unquote", "unquote-splicing")
@@ -18,6 +19,14 @@ _MOST_ITEMS = 100_000
 
 def _has_instructions(nodes: Sequence[Node]) -> bool:
     return any(head(node.term) in SHAPES for node in nodes)
+
+
+def collector_hint(items: Sequence[Item]) -> str | None:
+    """The advice to use `--gc`, if a controller moves pairs between the book's two memories."""
+    is_lowered = any(item.term is Section.PROGRAM.value for item in items)
+    if is_lowered or not {"the-cars", "new-cars"} <= {*registers_of(items)}:
+        return None
+    return "this looks like a collector: try it on a program, by regmill diff PROGRAM --gc FILE"
 
 
 def book_items(source: Source) -> tuple[Item, ...]:

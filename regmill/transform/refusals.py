@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from regmill.syntax.instructions import try_instruction
 from regmill.syntax.program import Item, operation_uses
 from regmill.syntax.source import RegmillError
+from regmill.transform.book_collectors import collector_hint
 from regmill.transform.facts import OperationFacts
 
 
@@ -15,7 +16,7 @@ def refuse_low_level(items: Sequence[Item], operations: Mapping[str, OperationFa
     for name, item in operation_uses(items).items():
         if operations[name].low_level:
             message = f"{name} works on vector memory, so this is already low-level"
-            hint = "regmill run runs it as it is"
+            hint = collector_hint(items) or "regmill run runs it as it is"
             raise RegmillError(item.complaint(message, item.term, hint, kind="not-lowerable"))
 
 

@@ -212,7 +212,7 @@ def test_machines_that_differ_only_in_an_operation_are_each_checked():
 
 
 def test_a_diff_names_the_machines_that_it_leaves_out():
-    (note,) = diff(f"(define (later) {machine(1)}) (define m {machine(2)})").warnings
+    (note,) = diff(f"(define (later) {machine(1)}) (start {machine(2)})").warnings
     assert "not checked, since nothing starts them: later" in note.message
 
 

@@ -1,0 +1,125 @@
+"""Controllers are told from Scheme, from other data and from each other, whatever their slips."""
+
+import pytest
+
+import regmill
+from regmill import Source
+
+LOOP = "top (test (op =) (reg n) (const 0)) (branch (label end)) (assign n (op -) (reg n) (const 1)) (goto (label top)) end"
+GOOD = "(define m (make-machine '(a) '() '((assign a (const 1)))))"
+
+
+def machines(text):
+    """The names of the machines that a user can choose among."""
+    try:
+        regmill.load(Source("a.scm", text))
+    except regmill.RegmillError as refusal:
+        return list(refusal.diagnostics[0].choices) or refusal.diagnostics[0].kind
+    return "one"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (f"{LOOP}\n\n{LOOP}", ["line-1", "line-3"]),
+        (f"{LOOP}\n(assign a (const 1))\n; again\n(assign n (const 2))\n{LOOP}\n\n{LOOP}", ["line-1", "line-4", "line-7"]),
+        (f"(define k 1) {LOOP}\n\n(define j 2) {LOOP}", ["line-1", "line-3"]),
+        ('(assign a (const 1))\n(display "next")\n(newline)\n(assign a (const 2))', ["line-1", "line-4"]),
+        ('(assign a (const 1))\n"next"\n(assign a (const 2))', ["line-1", "line-3"]),
+        ('(display "first") (assign a (const 1)) (newline)', "one"),
+        (f"{LOOP}\n{LOOP}", "one"),
+        ("(goto (label here))\n\nhere (goto (label there))\n\nhere (goto (label there)) there", "one"),
+        ("(assign a (const 1))\n\n; more\n(assign b (reg a))", "one"),
+        ('(goto (label end)) (display "in it") (assign a (const 1)) end', "unknown-instruction"),
+        ("(assign a (const 1)) (display a) (assign a (const 2))", "unknown-instruction"),
+        ("(rule r (save a) => (save b)) (rule s (save b) =>)", "unknown-instruction"),
+        ('(assign a (const 1)) (say "this") (assign a (const 2))', "unknown-instruction"),
+        ("((env) (val) ((assign val (const 1))))", "one"),
+        ("'(() (val) ((assign val (const 1))))", "one"),
+        ("(define code '(((assign val (const 1)) end)))", "one"),
+        ("(define counts '((assign 3) (test 1) (val (reg n))))", "no-machine"),
+        ("(define by-kind '((assign (assign a (const 1))) (save (save a))))", "no-machine"),
+        (f"(define text '({LOOP})) (define result (list 'text text 8))", "one"),
+        (f"(define text '({LOOP})) (define trace (filter pair? text))", "one"),
+        (f"(define text '({LOOP})) (define result (simulate text 8))", "one"),
+        ("(define (suite) (list (lambda () (make-machine '(a) '() '((assign a (const 1)))))))", "no-machine"),
+    ],
+)  # fmt: skip
+def test_the_machines_of_a_file(text, expected):
+    assert machines(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("slip", "word"),
+    [("(assgin a (const 1))", "assgin"), ("(assign a (cosnt 1))", "cosnt"), ("(save a) (svae a)", "svae")],
+)  # fmt: skip
+@pytest.mark.parametrize(
+    "place",
+    ["(define t '(SLIP))", "(define t '(controller top SLIP))", "(top SLIP)", "'(SLIP)", "SLIP", "(define (later) (make-machine '(a) '() '(SLIP)))"],
+)  # fmt: skip
+def test_check_finds_a_slip_wherever_it_stands(slip, word, place):
+    (finding,) = regmill.check(Source("a.scm", f"{GOOD}\n{place.replace('SLIP', slip)}")).findings
+    assert (finding.span.line, word in finding.message) == (2, True)
+
+
+def test_check_says_which_machines_it_has_checked(cli, tmp_path):
+    later = "(define (later k) (make-machine '(a) '() `((assign a (const ,(+ k 1))))))"
+    (path := tmp_path / "a.scm").write_text(f"{GOOD} (start m) (define t '({LOOP})) {later}")
+    called = cli("check", path)
+    said = ["checked m", "checked t, whose inputs are n", "not checked: later"]
+    assert (called.status, called.out.splitlines()[1:]) == (0, said)
+    assert "later is not checked: nothing calls later to give k" in called.err
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "(make-machine '(a) '() `((assign a (const ,(+ k 1)))))",
+        "(make-machine '(a) '() `((assign a (const (1 ,k)))))",
+        "(make-machine '(a) '() `((assign a (reg ,k))))",
+        "(make-machine '(a) `((f ,(lambda () k))) '((assign a (op f))))",
+    ],
+)
+def test_no_machine_is_made_of_an_operand_that_nothing_gives(body):
+    with pytest.raises(regmill.RegmillError, match="nothing calls build to give k") as raised:
+        regmill.load(Source("a.scm", f"(define (build k) {body})"))
+    assert "missing" not in str(raised.value)
+
+
+def test_a_register_that_gets_such_an_operand_is_an_input():
+    text = "(define (go k) (define m (make-machine '(a) '() '((assign a (op car) (reg a))))) (set-register-contents! m 'a (list k)) (start m))"
+    assert (
+        regmill.run(regmill.load(Source("a.scm", text)), inputs={"a": "(7)"}).registers["a"] == "7"
+    )
+
+
+def test_a_trace_shows_a_constant_as_it_is_written():
+    events, text = [], "(start (make-machine '(a) '() '((assign a (const (1 2))))))"
+    regmill.run_file(Source("a.scm", text), trace=events.append)
+    assert [each.instruction for each in events] == ["(assign a (const (1 2)))"]
+
+
+def test_a_loose_controller_is_checked_beside_an_idle_machine():
+    text = f"{GOOD} (define t '((assign a (const 2)))) (define part '((goto (label elsewhere))))"
+    result = regmill.diff_file(Source("a.scm", text))
+    assert (result.verdict, [each.machine for each in result.runs]) == ("equivalent", ["m", "t"])
+    assert "part" in result.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["(define t '(top (goto (label top))))", "top (assign a (const 1)) top (goto (label top))"],
+)
+def test_a_run_that_may_well_be_endless_is_bounded(text, monkeypatch):
+    monkeypatch.setattr("regmill.verify.verdict.trials._MOST_DOUBTFUL_STEPS", 100)
+    result = regmill.diff_file(Source("a.scm", text))
+    assert (result.verdict, result.original.status) == ("inconclusive", "step-limit")
+
+
+@pytest.mark.parametrize(
+    ("more", "hint"),
+    [("", "regmill run"), ("(assign a (op vector-ref) (reg the-cars) (reg new-cars))", "--gc")],
+)
+def test_an_original_that_tests_for_a_pointer_is_refused(more, hint):
+    with pytest.raises(regmill.RegmillError, match=f"(?s)already low-level.*{hint}"):
+        regmill.diff_file(Source("a.scm", f"(test (op pointer-to-pair?) (reg a)) {more}"))
