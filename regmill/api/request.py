@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -21,9 +22,19 @@ from regmill.syntax.convert import atom
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
+from regmill.syntax.instructions import FLAG
+from regmill.syntax.printer import show
 from regmill.syntax.program import Program, validate
 from regmill.syntax.reader import read_one
-from regmill.syntax.source import Diagnostic, Source, check_at_least, did_you_mean, error, no_effect
+from regmill.syntax.source import (
+    Diagnostic,
+    RegmillError,
+    Source,
+    check_at_least,
+    did_you_mean,
+    error,
+    no_effect,
+)
 from regmill.syntax.terms import Term
 from regmill.transform import pipeline
 from regmill.transform.formats import read_lowered
@@ -158,12 +169,37 @@ class Request:
     @cached_property
     def program(self) -> Program:
         """The chosen start as a program, with the request's inputs."""
-        return with_inputs(self.as_loaded, self.inputs)
+        program = with_inputs(self.as_loaded, self.inputs)
+        if program.items is not self.as_loaded.items:  # It has been given a caller.
+            self.warn(*program.warnings)
+        return program
+
+    def reference(self, source: Input | Program) -> Program:
+        """The machine of another file, to compare this one with.
+
+        If that file needs a choice among its machines, it gets the one that was made for this file.
+        """
+        other = replace(self, source=source, input="")
+        try:
+            return replace(other, machine=None, start=None).as_loaded
+        except RegmillError as refusal:
+            first = refusal.diagnostics[0]
+            if first.kind not in ("several-machines", "needs-input"):
+                raise
+        if first.kind == "several-machines" and (self.start or self.machine):
+            with suppress(RegmillError):
+                program = other.as_loaded
+                choice = f"--start {self.start}" if self.start else f"--machine {self.machine}"
+                message = f"{program.name} has several machines, so {choice} chooses there too"
+                self.warn(Diagnostic(message, severity="note", kind="guessed"))
+                return program
+        hint = "the file of --against must have one machine, with its inputs in registers"
+        raise RegmillError(replace(first, hint=hint))
 
     def check_results(self) -> None:
         """Raises `RegmillError` if `--result` names a register that the program lacks."""
         for name in self.options.results:
-            _check_register(self.program, name)
+            _check_register(self.program, name, self.program.registers)
 
     def lower(self) -> Lowered:
         """The program, lowered by the options. One that is lowered already is refused."""
@@ -223,23 +259,50 @@ def input_term(name: str, value: object) -> Term:
 
 def register_meant(program: Program, name: str) -> str:
     """The register that `--set NAME` means. Code in capitals is read as lower case."""
-    is_folded = name not in program.registers and name.isupper()
-    return name.lower() if is_folded and name.lower() in program.registers else name
+    is_folded = name not in program.settable and name.isupper()
+    return name.lower() if is_folded and name.lower() in program.settable else name
 
 
-def _check_register(program: Program, name: str) -> None:
-    if name not in (known := program.registers):
+def takes_input(program: Program, name: str) -> bool:
+    """Whether `--set NAME` means one of the program's own registers."""
+    return register_meant(program, name) in _settable(program)
+
+
+def _settable(program: Program) -> tuple[str, ...]:
+    return ((program.original if isinstance(program, Lowered) else None) or program).settable
+
+
+def _check_register(program: Program, name: str, known: Sequence[str]) -> None:
+    if name not in known:
         hint = did_you_mean(name, known) or f"its registers are: {' '.join(known) or 'none'}"
         raise error(f"{program.name} has no register {name}", None, hint)
 
 
 def with_inputs(program: Program, inputs: Inputs | None) -> Program:
-    """The program with other default inputs."""
+    """The program with other default inputs.
+
+    A compiled listing gets a caller, if some input is not for a register of its own.
+    """
+    if not all(takes_input(program, name) for name in inputs or ()):
+        program = program.with_caller() or program
     terms = dict(program.inputs)
     for given, value in (inputs or {}).items():
         name = register_meant(program, given)
-        _check_register(program, name)
         terms[name] = input_term(name, value)
+        if name == FLAG.name:
+            _check_flag(program, terms[name])
+        _check_register(program, name, _settable(program))
     if isinstance(program, Lowered) and program.original:
         return replace(program, inputs=terms, original=replace(program.original, inputs=terms))
     return replace(program, inputs=terms)
+
+
+def _check_flag(program: Program, value: Term) -> None:
+    """Raises `RegmillError` unless the program's flag can be given that first value."""
+    if value not in (atom(False), atom(True)):
+        raise error(f"--set flag takes #t or #f, not {show(value, 60)}", kind="usage")
+    if not takes_input(program, FLAG.name):
+        hint = "it is one only if a branch can come before any test"
+        if isinstance(program, Lowered):
+            hint += ", and in a lowered file only if lower was given --set flag"
+        raise error(f"the flag is no input of {program.name}", None, hint, kind="usage")

@@ -10,7 +10,9 @@ from regmill.loading.bare_controllers import in_lecture_notation
 from regmill.rules.files import library
 from regmill.rules.rule import RuleSet
 from regmill.sim.operations.callables import name_for, operations_with
-from regmill.syntax.instructions import try_instruction
+from regmill.syntax.convert import atom
+from regmill.syntax.flow import flag_is_input
+from regmill.syntax.instructions import FLAG, try_instruction
 from regmill.syntax.program import (
     Arity,
     Item,
@@ -89,7 +91,10 @@ class Loaded(NamedTuple):
 
     def program(self) -> Program:
         self.controller.validate()
-        return self.link()
+        program = self.link()
+        if flag_is_input(self.controller.items):
+            return replace(program, choices={FLAG.name: (atom(False), atom(True))})
+        return program
 
 
 def translated(
@@ -114,7 +119,8 @@ def translated(
         )
 
     items = tuple(
-        Item(term, Origin(origin.node, None, at, at)) for at, (term, origin) in enumerate(items)
+        Item(term, Origin(origin.node, None, at, at, origin.inner))
+        for at, (term, origin) in enumerate(items)
     )
     kept, warnings = drop_duplicate_labels(define(items, None, log))
     warnings += _replaced_operations(log)

@@ -81,6 +81,12 @@
 (define cond-predicate car)
 (define cond-actions cdr)
 (define (cond-else-clause? clause) (tagged-list? clause 'else))
+(define (expand-clauses clauses) (cond->if (cons 'cond clauses)))
+
+;; For a `cond` that is a basic form (exercise 5.24).
+(define no-clauses? null?)
+(define first-clause car)
+(define rest-clauses cdr)
 
 (define (sequence->exp actions)
   (if (and (pair? actions) (pair? (cdr actions)))
@@ -149,6 +155,15 @@
 (define primitive-implementation cadr)
 (define apply-in-underlying-scheme apply)
 (define (apply-primitive-procedure x arguments) (apply (primitive-implementation x) arguments))
+
+;;; Delayed operands, for a lazy evaluator (4.2.2, and exercise 5.25)
+
+(define (delay-it x env) `(thunk ,x ,env))
+(define (thunk? x) (tagged-list? x 'thunk))
+(define thunk-exp cadr)
+(define thunk-env caddr)
+(define (evaluated-thunk? x) (tagged-list? x 'evaluated-thunk))
+(define thunk-value cadr)
 
 ;;; Environments
 
@@ -226,6 +241,16 @@
 
 (define the-global-environment (setup-environment))
 (define (get-global-environment) the-global-environment)
+
+;; A table may leave an operation out, so an empty one serves for the book's.
+(define eceval-operations '())
+
+;;; The compiler's instruction sequences. A label is one too.
+
+(define (make-instruction-sequence needs modifies statements) (list needs modifies statements))
+(define (registers-needed code) (if (symbol? code) '() (car code)))
+(define (registers-modified code) (if (symbol? code) '() (cadr code)))
+(define (statements code) (if (symbol? code) (list code) (caddr code)))
 
 ;;; Talking to the user
 

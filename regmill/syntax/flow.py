@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from heapq import heappop, heappush
+from itertools import pairwise
 from operator import and_, or_
 from typing import TypeVar
 
 from regmill.syntax.data import UNASSIGNED
-from regmill.syntax.instructions import ON_ERROR, Instruction, try_instruction
+from regmill.syntax.instructions import FLAG, ON_ERROR, Instruction, try_instruction
 from regmill.syntax.program import Item
-from regmill.syntax.terms import Symbol, Term
+from regmill.syntax.terms import Symbol, Term, head
 
 T = TypeVar("T")
 
@@ -120,6 +121,16 @@ class Flow:
 def asks_if_unset(instruction: Instruction) -> bool:
     """Whether an instruction compares with `*unassigned*`, and so expects an unset register."""
     return instruction.operation == "eq?" and UNASSIGNED in instruction.names("const")
+
+
+def flag_is_input(items: Sequence[Item]) -> bool:
+    """Whether some `branch` may be reached before anything has set the flag."""
+    kinds = [None, *(head(item.term) for item in items)]
+    if all(first == "test" for first, second in pairwise(kinds) if second == "branch"):
+        return False
+    flow = Flow(items)
+    unset = flow.forward(True, lambda each, fact: fact and each.target is not FLAG, or_)
+    return any(each.kind == "branch" and unset[at] for at, each in flow.reached(unset))
 
 
 def read_before_set(items: Sequence[Item]) -> set[Term]:

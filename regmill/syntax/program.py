@@ -163,6 +163,15 @@ class Program:
     gives_eof: bool | None = field(default=None, kw_only=True)
     #: The controller as the user wrote it, if that is not the `items`.
     written: Written | None = field(default=None, kw_only=True)
+    #: The values to try for each input that has only a few, such as a flag that is read first.
+    choices: Mapping[str, Sequence[Term]] = field(default_factory=dict, kw_only=True)
+    #: If it is a compiled listing, gives it with code that calls its procedures, and else None.
+    with_caller: Callable[[], Program | None] = field(default=lambda: None, kw_only=True)
+
+    @property
+    def settable(self) -> tuple[str, ...]:
+        """The registers that a run may be given values for. The flag is one if it is an input."""
+        return tuple(dict.fromkeys([*self.registers, *self.inputs, *self.choices]))
 
     @property
     def is_started_by_its_file(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from regmill.sim.code import Code
@@ -19,6 +20,7 @@ from regmill.sim.results import RunResult, brief, result_of
 from regmill.sim.runner import execute
 from regmill.syntax.atoms import to_float
 from regmill.syntax.data import NUMBERS, UNASSIGNED, Label, String, Value, equal, eqv
+from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show, write
 from regmill.syntax.program import Program
 from regmill.syntax.source import Diagnostic, check_choice, error
@@ -138,7 +140,7 @@ class Against:
         self._pairs = {n: pairs.get(n, n) for n in mine.registers if n in alike or n in pairs}
         my_names = {other: name for name, other in self._pairs.items()}
         for name in given:
-            check_choice("--set", name, [*dict.fromkeys([*mine.registers, *theirs.registers])])
+            check_choice("--set", name, [*dict.fromkeys([*mine.settable, *theirs.settable])])
         given = {n if n in mine.registers else my_names.get(n, n): t for n, t in given.items()}
         their_inputs = {my_names[n]: term for n, term in theirs.inputs.items() if n in my_names}
         #: What each file sets in the registers that both have, unless the user has set those.
@@ -151,7 +153,7 @@ class Against:
             for inputs in (mine.inputs, their_inputs)
         ]
         inputs = {name: term for name, term in mine.inputs.items() if name not in self._pairs}
-        inputs |= {name: term for name, term in given.items() if name in mine.registers}
+        inputs |= {name: term for name, term in given.items() if name in mine.settable}
         self._mine = Prober(Code(replace(mine, inputs=inputs)), ports)
         inputs = {name: term for name, term in theirs.inputs.items() if name not in my_names}
         for name, term in given.items():
@@ -207,7 +209,8 @@ class Against:
         result = self._result(outcomes, best)
         if best.verdict == "outside":
             reason = replace(
-                no_input_found(search), message=f"no generated input let {self._against} finish"
+                no_input_found(search.keys),
+                message=f"no generated input let {self._against} finish",
             )
             return replace(result, reason=reason)
         return replace(result, outside=search.unfit)
@@ -218,7 +221,7 @@ class Against:
 
     def _check_paired(self, search: Search) -> None:
         """Asks for `--pair` if each machine has an input that the other lacks."""
-        lone = [key for key in search.keys if key is not READ and key not in self._pairs]
+        lone = [key for key in search.keys if key not in (READ, FLAG.name, *self._pairs)]
         mine = [key for key in lone if key in self._mine.code.program.registers]
         theirs = [key for key in lone if key not in mine]
         if mine and theirs:
@@ -240,7 +243,8 @@ class Against:
             return fit and self._compare(trial, longest, patience, False).verdict == outcome.verdict
 
         # Each try of an endless run takes all its steps, so there are few.
-        trial = shrunk(outcome.trial, alike, 40) if endless else shrunk(outcome.trial, alike)
+        shrink = partial(shrunk, outcome.trial, alike, kept=[FLAG.name])
+        trial = shrink(most_tries=40) if endless else shrink()
         return self._compare(trial, longest, self._limits.max_steps or patience * _LAST_CHANCE)
 
     def _run(self, prober: Prober, trial: Trial, max_steps: int | None) -> _Run:

@@ -122,3 +122,12 @@ def test_a_folder_against_a_reference(cli, tmp_path):
         "2 files, each against its own lowering: 2 equivalent"
         in cli("diff", tmp_path / "class").out
     )
+
+
+def test_a_choice_of_machine_holds_for_a_reference_that_needs_one(cli, tmp_path):
+    text = "(define one (make-machine '(a) '() '((assign a (const 1))))) (define two (make-machine '(a) '() '((assign a (const N)))))"
+    (mine := tmp_path / "mine.scm").write_text(text.replace("N", "2"))
+    (other := tmp_path / "other.scm").write_text(text.replace("N", "3"))
+    calls = [cli("diff", mine, "--against", other, "--machine", name) for name in ("one", "two")]
+    assert [each.status for each in calls] == [0, 1]
+    assert "chooses there too" in calls[0].err

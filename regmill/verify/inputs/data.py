@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from random import Random
 
@@ -40,9 +40,15 @@ _EXPRESSIONS = """'a "s" 7 (+ 1 2) (car '(1 2)) (if true 1 2) (if false 1) (begi
 class Data:
     """A seeded source of random data, and of changes to trials."""
 
-    def __init__(self, random: Random, constants: Sequence[Value]) -> None:
-        """`constants` are the atoms in the machine's text, which are likely to matter."""
-        self._random = random
+    def __init__(
+        self,
+        random: Random,
+        constants: Sequence[Value],
+        choices: Mapping[str, Sequence[Term]] | None = None,
+    ) -> None:
+        """`constants` are the atoms in the machine's text, which are likely to matter. `choices`
+        has all the values of each input that has only a few."""
+        self._random, self._choices = random, choices or {}
         self._numbers = [each for each in constants if type(each) in NUMBERS]
         self._symbols = [each for each in constants if type(each) is Symbol]
         self._others = [each for each in constants if type(each) in (String, Char)]
@@ -128,10 +134,17 @@ class Data:
 
     def fresh(self, key: str | None, kind: Callable[[], Value] | None = None) -> Term:
         """A new input for a key of a trial: a datum of that `kind`, or for `READ` a few."""
+        if key is not READ and key in self._choices:
+            return self._random.choice(self._choices[key])
         if key is not READ:
             return to_term((kind or self.anything)())
         kind = kind or self._random.choice((self.anything, self.anything, self.count))
         return Form([to_term(kind()) for _ in range(self._random.choice((1, 2, 2, 3, 4, 6)))])
+
+    def fitting(self, key: str | None, term: Term | None) -> Term:
+        """The term, if there is one and that input can have it, and else a fresh one."""
+        choices = None if key is READ else self._choices.get(key)
+        return term if term and (not choices or term in choices) else self.fresh(key)
 
     def mutated(self, trial: Trial) -> Trial:
         """The trial with one change, made at random."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from regmill.sim.reference import step
 from regmill.sim.results import is_trapped
 from regmill.syntax.data import NIL, NUMBERS, UNASSIGNED, Char, Pair, String, Symbol, Value
 from regmill.syntax.flow import asks_if_unset, read_before_set
-from regmill.syntax.instructions import JUMPS
+from regmill.syntax.instructions import FLAG, JUMPS
 from regmill.syntax.terms import Term
 from regmill.transform.lowered import Section
 from regmill.verify.inputs.trials import READ, Trial, atoms_in, registers_in
@@ -60,6 +60,11 @@ class Probe:
     def status(self) -> str:
         return self.stop.status if self.stop else "halted"
 
+    def note_lack(self, keys: Iterable[str | None]) -> None:
+        """Notes that the run needs these inputs where it stands, and has not been given them."""
+        self.unset |= dict.fromkeys(keys)
+        self.prelude = self.prelude or self.machine.ticks
+
 
 class Prober:
     """The runner of probes on one program."""
@@ -78,6 +83,7 @@ class Prober:
         self._reads = any(State.INPUT in each.writes for each in operations)
         #: The registers that some way through the code reads before it sets them.
         self.may_be_inputs = read_before_set(code.program.items) if not code.lowered else None
+        self._takes_flag = FLAG.name in code.program.choices
         self._symbols = {each for each in self.constants if type(each) is Symbol}
 
     def ports_for(self, trial: Trial, most: int | None = _MOST_CHARACTERS) -> Ports:
@@ -88,7 +94,7 @@ class Prober:
     def machine_for(self, trial: Trial, ports: Ports, max_heap: int = _MOST_PAIRS) -> Machine:
         """A new machine with the trial's values in its registers."""
         given = {self._names.get(name, name): term for name, term in registers_in(trial).items()}
-        inputs = {name: given[name] for name in self.code.program.registers if name in given}
+        inputs = {name: given[name] for name in self.code.program.settable if name in given}
         return Machine(self.code, ports, max_heap, inputs=inputs)
 
     def probe(self, trial: Trial, most_ticks: int, until_set: bool = False) -> Probe:
@@ -113,8 +119,10 @@ class Prober:
 
     def _run(self, probe: Probe, unset: _Unset, most_ticks: int, until_set: bool) -> None:
         machine, code, own = probe.machine, self.code, self.own
+        flag = machine.registers[FLAG] if self._takes_flag else None
         while (pc := machine.pc) < code.end:
-            may_lack = unset.registers or unset.stack or self._reads
+            lacks_flag = flag is not None and flag.cell_contents is UNASSIGNED
+            may_lack = unset.registers or unset.stack or self._reads or lacks_flag
             if machine.ticks >= most_ticks or (until_set and (probe.unset or not may_lack)):
                 raise StepLimitError("cut short")
             if pc not in own:
@@ -125,6 +133,8 @@ class Prober:
             name, operands = code.instructions[pc].operation, [c.cell_contents for c in cells]
             if unset.registers or unset.stack:
                 unset.follow(pc)
+            if lacks_flag and kind == "branch":
+                probe.note_lack([FLAG.name])
             step(machine)
             if kind in JUMPS:
                 probe.ways.add((pc, machine.pc))
@@ -157,8 +167,7 @@ class Prober:
 def _noting_lack(data: Iterator[Term | str], probe: Probe) -> Iterator[Term | str]:
     """The same data. If there are none when first asked for, that is noted in the probe."""
     if (first := next(data, None)) is None:
-        probe.unset[READ] = None
-        probe.prelude = probe.prelude or probe.machine.ticks
+        probe.note_lack([READ])
         return
     yield first
     yield from data
@@ -200,8 +209,7 @@ class _Unset:
             used = [kept] if kept and kept is not instruction.target else []
         stored = machine.lowered and instruction.operation == "vector-set!"
         if used and not stored and not asks_if_unset(instruction):
-            self._probe.unset |= dict.fromkeys(self._names[each] for each in used)
-            self._probe.prelude = self._probe.prelude or machine.ticks
+            self._probe.note_lack(self._names[each] for each in used)
         if kept and kept is instruction.target:
             self.registers.add(kept)
         elif instruction.target:

@@ -11,7 +11,7 @@ Every budget is a count, and never a time, so the same seed always finds the sam
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 from regmill.sim.faults import WrongTypeError
@@ -55,14 +55,22 @@ class Search:
     """
 
     def __init__(
-        self, probers: Sequence[Prober], keys: Iterable[str | None], prelude: int, limits: Limits
+        self,
+        probers: Sequence[Prober],
+        keys: Iterable[str | None],
+        prelude: int,
+        limits: Limits,
+        fixed: Trial | None = None,
     ) -> None:
-        """`prelude` is how many instructions run before any input matters."""
+        """`prelude` is how many instructions run before any input matters. The `fixed` inputs are
+        part of every trial, as they are."""
+        self._fixed = fixed or {}
         self._probers, self._random = probers, Random(limits.seed)
         self._trials = limits.trials or TRIALS
         #: The inputs to generate. More are added as the machines are seen to need them.
         self.keys = dict.fromkeys(keys)
-        self._data = Data(self._random, [each for p in probers for each in p.constants])
+        choices = {key: values for p in probers for key, values in p.code.program.choices.items()}
+        self._data = Data(self._random, [each for p in probers for each in p.constants], choices)
         self._goals = [Goals(prober.code) for prober in probers]
         size = sum(len(prober.own) for prober in probers)
         self._effort = min(_LEAST_EFFORT + _EFFORT_PER_INSTRUCTION * size + prelude, _MOST_EFFORT)
@@ -70,7 +78,9 @@ class Search:
         self._seen: set[Hashable] = set()
         self._found: dict[Hashable, Found] = {}
         self._pool: list[Found] = []
-        self._ticks = self._tries = self._halted = 0
+        #: The work done so far, in instructions.
+        self.ticks = 0
+        self._tries = self._halted = 0
 
     def run(self, seeds: Iterable[Trial] = ()) -> list[Found]:
         """The trials to compare, the most telling first. `seeds` are inputs to begin from."""
@@ -81,14 +91,14 @@ class Search:
             self._try({key: data.fresh(key, kind) for key in self.keys})
         for expression in data.expressions:
             self._try({key: Form([expression]) if key is READ else expression for key in self.keys})
-        while self._ticks < self._effort * trials and self._tries < _PROBES_PER_TRIAL * trials:
-            if self._halted >= trials and self._has_covered_all():
+        while self.ticks < self._effort * trials and self._tries < _PROBES_PER_TRIAL * trials:
+            if not self.keys or (self._halted >= trials and self._has_covered_all()):
                 break
             parent = self._pool[-1 - int(len(self._pool) * random.random() ** 2)]
             self._try(self._fresh() if random.random() < 0.15 else self._child(parent))
         if not self._halted:
             self._give_second_chances()
-        return self._in_order()[:trials]
+        return [replace(f, trial={**self._fixed, **f.trial}) for f in self._in_order()[:trials]]
 
     @property
     def unfit(self) -> int:
@@ -113,7 +123,7 @@ class Search:
             self._tries += 1
             if trial is None or size_of(trial)[0] > _LARGEST:
                 return
-            trial = {key: trial.get(key) or self._data.fresh(key) for key in self.keys}
+            trial = {key: self._data.fitting(key, trial.get(key)) for key in self.keys}
             if tuple(trial.items()) in self._found:
                 return
             probes = self._probe(trial, self._longest)
@@ -131,10 +141,11 @@ class Search:
     def _probe(self, trial: Trial, longest: int) -> list[Probe]:
         """Runs a trial on the first machine, and if that halts, on the others."""
         probes: list[Probe] = []
+        trial = {**self._fixed, **trial}
         for prober in self._probers:
             if not probes or probes[0].status == "halted":
                 probes.append(prober.probe(trial, longest * (10 if prober.code.lowered else 1)))
-        self._ticks += sum(probe.machine.ticks + 10 for probe in probes)
+        self.ticks += sum(probe.machine.ticks + 10 for probe in probes)
         return probes
 
     def _keep(self, trial: Trial, probes: Sequence[Probe]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
 from regmill.syntax.data import NIL, NUMBERS, Pair, Value, Vector
 from regmill.syntax.terms import Form
@@ -14,14 +14,23 @@ _MOST_TRIES = 400
 _ALL_BELOW = 40
 
 
-def shrunk(trial: Trial, fails: Callable[[Trial], bool], most_tries: int = _MOST_TRIES) -> Trial:
-    """The smallest trial found that still `fails`, by simplifying one value at a time."""
+def shrunk(
+    trial: Trial,
+    fails: Callable[[Trial], bool],
+    most_tries: int = _MOST_TRIES,
+    kept: Container[str | None] = (),
+) -> Trial:
+    """The smallest trial found that still `fails`, by simplifying one value at a time.
+
+    The inputs that are `kept` stay as they are.
+    """
     tried = {tuple(trial.items())}
     while True:
         for other in sorted(_neighbours(trial), key=size_of):
             if size_of(other) >= size_of(trial) or len(tried) > most_tries:
                 return trial
-            if (key := tuple(other.items())) not in tried:
+            is_allowed = all(other[name] is trial[name] for name in trial if name in kept)
+            if is_allowed and (key := tuple(other.items())) not in tried:
                 tried.add(key)
                 if fails(other):
                     trial = other
