@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from regmill.api.request import Callables, Input, Request, files_for
+from regmill.loading.bare_controllers import bare_controller
 from regmill.rules.rule import RuleSet
 from regmill.sim.operations.callables import operations_with
 from regmill.syntax.documents import Document
@@ -51,19 +52,34 @@ def check(
 
 
 def check_request(request: Request) -> CheckResult:
-    """Lints the machine that the request chooses."""
-    from regmill.verify.lint import lint, lint_lowered
+    """Lints the machine that the request chooses, or else all that its file has."""
+    from regmill.verify.lint import lint_lowered
 
     request.warn_unheeded(request.options.lowering_flags, "check lowers nothing")
     given = {"--set": request.inputs, "--max-heap": request.options.max_heap != Options.max_heap}
     request.warn_unheeded([flag for flag in given if given[flag]], "check does not run the machine")
     if isinstance(opened := request.opened, Document):
-        result = lint(request.find_machine(opened))
+        result = _lint_document(request, opened)
+        request.warn(*result.warnings)
     else:
         assert isinstance(opened, Lowered)
         request.warn(*opened.warnings)
         result = lint_lowered(opened, operations_with(opened.callables))
     return replace(result, warnings=tuple(request.warnings))
+
+
+def _lint_document(request: Request, document: Document) -> CheckResult:
+    from regmill.verify.lint import lint
+
+    is_chosen = request.machine is not None or request.start
+    if not is_chosen and bare_controller(document.nodes, request.loader.rules.heads) is None:
+        from regmill.loading.driver.one_start import candidates_of
+        from regmill.verify.lint_files import lint_each
+
+        file = request.loader.scheme_file(document)
+        if len(candidates := candidates_of(file, request.limits)) > 1:
+            return lint_each(file, candidates, request.limits)
+    return lint(request.find_machine(document))
 
 
 def check_rules(

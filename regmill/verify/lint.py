@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from operator import and_, or_
 from typing import Any
 
+from regmill.loading.compiled_code import MAKE
 from regmill.loading.controller import Loaded
-from regmill.syntax.flow import Flow, read_before_set
+from regmill.syntax.flow import Flow, flag_is_input, read_before_set
 from regmill.syntax.instructions import FLAG, Instruction
 from regmill.syntax.printer import show
-from regmill.syntax.program import Arity, Item, faults
+from regmill.syntax.program import Arity, Item, faults, operation_uses
 from regmill.syntax.source import Diagnostic
 from regmill.syntax.terms import Symbol
 from regmill.transform.lowered import Lowered
@@ -28,8 +29,12 @@ class CheckResult:
     findings: tuple[Diagnostic, ...]
     #: The registers that may be read before anything sets them.
     inputs: tuple[str, ...]
-    #: These are about the options, and are no faults of the controller.
+    #: These are about the options or the file, and are no faults of the controller.
     warnings: tuple[Diagnostic, ...] = ()
+    #: If the file has several machines: the inputs of each that was checked, by its name.
+    machines: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: The names of the others.
+    unchecked: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -37,7 +42,11 @@ class CheckResult:
 
     def to_json(self) -> dict[str, Any]:
         findings = [each.to_json() for each in self.findings]
-        return {"ok": self.ok, "findings": findings, "inputs": list(self.inputs)}
+        document = {"ok": self.ok, "findings": findings, "inputs": list(self.inputs)}
+        if self.machines:
+            document["machines"] = {name: list(each) for name, each in self.machines.items()}
+            document["unchecked"] = list(self.unchecked)
+        return document
 
 
 def lint(loaded: Loaded) -> CheckResult:
@@ -48,7 +57,7 @@ def lint(loaded: Loaded) -> CheckResult:
     found = [*errors, *(controller.warnings if errors else loaded.link().warnings)]
     # A form of the file that was passed over is no fault of the controller's.
     found = [each for each in found if each.kind != "passed-over"]
-    found += _idle_branches(items, flow, "flag" in controller.inputs)
+    found += _idle_branches(items, flow, "flag" in controller.inputs or _has_second_entry(flow))
     found += _empty_restores(items, flow)
     # Code that only a misspelt label or a malformed jump leads to would seem unreachable.
     if all(each.kind in ("unknown-operation", "operand-count") for each in errors):
@@ -56,7 +65,7 @@ def lint(loaded: Loaded) -> CheckResult:
     found.sort(key=lambda each: (each.span.source.name, each.span.start) if each.span else ("", 0))
     inputs = read_before_set(items)
     names = tuple(name for name in controller.registers if Symbol(name) in inputs)
-    return CheckResult(tuple(found), names)
+    return CheckResult(tuple(found), (*names, FLAG.name) if flag_is_input(items) else names)
 
 
 def lint_lowered(lowered: Lowered, operations: Mapping[str, Arity]) -> CheckResult:
@@ -68,6 +77,18 @@ def lint_lowered(lowered: Lowered, operations: Mapping[str, Arity]) -> CheckResu
 
 def _warning(item: Item, message: str, hint: str | None = None, *, kind: str) -> Diagnostic:
     return Diagnostic(message, item.origin.span, hint, "warning", kind=kind)
+
+
+def _has_second_entry(flow: Flow) -> bool:
+    """Whether the first instruction branches to code that nothing else leads to.
+
+    So the book's evaluator is told by its flag to run compiled code, at `external-entry`.
+    """
+    first = flow.instructions[0] if flow.end else None
+    if not first or first.kind != "branch" or len(flow.successors[0]) != 2:
+        return False
+    entry = flow.successors[0][1]
+    return entry > 1 and not any(entry in following for following in flow.successors[1:])
 
 
 def _idle_branches(items: Sequence[Item], flow: Flow, flag_is_set: bool) -> Iterator[Diagnostic]:
@@ -116,6 +137,8 @@ def _empty_restores(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
 def _unreachable(items: Sequence[Item], flow: Flow) -> Iterator[Diagnostic]:
     """Warns of each run of instructions that nothing leads to."""
     reached = flow.forward(True, lambda _, fact: fact, and_)
+    if MAKE in operation_uses(items):  # What runs compiled code may call its procedures.
+        reached |= Flow(items, shortcut=True).forward(True, lambda _, fact: fact, and_)
     written = {id(items[at].origin.node) for at, _ in flow.reached(reached)}
     for live, run in groupby(range(flow.end), key=reached.__contains__):
         # What a rule adds to code that is reached is not the user's to remove.
