@@ -10,7 +10,7 @@ from regmill.api.request import Callables, Input, Inputs, Request, files_for, in
 from regmill.sim.limits import Limits
 from regmill.sim.results import StartSummary
 from regmill.syntax.program import Program
-from regmill.syntax.source import RegmillError, error
+from regmill.syntax.source import error
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult, DiffStep
 from regmill.verify.verdict.tally import overall
@@ -126,7 +126,8 @@ def _with_lowering(request: Request) -> DiffResult:
 
         return FileDiff(file, options, request.file_ports(), limits, request.show).result()
     trials = TrialDiff(request.lower(), options, request.ports(), limits)
-    result = overall([trials.run(request.show)], [trials.tally], options)
+    result = overall([trials.run(request.show)], trials.tallies, options)
+    request.warn(*trials.notes)
     result = replace(result, warnings=tuple(request.warnings))
     if not request.is_whole_file:
         return result
@@ -138,16 +139,7 @@ def _with_lowering(request: Request) -> DiffResult:
 def _with_other(request: Request, other: Input | Program) -> AgainstResult:
     from regmill.verify.against import Against
 
-    mine = request.as_loaded
-    try:
-        theirs = replace(request, source=other, input="", machine=None, start=None).as_loaded
-    except RegmillError as refusal:
-        first = refusal.diagnostics[0]
-        if first.kind not in ("several-machines", "needs-input"):
-            raise
-        # Their hints name --machine and --start, which choose only in the user's own file.
-        hint = "the file of --against must have one machine, with its inputs in registers"
-        raise RegmillError(replace(first, hint=hint)) from None
+    mine, theirs = request.as_loaded, request.reference(other)
     given = {name: input_term(name, value) for name, value in (request.inputs or {}).items()}
     pairs, ports = request.pairs or {}, request.ports()
     return Against(mine, theirs, given, pairs, request.options, ports, request.limits).verdict()

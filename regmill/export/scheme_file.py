@@ -92,7 +92,8 @@ def _call_of_run(lowered: Lowered, writer: _Writer, library: Container[str]) -> 
         operations.append(f"(list '{writer.name(name)} {procedure})")
     users = {name: writer.name(lowered.renamed.get(name, name)) for name in lowered.registers}
     registers = dict.fromkeys([*users.values(), *map(writer.name, registers_of(lowered.items))])
-    inputs = [f"(cons '{users[n]} {_datum(to_value(term))})" for n, term in lowered.inputs.items()]
+    given = {users.get(n) or writer.name(n): term for n, term in lowered.inputs.items()}
+    inputs = [f"(cons '{name} {_datum(to_value(term))})" for name, term in given.items()]
     reported = [name for name in users if name not in lowered.discarded]
     return [
         "(run",

@@ -5,5 +5,7 @@ to `controller`, which applies the rules that define its instructions. Any other
 program, and `driver` runs it, with `simulators` answering its calls of `make-machine` and `start`.
 `linking` turns each machine and its operations into a program, and `evaluator` supplies operations
 that the file leaves undefined. `finder` lists the machines that a user can choose from: those that
-the run made, and those that `outline` suggests in text that never ran.
+the run made, and those that `outline` suggests in text that never ran. Among the latter are the
+`loose_controllers`, whose bare `listings` must be kept apart, and procedures that are called with
+`stand_ins`. `callers` makes the procedures run that `compiled_code` finds in a compiler's listing.
 """

@@ -69,7 +69,7 @@ def with_caller(name: str, machine: FileMachine, rules: RuleSet) -> Program | No
     if not caller.guesses:
         return None
     parts = replace(linker.parts, text=caller.around(linker.parts.text))
-    outer = Linker(scheme, namespace, parts, rules, lambda controller: controller)
+    outer = Linker(scheme, namespace, parts, rules, lambda controller: controller, {})
     outer.main.controller.validate()
     program = standalone(name, outer, replace(machine.state, registers=registers))
     note = Diagnostic("; ".join(caller.guesses), severity="note", kind="guessed")

@@ -72,7 +72,11 @@ def add_collector(draft: Draft) -> Draft:
         form("set-up-stack"),
         form("set-up-memory"),
     )
-    data = draft.data + generated(form("assign", FLAG, form("const", UNASSIGNED)))
+    first_flag = form("const", UNASSIGNED)
+    if FLAG.name in draft.original.settable:  # It is #t or #f, so its holder need be no root.
+        first_flag = form("reg", draft.names.fresh("given-flag"))
+        memory = generated(form("assign", first_flag.items[1], form("reg", FLAG))) + memory
+    data = draft.data + generated(form("assign", FLAG, first_flag))
     return replace(draft, memory=memory, data=data, collector=collector)
 
 

@@ -79,7 +79,7 @@ class Draft:
     @property
     def inputs(self) -> list[Term]:
         """The registers that may be given a value from outside."""
-        return self.symbols(dict.fromkeys([*self.original.registers, *self.original.inputs]))
+        return self.symbols(name for name in self.original.settable if name != "flag")
 
     def symbols(self, names: Iterable[str]) -> list[Term]:
         """What these registers or labels of the user's are called in the draft."""

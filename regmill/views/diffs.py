@@ -130,7 +130,7 @@ def summary(result: DiffResult) -> str:
     on = ""
     if len(result.runs) > 1:
         on = f" in {len(result.runs):,} runs"
-    elif result.inputs or result.input is not None:
+    elif result.inputs or result.input is not None or result.trials > 1:
         on = " on generated inputs"
     steps, stop = counted(result.steps if on else result.original.steps, "step"), cause(result)
     if result.verdict == "inconclusive":

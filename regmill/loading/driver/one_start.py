@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
-from regmill.loading.controller import Controller, Loaded
+from regmill.loading.callers import with_caller
+from regmill.loading.compiled_code import wants_environment
+from regmill.loading.controller import Loaded
 from regmill.loading.driver.session import Failure, SchemeFile, Session
-from regmill.loading.finder import Candidate, Kind, in_main_file, matching
+from regmill.loading.finder import Candidate, Kind, in_main_file, matching, own_candidates
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
@@ -16,6 +19,7 @@ from regmill.loading.simulators.adapting import UNKNOWN
 from regmill.loading.simulators.machines import FileMachine, Start, machine_in
 from regmill.loading.simulators.runners import OriginalRunner
 from regmill.loading.simulators.stack_disciplines import refuse_other_stack
+from regmill.loading.stand_ins import StandIns
 from regmill.scheme.interpreter.runtime import StoppedError, stops_as_errors
 from regmill.scheme.toplevel import TopForm
 from regmill.scheme.tree import Call, Constant, Global, Lambda
@@ -26,7 +30,7 @@ from regmill.sim.ports import Ports
 from regmill.syntax.data import Special, Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
-from regmill.syntax.program import Program, operation_uses
+from regmill.syntax.program import Program
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, did_you_mean, error
 from regmill.syntax.terms import Term
@@ -94,6 +98,15 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
     return session.loaded(session.machine_of(found[0]))
 
 
+@stops_as_errors()
+def candidates_of(file: SchemeFile, limits: Limits) -> list[Candidate]:
+    """A file's `own_candidates`. It runs to its end, unless at its first start it has only one."""
+    session, own = _SilentSession(file, limits, None), partial(own_candidates, file.outline)
+    session.is_wanted = lambda _: not session.starts and len(own(session.candidates())) == 1
+    session.run()
+    return own(session.candidates())
+
+
 def _is_of(candidate: Candidate, machine: FileMachine) -> bool:
     """Whether a machine is that of a candidate which another run of the file has found."""
     has_its_design = not candidate.made or machine.design == candidate.made[0].design
@@ -156,6 +169,7 @@ class _SilentSession(Session):
         self._number: int | None = None
         #: What each `(read)` of the file's has given, in place of the datum that it will read.
         self._put_off: list[Special] = []
+        self._stand_ins = StandIns(self.scheme)
         if self._is_looking:
             self.scheme.interpreter.machine.substitute({"read": self._put_off_read})
         self._renew_steps()
@@ -184,7 +198,8 @@ class _SilentSession(Session):
         return value
 
     def failed(self, failure: Failure, starts: list[Start]) -> None:
-        super().failed(failure, starts)
+        fault = self._stand_ins.explained(failure.fault, failure.form.written)
+        super().failed(failure._replace(fault=fault), starts)
         if self.failure:
             self.passed_over.append(self.failure)
         self.failure = None
@@ -226,6 +241,8 @@ class _SilentSession(Session):
             return machine
         if made:
             raise error("this makes several machines, and starts none", node.span)
+        if value is not None and candidate.kind is not Kind.CONTROLLER:
+            raise error(f"{candidate.title} makes no machine", node.span, kind="no-machine")
         if value is not None:
             return self._without_make_machine(
                 candidate, MachineParts(self.reader.text(value, node))
@@ -250,11 +267,7 @@ class _SilentSession(Session):
         tree = procedure_of(procedure)
         if not isinstance(tree, Lambda):
             return procedure
-        operands = []
-        for parameter in tree.parameters[: len(tree.parameters) - tree.rest]:
-            message = f"nothing calls {tree.name} to give {parameter.name}"
-            fault = Diagnostic(message, form.written.span, kind="undefined-variable")
-            operands.append(Constant(self.scheme.interpreter.entry(Missing("missing", fault))))
+        operands = self._stand_ins.operands(tree, form.written)
         call = Call(Constant(procedure), operands, form.written)
         return self.carry_out(form._replace(binding=None, expression=call))
 
@@ -267,13 +280,14 @@ class _SilentSession(Session):
         machine = FileMachine(
             TopForm(node, scheme.main, None, Constant(False)), [], lambda _: linker
         )
-        if candidate.kind is Kind.CONTROLLER and _is_compiled_code(linker.written):
+        if candidate.kind is Kind.CONTROLLER and wants_environment(linker.written):
             environment = Global(scheme.main.lookup("the-global-environment"), node)
             machine.state.registers["env"] = scheme.evaluate(environment, node)
         return machine
 
     def loaded(self, machine: FileMachine) -> Loaded:
         """A machine as it now stands. A register that got a missing operand is left as an input."""
+        self._stand_ins.remove_from(machine)
         registers = machine.state.registers
         for name in [n for n, value in registers.items() if type(procedure_of(value)) is Missing]:
             del registers[name]
@@ -305,13 +319,7 @@ class _SilentSession(Session):
             warnings.append(
                 Diagnostic(message, span, None, "warning", (cause,), kind="passed-over")
             )
+        if machine is not self.chosen:
+            calling = partial(with_caller, name, machine, self.file.rules)
+            program = replace(program, with_caller=calling)
         return replace(program, warnings=(*warnings, *program.warnings), data_read=self.data_read)
-
-
-def _is_compiled_code(controller: Controller) -> bool:
-    """Whether a controller is from the book's compiler, and expects an environment in `env`."""
-    operations = operation_uses(controller.items)
-    uses_one = {"lookup-variable-value", "define-variable!", "make-compiled-procedure"}
-    finds_one = {"get-global-environment", "setup-environment"}
-    wanting = not uses_one.isdisjoint(operations) and finds_one.isdisjoint(operations)
-    return wanting and "env" in controller.registers

@@ -218,7 +218,10 @@ class Linker:
             elif head(part) == "const" and part.items[-1].items and not keeps_quotations:
                 value = self._constants.setdefault((item.origin, at), to_value(part.items[-1]))
                 parts[at] = unit.image.operand(value)
-        return item if tuple(parts) == item.term.items else Item(form(*parts), item.origin)
+        if tuple(parts) == item.term.items:
+            return item
+        origin = replace(item.origin, stands_for=item.origin.stands_for or item.term)
+        return Item(form(*parts), origin)
 
     def _step(self, item: Item, writer: CallWriter) -> list[Item]:
         """The code for one item: a call if its operation needs compiled code, or else one item."""
@@ -236,7 +239,7 @@ class Linker:
         if name in OPERATIONS and OPERATIONS[name].function is primitive.operation.function:
             return [item]
         term = instruction._replace(operation=primitive.name).to_term()
-        return [Item(term, replace(item.origin, stands_for=item.term))]
+        return [Item(term, replace(item.origin, stands_for=item.origin.stands_for or item.term))]
 
 
 def _relabelled(term: Term, new: Mapping[Term, Term]) -> Term:

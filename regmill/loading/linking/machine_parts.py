@@ -19,7 +19,7 @@ from regmill.syntax.printer import write
 from regmill.syntax.program import Item, Origin, items_of
 from regmill.syntax.reader import Node
 from regmill.syntax.source import RegmillError, error
-from regmill.syntax.terms import Term, head
+from regmill.syntax.terms import Term, form, head
 
 
 @dataclass
@@ -80,11 +80,6 @@ def has_instructions(value: Value) -> bool:
         row.car.name in SHAPES and not (type(row.cdr) is Pair and procedure_of(row.cdr.car))
         for row in rows
     )
-
-
-def holds_instructions(value: Value) -> bool:
-    """Whether a value is a list of instructions, or has one in it as the book's compiler's do."""
-    return is_list(value) and any(map(has_instructions, [value, *elements(value)]))
 
 
 def _list(value: Value, node: Node) -> list[Value]:
@@ -199,7 +194,10 @@ class PartsReader:
             return part
         value = present(part.cdr.car)
         if not is_datum(value):
-            part = make_list([part.car, Symbol(f"#<object {len(text.objects) + 1}>")])
+            name = write(value, 60)
+            while (at, form("const", name)) in text.objects:  # Two values may print alike.
+                name += "'"
+            part = make_list([part.car, Symbol(name)])
         elif type(value) not in (Pair, Vector):
             return part
         key = at, to_term(part)

@@ -99,5 +99,6 @@ class CallWriter:
             code.assign(reg(FLAG), *source)
         elif target:
             code.emit("assign", target, *source)
-        step = Item(code.items.pop().term, replace(item.origin, stands_for=item.term))
+        written = item.origin.stands_for or item.term
+        step = Item(code.items.pop().term, replace(item.origin, stands_for=written))
         return [*code.items, step]

@@ -15,6 +15,7 @@ from regmill.scheme.compiler.procedures import compile_all, write_all
 from regmill.scheme.compiler.unit import Unit, with_features
 from regmill.syntax.convert import is_datum, to_term
 from regmill.syntax.data import UNASSIGNED, Special, Value, containers, parts_of
+from regmill.syntax.flow import flag_is_input
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item, Origin, Program, operation_uses
 from regmill.syntax.source import error
@@ -43,8 +44,9 @@ def _program(
     inputs = {n: value for n, value in state.registers.items() if value is not UNASSIGNED}
     compile_all(unit, *inputs.values(), *state.stack)
     data = _plain_data(unit, inputs, state, reads)
+    holder = reg(writer.flag_holder) if flag_is_input(linker.main.controller.items) else None
     start_up = _start_up(
-        unit, {n: v for n, v in inputs.items() if n not in data}, state, items, reads
+        unit, {n: v for n, v in inputs.items() if n not in data}, state, items, reads, holder
     )
     routines = write_all(unit)
     needs_scheme = bool(start_up or unit.image.kept) or any(each.origin.inner for each in items)
@@ -92,8 +94,12 @@ def _start_up(
     state: State,
     items: list[Item],
     reads: Mapping[Special, int],
+    flag_holder: Term | None,
 ) -> list[Item]:
-    """Code that fills the registers and the stack. A register that `--set` filled is left alone."""
+    """Code that fills the registers and the stack. A register that `--set` filled is left alone.
+
+    So is the flag, if there is a `flag_holder` to keep it in meanwhile.
+    """
     code, probe = Code(Origin(inner=True)), unit.registers.probe
 
     @contextmanager
@@ -105,6 +111,9 @@ def _start_up(
         code.place(given)
 
     settings = [(reg(Symbol(name)), value) for name, value in inputs.items() if name != "flag"]
+    if flag_holder and inputs:
+        code.assign(flag_holder, reg(FLAG))
+        settings.append((flag_holder, inputs.get("flag", UNASSIGNED)))
     settings.sort(key=lambda each: reads.get(each[1], -1))
     for at, (register, value) in enumerate(settings):
         with unless_given(register):
@@ -120,5 +129,5 @@ def _start_up(
         counts = state.pushes, state.max_depth, len(state.stack)
         code.emit("perform", op("set-stack-statistics"), *map(const, counts))
     if inputs:
-        code.assign(reg(FLAG), unit.image.operand(inputs.get("flag", UNASSIGNED)))
+        code.assign(reg(FLAG), flag_holder or unit.image.operand(inputs.get("flag", UNASSIGNED)))
     return code.items

@@ -70,7 +70,7 @@ _low_level("ptr-inc", inline=Inline("{0}.next"))(lambda base: to_pointer(_addres
 _low_level("ptr-", inline=_DISTANCE)(lambda a, b: _address(a) - _address(b))
 _low_level("ptr=?", inline=_IS_SAME)(lambda a, b: _address(a) == _address(b))
 _low_level("ptr<?", inline=_IS_BEFORE)(lambda a, b: _address(a) < _address(b))
-operation("pointer-to-pair?", inline=_IS_POINTER)(lambda value: type(value) is Pointer)
+_low_level("pointer-to-pair?", inline=_IS_POINTER)(lambda value: type(value) is Pointer)
 _low_level("make-broken-heart")(lambda: BROKEN_HEART)
 
 

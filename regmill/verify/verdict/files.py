@@ -47,6 +47,8 @@ class FileDiff:
         self._warnings = [*self._whole.warnings(options.results)]
         #: Why some idle machines could not be made programs.
         self._refusals: list[RegmillError] = []
+        #: What may be no machine at all, beside the file's real ones. It is checked if it can be.
+        self._spare: list[Candidate] = []
 
     def _new_runner(self, kept: frozenset[str]) -> DiffRunner:
         self._runner = DiffRunner(Lowerings(self._options, kept), self._limits, self._show)
@@ -61,11 +63,17 @@ class FileDiff:
         for candidate in () if any(each.divergence for each in results) else self._idle():
             try:
                 loaded = first_start(self._file, candidate, self._limits)
-                diff = self._trial_diff(loaded, self._ports.twin())
+                diff = self._trial_diff(loaded, self._ports.twin(), is_idle=True)
             except RegmillError as refusal:
-                self._refusals.append(refusal)
+                if candidate in self._spare:
+                    self._note_unchecked([candidate])
+                else:
+                    self._refusals.append(refusal)
                 continue
             result = self._run(diff, f"--machine {candidate.title}")
+            if result.verdict == "inconclusive" and candidate in self._spare:
+                self._note_unchecked([candidate])
+                continue
             results.append(replace(result, start=candidate.title))
             steps, status = result.original.steps, result.original.status
             runs.append(StartSummary(candidate.title, None, steps, status, result.verdict))
@@ -143,8 +151,10 @@ class FileDiff:
             if counts[family] <= _MOST_VARIANTS:
                 checked.append(each)
         guesses = [each for each in own if not each.made and each not in idle]
+        if not whole.starts:
+            self._spare, guesses = guesses, []
         self._note_unchecked([each for each in idle if each not in checked] + guesses)
-        return checked
+        return checked + self._spare
 
     def _note_unchecked(self, machines: list[Candidate]) -> None:
         if machines:
@@ -153,16 +163,17 @@ class FileDiff:
             span = machines[0].form.node.span
             self._warnings.append(Diagnostic(message, span, None, "note", kind="passed-over"))
 
-    def _trial_diff(self, loaded: Loaded, ports: Ports) -> TrialDiff:
+    def _trial_diff(self, loaded: Loaded, ports: Ports, is_idle: bool = False) -> TrialDiff:
         program = loaded.program()
         lowered = pipeline.lower(program, self._options, operations_with(program.callables))
-        return TrialDiff(lowered, self._options, ports, self._limits)
+        return TrialDiff(lowered, self._options, ports, self._limits, is_idle=is_idle)
 
     def _run(self, diff: TrialDiff, choice: str) -> DiffResult:
         """Runs the trials of the machine or start that the option `choice` chooses."""
         result = diff.run(self._show)
-        self._tallies.append(diff.tally)
+        self._tallies += diff.tallies
         self._warnings += diff.tally.alignment.original.program.warnings
+        self._warnings += diff.notes
         reason, whole = result.reason, self._whole
         if reason and reason.hint and (whole.starts[1:] or len(whole.candidates) > 1):
             # The hint asks for inputs, and with those the user must also say what they are for.
