@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from regmill.scheme.directives import LOADS
 from regmill.scheme.expander.identifiers import Alias, leaf, list_node
-from regmill.scheme.namespaces import Binding
-from regmill.scheme.sources import LOADS, Sources
+from regmill.scheme.namespaces import Binding, UnboundError
+from regmill.scheme.sources import Sources
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm, TopLevel
-from regmill.scheme.tree import Lambda
-from regmill.scheme.values import TailCall
+from regmill.scheme.tree import Lambda, globals_in
+from regmill.scheme.values import HostFunction, TailCall, procedure_of
+from regmill.sim.operations.lists import elements
 from regmill.sim.operations.text import text
 from regmill.syntax.convert import is_datum, to_term
-from regmill.syntax.data import UNSPECIFIED, Symbol, Value
+from regmill.syntax.data import UNSPECIFIED, Pair, Symbol, Value, containers, parts_of
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Span, error
+from regmill.syntax.source import error
 from regmill.syntax.terms import Term, fold, head, subterms
 
 #: What a compiled `eval` knows besides the names that the program has.
@@ -42,7 +44,12 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
                 value = UNSPECIFIED
         return value
 
-    def evaluate(datum: Value, *_: Value) -> Value:
+    def check(environment: Value) -> None:
+        scheme.apply(scheme.library.lookup("%check-environment").get(), [environment], start)
+
+    def evaluate(datum: Value, environment: Value = False) -> Value:
+        if environment is not False:
+            check(environment)
         if not is_datum(datum):
             raise error("eval of a form that has a procedure or record in it", kind="unsupported")
         node = node_of(to_term(datum))
@@ -51,11 +58,15 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
         thunk = Lambda("", start, None, False, body=scheme.expand(node, scheme.main))
         return TailCall(scheme.interpreter.entry(thunk), ())
 
-    def load(name: Value, *_: Value) -> Value:
-        document = sources.open(text(name), Span(start.source, 0, 0))
-        if document is None:
-            raise error(f"cannot read {name.text}", kind="file")
-        return run_forms(top.of_file(document, scheme.main))
+    def load(paths: Value, environment: Value = False) -> Value:
+        """Loads a file, or as MIT Scheme can, a list of them."""
+        check(environment)
+        value = UNSPECIFIED
+        for path in map(text, elements(paths) if type(paths) is Pair else [paths]):
+            if not (document := sources.open(path, start.span)):
+                raise error(f"cannot read {path}", kind="file")
+            value = run_forms(top.of_file(document, scheme.main))
+        return value
 
     def is_for_eval(name: str) -> bool:
         binding = scheme.main.lookup(name)
@@ -69,7 +80,9 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
         written = (node.term for each in sources.documents.values() for node in each.nodes)
         terms = dict.fromkeys([*subterms(*written), *map(Symbol, _USUAL_NAMES.split())])
         names = [each for each in terms if type(each) is Symbol and each.name != "eval"]
-        known = [leaf(each, start) for each in names if is_for_eval(each.name)]
+        bindings = {each: scheme.main.lookup(each.name) for each in names if is_for_eval(each.name)}
+        left_out = _needing_the_interpreter(bindings.values())
+        known = [leaf(name, start) for name, each in bindings.items() if each not in left_out]
         macro = leaf(Alias(Symbol("%globals"), scheme.library, 0), start)
         table = list_node([macro, *known], start)
         return scheme.evaluate(scheme.expand(table, scheme.main), start)
@@ -79,3 +92,32 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     scheme.provide("eval", evaluate, "%eval-calls")
     for word in LOADS:
         scheme.provide(word, load)
+
+
+def _needing_the_interpreter(bindings: Iterable[Binding]) -> set[Binding]:
+    """The variables that lead to a procedure which compiled code lacks, such as `start`."""
+    users: dict[Binding, list[Binding]] = {each: [] for each in bindings}
+    todo, needing = list(users), []
+    while todo:
+        for procedure in map(procedure_of, _values_in(binding := todo.pop())):
+            if isinstance(procedure, HostFunction) and not procedure.stand_in:
+                needing.append(binding)
+            for used in globals_in(procedure) if isinstance(procedure, Lambda) else ():
+                if used not in users:
+                    todo.append(used)
+                users.setdefault(used, []).append(binding)
+    found: set[Binding] = set()
+    while needing:
+        if (binding := needing.pop()) not in found:
+            found.add(binding)
+            needing += users[binding]
+    return found
+
+
+def _values_in(binding: Binding) -> list[Value]:
+    """The value of a variable, if it has one, with all that is inside it."""
+    try:
+        value = binding.get()
+    except UnboundError:
+        return []
+    return [value, *(part for each in containers(value) for part in parts_of(each))]

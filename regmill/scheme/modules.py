@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from regmill.scheme.expander.identifiers import name_in, plain
+from regmill.scheme.directives import CHOOSING, PREFIXING, RENAMING, file_named, kind_of, unwrapped
+from regmill.scheme.expander.identifiers import name_in
 from regmill.scheme.namespaces import Binding, Namespace
-from regmill.scheme.sources import file_named
 from regmill.syntax.reader import Node
-from regmill.syntax.terms import Term, head
+from regmill.syntax.terms import Term
 
 Exports = dict[str, Binding]
-_CHOOSING = ("only", "only-in")
-_RENAMING = ("rename", "rename-in")
-_PREFIXING = ("prefix", "prefix-in")
-_FILTERS = (*_CHOOSING, *_RENAMING, *_PREFIXING, "except", "except-in", "all-except")
 
 
 def _names(terms: tuple[Term, ...]) -> list[str]:
@@ -37,7 +33,7 @@ class Module:
         todo = [(spec, "", frozenset[str]()) for spec in self.provides]
         while todo:
             spec, prefix, hidden = todo.pop()
-            kind, parts = head(plain(spec.term)), spec.term.items[1:]
+            kind, parts = kind_of(spec), spec.term.items[1:]
             if kind == "prefix-out" and parts[1:]:
                 todo.append((spec.children[2], prefix + _names(parts)[0], hidden))
             elif kind == "except-out" and parts:
@@ -76,15 +72,14 @@ class Module:
 
         Without `exports` the operand names a library, and all the standard names are at hand.
         """
-        file, layers = file_named(spec), []
-        while (kind := head(plain(spec.term))) in _FILTERS and spec.children[1:]:
-            layers.append((kind, spec.term.items[1:]))
-            prefix_first = kind in _PREFIXING and name_in(spec.term.items[1]) and spec.children[2:]
-            spec = spec.children[2 if prefix_first else 1]
+        file, (module, filters) = file_named(spec), unwrapped(spec)
+        if exports is None:
+            self.namespace.libraries.append("/".join(_names(module.term.items or (module.term,))))
         library = Namespace(self.namespace.supplier, "racket" if self.namespace.dialect else None)
+        library.libraries = self.namespace.libraries
         taken = dict(exports or {})
-        for kind, parts in reversed(layers):
-            if kind in _PREFIXING:
+        for kind, parts in ((kind_of(each), each.term.items[1:]) for each in filters):
+            if kind in PREFIXING:
                 prefix = _names(parts)[0] or _names(parts)[-1]
                 taken = {prefix + name: binding for name, binding in taken.items()}
                 if exports is None:
@@ -97,10 +92,12 @@ class Module:
             found = {old: library.lookup(old) for old, _ in pairs if exports is None} | taken
             chosen = {new: found[old] for old, new in pairs if old in found}
             others = {n: b for n, b in taken.items() if n not in [old for old, _ in pairs]}
-            if kind in _CHOOSING:
+            if kind in CHOOSING:
                 taken = chosen
+            elif kind in RENAMING:
+                taken = others | chosen
             else:
-                taken = others | chosen if kind in _RENAMING else others
+                taken = others
         self.imported.setdefault(file, {}).update(taken)
         for name, binding in taken.items():
             here = self.namespace.bindings.get(name)

@@ -89,6 +89,8 @@ class Namespace:
         self.bindings: dict[str, Binding] = {}
         #: The prefixes with which libraries were imported, as by `prefix-in`.
         self.prefixes: list[str] = []
+        #: The libraries that were imported, such as `rackunit` and `srfi/64`.
+        self.libraries: list[str] = []
 
     def lookup(self, name: str) -> Binding:
         """The binding of the name, which is made on its first mention."""

@@ -11,16 +11,22 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+from regmill.syntax.data import NIL, Value
 from regmill.syntax.reader import Node, read_each
 from regmill.syntax.source import Source
 
+#: The library's variables that say what control is inside, with their values outside all of that.
+AT_TOP_LEVEL: dict[str, Value] = {
+    **{"%*handlers*": NIL, "%*winds*": NIL},
+    **{"%*in-test*": False, "%*totals*": False, "%*test-names*": NIL},
+}
 #: The library's variables that it sets. They must be known before the code that sets them is read.
 ASSIGNED = (
-    *("%*handlers*", "%*unhandled*", "%*winds*", "%*amb-failure*", "%*symbols*"),
-    *("%*passes*", "%*failures*", "%*groups*"),
+    *AT_TOP_LEVEL,
+    *("%*unhandled*", "%*amb-failure*", "%*symbols*", "%*failed-check*", "%*runner*"),
 )
-#: A program that reaches neither of these parameters reads and writes only the console.
-CURRENT_PORTS = ("%port-in", "%port-out")
+#: A program that reaches none of these has no port, and reads and writes only the console.
+CURRENT_PORTS = ("%port-in", "%port-out", "%port-errors", "%port")
 LIBRARY = Path(__file__).parent / "library"
 _DEFINITION = re.compile(r"^\(define(-syntax)? \(*([^\s()]+)", re.MULTILINE)
 

@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import product
 
+from regmill.scheme.directives import BODY_AT, INCLUDES, REQUIRES, paths_in
 from regmill.scheme.free_names import free_names
-from regmill.syntax.data import String
+from regmill.scheme.load_paths import find_loaded
 from regmill.syntax.documents import Document, read_document
-from regmill.syntax.files import Files
+from regmill.syntax.files import FAILED_LOAD, GUESSED_LOAD, Files
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, error
-from regmill.syntax.terms import Literal, Symbol, form, head, subterms
+from regmill.syntax.terms import Symbol, Term, form, head, subterms
 
-LOADS = ("load", "load-relative", "include", "primitive-load", "load-from-path")
-REQUIRES = ("require", "#%require")
-#: The forms that only wrap other top-level forms, each with the index of the first of those.
-BODY_AT = {"begin": 1, "#%module-begin": 1, "module+": 2, "module": 3, "module*": 3}
-_SUFFIXES = ("", ".scm", ".rkt", ".ss")
 _MOST_FILES = 1000
 _LANGUAGE = re.compile(
     r"\A(?:\s|;[^\n]*|#\|.*?\|#)*+(?:#lang\s+([^\n;]*)|#reader\s*\(lib)", re.DOTALL
@@ -34,30 +29,28 @@ def dialect_of(document: Document) -> str | None:
     return "racket" if len(nodes) == 1 and head(nodes[0].term) == "module" else None
 
 
-def file_named(node: Node) -> str | None:
-    """The file's name in an operand of `load` or `require`, if it is given as a string.
-
-    It may be wrapped, as in `(prefix-in p: (only-in "file.rkt" f))`.
-    """
-    while node.children[1:] and head(node.term) not in ("lib", "planet", "quote"):
-        prefix_is_first = head(node.term) in ("prefix", "prefix-in") and node.children[2:]
-        node = node.children[2 if prefix_is_first else 1]
-    term = node.term
-    return term.value.text if type(term) is Literal and type(term.value) is String else None
-
-
 class Sources:
-    """The main file of a program, and the others that have been opened for it, each read once."""
+    """The main file of a program, and the others that have been opened for it, each read once.
 
-    def __init__(self, main: Document, files: Files) -> None:
-        self.main, self._files = main, files
-        self.documents = {main.source.name: main}
+    `warn` gets each of the `warnings` as it arises, so that no later error can lose it.
+    """
+
+    def __init__(
+        self, main: Document, files: Files, warn: Callable[[Diagnostic], object] = lambda _: None
+    ) -> None:
+        self.main, self._files, self._on_warning = main, files, warn
+        #: The files, by the names of their sources.
+        self.documents: dict[str, Document] = {}
         #: A note for each file that is missing, or that could not be read to its end.
         self.unread: list[Diagnostic] = []
+        #: A warning for each of those, and a note for each file that was found by a guess.
         self.warnings: list[Diagnostic] = []
-        self._found: dict[tuple[str, str], Document | None] = {}
         #: Every form and atom in the files, quoted or not.
-        self.terms = set(subterms(*(node.term for node in main.nodes)))
+        self.terms: set[Term] = set()
+        self._by_full_name: dict[str, Document] = {}
+        #: What each path has led to, from each file.
+        self._found: dict[tuple[str, str], Document | None] = {}
+        self.add(main)
 
     def uses(self, name: str) -> bool:
         """Whether the program refers to a global procedure: in its code, as a controller's
@@ -69,43 +62,54 @@ class Sources:
         is_evaluated = "eval" in names and name in map(head, self.terms)
         return name in names or form("op", name) in self.terms or is_evaluated
 
-    def open(self, name: str, wanted_at: Span) -> Document | None:
-        """The file that a form at that place loads. If there is none, `unread` says so."""
-        key = name, wanted_at.source.name
+    def open(self, path: str, wanted_at: Span, fold_case: bool = False) -> Document | None:
+        """The file that a form at that place loads. If there is none, a warning says so."""
+        key = path, wanted_at.source.name
         if key not in self._found:
-            self._found[key] = self._search(name, wanted_at)
+            self._found[key] = self._read(path, wanted_at, fold_case)
         return self._found[key]
 
-    def _search(self, name: str, wanted_at: Span) -> Document | None:
-        """Looks beside the file that asks, and then beside the main one.
-
-        An absolute path, which may be from another computer, is tried with ever fewer folders.
-        """
-        names, parts = [name], re.split(r"[/\\]+", name)
-        if re.match(r"[/\\~]|[A-Za-z]:", name):
-            names += ["/".join(parts[at:]) for at in range(1, len(parts))]
-        places, failures = (wanted_at, Span(self.main.source, 0, 0)), []
-        for each, place, suffix in product(names, places, _SUFFIXES):
-            try:
-                source = self._files.open(each + suffix, place)
-            except RegmillError as failure:
-                failures.append(failure.diagnostics[0])
-                continue
-            return self.documents.get(source.name) or self.add(read_document(source), wanted_at)
-        self.unread.append(replace(failures[0], severity="note"))
-        return None
+    def _read(self, path: str, wanted_at: Span, fold_case: bool) -> Document | None:
+        found = find_loaded(self._files, path, wanted_at.source.name, self.main.source.name)
+        if not found:
+            message = f"cannot read {path}: there is no such file"
+            hint = "it is not beside this file, in the current folder, or in a folder above"
+            self._note_unread(Diagnostic(message, wanted_at, hint))
+            return None
+        if found.is_guess:
+            message = f"took {found.name} for {path}, which {wanted_at.source.name} loads"
+            self.warn(Diagnostic(message, severity="note", kind=GUESSED_LOAD))
+        if document := self._by_full_name.get(self._files.full_name(found.name)):
+            return document
+        try:
+            source = self._files.open(found.name)
+        except RegmillError as failure:
+            fault = failure.diagnostics[0]
+            self._note_unread(replace(fault, span=fault.span or wanted_at))
+            return None
+        return self.add(read_document(source, fold_case), wanted_at)
 
     def add(self, document: Document, wanted_at: Span | None = None) -> Document:
         """Counts a file that has been read among the program's."""
         if len(self.documents) >= _MOST_FILES:
             raise error(f"more than {_MOST_FILES} files are loaded", wanted_at, kind="file")
         self.documents[document.source.name] = document
+        self._by_full_name[self._files.full_name(document.source.name)] = document
         self.terms.update(subterms(*(node.term for node in document.nodes)))
         if failure := document.failure:
             message = f"{failure.message}; the rest of this file is passed over"
-            self.warnings.append(replace(failure, message=message, severity="warning"))
-            self.unread.append(replace(failure, message=message, severity="note"))
+            self._note_unread(replace(failure, message=message))
         return document
+
+    def _note_unread(self, why: Diagnostic) -> None:
+        self.unread.append(replace(why, severity="note", hint=None, kind=FAILED_LOAD))
+        self.warn(replace(why, severity="warning", kind=FAILED_LOAD))
+
+    def warn(self, warning: Diagnostic) -> None:
+        """Adds to the `warnings`, unless they have that one."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            self._on_warning(warning)
 
     def forms(self, first: Document, modules: bool) -> Iterator[Node]:
         """A file's top-level forms as they are written, with each `load` replaced by what it loads.
@@ -119,13 +123,12 @@ class Sources:
             if kind in BODY_AT:
                 todo += reversed(node.children[BODY_AT[kind] :])
                 continue
-            names = [*map(file_named, node.children[1:])] if kind in (*LOADS, *REQUIRES) else []
-            if not any(names):
+            if not (paths := paths_in(node)):
                 yield node
-            for name in reversed(names[:1] if kind in LOADS else names):
-                document = self.open(name, node.span) if name else None
+            fold_case = INCLUDES.get(kind or "", False)
+            for document in reversed([self.open(path, node.span, fold_case) for path in paths]):
                 if not document or document.source.name in seen:
                     continue
-                if modules or kind in LOADS or not dialect_of(document):
+                if modules or kind not in REQUIRES or not dialect_of(document):
                     seen.add(document.source.name)
                     todo += reversed(document.nodes)

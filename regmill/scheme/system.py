@@ -14,7 +14,7 @@ from regmill.scheme.expander.core import Expander, Macro, Special, operands_of
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.scheme.interpreter.runtime import Interpreter
 from regmill.scheme.namespaces import Binding, Namespace, UnboundError
-from regmill.scheme.shipped import ASSIGNED, standard_definitions
+from regmill.scheme.shipped import ASSIGNED, AT_TOP_LEVEL, standard_definitions
 from regmill.scheme.tree import Expression, Global, Lambda
 from regmill.scheme.values import HostFunction, Primitive, TailCall
 from regmill.sim.operations import Operation
@@ -40,7 +40,7 @@ INTRINSICS = {
 }
 #: The names that other Schemes have and this one lacks, by what they are for.
 _UNSUPPORTED = {
-    "complex numbers": "make-rectangular make-polar real-part imag-part angle",
+    "complex numbers": "make-rectangular make-polar angle",
     "bytevectors": """bytevector make-bytevector bytevector-u8-ref bytevector-u8-set!
         bytevector-length bytevector-copy bytevector-copy! bytevector-append utf8->string
         string->utf8 open-input-bytevector open-output-bytevector get-output-bytevector read-u8
@@ -79,6 +79,8 @@ class Scheme:
         self.unread: list[Diagnostic] = []
         #: Gives a value, or None, for a name that neither the user nor the library has defined.
         self.fallback: Callable[[Binding], Value | None] = lambda _: None
+        #: The special forms, and the macros that are written in Python.
+        self.keywords: dict[str, Special | Macro] = {**KEYWORDS}
         self._definitions = standard_definitions()
         self._serials = count(1)
         resume = self.library.lookup("%resume")
@@ -97,8 +99,9 @@ class Scheme:
         return self._handlers.get() is not NIL
 
     def reset_control(self) -> None:
-        """Forgets all handlers and all open `dynamic-wind`s, for a new top-level form."""
-        self._handlers.value = self.library.lookup("%*winds*").value = NIL
+        """Forgets all handlers, and all open `dynamic-wind`s and tests, for a new form."""
+        for name, value in AT_TOP_LEVEL.items():
+            self.library.lookup(name).value = value
 
     @contextmanager
     def without_handlers(self) -> Iterator[None]:
@@ -143,18 +146,21 @@ class Scheme:
     def _library_name(self, binding: Binding) -> str:
         """The library's name for a user's name: without any prefix, and as the dialect means it.
 
-        Where Racket means something else by NAME, the library has that as `racket:NAME`.
+        Where Racket means something else by NAME, the library has that as `racket:NAME`. What only
+        an import brings is named in the same way, as `rackunit:fail` is.
         """
         name, namespace = binding.name, binding.namespace
         name = next((name.removeprefix(p) for p in namespace.prefixes if name.startswith(p)), name)
-        in_dialect = f"{namespace.dialect}:{name}"
-        return in_dialect if in_dialect in self._definitions else name
+        for qualifier in (*namespace.libraries, namespace.dialect):
+            if (qualified := f"{qualifier}:{name}") in self._definitions:
+                return qualified
+        return name
 
     def supply_syntax(self, binding: Binding) -> Special | Macro | None:
         """The macro or special form that a name is, unless the user defines it."""
         name = self._library_name(binding)
         if name not in self._definitions.macros:
-            return KEYWORDS.get(name)
+            return self.keywords.get(name)
         shipped = self.library.lookup(name)
         if not shipped.syntax:
             transformer = operands_of(self._definitions[name])[1]
@@ -172,7 +178,7 @@ class Scheme:
                 return self.library.lookup(name).get()
         elif self._is_primitive(name):
             return self._primitive(name, wide=True)
-        elif name in self._definitions:
+        elif self._is_variable(name):
             node = self._definitions[name]
             return self.evaluate(self.expand(node, self.library, definition=True), node)
         elif name.startswith("%") and name[1:] in self.operations:
@@ -183,8 +189,11 @@ class Scheme:
 
     def has(self, name: str) -> bool:
         """Whether the library has a variable of that name for users."""
-        known = name in self._definitions or self._is_primitive(name)
+        known = self._is_variable(name) or self._is_primitive(name)
         return (known or self.library.lookup(name).is_bound) and not name.startswith("%")
+
+    def _is_variable(self, name: str) -> bool:
+        return name in self._definitions and name not in self._definitions.macros
 
     def _is_primitive(self, name: str) -> bool:
         operation = INTRINSICS.get(name) or self.operations.get(name)

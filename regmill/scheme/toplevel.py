@@ -10,6 +10,19 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from regmill.scheme.directives import (
+    BODY_AT,
+    INCLUDES,
+    LOADS,
+    REQUIRES,
+    file_named,
+    kind_of,
+    path_in,
+    paths_in,
+    single_specs,
+    unwrapped,
+    without_options,
+)
 from regmill.scheme.expander.core import (
     BEGIN,
     DEFINE,
@@ -18,23 +31,29 @@ from regmill.scheme.expander.core import (
     defined_name,
     operands_of,
 )
-from regmill.scheme.expander.identifiers import Alias, name_in
+from regmill.scheme.expander.identifiers import Alias, list_node, name_in
+from regmill.scheme.inclusion import Inclusion, included, included_paths
 from regmill.scheme.interpreter.runtime import StoppedError
 from regmill.scheme.modules import Module
 from regmill.scheme.namespaces import Binding, Namespace
-from regmill.scheme.sources import BODY_AT, LOADS, REQUIRES, Sources, dialect_of, file_named
+from regmill.scheme.sources import Sources, dialect_of
 from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Broken, Expression
 from regmill.syntax.data import Value
 from regmill.syntax.documents import Document
 from regmill.syntax.instructions import EOF_TEST
 from regmill.syntax.reader import Node
-from regmill.syntax.source import RegmillError, error
+from regmill.syntax.source import Diagnostic, RegmillError, error
 from regmill.syntax.terms import head
 
 _PROVIDES = ("provide", "#%provide", "export")
 _LIBRARIES = ("import", "use", "use-modules", "require-extension", "require-library")
-_IDLE = ("load-option", "define-module", "select-module", "declare", "add-load-path", "use-syntax")
+#: The forms that have nothing to do here, since every library is at hand.
+_IDLE = (
+    *("load-option", "define-module", "select-module", "declare", "use-syntax"),
+    *("add-load-path", "add-to-load-path"),
+)
+_SUBMODULES = ("module+", "module*")
 _MOST_LOADS = 10_000
 
 
@@ -88,10 +107,13 @@ class TopLevel:
     ) -> None:
         self._scheme, self._sources, self._is_text = scheme, sources, is_text
         scheme.unread = sources.unread
+        scheme.keywords |= dict.fromkeys(INCLUDES, Inclusion(partial(included, sources)))
         #: The last definition that the files have of each global variable, be it yet to run.
         self.later: dict[Binding, Node] = {}
         self._modules: dict[Namespace, Module] = {}
         self._required: dict[str, Module] = {}
+        #: The submodules that have been run because a `require` named them.
+        self._submodules: set[Node] = set()
         self._defined: set[Binding] = set()
         self._loads = 0
 
@@ -155,10 +177,15 @@ class TopLevel:
         namespace = module.namespace
         document = self._sources.documents.get(node.source.name) if node is written else None
         fault = document and document.fault_in(node)
-        if fault and not name_defined(node) and head(node.term) not in ("module", "begin"):
+        is_wrapper = head(node.term) in ("module", "begin")
+        if fault and not (name_defined(node) or is_wrapper or paths_in(node)):
             raise RegmillError(fault)
         if node is written and self._is_text(node):
             return []
+        # At the top level, `include` is no macro: each of its files has forms of its own.
+        first = node.children[0].term if node.children else node.term
+        if name_in(first) in INCLUDES and isinstance(expander.meaning(first), Inclusion):
+            return [partial(self._load, each, pending) for each in included_paths(node)]
         node, meaning = expander.uncover(node)
         if meaning is BEGIN:
             parts = operands_of(node)
@@ -181,7 +208,7 @@ class TopLevel:
             fixed = binding.name in self._scheme.callables
             return [] if fixed else TopForm(written, namespace, binding, value)
         if isinstance(meaning, Binding) and meaning not in self._defined:
-            jobs = self._directive(pending._replace(node=node), meaning.name)
+            jobs = self._directive(pending._replace(node=node), meaning.name, expander)
             if jobs is not None:
                 return jobs
         return TopForm(written, namespace, None, self._scheme.expand(node, namespace))
@@ -205,40 +232,48 @@ class TopLevel:
             term.binding.own = True
         return term.binding
 
-    def _directive(self, pending: _Pending, word: str) -> Sequence[_Job] | None:
+    def _directive(self, pending: _Pending, word: str, expander: Expander) -> Sequence[_Job] | None:
         """What is left to do for a form that names files or libraries. None for any other form."""
         node, _, module, within = pending
         operands = node.children[1:]
         if word in BODY_AT and word != "begin":
             body = node.children[BODY_AT[word] :]
             # A submodule, such as one of tests, runs only if it is in the main file.
-            runs = word in ("module", "#%module-begin") or len(within) == 1
+            runs = word not in _SUBMODULES or len(within) == 1
             return [pending._replace(node=each, written=each) for each in body if runs]
         if word in _PROVIDES:
             module.provides += operands
         elif word in (*REQUIRES, *_LIBRARIES):
             steps: list[_Job] = []
-            for spec in operands:
-                steps += partial(self._require, spec, pending), partial(self._import, spec, pending)
+            for spec in single_specs(without_options(word, operands)):
+                stages = self._require, self._submodule, self._import
+                steps += [partial(stage, spec, pending) for stage in stages]
             return steps
-        elif word in LOADS and operands and not operands[0].children:
-            if not (name := file_named(operands[0])):
-                return None
-            document = self._sources.open(name, node.span)
-            if document is None or document.source.name in within:
-                return []
-            return self._opened(document, module, within)
+        elif word in LOADS and operands and (path := path_in(operands[0])) is not None:
+            check = list_node([expander.shipped("%check-environment", node), *operands[1:]], node)
+            checks: list[_Job] = [pending._replace(node=check)] if operands[1:] else []
+            return [*checks, partial(self._load, path, pending)]
         elif word not in _IDLE:
             return None
         return []
+
+    def _load(self, path: str, pending: _Pending) -> Sequence[_Pending]:
+        """The forms of a file that a `load` or an `include` names."""
+        node, _, module, within = pending
+        fold_case = INCLUDES.get(kind_of(node) or "", False)
+        document = self._sources.open(path, node.span, fold_case)
+        if document and document.source.name in within:
+            message = f"{document.source.name} is being loaded already, so this is passed over"
+            self._sources.warn(Diagnostic(message, node.span, None, "note", kind="passed-over"))
+            return []
+        return self._opened(document, module, within) if document else []
 
     def _require(self, spec: Node, pending: _Pending) -> Sequence[_Pending]:
         """The forms of a required file, unless it has been run already.
 
         A file that is no module shares the names of the one that requires it.
         """
-        name = file_named(spec)
-        document = self._sources.open(name, pending.node.span) if name else None
+        document = self._document(spec, pending)
         if document is None or document.source.name in self._required:
             return []
         dialect = dialect_of(document)
@@ -246,11 +281,32 @@ class TopLevel:
         self._required[document.source.name] = module
         return self._opened(document, module, pending.within)
 
+    def _submodule(self, spec: Node, pending: _Pending) -> Sequence[_Pending]:
+        """The forms of the submodule that `(submod "FILE" NAME)` names, unless it has been run."""
+        named, document = unwrapped(spec)[0], self._document(spec, pending)
+        if kind_of(named) != "submod" or not document or document is self._sources.main:
+            return []
+        forms: list[Node] = []
+        for node in document.nodes:
+            is_named = node.term.items[1:2] == named.term.items[2:3]
+            if is_named and head(node.term) in _SUBMODULES and node not in self._submodules:
+                self._submodules.add(node)
+                forms += node.children[BODY_AT[head(node.term) or ""] :]
+        module, within = (
+            self._required[document.source.name],
+            (*pending.within, document.source.name),
+        )
+        return [_Pending(each, each, module, within) for each in forms]
+
+    def _document(self, spec: Node, pending: _Pending) -> Document | None:
+        """The file that one operand of `require` names, if it names one that can be read."""
+        path = file_named(spec)
+        return None if path is None else self._sources.open(path, pending.node.span)
+
     def _import(self, spec: Node, pending: _Pending) -> None:
         """Binds the names that one operand of `require` asks for, once its file has run."""
-        name = file_named(spec)
-        document = self._sources.open(name, pending.node.span) if name else None
-        if name is None:
+        document = self._document(spec, pending)
+        if file_named(spec) is None:
             pending.module.import_names(spec, None)
         elif document and (other := self._required[document.source.name]) is not pending.module:
             pending.module.import_names(spec, other.exports())

@@ -6,18 +6,19 @@ What a comment or a string of a Scheme file says never changes how that file is 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from regmill.syntax.encoding import ENCODING_HINT, UNDECODED
-from regmill.syntax.instructions import SHAPES
+from regmill.syntax.instructions import OPERAND_KINDS, SHAPES
 from regmill.syntax.program import distinct_instructions, items_of
 from regmill.syntax.reader import IncompleteError, Node, lexemes, read_each
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span
-from regmill.syntax.terms import Form, Symbol, head
+from regmill.syntax.terms import Form, Symbol, Term, head
 
 _KEYWORDS = (*SHAPES, "controller", "define", "define-machine", "load", "rule")
+_OPERANDS = (*OPERAND_KINDS, "op", "fetch")
 _KEYWORD = rf"[(\[]\s*(?:{'|'.join(_KEYWORDS)})\s"
 _FENCED = re.compile(
     r"^[ \t]*(?P<fence>`{3,}|~{3,})[ \t]*[{.]*(?P<language>[\w-]*)[^\n`]*\n"
@@ -60,8 +61,11 @@ class Document:
         return self.nodes
 
 
-def read_document(source: Source) -> Document:
-    """Finds the code in a file and reads it. Errors are kept in the result, and not raised."""
+def read_document(source: Source, fold_case: bool = False) -> Document:
+    """Finds the code in a file and reads it. Errors are kept in the result, and not raised.
+
+    With `fold_case`, names are read as lower case even if the code gives no sign of wanting that.
+    """
     if re.match(r'\s*#reader\s*\(lib\s*"read\.ss"\s*"wxme"\)', source.text):
         message = "this is DrRacket's picture format"
         hint = "in DrRacket, choose File, Save Other, Save Definitions As Text"
@@ -71,7 +75,7 @@ def read_document(source: Source) -> Document:
     if markup := _markup_of(source):
         blocks = list(_code_blocks(source, markup))
         source = _blanked_outside(source, blocks)
-    document = _read(source, fold_case=_asks_to_fold_case(source))
+    document = _read(source, fold_case=fold_case or _asks_to_fold_case(source))
     if _has_keyword_in_capitals(document.nodes):
         document = _read(source, fold_case=True)
     if blocks:
@@ -107,18 +111,32 @@ def _asks_to_fold_case(source: Source) -> bool:
 
 
 def _has_keyword_in_capitals(nodes: list[Node]) -> bool:
-    """Whether the code, outside its constants, has a form such as `(ASSIGN ...)`."""
-    todo = [(node.term, False) for node in nodes]
+    """Whether the code, outside its constants, has a form such as `(ASSIGN ...)`.
+
+    A call of the file's own procedure `Test` is none, and nor is a datum like `'((Save money))`.
+    """
+    forms = [node.term for node in nodes]
+    own = {head(each.items[1]) for each in forms if head(each) == "define" and each.items[1:]}
+    todo: list[tuple[Sequence[Term], bool]] = [(forms, False)]
     while todo:
-        term, quoted = todo.pop()
-        name = head(term) or ""
-        # Quoted data are code only if they are instructions.
-        keywords = SHAPES if quoted else _KEYWORDS
-        if name[:1].isupper() and name.lower() in keywords and len(term.items) > 1:
-            return True
-        if name != "const":
-            todo += [(item, quoted or name == "quote") for item in term.items if item.items]
+        terms, quoted = todo.pop()
+        for term in terms:
+            name = head(term) or ""
+            if name[:1].isupper() and term.items[1:]:
+                if quoted and name.lower() in SHAPES and any(map(_has_operand, terms)):
+                    return True
+                if not quoted and name.lower() in _KEYWORDS and name not in own:
+                    return True
+            if term.items and name != "const":
+                is_code = name in ("unquote", "unquote-splicing")
+                is_data = quoted or name in ("quote", "quasiquote")
+                todo.append((term.items, is_data and not is_code))
     return False
+
+
+def _has_operand(term: Term) -> bool:
+    """Whether a form has a part such as `(reg n)` or `(REG N)`, as most instructions do."""
+    return any((head(item) or "").lower() in _OPERANDS for item in term.items)
 
 
 def _markup_of(source: Source) -> re.Pattern[str] | None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import posixpath
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO, Protocol
@@ -15,9 +16,13 @@ from regmill.syntax import limits
 from regmill.syntax.encoding import decode, from_text
 from regmill.syntax.source import Source, Span, error
 
+#: The kinds of diagnostic for a load that could not be done, and for one that took a file from
+#: another place than its path says.
+FAILED_LOAD, GUESSED_LOAD = "failed-load", "guessed-load"
 
-class Files(Protocol):
-    """A store of named texts, which is all that `load`, `require` and `include` can reach."""
+
+class Texts(Protocol):
+    """A store of named texts."""
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
         """The named text. The name is relative to the file of the form at `wanted_at`, if any.
@@ -25,6 +30,19 @@ class Files(Protocol):
         Raises `RegmillError`. One file has one name however it was reached, as far as the spelling
         of paths can tell.
         """
+
+
+class Files(Texts, Protocol):
+    """Texts in folders, which are all that `load`, `require` and `include` can reach."""
+
+    def find(self, path: str) -> str | None:
+        """The name by which to open the ordinary file at a path, or None if there is none."""
+
+    def full_name(self, name: str) -> str:
+        """A file's path from the top folder, which is the same however the file was reached."""
+
+    def names_in(self, folder: str) -> Iterable[str]:
+        """The names of the files and folders in a folder, or none if it cannot be listed."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +63,25 @@ class Disk:
                 return self._read(name, file, wanted_at)
         except (OSError, ValueError) as failure:
             raise error(f"cannot read {name}: {_reason(failure)}", wanted_at, kind="file") from None
+
+    def find(self, path: str) -> str | None:
+        try:
+            name = os.path.normpath(Path(path).expanduser())
+            return name if name != "-" and Path(name).is_file() else None
+        except (OSError, ValueError, RuntimeError):  # The last is for the ~ of an unknown user.
+            return None
+
+    def full_name(self, name: str) -> str:
+        try:
+            return os.path.realpath(name)
+        except (OSError, ValueError):
+            return name
+
+    def names_in(self, folder: str) -> Iterable[str]:
+        try:
+            return [each.name for each in Path(folder).iterdir()]
+        except (OSError, ValueError):
+            return ()
 
     def _read(self, name: str, file: BinaryIO, wanted_at: Span | None) -> Source:
         content = file.read(limits.FILE_BYTES + 1)
@@ -71,6 +108,29 @@ class Given:
             if key in self.texts:
                 return from_text(key, self.texts[key])
         raise error(f"cannot read {name}: it is not among the files given", wanted_at, kind="file")
+
+    @cached_property
+    def _by_full_name(self) -> dict[str, str]:
+        return {self.full_name(name): name for name in self.texts}
+
+    @cached_property
+    def _folders(self) -> dict[str, set[str]]:
+        """The names in each folder, by its full name."""
+        folders: dict[str, set[str]] = {}
+        for path in self._by_full_name:
+            while name := posixpath.basename(path):
+                path = posixpath.dirname(path)
+                folders.setdefault(path or ".", set()).add(name)
+        return folders
+
+    def find(self, path: str) -> str | None:
+        return self._by_full_name.get(self.full_name(path))
+
+    def full_name(self, name: str) -> str:
+        return posixpath.normpath(name.replace("\\", "/"))
+
+    def names_in(self, folder: str) -> Iterable[str]:
+        return self._folders.get(self.full_name(folder), ())
 
 
 def write_atomically(path: str | Path, text: str) -> None:

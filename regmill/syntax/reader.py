@@ -24,7 +24,7 @@ _LEXEME = re.compile(
       |\#!no-fold-case)*+(?:
       (?P<open>[(\[{{]|\#\()
     | (?P<close>[)\]}}])
-    | (?P<prefix>['`]|,@?|\#[;'`]|\#,@?|\#[0-9]{{1,9}}=)
+    | (?P<prefix>['`]|,@?|\#[;'`]|\#,@?|\#[0-9]{{1,9}}=|\#[rp]x(?="))
     | (?P<reference>\#[0-9]{{1,9}}\#)
     | (?P<comment>\#\|)
     | (?P<fold_case>\#!fold-case)
@@ -47,6 +47,8 @@ _QUOTES = {
     "#`": "quasisyntax",
     "#,": "unsyntax",
     "#,@": "unsyntax-splicing",
+    "#rx": "regexp",
+    "#px": "pregexp",
 }
 _OPERANDS = (*OPERAND_KINDS, "op")
 #: An open bracket, or a prefix that waits for its datum: its text, its offset, and the nodes so

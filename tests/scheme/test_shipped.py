@@ -19,9 +19,12 @@ def test_the_index_and_the_lists_agree_with_the_forms():
             target = target.items[0]
         kinds[target.name] = head(form)
     definitions = standard_definitions()
+    assert len(kinds) == len(forms), "a name is defined twice"
     assert set(definitions.names) == kinds.keys() >= set(CURRENT_PORTS)
     assert definitions.macros == {name for name, kind in kinds.items() if kind == "define-syntax"}
     targets = [each.items[1] for each in subterms(*forms) if head(each) == "set!"]
+    fluid = [each.items[1].items for each in subterms(*forms) if head(each) == "fluid-let"]
+    targets += [row.items[0] for rows in fluid for row in rows if row.items]
     assert {each.name for each in targets if type(each) is Symbol} & kinds.keys() == set(ASSIGNED)
 
 

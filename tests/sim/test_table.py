@@ -260,8 +260,6 @@ def calls_in_scheme(name):
         if MADE.keys().isdisjoint(texts):
             by_count.setdefault(len(texts), texts)
     assert by_count, f"{name} takes none of the operands in DATA"
-    if name == "write-char":  # The operation takes anything, and the library's procedure does not.
-        by_count[1] = ["#\\a"]
     for texts in by_count.values():
         world = World(texts)
         result = world.call(name)

@@ -278,6 +278,9 @@ class Expander:
         outside = self.depth
         self.enter()
         forms, variables = self._bind_definitions(nodes)
+        for node, _ in forms[:-1]:
+            if (word := name_in(node.term) or "").startswith("#:"):
+                raise error(f"{word} is not supported here", node.span, kind="unsupported")
         steps: list[tuple[Variable | None, Expression]] = []
         undefined = dict(variables)
         for node, name in forms:

@@ -66,10 +66,28 @@ def _let_syntax(recursive: bool) -> Special:
     return Special(expand)
 
 
-def _syntax_error(expander: Expander, node: Node) -> Expression:
+def _complaint(node: Node) -> str:
+    """The message that a form's operands make: a string, and then the text that it is about."""
     first, *others = (plain(each.term) for each in operands_of(node, 1))
     words = [getattr(to_value(first), "text", show(first)), *(show(each, 80) for each in others)]
-    raise error(" ".join(words), node.span, kind="malformed")
+    return " ".join(words)
+
+
+def _syntax_error(expander: Expander, node: Node) -> Expression:
+    raise error(_complaint(node), node.span, kind="malformed")
+
+
+def _refuse(expander: Expander, node: Node) -> Expression:
+    """`%refuse` is the library's `syntax-error` for what is right in some Scheme, but not here."""
+    raise error(_complaint(node), node.span, kind="unsupported")
+
+
+def _the_environment(expander: Expander, node: Node) -> Expression:
+    operands_of(node, 0, 0)
+    if expander.depth:
+        message = "the-environment is supported only at the top level"
+        raise error(message, node.span, kind="unsupported")
+    return expander.standard("interaction-environment", node)
 
 
 CORE: dict[str, Special] = {
@@ -86,5 +104,7 @@ CORE: dict[str, Special] = {
     "let-syntax": _let_syntax(recursive=False),
     "letrec-syntax": _let_syntax(recursive=True),
     "syntax-error": at_once(_syntax_error),
+    "%refuse": at_once(_refuse),
+    "the-environment": at_once(_the_environment),
     "%here": at_once(lambda _, node: Constant(node)),
 }

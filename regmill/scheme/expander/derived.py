@@ -152,10 +152,20 @@ def _consequent(expander: Expander, rest: Sequence[Node], value: Variable) -> Ta
     return body
 
 
+def _clauses(expander: Expander, form: Node, nodes: Sequence[Node]) -> list[Sequence[Node]]:
+    """The parts of each clause of a `cond` or a `case`. Only the last may be for `else`."""
+    clauses = _lists(form, nodes, 1)
+    for first, *_ in clauses[:-1]:
+        if expander.is_word(first, "else"):
+            message = f"else must be the last clause of a {keyword_of(form)}"
+            raise error(message, first.span, kind="malformed")
+    return clauses
+
+
 def _cond(expander: Expander, node: Node) -> Task[Expression]:
     """Expands `cond` to nested `If`s. A clause with `=>` keeps its test's value in a variable."""
     result: Expression = NOTHING
-    for first, *rest in reversed(_lists(node, operands_of(node), 1)):
+    for first, *rest in reversed(_clauses(expander, node, operands_of(node))):
         value = expander.temporary()
         body = (yield _consequent(expander, rest, value)) if rest else None
         if expander.is_word(first, "else"):
@@ -175,7 +185,7 @@ def _case(expander: Expander, node: Node) -> Task[Expression]:
     subject, *clauses = operands_of(node, 1)
     key = expander.temporary()
     result: Expression = NOTHING
-    for first, *rest in reversed(_lists(node, clauses, 1)):
+    for first, *rest in reversed(_clauses(expander, node, clauses)):
         body = yield _consequent(expander, rest, key)
         if expander.is_word(first, "else"):
             result = body

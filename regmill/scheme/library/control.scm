@@ -8,6 +8,8 @@
   (let ((result (produce)))
     (if (%sealed? 'values result) (apply consume (%unseal result)) (consume result))))
 
+(define with-values call-with-values)
+
 ;;; Continuations. %*winds* has a pair of thunks for each dynamic-wind that control is inside.
 
 (define %*winds* '())
@@ -49,12 +51,12 @@
 ;;; A parameter gives its value, takes a new one, or with the word %swap trades one unconverted.
 
 (define (make-parameter value . converter)
-  (let* ((convert (%first converter identity)) (value (convert value)))
+  (let* ((convert (%only "make-parameter" converter identity)) (value (convert value)))
     (lambda operands
       (cond ((null? operands) value)
-            ((null? (cdr operands)) (set! value (convert (car operands))))
             ((eq? (car operands) '%convert) (convert (cadr operands)))
-            (else (let ((old value)) (set! value (cadr operands)) old))))))
+            ((eq? (car operands) '%swap) (let ((old value)) (set! value (cadr operands)) old))
+            (else (set! value (convert (%only "a parameter" operands #f))))))))
 
 (define make-settable-parameter make-parameter)
 
@@ -78,7 +80,8 @@
   (dynamic-wind swap! thunk swap!))
 
 (define (with-exception-handler handler thunk . options)
-  (if (and (pair? options) (cadr options))      ; Guile's #:unwind? #t
+  (if (pair? (%positional "with-exception-handler" options '(#:unwind?))) (%surplus "with-exception-handler" options))
+  (if (%option options '#:unwind? #f)
       (with-handlers (((const #t) handler)) (thunk))
       (%with-handlers (cons handler %*handlers*) thunk)))
 
@@ -91,7 +94,9 @@
       (%unhandled x)
       (let ((handler (car %*handlers*))) (%with-handlers (cdr %*handlers*) (lambda () (handler x))))))
 
-(define (raise x . ignored)
+(define (racket:raise x . barrier?) (%only "raise" barrier? #t) (raise x))
+
+(define (raise x)
   (if (null? %*handlers*)
       (%unhandled x)
       (let ((handler (car %*handlers*)))
@@ -104,19 +109,19 @@
 (define (error-object? x) (%sealed? 'condition x))
 (define (error-object-message condition) (car (%unseal condition)))
 (define (error-object-irritants condition) (cdr (%unseal condition)))
-(define (read-error? x) (and (error-object? x) (string-prefix? "datum-end" (~a (error-object-message x)))))
+(define (read-error? x) (and (error-object? x) (string-prefix? "datum-end" (%spelt (error-object-message x)))))
 (define (file-error? x) #f)
 
 (define (condition/report-string condition)
   (let ((message (error-object-message condition)))
-    (string-join (cons (if (or (string? message) (symbol? message)) (~a message) (~s message))
+    (string-join (cons (if (or (string? message) (symbol? message)) (%spelt message) (~s message))
                        (map write-to-string (error-object-irritants condition))))))
 
 ;; Racket's error takes a name and a format, or a message and values.
 (define (racket:error first . more)
-  (cond ((not (symbol? first)) (error (string-join (cons (~a first) (map %print-to-string more)))))
-        ((null? more) (error (~a "error: " first)))
-        (else (error (~a first ": " (%format (car more) (cdr more)))))))
+  (cond ((not (symbol? first)) (error (string-join (cons (%spelt first) (map %print-to-string more)))))
+        ((null? more) (error (%spelt "error: " first)))
+        (else (error (%spelt first ": " (%format (car more) (cdr more)))))))
 
 (define error? error-object?)
 (define condition? error-object?)
@@ -129,7 +134,17 @@
 (define exn-message condition/report-string)
 (define (exn:fail:contract:divide-by-zero? x) (and (exn? x) (string-suffix? "by zero" (exn-message x))))
 (define raise-user-error racket:error)
-(define (assert holds . ignored) (if (not holds) (error "assertion failed")))
+(define (assert holds . about) (if (not holds) (apply error "assertion failed" about)))
+(define (assertion-violation who message . irritants) (apply error (%spelt who ": " message) irritants))
+(define (raise-argument-error who wanted given) (error (%spelt who ": expected " wanted ", and was given") given))
+(define (write-condition-report condition port) (display (condition/report-string condition) port))
+(define (warn . parts) (displayln (%spelt ";Warning: " (condition/report-string (%condition (car parts) (cdr parts))))))
+
+(define (access-condition condition field)
+  (case field
+    ((message) (error-object-message condition))
+    ((irritants) (error-object-irritants condition))
+    (else (%unsupported (%spelt "access-condition is not supported for the field " field)))))
 
 (define (%catch clauses thunk)
   ((call/cc
@@ -186,9 +201,10 @@
 (define (list->stream items) (if (null? items) '() (cons-stream (car items) (list->stream (cdr items)))))
 (define (stream . items) (list->stream items))
 (define (stream-head stream count) (list->stream (stream->list stream count)))
+(define stream-take stream-head)
 
 (define (stream->list stream . most)
-  (let next ((stream stream) (left (%first most -1)) (items '()))
+  (let next ((stream stream) (left (%only "stream->list" most -1)) (items '()))
     (cond ((or (null? stream) (= left 0)) (reverse items))
           ((= left 1) (reverse (cons (car stream) items)))
           (else (next (stream-cdr stream) (- left 1) (cons (car stream) items))))))

@@ -3,15 +3,16 @@
 (define (%range start end step) (%seal 'range (list start end step)))
 
 (define (in-range a . more)
-  (if (null? more) (%range 0 a 1) (%range a (car more) (%second more 1))))
+  (if (null? more) (%range 0 a 1) (%range a (car more) (%second "in-range" more 1))))
 
-(define (in-naturals . start) (%range (%first start 0) +inf.0 1))
+(define (in-naturals . start) (%range (%only "in-naturals" start 0) +inf.0 1))
 (define (in-inclusive-range start end) (%range start (+ end 1) 1))
 (define in-list identity)
 (define in-mlist identity)
 (define in-vector identity)
 (define in-string identity)
 (define in-hash identity)
+(define in-set identity)
 (define in-hash-keys hash-table-keys)
 (define in-hash-values hash-table-values)
 (define in-value list)
@@ -21,6 +22,7 @@
         ((string? x) (%string->list x))
         ((vector? x) (%vector->list x))
         ((hash-table? x) (map (lambda (row) (values (car row) (cdr row))) (%entries x)))
+        ((%sealed? 'set x) (racket:set->list x))
         (else x)))
 
 (define (%more? sequence)

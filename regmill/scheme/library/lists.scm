@@ -17,6 +17,9 @@
 (define (sixth items) (list-ref items 5))
 (define (seventh items) (list-ref items 6))
 (define (eighth items) (list-ref items 7))
+(define (ninth items) (list-ref items 8))
+(define (tenth items) (list-ref items 9))
+(define (car+cdr pair) (values (car pair) (cdr pair)))
 (define rest cdr)
 (define list* cons*)
 (define drop list-tail)
@@ -41,7 +44,12 @@
 (define mfor-each for-each)
 (define massq assq)
 (define massoc assoc)
+(define massv assv)
 (define mmemq memq)
+(define mmemv memv)
+(define mmember member)
+(define mreverse! reverse)
+(define mlist-tail list-tail)
 (define mlist-ref list-ref)
 (define set-mcar! set-car!)
 (define set-mcdr! set-cdr!)
@@ -51,20 +59,20 @@
 ;;; Making
 
 (define (make-list count . fill)
-  (do ((count count (- count 1)) (items '() (cons (%first fill 0) items)))
-      ((<= count 0) items)))
+  (let ((fill (%only "make-list" fill 0)))
+    (do ((count count (- count 1)) (items '() (cons fill items))) ((<= count 0) items))))
 
 (define (build-list count f) (map f (iota count)))
 (define list-tabulate build-list)
 (define make-initialized-list build-list)
 
 (define (iota count . more)
-  (let ((start (%first more 0)) (step (%second more 1)))
+  (let ((start (%first more 0)) (step (%second "iota" more 1)))
     (do ((n (- count 1) (- n 1)) (items '() (cons (+ start (* n step)) items)))
         ((< n 0) items))))
 
 (define (range a . more)
-  (let ((start (if (null? more) 0 a)) (end (%first more a)) (step (%second more 1)))
+  (let ((start (if (null? more) 0 a)) (end (%first more a)) (step (%second "range" more 1)))
     (iota (max 0 (exact (ceiling (/ (- end start) step)))) start step)))
 
 (define (list-head items count)
@@ -77,9 +85,16 @@
 (define (take-right items count) (list-tail items (- (length items) count)))
 (define (drop-right items count) (list-head items (- (length items) count)))
 (define (except-last-pair items) (drop-right items 1))
+(define (except-last-pair! items)
+  (if (null? (cdr items)) '() (begin (set-cdr! (take-right items 2) '()) items)))
+
+(define (list-set items at item) (append (list-head items at) (cons item (list-tail items (+ at 1)))))
+(define (list-update items at f) (list-set items at (f (list-ref items at))))
+(define (add-between items gap) (if (null? items) '() (cdr (append-map (lambda (item) (list gap item)) items))))
 (define (concatenate lists) (apply append lists))
 (define (append* . all) (apply append (apply cons* all)))
 (define (append-reverse front back) (append (reverse front) back))
+(define append-reverse! append-reverse)
 (define (alist-copy rows) (map (lambda (row) (if (pair? row) (cons (car row) (cdr row)) row)) rows))
 (define (tree-copy x) (if (pair? x) (cons (tree-copy (car x)) (tree-copy (cdr x))) x))
 
@@ -115,6 +130,7 @@
       (do ((rows (%rows (cons items more)) (cdr rows))) ((null? rows)) (apply f (car rows)))))
 
 (define (append-map f . lists) (concatenate (apply map f lists)))
+(define append-map! append-map)
 (define (filter-map f . lists) (filter identity (apply map f lists)))
 (define (count f . lists) (length (apply filter-map f lists)))
 
@@ -161,7 +177,10 @@
   (let ((tail (if (procedure? found?) (find-tail found? items) (member items found?))))
     (and tail (- (length (if (procedure? found?) items found?)) (length tail)))))
 
-(define (index-of items item) (list-index (lambda (other) (equal? item other)) items))
+(define (index-where items found?) (list-index found? items))
+
+(define (index-of items item . same)
+  (let ((same? (%only "index-of" same equal?))) (list-index (lambda (other) (same? other item)) items)))
 
 (define (any f items . more)
   (if (null? more)
@@ -182,19 +201,12 @@
 (define (member item items . same)
   (if (null? same)
       (member item items)
-      (find-tail (lambda (other) ((car same) item other)) items)))
+      (let ((same? (%only "member" same #f))) (find-tail (lambda (other) (same? item other)) items))))
 
 (define (assoc key rows . same)
   (if (null? same)
       (assoc key rows)
-      (find (lambda (row) ((car same) key (car row))) rows)))
-
-(define (assq-ref rows key) (cond ((assq key rows) => cdr) (else #f)))
-(define (assoc-ref rows key) (cond ((assoc key rows) => cdr) (else #f)))
-(define (del-assq key rows) (filter (lambda (row) (not (eq? key (car row)))) rows))
-(define (del-assoc key rows) (filter (lambda (row) (not (equal? key (car row)))) rows))
-(define del-assv del-assq)
-(define alist-delete del-assoc)
+      (let ((same? (%only "assoc" same #f))) (find (lambda (row) (same? key (car row))) rows))))
 
 (define (filter keep? items)
   (do ((items items (cdr items)) (kept '() (if (keep? (car items)) (cons (car items) kept) kept)))
@@ -202,66 +214,51 @@
 
 (define (filter-not drop? items) (filter (lambda (item) (not (drop? item))) items))
 (define remp filter-not)
+(define remove! remove)
+(define filter! filter)
+(define (keep-matching-items items keep?) (filter keep? items))
+(define (delete-matching-items items drop?) (filter-not drop? items))
 (define (partition f items) (values (filter f items) (filter-not f items)))
 
 (define (delete item items . same)
-  (filter-not (lambda (other) ((%first same equal?) item other)) items))
+  (let ((same? (%only "delete" same equal?))) (filter-not (lambda (other) (same? item other)) items)))
 
 (define delete! delete)
 (define (delq item items) (delete item items eq?))
 (define delq! delq)
 (define remq delq)
+(define (delv item items) (delete item items eqv?))
+(define remv delv)
 
 ;; SRFI 1 takes a predicate here. Chez takes an item, and Racket one that goes only once.
 (define (remove what items) (if (procedure? what) (filter-not what items) (delete what items)))
 
 (define (racket:remove item items . same)
-  (let ((at (list-index (lambda (other) ((%first same equal?) item other)) items)))
+  (let* ((same? (%only "remove" same equal?)) (at (list-index (lambda (other) (same? item other)) items)))
     (if at (append (list-head items at) (list-tail items (+ at 1))) items)))
 
 (define (racket:remq item items) (racket:remove item items eq?))
+(define (racket:remv item items) (racket:remove item items eqv?))
+(define (remq* unwanted items) (lset-difference eq? items unwanted))
 (define (remove* unwanted items) (filter-not (lambda (item) (member item unwanted)) items))
 
 (define (delete-duplicates items . same)
+  (%only "delete-duplicates" same #f)
   (reverse (fold (lambda (item kept) (if (apply member item kept same) kept (cons item kept)))
                  '()
                  items)))
 
-(define remove-duplicates delete-duplicates)
+(define delete-duplicates! delete-duplicates)
+
+(define (remove-duplicates . all)
+  (let* ((plain (%positional "remove-duplicates" all '(#:key)))
+         (same? (%only "remove-duplicates" (cdr plain) equal?))
+         (key (%option all '#:key identity)))
+    (delete-duplicates (car plain) (lambda (a b) (same? (key a) (key b))))))
+
 (define (drop-while f items) (or (find-tail (lambda (item) (not (f item))) items) '()))
 (define (take-while f items) (drop-right items (length (drop-while f items))))
+(define (takef items f) (take-while f items))
+(define (dropf items f) (drop-while f items))
 (define (span f items) (values (take-while f items) (drop-while f items)))
 (define (break f items) (span (lambda (item) (not (f item))) items))
-
-(define (lset-adjoin same? items . more)
-  (fold (lambda (item items) (if (member item items same?) items (cons item items))) items more))
-
-(define (lset-union same? . lists)
-  (reduce (lambda (more items) (if (null? items) more (apply lset-adjoin same? items more))) '() lists))
-
-(define (lset-difference same? items . others)
-  (filter-not (lambda (item) (any (lambda (other) (member item other same?)) others)) items))
-
-(define (lset-intersection same? items . others)
-  (filter (lambda (item) (every (lambda (other) (member item other same?)) others)) items))
-
-;;; Sorting
-
-(define (merge a b before?)
-  (let next ((a a) (b b) (done '()))
-    (cond ((null? a) (append (reverse done) b))
-          ((null? b) (append (reverse done) a))
-          ((before? (car b) (car a)) (next a (cdr b) (cons (car b) done)))
-          (else (next (cdr a) b (cons (car a) done))))))
-
-;; Chez has the operands the other way round, and Racket may add #:key and a procedure.
-(define (sort items before? . key)
-  (cond ((procedure? items) (sort before? items))
-        ((pair? key) (sort items (lambda (a b) (before? ((cadr key) a) ((cadr key) b)))))
-        ((or (null? items) (null? (cdr items))) items)
-        (else (let ((half (quotient (length items) 2)))
-                (merge (sort (list-head items half) before?)
-                       (sort (list-tail items half) before?)
-                       before?)))))
-
-(define list-sort sort)

@@ -1,15 +1,15 @@
 ;; Input and output. There are no files: a port is the console or a string.
 ;;
 ;; A port is a sealed list of its direction, whether it is open, and its text: what is left to read,
-;; or the pieces written, last first, or #f for the console. A program that reaches neither
-;; %port-in nor %port-out keeps the simulator's own display, write, newline and read.
+;; or the pieces written, last first, or #f for the console. A program that reaches no
+;; port keeps the simulator's own display, write, newline and read.
 
 (define (%port direction text) (%seal 'port (list direction #t text)))
 (define (%port-text port) (caddr (%unseal port)))
 (define (%port-text! port text) (set-car! (cddr (%unseal port)) text))
 
 (define (%port-for direction port)
-  (cond ((not (%port-is? direction port)) (error (~a "this is no " direction " port:") port))
+  (cond ((not (%port-is? direction port)) (error (%spelt "this is no " direction " port:") port))
         ((cadr (%unseal port)) port)
         (else (error "the port is closed"))))
 
@@ -38,16 +38,16 @@
 ;;; Output
 
 (define (%port-put text more)
-  (let ((port (%port-for 'output (if (pair? more) (car more) (%port-out)))))
+  (let ((port (%port-for 'output (if (pair? more) (%only "output" more #f) (%port-out)))))
     (if (%port-text port) (%port-text! port (cons text (%port-text port))) (%display text))))
 
 (define (display x . port) (%port-put (display-to-string x) port))
 (define (write x . port) (%port-put (write-to-string x) port))
 (define (newline . port) (%port-put "\n" port))
-(define (write-char c . port) (%port-put (string c) port))
+(define (write-char c . port) (apply display (string c) port))
 
 (define (write-string text . more)
-  (%port-put (if (pair? more) (apply substring text (cdr more)) (display-to-string text)) more))
+  (if (pair? more) (%port-put (apply substring text (cdr more)) (list (car more))) (%port-put (display-to-string text) '())))
 
 (define (print . items) (for-each display items) (newline))
 (define write-simple write)
@@ -60,7 +60,7 @@
 (define (fresh-line . port) (apply newline port))
 (define (printf template . items) (display (%format template items)))
 (define (fprintf port template . items) (display (%format template items) port))
-(define eprintf printf)
+(define (eprintf template . items) (apply fprintf (current-error-port) template items))
 (define (racket:print x . port) (apply display (%print-to-string x) port))
 (define (println x . port) (apply displayln (%print-to-string x) port))
 (define racket:pretty-print println)
@@ -75,14 +75,14 @@
 
 (define (with-output-to-string . thunk)
   (call-with-output-string
-   (lambda (port) (parameterize ((%port-out port)) ((%first thunk void))))))
+   (lambda (port) (parameterize ((%port-out port)) ((%only "with-output-to-string" thunk void))))))
 
 ;;; Input
 
 (define (open-input-string text) (%port 'input (string-copy text)))
 (define (call-with-input-string text f) (f (open-input-string text)))
 (define (with-input-from-string text thunk) (parameterize ((%port-in (open-input-string text))) (thunk)))
-(define (%port-to-read more) (%port-for 'input (if (pair? more) (car more) (%port-in))))
+(define (%port-to-read more) (%port-for 'input (if (pair? more) (%only "input" more #f) (%port-in))))
 
 ;; Gives what `choose` makes of the text that is left, and drops as many characters as `count` says.
 (define (%port-take more count choose)
@@ -103,10 +103,12 @@
 
 (define (read-char . port) (%port-take port (const 1) (lambda (text end) (string-ref text 0))))
 (define (peek-char . port) (%port-take port (const 0) (lambda (text end) (string-ref text 0))))
-(define (char-ready? . port) #t)
+(define (char-ready? . port) (and (%port-to-read port) #t))
 (define (read-string count . port) (%port-take port (const count) string-head))
 
-(define (read-line . port)
+;; Every kind of line ending counts, as with Racket's mode `any`.
+(define (read-line . more)
+  (define port (if (and (= (length more) 2) (eq? (cadr more) 'any)) (list (car more)) more))
   (define (line-end text)
     (or (string-index text (lambda (c) (memv c '(#\newline #\return)))) (string-length text)))
   (%port-take port

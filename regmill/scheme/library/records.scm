@@ -4,7 +4,7 @@
 (define (%fields kind record)
   (if (%sealed? kind record)
       (%unseal record)
-      (error (~a "this is no " (last (%split (car (%split (symbol->string kind) "#")) ":")) ":") record)))
+      (error (%spelt "this is no " (last (%split (car (%split (symbol->string kind) "#")) ":")) ":") record)))
 
 ;; `fields` has (NAME ACCESSOR) or (NAME ACCESSOR MODIFIER), and `constructor` is (NAME FIELD ...).
 (define (%record-definitions name constructor predicate fields)
@@ -12,6 +12,10 @@
     (define (cell at) (if (= at 0) `(%fields ',kind record) `(cdr ,(cell (- at 1)))))
     (define (first-value field) (and (memq (car field) (cdr constructor)) (car field)))
     `(begin
+       ,@(map (lambda (field) `(syntax-error "the constructor names what is no field:" ,field))
+              (if constructor (remove (lambda (field) (assq field fields)) (cdr constructor)) '()))
+       ,@(map (lambda (field) `(syntax-error "malformed field" ,field))
+              (filter (lambda (field) (> (length field) 3)) fields))
        ,@(if constructor `((define ,constructor (%seal ',kind (list ,@(map first-value fields))))) '())
        ,@(if predicate `((define (,predicate x) (%sealed? ',kind x))) '())
        ,@(append-map
@@ -24,14 +28,16 @@
           (iota (length fields))))))
 
 (define (%bare-name type)
-  (string->symbol (string-replace (string-replace (~a (if (pair? type) (car type) type)) "<" "") ">" "")))
+  (string->symbol (string-replace (string-replace (%spelt (if (pair? type) (car type) type)) "<" "") ">" "")))
 
 (define-syntax define-record-type
   (ir-macro-transformer
    (lambda (form inject compare)
      (let ((name (%bare-name (cadr form))))
        (cond ((and (pair? (cddr form)) (pair? (caddr form)) (eq? (%plain (caaddr form)) 'fields))
-              (%r6rs-record name (cdaddr form) (cdddr form) inject))
+              (%r6rs-record (cadr form) (cdaddr form) (cdddr form) inject))
+             ((and (pair? (cadr form)) (any identity (cdadr form)))
+              '(%refuse "a record type with a parent or options is not supported"))
              ((< (length form) 4) '(syntax-error "malformed define-record-type"))
              (else
               (let* ((fields (map (lambda (field) (if (pair? field) field (list field))) (cddddr form)))
@@ -43,21 +49,25 @@
 
 ;; The definitions for a structure whose procedures are named after it. `setter` names a field's
 ;; modifier, if it has one.
-(define (%structure kind name maker fields setter inject)
+(define (%structure kind name maker predicate fields setter inject)
   (let ((names (map (lambda (field) (if (pair? field) (car field) field)) fields)))
     (%record-definitions
      kind
-     (cons (inject maker) names)
-     (inject (symbol name '?))
+     (cons (inject (%plain maker)) names)
+     (inject (%plain predicate))
      (map (lambda (field plain)
             `(,plain ,(inject (symbol name '- plain)) ,@(map inject (setter field plain))))
           fields
           names))))
 
-(define (%r6rs-record name fields more inject)
+;; `type` is the record's name, or a list of that and the names of its constructor and predicate.
+(define (%r6rs-record type fields more inject)
+  (define name (%bare-name type))
   (if (or (pair? more) (any (lambda (field) (and (pair? field) (> (length field) 2))) fields))
-      '(syntax-error "only plain fields are supported in a record of R6RS")
-      (%structure (symbol "record:" name) name (symbol 'make- name)
+      '(%refuse "only plain fields are supported in a record of R6RS")
+      (%structure (symbol "record:" name) name
+                  (if (pair? type) (cadr type) (symbol 'make- name))
+                  (if (pair? type) (caddr type) (symbol name '?))
                   (map (lambda (field) (if (pair? field) (reverse field) field)) fields)
                   (lambda (field plain)
                     (if (and (pair? field) (eq? (%plain (cadr field)) 'mutable))
@@ -68,10 +78,11 @@
 (define (%racket-struct form prefix inject)
   (let ((name (cadr form)) (fields (caddr form)) (options (map %plain (cdddr form))))
     (if (or (not (symbol? name)) (not (list? fields))
+            (any (lambda (field) (and (pair? field) (not (equal? (map %plain (cdr field)) '(#:mutable))))) fields)
             (pair? (remove* '(#:mutable #:transparent #:prefab) options)))
-        '(syntax-error "a struct with a supertype, or options but #:mutable and #:transparent, is not supported")
+        '(%refuse "a struct with a supertype, or options but #:mutable and #:transparent, is not supported")
         (%structure (symbol (if (pair? (delete '#:mutable options)) "struct:" "record:") name)
-                    name (symbol prefix name) fields
+                    name (symbol prefix name) (symbol name '?) fields
                     (lambda (field plain)
                       (if (or (pair? field) (memq '#:mutable options) (string=? prefix "make-"))
                           (list (symbol 'set- name '- plain '!))
@@ -89,8 +100,10 @@
   (ir-macro-transformer
    (lambda (form inject compare)
      (let ((parts (if (pair? (cadr form)) (cadr form) (cdr form))))
-       (if (or (any pair? (if (pair? (cadr form)) parts '())) (and (pair? (cadr form)) (pair? (cddr form))))
-           '(syntax-error "the options of define-structure are not supported")
-           (%structure (symbol "record:" (car parts)) (car parts) (symbol 'make- (car parts)) (cdr parts)
+       (if (or (any (lambda (part) (and (pair? part) (or (pair? (cadr form)) (> (length part) 2)))) parts)
+               (and (pair? (cadr form)) (pair? (cddr form))))
+           '(%refuse "the options of define-structure are not supported")
+           (%structure (symbol "record:" (car parts)) (car parts) (symbol 'make- (car parts))
+                       (symbol (car parts) '?) (cdr parts)
                        (lambda (field plain) (list (symbol 'set- (car parts) '- plain '!)))
                        inject))))))

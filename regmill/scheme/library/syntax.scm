@@ -20,7 +20,8 @@
       (cons (close-syntax (car form) environment) (close-syntax (cdr form) environment))
       (environment form)))
 
-(define (make-syntactic-closure environment free form) (close-syntax form environment))
+(define (make-syntactic-closure environment free form)
+  (if (null? free) (close-syntax form environment) (%unsupported "make-syntactic-closure is not supported with free names")))
 
 (define-syntax delay (syntax-rules () ((_ value) (delay-force (%promise #t value)))))
 (define-syntax delay-force (syntax-rules () ((_ promise) (%promise #f (lambda () promise)))))
@@ -31,6 +32,8 @@
 (define-syntax thunk (syntax-rules () ((_ body ...) (lambda () body ...))))
 (define-syntax begin0 (syntax-rules () ((_ first more ...) (let ((result first)) more ... result))))
 (define-syntax let1 (syntax-rules () ((_ name value body ...) (let ((name value)) body ...))))
+(define-syntax rlet1 (syntax-rules () ((_ name value body ...) (let ((name value)) body ... name))))
+(define-syntax if-let1 (syntax-rules () ((_ name value . branches) (let ((name value)) (if name . branches)))))
 (define-syntax local (syntax-rules () ((_ (definition ...) body ...) (let () definition ... body ...))))
 (define-syntax time (syntax-rules () ((_ body ...) (let () body ...))))
 (define-syntax let/cc (syntax-rules () ((_ k body ...) (call/cc (lambda (k) body ...)))))
@@ -38,7 +41,8 @@
 
 (define-syntax cond-expand
   (syntax-rules (else and or not library)
-    ((_) (begin))
+    ((_) (%refuse "no clause of this cond-expand is for regmill"))
+    ((_ ((library name) body ...) more ...) (%if-standard name (begin body ...) (cond-expand more ...)))
     ((_ (else body ...)) (begin body ...))
     ((_ ((and) body ...) more ...) (begin body ...))
     ((_ ((and a b ...) body ...) more ...)
@@ -50,6 +54,9 @@
 (define-syntax %if-feature
   (er-macro-transformer
    (lambda (form rename compare) (if (memq (%plain (cadr form)) (features)) (caddr form) (cadddr form)))))
+
+(define-syntax %if-standard
+  (syntax-rules (scheme) ((_ (scheme . more) yes no) yes) ((_ name yes no) no)))
 
 ;; What a name in a macro's operands is spelled as.
 (define (%plain x) (if (symbol? x) (symbol x) x))
@@ -138,8 +145,19 @@
 (define-syntax and-let*
   (syntax-rules ()
     ((_ () body ...) (let () #t body ...))
+    ((_ ((test))) test)
+    ((_ ((name value))) value)
     ((_ ((test) more ...) body ...) (and test (and-let* (more ...) body ...)))
     ((_ ((name value) more ...) body ...) (let ((name value)) (and name (and-let* (more ...) body ...))))))
+
+(define-syntax cut (syntax-rules () ((_ part ...) (%cut () () part ...))))
+
+(define-syntax %cut
+  (syntax-rules (<> <...>)
+    ((_ formals call) (lambda formals call))
+    ((_ (formal ...) (done ...) <...>) (lambda (formal ... . more) (apply done ... more)))
+    ((_ (formal ...) (done ...) <> part ...) (%cut (formal ... x) (done ... x) part ...))
+    ((_ formals (done ...) first part ...) (%cut formals (done ... first) part ...))))
 
 ;;; Exceptions
 
@@ -173,6 +191,8 @@
 (define-syntax while
   (syntax-rules () ((_ test body ...) (let again () (when test body ... (again))))))
 
+(define-syntax until (syntax-rules () ((_ test body ...) (while (not test) body ...))))
+
 (define-syntax dotimes
   (syntax-rules ()
     ((_ (name count result ...) body ...)
@@ -186,3 +206,5 @@
 
 (define-syntax inc!
   (syntax-rules () ((_ place) (inc! place 1)) ((_ place by) (begin (set! place (+ place by)) place))))
+
+(define-syntax dec! (syntax-rules () ((_ place) (inc! place -1)) ((_ place by) (inc! place (- by)))))

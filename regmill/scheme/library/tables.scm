@@ -63,18 +63,21 @@
 (define make-eqv-hash-table make-strong-eqv-hash-table)
 (define make-eq-hash-table make-strong-eqv-hash-table)
 (define make-key-weak-eqv-hash-table make-strong-eqv-hash-table)
+(define make-weak-eqv-hash-table make-strong-eqv-hash-table)
 (define make-string-hash-table make-equal-hash-table)
 
-(define (make-hash-table . test)
-  (let ((same? (%first test equal?)))
+;; A size or a hash function may be given too, and can change no result.
+(define (make-hash-table . hints)
+  (let ((same? (%first (%positional "make-hash-table" hints '()) equal?)))
     (%table (cond ((procedure? same?) same?) ((memq same? '(eq? eqv?)) eqv?) (else equal?)))))
 
 (define (hash-table-ref/default table key default) (cond ((%entry table key) => cdr) (else default)))
 
 (define (hash-table-ref table key . more)
-  (cond ((%entry table key) => (lambda (row) ((%second more identity) (cdr row))))
-        ((pair? more) ((car more)))
-        (else (%no-key key))))
+  (let ((found (%second "hash-table-ref" more identity)))
+    (cond ((%entry table key) => (lambda (row) (found (cdr row))))
+          ((pair? more) ((car more)))
+          (else (%no-key key)))))
 
 (define (hash-table-update! table key f . none) (hash-table-set! table key (f (apply hash-table-ref table key none))))
 
@@ -97,6 +100,7 @@
 
 (define (alist->hash-table rows . test) (%filled (apply make-hash-table test) (reverse rows)))
 (define (hash-table-copy table . ignored) (%filled (%table (car (%unseal table))) (%entries table)))
+(define (hash-table-intern! table key make) (hash-ref! table key make))
 (define hash-table-exists? hash-table-contains?)
 (define hash-table-size hash-table-count)
 (define hash-table/count hash-table-count)
@@ -114,7 +118,7 @@
 
 (define (%as-eq table) (set-car! (%fields 'hash-table table) (if (hash-table-empty? table) eqv? (car (%unseal table)))) table)
 (define (hashq-set! table key value) (hash-table-set! (%as-eq table) key value))
-(define (hashq-ref table key . default) (hash-table-ref/default table key (%first default #f)))
+(define (hashq-ref table key . default) (hash-table-ref/default table key (%only "hash-ref" default #f)))
 (define hashq-remove! hash-table-delete!)
 (define hashv-set! hashq-set!)
 (define hashv-ref hashq-ref)
@@ -124,10 +128,10 @@
 (define (hash-map->list f table) (hash-map table f))
 
 (define (racket:hash-ref table key . default)
-  (cond ((%entry table key) => cdr)
-        ((null? default) (%no-key key))
-        ((procedure? (car default)) ((car default)))
-        (else (car default))))
+  (let ((otherwise (%only "hash-ref" default (lambda () (%no-key key)))))
+    (cond ((%entry table key) => cdr)
+          ((procedure? otherwise) (otherwise))
+          (else otherwise))))
 
 (define sicp:hash-ref racket:hash-ref)
 (define hash-ref hashq-ref)
@@ -141,8 +145,8 @@
 (define hash-copy hash-table-copy)
 (define hash-empty? hash-table-empty?)
 (define hash? hash-table?)
-(define (make-hash . rows) (%filled (%table equal?) (%first rows '())))
-(define (make-hasheq . rows) (%filled (%table eqv?) (%first rows '())))
+(define (make-hash . rows) (%filled (%table equal?) (%only "make-hash" rows '())))
+(define (make-hasheq . rows) (%filled (%table eqv?) (%only "make-hasheq" rows '())))
 (define make-hasheqv make-hasheq)
 (define make-weak-hasheq make-hasheq)
 (define make-immutable-hash make-hash)
@@ -151,7 +155,7 @@
 (define (hash-update! table key f . default) (hash-set! table key (f (apply racket:hash-ref table key default))))
 
 (define (hash-count a . table)
-  (if (null? table) (hash-table-count a) (count identity (hash-map (car table) a))))
+  (if (null? table) (hash-table-count a) (count identity (hash-map (%only "hash-count" table #f) a))))
 
 (define (hash-ref! table key default)
   (let ((value (racket:hash-ref table key default))) (hash-set! table key value) value))

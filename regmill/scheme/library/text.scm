@@ -9,8 +9,8 @@
 (define (char-ci>? . all) (apply char>? (map char-foldcase all)))
 (define (char-ci<=? . all) (apply char<=? (map char-foldcase all)))
 (define (char-ci>=? . all) (apply char>=? (map char-foldcase all)))
-(define (char->digit c . radix) (string->number (string c) (%first radix 10)))
-(define (digit->char n . radix) (string-ref (number->string n (%first radix 10)) 0))
+(define (char->digit c . radix) (string->number (string c) (%only "char->digit" radix 10)))
+(define (digit->char n . radix) (string-ref (number->string n (%only "digit->char" radix 10)) 0))
 
 (define (string->list text . range) (%string->list (apply substring text range)))
 (define (string-map f . all) (list->string (apply map f (map string->list all))))
@@ -22,13 +22,35 @@
 (define (string-reverse text) (list->string (reverse (string->list text))))
 (define (string-append* . all) (apply string-append (apply cons* all)))
 (define (non-empty-string? x) (and (string? x) (not (string-null? x))))
-(define (~a . all) (apply string-append (map display-to-string all)))
-(define (~s . all) (string-join (map write-to-string all)))
-(define x->string ~a)
+(define (%spelt . all) (apply string-append (map display-to-string all)))
+(define (~a . all) (%laid-out "~a" display-to-string "" all))
+(define (~s . all) (%laid-out "~s" write-to-string " " all))
+(define (~v . all) (%laid-out "~v" %print-to-string " " all))
+(define x->string display-to-string)
 (define object->string write-to-string)
+(define (char->string c) (string c))
+(define (char-ascii? c) (< (char->integer c) 128))
+(define (string-concatenate parts) (apply string-append parts))
+(define (string= a b) (string=? a b))
+(define (string< a b) (string<? a b))
+(define (string> a b) (string>? a b))
+
+;; The text of some values, with Racket's options for its width.
+(define (%laid-out name spell separator all)
+  (let* ((items (%positional name all '(#:separator #:width #:min-width #:max-width #:align #:pad-string)))
+         (whole (string-join (map spell items) (%option all '#:separator separator)))
+         (width (%option all '#:width #f))
+         (most (or width (%option all '#:max-width +inf.0)))
+         (text (if (> (string-length whole) most) (substring whole 0 most) whole))
+         (gap (max 0 (- (or width (%option all '#:min-width 0)) (string-length text))))
+         (before (case (%option all '#:align 'left) ((right) gap) ((center) (quotient gap 2)) (else 0)))
+         (pad (%option all '#:pad-string " ")))
+    (if (= (string-length pad) 1)
+        (string-append (make-string before (string-ref pad 0)) text (make-string (- gap before) (string-ref pad 0)))
+        (%surplus name (list '#:pad-string pad)))))
 
 (define (string-fill! text c . range)
-  (do ((at (%first range 0) (+ at 1))) ((>= at (%second range (string-length text))))
+  (do ((at (%first range 0) (+ at 1))) ((>= at (%second "string-fill!" range (string-length text))))
     (string-set! text at c)))
 
 (define (string-copy! to at from . range)
@@ -36,7 +58,8 @@
     (string-set! to at (car part))))
 
 (define (string-join parts . between)
-  (reduce (lambda (part text) (string-append text (%first between " ") part)) "" parts))
+  (let ((between (%only "string-join" between " ")))
+    (reduce (lambda (part text) (string-append text between part)) "" parts)))
 
 (define (string-search-forward part text start)
   (let ((end (+ start (string-length part))))
@@ -44,6 +67,15 @@
           ((string=? part (substring text start end)) start)
           (else (string-search-forward part text (+ start 1))))))
 
+(define (string-search-all part text)
+  (let next ((from 0))
+    (cond ((string-search-forward part text from) => (lambda (at) (cons at (next (+ at 1))))) (else '()))))
+
+(define (string-search-backward part text end)
+  (let ((all (string-search-all part (substring text 0 end))))
+    (and (pair? all) (+ (last all) (string-length part)))))
+
+(define (substring? part text) (string-contains? text part))
 (define (string-contains text part) (string-search-forward part text 0))
 (define (string-contains? text part) (and (string-contains text part) #t))
 
@@ -71,7 +103,7 @@
   (define (trimmed parts) (if (and (pair? parts) (string-null? (car parts))) (cdr parts) parts))
   (cond ((null? separator)
          (delete "" (%split (string-map (lambda (c) (if (char-whitespace? c) #\space c)) text) " ")))
-        ((char? (car separator)) (%split text (string (car separator))))
+        ((char? (%only "string-split" separator #f)) (%split text (string (car separator))))
         (else (reverse (trimmed (reverse (trimmed (%split text (car separator)))))))))
 
 (define (string-trim-left text) (list->string (drop-while char-whitespace? (string->list text))))
@@ -80,13 +112,13 @@
 (define string-trim-both string-trim)
 
 (define (string-pad-left text width . c)
-  (let ((padded (string-append (make-string width (%first c #\space)) text)))
+  (let ((padded (string-append (make-string width (%only "string-pad-left" c #\space)) text)))
     (substring padded (- (string-length padded) width))))
 
 (define string-pad string-pad-left)
 
 (define (string-pad-right text width . c)
-  (substring (string-append text (make-string width (%first c #\space))) 0 width))
+  (substring (string-append text (make-string width (%only "string-pad-right" c #\space))) 0 width))
 
 ;; The first operand may say where the text goes: #f for nowhere, #t for the output.
 (define (format template . items)
@@ -95,11 +127,14 @@
         ((eq? template #t) (display (%format (car items) (cdr items))))
         (else (display (%format (car items) (cdr items)) template))))
 
+(define simple-format format)
+
 (define (%format template items)
   (let next ((at 0) (items items) (text ""))
     (define (directive from)
       (if (char-numeric? (string-ref template from)) (directive (+ from 1)) from))
-    (cond ((= at (string-length template)) text)
+    (cond ((= at (string-length template))
+           (if (null? items) text (error (%spelt "the format " (~s template) " has no place for") items)))
           ((eqv? (string-ref template at) #\~)
            (let* ((end (directive (+ at 1)))
                   (width (or (string->number (substring template (+ at 1) end)) 0)))
@@ -114,7 +149,7 @@
                ((#\x) (padded string-pad-left (number->string (car items) 16)))
                ((#\% #\n) (more items "\n"))
                ((#\~) (more items "~"))
-               (else (%unsupported (~a "format does not have ~" (string-ref template end)))))))
+               (else (%unsupported (%spelt "format does not have ~" (string-ref template end)))))))
           (else (next (+ at 1) items (string-append text (substring template at (+ at 1))))))))
 
 ;; As Racket shows a value at its prompt.

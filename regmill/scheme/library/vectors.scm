@@ -1,12 +1,12 @@
 ;; Vectors, beyond the operations.
 
-(define (%vector-part items range)
-  (let ((start (%first range 0)) (end (%second range (vector-length items))))
+(define (%vector-part name items range)
+  (let ((start (%first range 0)) (end (%second name range (vector-length items))))
     (if (> start end) (error "a range cannot end before it starts:" start end))
     (do ((at (- end 1) (- at 1)) (part '() (cons (vector-ref items at) part))) ((< at start) part))))
 
-(define (vector->list items . range) (%vector-part items range))
-(define (vector-copy items . range) (list->vector (%vector-part items range)))
+(define (vector->list items . range) (%vector-part "vector->list" items range))
+(define (vector-copy items . range) (list->vector (%vector-part "vector-copy" items range)))
 (define subvector vector-copy)
 (define (subvector->list items start end) (vector->list items start end))
 (define (vector-head items end) (vector-copy items 0 end))
@@ -17,16 +17,20 @@
 (define (build-vector count f) (list->vector (build-list count f)))
 (define make-initialized-vector build-vector)
 (define vector-tabulate build-vector)
-(define (vector->string items . range) (list->string (%vector-part items range)))
+(define (vector->string items . range) (list->string (%vector-part "vector->string" items range)))
 (define (string->vector text . range) (list->vector (apply string->list text range)))
-(define (vector-sort a b) (if (procedure? a) (vector-sort b a) (list->vector (sort (vector->list a) b))))
+(define (vector-first items) (vector-ref items 0))
+(define (vector-last items) (vector-ref items (- (vector-length items) 1)))
+(define (vector-count f items) (count f (vector->list items)))
+(define (vector-member item items) (index-of (vector->list items) item))
+(define (vector-memq item items) (index-of (vector->list items) item eq?))
 
 (define (vector-fill! items item . range)
-  (do ((at (%first range 0) (+ at 1))) ((>= at (%second range (vector-length items))))
+  (do ((at (%first range 0) (+ at 1))) ((>= at (%second "vector-fill!" range (vector-length items))))
     (vector-set! items at item)))
 
 (define (vector-copy! to at from . range)
-  (do ((part (%vector-part from range) (cdr part)) (at at (+ at 1))) ((null? part))
+  (do ((part (%vector-part "vector-copy!" from range) (cdr part)) (at at (+ at 1))) ((null? part))
     (vector-set! to at (car part))))
 
 (define (vector-grow items count)

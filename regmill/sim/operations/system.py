@@ -31,7 +31,13 @@ def _put(machine: MachineState, text: str) -> Value:
     return UNSPECIFIED
 
 
-_printing("display write-string write-char")(lambda machine, value: _put(machine, display(value)))
+def _display(machine: MachineState, value: Value) -> Value:
+    return _put(machine, display(value))
+
+
+_printing("display write-string")(_display)
+# A Scheme program has the library's procedure, which takes only a character.
+_printing("write-char", in_scheme=False, replaced_with=None)(_display)
 _printing("write")(lambda machine, value: _put(machine, write(value)))
 _printing("print")(lambda machine, value: _put(machine, display(value) + "\n"))
 _output("newline")(lambda machine: _put(machine, "\n"))
