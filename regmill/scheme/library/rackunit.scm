@@ -60,22 +60,23 @@
 
 ;; `judge` takes the first `count` of the operands, and gives #f or what is wrong with them. One
 ;; more operand is a message. `operands` is a thunk, since an error in them is the check's too.
-(define (%check place name count judge operands)
+(define (%check place count judge operands)
   (define (carry-out)
     (let ((all (operands)))
       (if (<= count (length all) (+ count 1))
           (%with-name (%first (list-tail all count) #f)
                       (lambda () (cond ((apply judge (list-head all count)) => (lambda (why) (%fail-check place why))))))
-          (error (%spelt name " has the wrong number of operands:") all))))
+          (error "a check has the wrong number of operands:" all))))
   (if %*in-test* (carry-out) (%case place (not %*totals*) carry-out)))
 
-(define-syntax %checking
-  (syntax-rules ()
-    ((_ name (formal ...) (operand ...) wrong)
-     (%check (%here) 'name (length '(formal ...)) (lambda (formal ...) wrong) (lambda () (list operand ...))))))
-
 (define (%unlike same? got wanted) (and (not (same? got wanted)) (%expected wanted got)))
-(define (%alike same? a b) (and (same? a b) (%spelt "both are " (~s a))))
+(define (%unless-same same?) (lambda (got wanted) (%unlike same? got wanted)))
+(define (%unless-is wanted) (lambda (got) (%unlike eq? got wanted)))
+(define (%if-same same?) (lambda (a b) (and (same? a b) (%spelt "both are " (~s a)))))
+(define (%if-false x) (and (not x) "got #f"))
+(define (%unless-holds holds? x) (and (not (holds? x)) (%spelt "it does not hold of " (~s x))))
+(define (%unless-near got wanted most) (and (not (%within? got wanted most)) (%expected wanted got)))
+(define (%unless-in pattern text) (and (not (regexp-match? pattern text)) (%spelt "the pattern is not in " (~s text))))
 
 (define (%within? a b most)
   (cond ((and (number? a) (number? b)) (<= (abs (- a b)) most))
@@ -95,51 +96,42 @@
     (thunk)
     #f))
 
+(define-syntax %checking
+  (syntax-rules () ((_ count judge operands) (%check (%here) count judge (lambda () (list . operands))))))
+
 (define-syntax check
   (syntax-rules ()
-    ((_ a b c . more) (%checking check (same? got wanted) (a b c . more) (%unlike same? got wanted)))
+    ((_ a b c . more) (%checking 3 %unlike (a b c . more)))
     ((_ . all) (begin (list . all) (%unsupported "check is known only as rackunit's")))))
 
-(define-syntax check-equal? (syntax-rules () ((_ . all) (%checking check-equal? (a b) all (%unlike equal? a b)))))
-(define-syntax check-eq? (syntax-rules () ((_ . all) (%checking check-eq? (a b) all (%unlike eq? a b)))))
-(define-syntax check-eqv? (syntax-rules () ((_ . all) (%checking check-eqv? (a b) all (%unlike eqv? a b)))))
-(define-syntax check-not-equal? (syntax-rules () ((_ . all) (%checking check-not-equal? (a b) all (%alike equal? a b)))))
-(define-syntax check-not-eq? (syntax-rules () ((_ . all) (%checking check-not-eq? (a b) all (%alike eq? a b)))))
-(define-syntax check-not-eqv? (syntax-rules () ((_ . all) (%checking check-not-eqv? (a b) all (%alike eqv? a b)))))
-(define-syntax check-true (syntax-rules () ((_ . all) (%checking check-true (x) all (%unlike eq? x #t)))))
-(define-syntax check-false (syntax-rules () ((_ . all) (%checking check-false (x) all (%unlike eq? x #f)))))
-(define-syntax check-not-false (syntax-rules () ((_ . all) (%checking check-not-false (x) all (and (not x) "got #f")))))
-(define-syntax check-exn (syntax-rules () ((_ . all) (%checking check-exn (wanted f) all (%not-raised wanted f)))))
-(define-syntax check-not-exn (syntax-rules () ((_ . all) (%checking check-not-exn (f) all (%raised f)))))
-(define-syntax rackunit:fail (syntax-rules () ((_ . all) (%checking fail () all "fail was called"))))
-
-(define-syntax check-pred
-  (syntax-rules ()
-    ((_ . all) (%checking check-pred (holds? x) all (and (not (holds? x)) (%spelt "it does not hold of " (~s x)))))))
-
-(define-syntax check-=
-  (syntax-rules () ((_ . all) (%checking check-= (a b most) all (and (not (<= (abs (- a b)) most)) (%expected b a))))))
-
-(define-syntax check-within
-  (syntax-rules () ((_ . all) (%checking check-within (a b most) all (and (not (%within? a b most)) (%expected b a))))))
-
-(define-syntax check-regexp-match
-  (syntax-rules ()
-    ((_ . all)
-     (%checking check-regexp-match (pattern text) all
-                (and (not (regexp-match? pattern text)) (%spelt "the pattern is not in " (~s text)))))))
+(define-syntax check-equal? (syntax-rules () ((_ . all) (%checking 2 (%unless-same equal?) all))))
+(define-syntax check-eq? (syntax-rules () ((_ . all) (%checking 2 (%unless-same eq?) all))))
+(define-syntax check-eqv? (syntax-rules () ((_ . all) (%checking 2 (%unless-same eqv?) all))))
+(define-syntax check-not-equal? (syntax-rules () ((_ . all) (%checking 2 (%if-same equal?) all))))
+(define-syntax check-not-eq? (syntax-rules () ((_ . all) (%checking 2 (%if-same eq?) all))))
+(define-syntax check-not-eqv? (syntax-rules () ((_ . all) (%checking 2 (%if-same eqv?) all))))
+(define-syntax check-true (syntax-rules () ((_ . all) (%checking 1 (%unless-is #t) all))))
+(define-syntax check-false (syntax-rules () ((_ . all) (%checking 1 (%unless-is #f) all))))
+(define-syntax check-not-false (syntax-rules () ((_ . all) (%checking 1 %if-false all))))
+(define-syntax check-pred (syntax-rules () ((_ . all) (%checking 2 %unless-holds all))))
+(define-syntax check-= (syntax-rules () ((_ . all) (%checking 3 %unless-near all))))
+(define-syntax check-within (syntax-rules () ((_ . all) (%checking 3 %unless-near all))))
+(define-syntax check-regexp-match (syntax-rules () ((_ . all) (%checking 2 %unless-in all))))
+(define-syntax check-exn (syntax-rules () ((_ . all) (%checking 2 %not-raised all))))
+(define-syntax check-not-exn (syntax-rules () ((_ . all) (%checking 1 %raised all))))
+(define-syntax rackunit:fail (syntax-rules () ((_ . all) (%checking 0 (const "fail was called") all))))
 
 (define-syntax check-match
   (syntax-rules ()
     ((_ got pattern) (check-match got pattern #t))
     ((_ got pattern holds)
-     (%checking check-match (x) (got) (and (not (eq? (racket:match x (pattern holds) (_ #f)) #t)) (%expected 'pattern x))))))
+     (%checking 1 (lambda (x) (and (not (eq? (racket:match x (pattern holds) (_ #f)) #t)) (%expected 'pattern x))) (got)))))
 
 (define-syntax define-check
   (syntax-rules ()
     ((_ (name formal ...) body ...)
      (begin (define (judge formal ...) body ... #f)
-            (define-syntax name (syntax-rules () ((_ . all) (%checking name (formal ...) all (judge formal ...)))))))))
+            (define-syntax name (syntax-rules () ((_ . all) (%checking (length '(formal ...)) judge all))))))))
 
 (define-syntax define-simple-check
   (syntax-rules () ((_ header body ...) (define-check header (unless (let () body ...) (fail-check))))))

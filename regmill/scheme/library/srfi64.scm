@@ -112,7 +112,7 @@
 (define-syntax test-assert
   (syntax-rules ()
     ((_ got) (test-assert #f got))
-    ((_ name got) (%test (%here) name (lambda () (and (not got) "got #f"))))))
+    ((_ name got) (%test (%here) name (lambda () (%if-false got))))))
 
 ;; A type of error is a predicate. Any other value stands for all errors, as it does in Guile.
 (define-syntax test-error
