@@ -12,6 +12,7 @@ HEEDLESS = {
     *("void", "flush-output", "collect-garbage", "current-process-milliseconds"),
     *("make-equal-hash-table", "make-strong-eqv-hash-table", "make-hashtable", "hash-table-copy"),
     *("interaction-environment", "racket:datum->syntax"),
+    "sort",  # Only #:cache-keys? can follow its #:key.
 }
 
 
@@ -29,11 +30,11 @@ def test_no_procedure_loses_its_last_operands():
 
 
 REFUSED = {
-    "(iota 3 0 1 9)": "iota is not supported with the further operands (9)",
+    "(iota 3 0 1 9)": "iota is not supported with so many operands",
     '(string-join \'("a") "," #:after-last "!")': "#:after-last",
-    "(sort '(1) < #:stable? #t)": "#:stable?",
+    "(remove-duplicates '(1) #:stable? #t)": "#:stable?",
     '(~a 1 #:limit-marker "x")': "#:limit-marker",
-    "(newline (current-output-port) 2)": "further operands (2)",
+    "(newline (current-output-port) 2)": "so many operands",
     "(for ((i 3)) #:break (= i 1) i)": "#:break is not supported",
     "(struct p (a (b #:auto)))": "is not supported",
     "(define-record-type (b a) make-b b?)": "with a parent",

@@ -55,8 +55,10 @@
         ((null? (cdr more)) (car more))
         (else (%surplus name (cdr more)))))
 
+;; This prints no list, so that a lowered program needs no code for that.
 (define (%surplus name operands)
-  (%unsupported (string-append name " is not supported with the further operands " (write-to-string operands))))
+  (%unsupported (string-append name " is not supported with "
+                               (if (symbol? (car operands)) (symbol->string (car operands)) "so many operands"))))
 
 ;; The value after a keyword such as #:key.
 (define (%option more keyword default) (cond ((memq keyword more) => cadr) (else default)))
@@ -133,10 +135,10 @@
 (define make-base-empty-namespace interaction-environment)
 (define (primitive-eval form) (eval form #f))
 
-;; Older Schemes have #f or () for it.
+;; Older Schemes have #f or () for it, and a number can bind no name either.
 (define (%check-environment . more)
   (let ((given (%only "load" more #f)))
-    (unless (memq given '(the-global-environment #f ()))
+    (unless (or (memq given '(the-global-environment #f ())) (number? given))
       (%unsupported "eval and load are supported only in the global environment"))))
 
 (define-syntax define-namespace-anchor (syntax-rules () ((_ name) (define name #f))))

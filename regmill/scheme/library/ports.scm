@@ -38,7 +38,7 @@
 ;;; Output
 
 (define (%port-put text more)
-  (let ((port (%port-for 'output (if (pair? more) (%only "output" more #f) (%port-out)))))
+  (let ((port (%port-for 'output (if (pair? more) (%only "a procedure that prints" more #f) (%port-out)))))
     (if (%port-text port) (%port-text! port (cons text (%port-text port))) (%display text))))
 
 (define (display x . port) (%port-put (display-to-string x) port))
@@ -82,7 +82,7 @@
 (define (open-input-string text) (%port 'input (string-copy text)))
 (define (call-with-input-string text f) (f (open-input-string text)))
 (define (with-input-from-string text thunk) (parameterize ((%port-in (open-input-string text))) (thunk)))
-(define (%port-to-read more) (%port-for 'input (if (pair? more) (%only "input" more #f) (%port-in))))
+(define (%port-to-read more) (%port-for 'input (if (pair? more) (%only "a procedure that reads" more #f) (%port-in))))
 
 ;; Gives what `choose` makes of the text that is left, and drops as many characters as `count` says.
 (define (%port-take more count choose)

@@ -7,28 +7,32 @@
           ((before? (car b) (car a)) (next a (cdr b) (cons (car b) done)))
           (else (next (cdr a) b (cons (car a) done))))))
 
-(define (%sorted items before?)
-  (if (or (null? items) (null? (cdr items)))
-      items
-      (let ((half (quotient (length items) 2)))
-        (merge (%sorted (list-head items half) before?) (%sorted (list-tail items half) before?) before?))))
+;; Chez has the operands the other way round, and Racket may add #:key and a procedure.
+(define (sort items before? . key)
+  (cond ((procedure? items) (sort before? items))
+        ((pair? key) (sort items (lambda (a b) (before? ((cadr key) a) ((cadr key) b)))))
+        ((or (null? items) (null? (cdr items))) items)
+        (else (let ((half (quotient (length items) 2)))
+                (merge (sort (list-head items half) before?)
+                       (sort (list-tail items half) before?)
+                       before?)))))
 
-;; Chez has the operands the other way round. Racket has a key after #:key, and Gauche has it bare.
-(define (sort . all)
-  (let* ((plain (%positional "sort" all '(#:key #:cache-keys?)))
-         (items (if (procedure? (car plain)) (cadr plain) (car plain)))
-         (less? (if (procedure? (car plain)) (car plain) (cadr plain)))
-         (key (%only "sort" (cddr plain) (%option all '#:key #f)))
-         (before? (if key (lambda (a b) (less? (key a) (key b))) less?)))
-    (if (vector? items) (list->vector (%sorted (%vector->list items) before?)) (%sorted items before?))))
+;; In a module, the options may stand anywhere, and an unknown one is refused.
+(define (racket:sort . all)
+  (let ((plain (%positional "sort" all '(#:key #:cache-keys?))))
+    (sort (car plain) (%only "sort" (cdr plain) #f) '#:key (%option all '#:key identity))))
+
+(define (merge-sort a b)
+  (cond ((procedure? a) (merge-sort b a))
+        ((vector? a) (list->vector (sort (%vector->list a) b)))
+        (else (sort a b))))
 
 (define list-sort sort)
-(define merge-sort sort)
-(define stable-sort sort)
-(define vector-sort sort)
+(define stable-sort merge-sort)
+(define vector-sort merge-sort)
 
 (define (sort! a b)
-  (let ((items (if (procedure? a) b a)) (sorted (sort a b)))
+  (let ((items (if (procedure? a) b a)) (sorted (merge-sort a b)))
     (if (vector? items)
         (vector-copy! items 0 sorted)
         (do ((left items (cdr left)) (sorted (list-copy sorted) (cdr sorted))) ((null? left))
