@@ -20,6 +20,7 @@ from regmill.api.diffing import check_diff_request, diff_request
 from regmill.api.request import Input, Inputs, Request, files_for, input_term, takes_input
 from regmill.sim.budget import Budget, checked_seconds
 from regmill.sim.limits import Limits
+from regmill.syntax.files import FAILED_LOAD
 from regmill.syntax.source import Diagnostic, RegmillError, error
 from regmill.transform.options import Options
 from regmill.verify.against import AgainstResult
@@ -44,7 +45,7 @@ class FileResult:
     #: The result's verdict, or else `unreadable` or `no machine`.
     verdict: str
     result: DiffResult | AgainstResult | None = None
-    #: Why there is no result.
+    #: Why there is no result, and then the loads that failed.
     diagnostics: tuple[Diagnostic, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
@@ -244,13 +245,17 @@ def _report(request: Request, budget: Budget) -> _Report:
         own = {name: value for name, value in inputs.items() if name not in lacks}
         return replace(request, source=program, inputs=own)
 
+    def failed_loads() -> list[Diagnostic]:
+        return [each for each in request.warnings if each.kind == FAILED_LOAD]
+
     try:
         result = diff_within(budget, lambda: diff_request(fitted()))
     except RegmillError as failure:
         first = failure.diagnostics[0]
         is_its_own = first.span is not None and first.span.source.name == file
         verdict = "no machine" if first.kind == "no-machine" and is_its_own else "unreadable"
-        return _Report(
-            FileResult(file, verdict, None, tuple(failure.diagnostics)), request.warnings
-        )
-    return _Report(FileResult(file, result.verdict, result), request.warnings, frozenset(lacks))
+        others = [each for each in failed_loads() if each.span != first.span]
+        found = FileResult(file, verdict, None, (*failure.diagnostics, *others))
+        return _Report(found, request.warnings)
+    found = FileResult(file, result.verdict, result, tuple(failed_loads()))
+    return _Report(found, request.warnings, frozenset(lacks))

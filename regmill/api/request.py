@@ -123,7 +123,7 @@ class Request:
     @cached_property
     def loader(self) -> Loader:
         extra = [open_input(each, self.files) for each in self.load]
-        return Loader(self.files, self.options.rules, dict(self.operations or {}), extra)
+        return Loader(self.files, self.options.rules, dict(self.operations or {}), extra, self.warn)
 
     @cached_property
     def opened(self) -> Program | Document:

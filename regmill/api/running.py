@@ -118,7 +118,7 @@ def run_request(request: Request) -> RunResult:
         request.warn_unheeded(
             ["--engine native"], "that runs only lowered code, and traces nothing"
         )
-    return replace(result, warnings=(*request.warnings, *result.warnings))
+    return replace(result, warnings=tuple(dict.fromkeys((*request.warnings, *result.warnings))))
 
 
 def _max_heap(request: Request) -> int:

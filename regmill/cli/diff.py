@@ -18,6 +18,7 @@ from regmill.api.request import Request
 from regmill.cli.options import InputText, Json, MaxSteps, Shared, assignments, with_shared
 from regmill.cli.terminal import BAD_INPUT, FAULTY, STOPPED, print_json, report, showing_progress
 from regmill.sim.limits import Limits
+from regmill.syntax.files import FAILED_LOAD
 from regmill.syntax.source import error
 from regmill.views import diffs
 
@@ -136,7 +137,9 @@ def _diff_many(
             row = f"unreadable: {str(done.diagnostics[0]).splitlines()[0]}"
         else:
             row = done.verdict
-        print(f"{done.file:<{width}}  {row}", flush=True)
+        later = done.diagnostics if done.result else done.diagnostics[1:]
+        failed_loads = [each.message for each in later if each.kind == FAILED_LOAD]
+        print(f"{done.file:<{width}}  {'; '.join([row, *failed_loads])}", flush=True)
 
     folder = diff_each(request, files, seconds, None if as_json else print_row)
     outcomes = [_outcome(each.result) if each.result else each.verdict for each in folder.files]

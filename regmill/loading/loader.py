@@ -14,7 +14,7 @@ from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import Files
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import items_of, operation_uses
-from regmill.syntax.source import RegmillError, Source
+from regmill.syntax.source import Diagnostic, RegmillError, Source
 from regmill.syntax.terms import Term, head, subterms
 from regmill.transform.options import DEFAULT_MAX_HEAP
 
@@ -31,6 +31,8 @@ class Loader:
     callables: Mapping[str, Callable[..., Any]]
     #: The files of `--load`, which come before the main one.
     extra: Sequence[Source] = ()
+    #: Gets what there is to say of each load, such as that it failed, as soon as that is known.
+    warn: Callable[[Diagnostic], object] = lambda _: None
 
     def load(
         self,
@@ -81,6 +83,6 @@ class Loader:
         for each in (*extra, document):
             if each.failure:
                 raise RegmillError(each.failure)
-        sources = Sources(document, self.files)
+        sources = Sources(document, self.files, self.warn)
         outline = Outline(sources, [sources.add(each) for each in extra])
         return SchemeFile(outline, extra, self.rules, self.callables, max_heap)

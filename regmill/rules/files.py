@@ -15,7 +15,7 @@ from regmill.rules.json_files import json_entries
 from regmill.rules.parser import build_rule, parse_rule, split_at_arrow, text_of
 from regmill.rules.rule import Entry, Example, Include, Rule, RuleSet
 from regmill.syntax.documents import read_document
-from regmill.syntax.files import Files
+from regmill.syntax.files import Texts
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node
 from regmill.syntax.schemas import is_json
@@ -73,7 +73,7 @@ def own_rules(name: str) -> list[Rule]:
     return [rule for rule in library(name) if shipped_file(rule) == name]
 
 
-def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
+def read_rules(sources: Iterable[Source], files: Texts) -> RuleSet:
     """The rules of the files in order. A file included twice counts once."""
     finished: dict[str, tuple[Source, tuple[Rule, ...]]] = {}
     examples: list[Example] = []
@@ -106,7 +106,7 @@ def read_rules(sources: Iterable[Source], files: Files) -> RuleSet:
     return RuleSet(found, examples)
 
 
-def open_rules(files: Files, name: str, wanted_at: Span | None = None) -> Source:
+def open_rules(files: Texts, name: str, wanted_at: Span | None = None) -> Source:
     """The text of a rule file: the user's of that name, or else the shipped one.
 
     What a shipped file includes is always shipped.

@@ -10,6 +10,7 @@ from typing import Any
 
 from regmill.loading.compiled_code import MAKE
 from regmill.loading.controller import Loaded
+from regmill.syntax.files import FAILED_LOAD, GUESSED_LOAD
 from regmill.syntax.flow import Flow, flag_is_input, read_before_set
 from regmill.syntax.instructions import FLAG, Instruction
 from regmill.syntax.printer import show
@@ -55,8 +56,8 @@ def lint(loaded: Loaded) -> CheckResult:
     items, flow = controller.items, Flow(controller.items)
     errors = list(faults(items, controller.operations))
     found = [*errors, *(controller.warnings if errors else loaded.link().warnings)]
-    # A form of the file that was passed over is no fault of the controller's.
-    found = [each for each in found if each.kind != "passed-over"]
+    # A form of the file that was passed over, or a load, is no fault of the controller's.
+    found = [each for each in found if each.kind not in ("passed-over", FAILED_LOAD, GUESSED_LOAD)]
     found += _idle_branches(items, flow, "flag" in controller.inputs or _has_second_entry(flow))
     found += _empty_restores(items, flow)
     # Code that only a misspelt label or a malformed jump leads to would seem unreachable.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -187,7 +187,10 @@ class Session:
         return find_candidates(self.file.outline, self.file.rules.heads, self.machines, values)
 
     def no_machine(self) -> RegmillError:
-        """The error for a file that has no candidate, with what was passed over or not found."""
+        """The error for a file that has no candidate, with what was passed over."""
+        if unread := self._sources.unread:  # The machine may be in what could not be read.
+            message = f"no machine was found, and a load failed: {unread[0].message}"
+            return RegmillError(replace(unread[0], message=message, severity="error"))
         outline, message = self.file.outline, "there is no controller in this file"
         hint = "regmill compile makes one of a Scheme program" if outline.forms else None
         span, related = Span(outline.main.source, 0, 0), tuple(self._passed_over())
@@ -299,8 +302,7 @@ class Session:
         return [*notes, Diagnostic(message, None, None, "note", related, kind="passed-over")]
 
     def _passed_over(self) -> Iterator[Diagnostic]:
-        """A note for each of the first few forms that were skipped, and each file not read."""
+        """A note for each of the first few forms that were skipped."""
         for form, fault, _ in self.skipped[:_SHOWN_FORMS]:
             message = f"{show(form.written.term, 50)}: {fault.message}"
             yield Diagnostic(message, form.written.span, None, "note", kind=fault.kind)
-        yield from self._sources.unread
