@@ -33,15 +33,10 @@ _SHOWN_VALUE = 200
 
 def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
     """The full report of a diff. `command` is the command line that asked for it."""
-    settings = _settings(result)
     if result.divergence:
         lines = [_divergence_text(result.divergence), "", f"Found {extent(result)}."]
-        return "\n".join(lines + reproduction(command, settings))
-    lines = [summary(result), f"  {extent(result)}", *(f"  {line}" for line in _unchecked(result))]
-    if result.inputs or result.input is not None or result.options:
-        lines.append(f"  shown     {shlex.join(settings)}")
-    lines += [f"  original  {statistics_text(result.original)}"]
-    lines += [f"  lowered   {statistics_text(result.lowered)}"]
+        return "\n".join(lines + reproduction(command, _settings(result)))
+    lines = [summary(result), *(f"  {line}" for line in _details(result) if result.trials)]
     if printed := result.transcript or result.original.output:
         lines += ["", printed.removesuffix("\n")]
     if len(result.runs) > 1:
@@ -51,6 +46,15 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
         for name, value in result.original.registers.items():
             lines.append(f"{name} = {cut(value, _SHOWN_VALUE)}")
     return "\n".join(lines)
+
+
+def _details(result: DiffResult) -> list[str]:
+    """The lines under a verdict: how much was checked, and the counts of the run that is shown."""
+    lines = [extent(result), *_unchecked(result)]
+    if result.inputs or result.input is not None or result.options:
+        lines.append(f"shown     {shlex.join(_settings(result))}")
+    lines.append(f"original  {statistics_text(result.original)}")
+    return [*lines, f"lowered   {statistics_text(result.lowered)}"]
 
 
 def _settings(result: DiffResult) -> list[str]:

@@ -299,8 +299,12 @@ class _SilentSession(Session):
         for fault in machine.linker.main.controller.warnings:
             if fault.kind in UNKNOWN:
                 raise RegmillError(replace(fault, severity="error"))
+        if machine.hidden_code:
+            raise RegmillError(machine.hidden_code)
         refuse_other_stack(machine)
         name, warnings = self.file.outline.main.source.name, self.notes()
+        if machine.messages:
+            warnings.append(machine.note_of_messages())
         hint = self._number and f"with --start {self._number}, the file reads its input on the way"
         try:
             program = standalone(name, machine.linker, machine.state, self._put_off)

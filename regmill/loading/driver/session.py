@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from regmill.loading.evaluator import Supplied
@@ -13,9 +13,11 @@ from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.live_unit import SharedUnits
 from regmill.loading.linking.machine_parts import PartsReader
 from regmill.loading.outline import Outline
-from regmill.loading.simulators.machines import FileMachine, Start, machine_in
+from regmill.loading.simulators.machines import LACKING, FileMachine, Start, machine_in
 from regmill.loading.simulators.ours import OurSimulator
+from regmill.loading.simulators.outcomes import FormOutcomes, Outcome, Outcomes
 from regmill.loading.simulators.runners import Runner
+from regmill.loading.simulators.standing_in import StandIn
 from regmill.loading.simulators.theirs import INTERFACE, TheirSimulator
 from regmill.rules.rule import RuleSet
 from regmill.scheme.evaluation import provide_evaluation
@@ -40,8 +42,6 @@ _DRIVER_STEPS = 100
 _FEWEST_DRIVER_STEPS = 1_000_000
 _SHOWN_FORMS = 5
 _PRINT_STATISTICS = read_one("'print-statistics", "message").term
-#: The kinds of error that come of what regmill lacks, and need not be the file's fault.
-LACKING = ("undefined-variable", "unsupported", "syntax", "encoding", "file")
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class Session:
     """Evaluates a file's top-level forms in order, and keeps a record of its machines.
 
     If the file has a simulator of its own, ours stands in for it, unless it is `on_theirs`.
-    `on_difference` is as for `OurSimulator`. With `keeps_counts`, lowered machines keep their stack
-    statistics even if no form seems to ask for them.
+    `on_difference` is as for `StandIn`. With `keeps_counts`, lowered machines keep their stack
+    statistics even if no form seems to ask for them. The run fills in `outcomes`, if it gets them.
     """
 
     def __init__(
@@ -88,8 +88,9 @@ class Session:
         limits: Limits,
         *,
         on_theirs: bool = False,
-        on_difference: Callable[[str], None] | None = None,
+        on_difference: Callable[[Diagnostic], None] | None = None,
         keeps_counts: bool = False,
+        outcomes: Outcomes | None = None,
     ) -> None:
         self.file, self.runner, self.max_steps = file, runner, limits.max_steps
         self._sources, self._ports, self._on_theirs = file.outline.sources, ports, on_theirs
@@ -99,6 +100,10 @@ class Session:
         #: The machines that the file has made, and their starts, in the order in which they began.
         self.machines: list[FileMachine] = []
         self.starts: list[Start] = []
+        #: What those came to, if this run is to be compared with one on the other simulator.
+        self.outcomes = outcomes
+        #: The machines that this form has started by a message, or sent one that ours lacks.
+        self.messaged: set[FileMachine] = set()
         #: Each form that has run to its end, with its value if it is a definition.
         self.finished: dict[Node, tuple[TopForm, Value]] = {}
         #: The forms that were passed over, since they need what regmill lacks.
@@ -120,8 +125,9 @@ class Session:
             most = _DRIVER_STEPS * limits.max_steps
             scheme.interpreter.most_steps = max(most, _FEWEST_DRIVER_STEPS)
         self.reader = PartsReader(scheme, self._sources)
-        self._theirs = TheirSimulator(self)
-        self._ours = OurSimulator(self, self._theirs, on_difference)
+        self._theirs = TheirSimulator(self, cache(self._sources.uses))
+        self.stand_in = StandIn(self, self._theirs, on_difference)
+        self._ours = OurSimulator(self, self._theirs, self.stand_in)
         self._top, self._supplied = TopLevel(scheme, self._sources, self._is_text), Supplied(scheme)
         scheme.fallback = self._value_of
         provide_evaluation(scheme, self._top, self._sources)
@@ -138,6 +144,9 @@ class Session:
         """Evaluates one form, and gives its value, or None if it did not get to its end."""
         self.form, binding, earlier = form, form.binding, len(self.starts)
         self._defining = {binding} if binding else set()
+        record = FormOutcomes(form.written.span)
+        if self.outcomes:
+            self.outcomes.forms.append(record)
         try:
             value = form.evaluate(self.scheme)
             if binding:
@@ -146,16 +155,29 @@ class Session:
             else:
                 self._show(form, value)
             self.finished[form.written] = form, value if binding else None
+            self._note_end_of_form(record)
             return value
         except RegmillError as bad:
-            fault, *more = bad.diagnostics
-            self.failed(Failure(form, fault, tuple(more)), self.starts[earlier:])
+            record.fault, *more = bad.diagnostics
+            self.failed(Failure(form, record.fault, tuple(more)), self.starts[earlier:])
         except StoppedError as stopped:
+            record.is_cut_short = True
             self.ended(form, stopped)
         for machine in self.machines:
             machine.running = 0
         self.scheme.reset_control()
+        self._note_end_of_form(record)
         return None
+
+    def _note_end_of_form(self, record: FormOutcomes) -> None:
+        """Records what the machines that got messages in this form have come to."""
+        if self._on_theirs:
+            self._theirs.note_end_of_form()
+        elif self.outcomes and not record.fault:
+            for machine in sorted(self.messaged, key=lambda each: each.number):
+                if machine.is_theirs:
+                    record.messaged[machine.number] = Outcome(machine.number, machine.sketches())
+        self.messaged.clear()
 
     def failed(self, failure: Failure, starts: list[Start]) -> None:
         """Deals with the error of a form, in which those starts began."""
@@ -169,17 +191,15 @@ class Session:
             self.skipped.append(failure)
             return
         if not any(each.failed_with(fault) for each in starts):
-            self._ours.note_difference("the file stops on an error")
+            self.stand_in.note_difference("ours cannot run the file to its end")
         self.failure = failure
 
     def ended(self, form: TopForm, stopped: StoppedError) -> None:
         """Deals with `exit`, a limit, or the end of the input, which ends only the one form."""
-        if not isinstance(stopped.stop, EndOfInputError):
+        if isinstance(stopped.stop, EndOfInputError):
+            self._theirs.note_end_of_input()
+        else:
             self.stopped = StoppedError(stopped.stop, stopped.span or form.written.span)
-            return
-        for start in self.starts:
-            if start.steps is None:  # The file's own simulator was reading.
-                start.status = "halted"
 
     def candidates(self) -> list[Candidate]:
         """The machines that a user can choose from, as far as this run has got."""
@@ -199,6 +219,8 @@ class Session:
     def write(self, text: str) -> None:
         """Adds to the file's output."""
         self._ports.write(text)
+        if self.outcomes:
+            self._theirs.note_output(text)
         if text:
             self._mid_line = not text.endswith("\n")
 
@@ -213,15 +235,15 @@ class Session:
 
     def new_machine(self, operands: list[Value]) -> FileMachine:
         """Records a call of `make-machine`."""
-        self.machines.append(FileMachine(self.form, operands, self._linker, self._keeps_counts))
-        return self.machines[-1]
+        machine = FileMachine(self.form, operands, self._linker, self._keeps_counts)
+        machine.number, machine.is_theirs = len(self.machines), self._theirs.exists
+        self.machines.append(machine)
+        return machine
 
     def _linker(self, machine: FileMachine) -> Linker:
-        parts = self.reader.parts(machine.operands, machine.form.written)
-        adapt = partial(self._ours.adapted, machine)
-        return Linker(
-            self.scheme, machine.form.namespace, parts, self.file.rules, adapt, self._units
-        )
+        parts, adapt = self.stand_in.parts(machine), partial(self.stand_in.adapted, machine)
+        namespace, rules = machine.form.namespace, self.file.rules
+        return Linker(self.scheme, namespace, parts, rules, adapt, self._units)
 
     def starting(self, machine: FileMachine) -> None:
         """Is told of each start on our simulator, before it begins."""
@@ -265,7 +287,7 @@ class Session:
         if binding.name not in INTERFACE or not procedure_of(value):
             return value
         self._theirs.procedures[binding.name] = value
-        self._ours.probes.forget()
+        self.stand_in.probes.forget()
         return self.scheme.host_function(binding.name, partial(self._dispatch, binding.name, value))
 
     def _dispatch(self, name: str, definition: Value, *operands: Value) -> Value:
@@ -273,7 +295,9 @@ class Session:
         if self._theirs.exists and not self._theirs.is_on_trial:
             if self._on_theirs and (call := self._theirs.noted_call(name, definition, *operands)):
                 return call
-            if name == "make-machine" or any(map(machine_in, operands)):
+            if name == "make-machine" and not self._on_theirs:
+                return self._ours.make_machine(operands, definition)
+            if name != "make-machine" and any(map(machine_in, operands)):
                 return TailCall(self.scheme.library.lookup(name).get(), operands)
         return TailCall(definition, operands)
 

@@ -9,15 +9,17 @@ from functools import cached_property
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
-from regmill.loading.driver.session import LACKING, SchemeFile, Session
+from regmill.loading.driver.session import SchemeFile, Session
 from regmill.loading.finder import Candidate, matching
-from regmill.loading.simulators.machines import Start, machine_in
+from regmill.loading.simulators.machines import LACKING, Start, machine_in
+from regmill.loading.simulators.outcomes import Outcomes
 from regmill.loading.simulators.runners import (
     STACK_COUNTS,
     DiscardedValueError,
     OriginalRunner,
     Runner,
 )
+from regmill.loading.simulators.standing_in import difference_note
 from regmill.loading.simulators.theirs import INTERFACE
 from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
@@ -43,13 +45,16 @@ class WholeFile:
     The run is on our simulator, with a runner from `make_runner`. It begins again, and prints
     nothing twice, in two cases. If the file needs a value that the lowering discarded, the next
     runner is told to keep that register. If the file could tell our simulator from its own, its
-    output comes from a run on that one; with `always_on_runner`, ours first goes on in silence.
+    output comes from a run on that one; with `always_on_runner`, ours first goes on in silence, and
+    the two runs are compared.
     """
 
     #: The session in which the runner ran the machines, or else `printing`.
     session: Session
     #: The session whose output is the file's.
     printing: Session
+    #: Why the runner's work says nothing of the file, if its own simulator did something else.
+    disagreement: Diagnostic | None = None
 
     def __init__(
         self,
@@ -64,20 +69,55 @@ class WholeFile:
         #: How many characters have been printed, and how many of those this session is to repeat.
         self._printed = self._to_skip = 0
         self._kept = frozenset[str]()
-        #: Why the file's own simulator must give the output, if it must.
-        self._difference: str | None = None
+        #: The note of why the file's own simulator must give the output, if it must.
+        self._difference: Diagnostic | None = None
         with suppress(_GiveWayError):
             self.printing = self.session = self._run_on_ours(make_runner)
         if self._difference:
-            runner = OriginalRunner(file.max_heap, progress=limits.progress)
-            self.printing = Session(
-                file, runner, self._new_ports(self._write), limits, on_theirs=True
-            )
-            self.printing.run()
-            self.session = self.session if always_on_runner else self.printing
+            self._give_way(self._run_on_theirs())
+        elif self.session.failure and self.session.stand_in.is_unnoticed:
+            self._confirm_failure(self.session.failure.form)
         failure = self.printing.failure
         if failure and failure.fault.kind not in _ERRORS_OF_A_RUN:
-            raise RegmillError(failure.fault, *failure.more)
+            raise RegmillError(failure.fault, *failure.more, *self._failures_of_theirs())
+
+    def _run_on_theirs(self) -> Session:
+        runner = OriginalRunner(self.file.max_heap, progress=self._limits.progress)
+        outcomes = Outcomes(self.session.outcomes) if self._always_on_runner else None
+        ports = self._new_ports(self._write)
+        session = Session(self.file, runner, ports, self._limits, on_theirs=True, outcomes=outcomes)
+        session.run()
+        return session
+
+    def _give_way(self, theirs: Session) -> None:
+        """Takes the run on the file's own simulator for the true one."""
+        self.printing = theirs
+        if self._always_on_runner:
+            self.disagreement = _disagreement(self.session, theirs)
+        if self.disagreement or not self._always_on_runner:
+            self.session = theirs
+
+    def _confirm_failure(self, form: TopForm) -> None:
+        """Asks the file's own simulator about a machine that has stopped on an error on ours.
+
+        If it fails alike, our report stands, since that points at the instruction.
+        """
+        printed = self._printed
+        theirs = self._run_on_theirs()
+        has_failed = theirs.failure and theirs.failure.form.written is form.written
+        if not has_failed or self._printed > printed:
+            self._difference = difference_note("a machine stops on an error on ours")
+            self._give_way(theirs)
+
+    def _failures_of_theirs(self) -> list[Diagnostic]:
+        """A note of the error that keeps the file's own simulator from making a machine."""
+        refusals = [each.refusal for each in self.printing.machines if each.refusal]
+        return [
+            replace(
+                each, message=f"the file's own simulator fails: {each.message}", severity="note"
+            )
+            for each in refusals[:1]
+        ]
 
     def _run_on_ours(self, make_runner: Callable[[frozenset[str]], Runner]) -> Session:
         while True:
@@ -86,7 +126,8 @@ class WholeFile:
                 make_runner(self._kept),
                 self._new_ports(self._write_while_alike),
                 self._limits,
-                on_difference=None if self._difference else self._note_difference,
+                on_difference=self._note_difference,
+                outcomes=Outcomes() if self._always_on_runner else None,
                 keeps_counts=STACK_COUNTS in self._kept,
             )
             try:
@@ -96,8 +137,8 @@ class WholeFile:
             else:
                 return session
 
-    def _note_difference(self, why: str) -> None:
-        self._difference = why
+    def _note_difference(self, note: Diagnostic) -> None:
+        self._difference = self._difference or note
         if not self._always_on_runner:
             raise _GiveWayError
 
@@ -122,6 +163,11 @@ class WholeFile:
         return self.session.starts
 
     @property
+    def is_on_theirs(self) -> bool:
+        """Whether the output comes from the file's own simulator."""
+        return self._difference is not None
+
+    @property
     def has_printed(self) -> bool:
         return self._printed > 0
 
@@ -131,7 +177,12 @@ class WholeFile:
 
     @property
     def default_machines(self) -> list[Candidate]:
-        """The machines that a command may mean when the user chooses none."""
+        """The machines that a command may mean when the user chooses none.
+
+        There are none on the file's own simulator, which may have started them unseen.
+        """
+        if self.is_on_theirs:
+            return []
         return matching(self.file.outline, self.candidates, None)
 
     def default_machine(self) -> Loaded:
@@ -147,8 +198,8 @@ class WholeFile:
         found = [warning for piece in pieces for warning in piece.controller.warnings]
         found += self.session.notes()
         if self._difference:
-            message = f"the output comes from the file's own simulator, since {self._difference}"
-            found.append(Diagnostic(message, severity="note", kind="own-simulator"))
+            found = [each for each in found if each.kind not in ("own-simulator", "passed-over")]
+            found += [*self.printing.notes(), self._difference]
         if names := ", ".join(sorted(self._kept)):
             message = f"the file may use {names} after a start, so it was run again with those kept"
             found.append(Diagnostic(message, severity="note", kind="kept-register"))
@@ -175,14 +226,14 @@ class WholeFile:
     @cached_property
     def ending(self) -> tuple[str, Diagnostic | None]:
         """The status of the file, with what kept it from getting to its end."""
+        if self.disagreement:
+            return "error", self.disagreement
+        ours = self.session.failure
+        is_machines = ours and any(each.failed_with(ours.fault) for each in self.starts)
+        # A machine's error on ours points at its instruction, and not into a simulator.
+        if failure := ours if is_machines else self.printing.failure or ours:
+            return "error", failure.fault
         for session in self.session, self.printing:
-            if session.failure:
-                fault = session.failure.fault
-                if not self.printing.failure and fault.kind == "error":
-                    # It is no error of the file's, but of running the file on our machines.
-                    why = "this runs only on the file's own simulator, and so cannot be lowered"
-                    fault = replace(fault, message=f"{why}: on ours, {fault.message}")
-                return "error", fault
             stop = session.stopped.stop if session.stopped else None
             if session.stopped and stop and stop.status != "halted":
                 results = (each.result for each in self.starts if each.stop is stop)
@@ -225,6 +276,20 @@ class WholeFile:
         twins = {id(each.twin) for each in session.machines if each.twin}
         has_machine = any(machine_in(value) or id(value) in twins for value in values)
         return has_machine or not names.isdisjoint(_DRIVING)
+
+
+def _disagreement(ours: Session, theirs: Session) -> Diagnostic | None:
+    """How a run on the file's own simulator differs from that on ours, if it does.
+
+    A run that the runner has ended, as at a divergence, already has a report of its own.
+    """
+    if not theirs.outcomes or any(start.is_final for start in ours.starts):
+        return None
+    if hidden := next((each.hidden_code for each in ours.machines if each.hidden_code), None):
+        return hidden
+    found = theirs.outcomes.disagreement()
+    notes = [each.note_of_messages() for each in ours.machines if each.messages]
+    return found and replace(found, related=(*found.related, *notes[:1]))
 
 
 def distinct(warnings: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:

@@ -17,6 +17,9 @@ from regmill.syntax.terms import Term, form, head
 
 #: The kinds of fault that a simulator with more instructions or operations would not find.
 UNKNOWN = ("unknown-instruction", "unknown-operation")
+#: The kinds of fault that a simulator with another syntax would not find.
+_SYNTAX = ("unknown-instruction", "malformed")
+_RUN_HINT = "regmill run, with no options, runs the file on that simulator"
 
 
 def without_their_operations(controller: Controller, found: Findings) -> Controller:
@@ -34,20 +37,54 @@ def faults_in(controller: Controller) -> dict[Term, Diagnostic]:
     """The instructions that we cannot assemble. One that we do not know gets a hint of a rule."""
     faults = dict(faulty_terms(controller.items, controller.operations))
     for term, fault in faults.items():
-        if fault.kind in UNKNOWN:
+        if fault.kind in (*UNKNOWN, *_SYNTAX) and head(term):
             hint = f"if the file's simulator has it, a rule can define it: {_defining_rule(term)}"
-            faults[term] = replace(fault, hint=hint)
+            book = [fault.hint] if fault.hint and fault.kind not in UNKNOWN else []
+            faults[term] = replace(fault, hint="; ".join([*book, hint]))
     return faults
 
 
 def with_faults_put_off(controller: Controller, faults: Mapping[Term, Diagnostic]) -> Controller:
     """Makes each fault a warning, and its instruction one that stops the machine when reached."""
     stops = {
-        term: form("perform", op("unsupported"), const(String(f"{fault.message}; {fault.hint}")))
+        term: form("perform", op("unsupported"), const(String(_in_one_line(fault))))
         for term, fault in faults.items()
     }
     warnings = tuple(replace(each, severity="warning") for each in faults.values())
     return replace(_with_stand_ins(controller, stops), warnings=controller.warnings + warnings)
+
+
+def with_failure_noted(controller: Controller, found: Findings) -> Controller:
+    """Adds a warning if their simulator fails on a probe, and so has not shown what it means."""
+    if not found.failures:
+        return controller
+    kind, fault = next(iter(found.failures.items()))
+    message = (
+        f"the file's own simulator fails on the book's {kind}, so ours is used: {fault.message}"
+    )
+    warning = replace(fault, message=message, severity="warning", kind="own-simulator")
+    return replace(controller, warnings=(*controller.warnings, warning))
+
+
+def other_operands(fault: Diagnostic) -> RegmillError:
+    """The error for a machine whose parts only their `make-machine` can read, as `fault` shows."""
+    message = f"the file's own make-machine takes other operands than the book's: {fault.message}"
+    return RegmillError(replace(fault, message=message, hint=_RUN_HINT, kind="own-simulator"))
+
+
+def refuse_other_syntax(found: Findings, faults: Mapping[Term, Diagnostic]) -> None:
+    """Raises `RegmillError` if their simulator has a syntax in place of the book's (exercise 5.10).
+
+    That is so if it fails on the book's instructions, and takes some that have `faults` to us.
+    """
+    foreign = [term for term, fault in faults.items() if fault.kind in _SYNTAX]
+    if foreign and found.failures:
+        fault = faults[foreign[0]]
+        message = (
+            f"the file's own simulator has a syntax of its own: in the book's, {fault.message}"
+        )
+        hint = f"{_RUN_HINT}; to lower it, rules can define it: {_defining_rule(foreign[0])}"
+        raise RegmillError(replace(fault, message=message, hint=hint, kind="own-simulator"))
 
 
 def refuse_other_meanings(found: Findings) -> None:
@@ -57,6 +94,10 @@ def refuse_other_meanings(found: Findings) -> None:
             message = f"the file's own simulator means something else by {head(item.term)}"
             hint = f"a rule can say what: {_defining_rule(item.term)}"
             raise RegmillError(item.complaint(message, item.term, hint, kind="own-simulator"))
+
+
+def _in_one_line(fault: Diagnostic) -> str:
+    return f"{fault.message}; {fault.hint}" if fault.hint else fault.message
 
 
 def _with_stand_ins(controller: Controller, stand_ins: Mapping[Term, Term]) -> Controller:

@@ -11,6 +11,7 @@ from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.live import LiveLinker, LiveProgram
 from regmill.loading.linking.machine_parts import PartsReader
 from regmill.loading.linking.state import State
+from regmill.loading.simulators.outcomes import Outcome, Outcomes, Sketch, sketch
 from regmill.loading.simulators.runners import Ending, Runner, Stretch
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm
@@ -24,6 +25,9 @@ from regmill.syntax.program import Item, operation_uses
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, error
 
+#: The kinds of error that come of what regmill lacks, and need not be the file's fault.
+LACKING = ("undefined-variable", "unsupported", "syntax", "encoding", "file")
+
 
 class Driver(Protocol):
     """What a simulator needs of the run of the file. `driver.session.Session` explains each."""
@@ -36,6 +40,8 @@ class Driver(Protocol):
     data_read: int
     machines: list[FileMachine]
     starts: list[Start]
+    outcomes: Outcomes | None
+    messaged: set[FileMachine]
 
     def write(self, text: str) -> None: ...
     def ports(self, write: Callable[[str], object]) -> Ports: ...
@@ -54,6 +60,10 @@ class FileMachine:
     make_linker: Callable[[FileMachine], Linker]
     #: Whether the file may ask for its stack statistics, which lowered code must then keep.
     is_asked_for_counts: bool = False
+    #: How many machines the run had made before it.
+    number: int = 0
+    #: Whether the file had a simulator of its own by then.
+    is_theirs: bool = False
     #: The global variable that its form defined as this machine.
     variable: str | None = None
     state: State = field(default_factory=State)
@@ -63,6 +73,12 @@ class FileMachine:
     running: int = 0
     #: The same machine as the file's own simulator makes it, once that is needed.
     twin: Value = None
+    #: The error with which that simulator refuses to make it.
+    refusal: Diagnostic | None = None
+    #: The messages that only its twin has had, each with the form that first sent it.
+    messages: dict[str, Span] = field(default_factory=dict)
+    #: The report of the first such message that came with code, which no lowering can see.
+    hidden_code: Diagnostic | None = None
 
     @cached_property
     def linker(self) -> Linker:
@@ -103,6 +119,18 @@ class FileMachine:
         if name != "flag" and name not in self.linker.registers:
             hint = did_you_mean(name, self.linker.registers)
             raise error(f"the machine has no register {name}", None, hint, kind="error")
+
+    def note_of_messages(self) -> Diagnostic:
+        """The note that ours knows nothing of its `messages`, of which it must have had some."""
+        names, span = ", ".join(self.messages), next(iter(self.messages.values()))
+        message = f"these messages reach only the file's own simulator, and not ours: {names}"
+        return Diagnostic(message, span, None, "note", kind="passed-over")
+
+    def sketches(self) -> dict[str, Sketch]:
+        """What its registers hold on our simulator, but for those that a lowering has discarded."""
+        state, names = self.state, self.linker.registers if self.items else ()
+        kept = (name for name in names if name not in state.discarded)
+        return {name: sketch(state.registers.get(name, UNASSIGNED)) for name in kept}
 
     def __str__(self) -> str:
         return "#<machine>"
@@ -149,6 +177,10 @@ class Start:
     trap: Label | None = None
     #: Whether the file has a handler around it, which would take the machine's error.
     is_guarded: bool = False
+    #: Whether the runner has ended the file's run with it, as at a limit or a divergence.
+    is_final: bool = False
+    #: What it came to, if that is to be compared with a run on the other simulator.
+    outcome: Outcome | None = None
 
     def run_stretch(
         self,
@@ -182,7 +214,7 @@ class Start:
         )
         self.steps = (self.steps or 0) + ending.machine.steps
         self.verdicts.append(ending.verdict)
-        self.stop = ending.stop
+        self.stop, self.is_final = ending.stop, ending.final
         self.status = ending.stop.status if ending.stop else "halted"
         if not ending.final:
             self._take_state(live, ending)
@@ -219,6 +251,15 @@ class Start:
     def leave(self) -> None:
         """Notes that control has left this start, by its end or by an escape."""
         self.machine.running = max(0, self.machine.running - 1)
+
+    def keep_outcome(self) -> None:
+        """Fills in the `outcome`, if it has one, of a start that has halted on our simulator."""
+        if not self.outcome:
+            return
+        self.outcome.registers = self.machine.sketches()
+        items = (item for piece in self.machine.linker.pieces for item in piece.controller.items)
+        if self.held_output is None and "print-stack-statistics" not in operation_uses(items):
+            self.outcome.output = "".join(self.output)
 
     def failed_with(self, fault: Diagnostic | None) -> bool:
         """Whether that very error is the one on which the machine stopped."""

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
-from regmill.loading.controller import Controller
-from regmill.loading.simulators import adapting
 from regmill.loading.simulators.machines import Driver, FileMachine, Start, machine_in
-from regmill.loading.simulators.probes import Findings, Probes
 from regmill.loading.simulators.runners import STACK_COUNTS, DiscardedValueError
 from regmill.loading.simulators.stack_disciplines import refuse_other_stack
+from regmill.loading.simulators.standing_in import StandIn
 from regmill.loading.simulators.theirs import TheirSimulator
 from regmill.scheme.interpreter.runtime import StoppedError
 from regmill.scheme.namespaces import Binding
@@ -42,22 +39,19 @@ class OurSimulator:
     """The book's `make-machine`, `start` and the rest, on regmill's engines.
 
     It also stands in for a simulator that the file defines, since it is faster and can be lowered.
-    `on_difference` is told why, the first time that the file could tell the two apart.
+    `stand_in` watches for whatever could tell the two apart.
     """
 
-    def __init__(
-        self, driver: Driver, theirs: TheirSimulator, on_difference: Callable[[str], None] | None
-    ) -> None:
-        self._driver, self._scheme, self._theirs = driver, driver.scheme, theirs
-        self._on_difference = on_difference
-        self.probes = Probes(driver.scheme, theirs)
+    def __init__(self, driver: Driver, theirs: TheirSimulator, stand_in: StandIn) -> None:
+        self._driver, self._scheme = driver, driver.scheme
+        self._theirs, self._stand_in = theirs, stand_in
         self.warnings: list[Diagnostic] = []
         #: The steps of all starts so far.
         self._steps = 0
         #: The starts under a handler that may not have ended yet.
         self._guarded: list[Start] = []
         procedures: dict[str, Callable[..., Value]] = {
-            "make-machine": self._make_machine,
+            "make-machine": lambda *operands: self.make_machine(operands),
             "start": self._start,
             "get-register-contents": self._get_register_contents,
             "set-register-contents!": self._set_register_contents,
@@ -95,88 +89,49 @@ class OurSimulator:
     def _call(self, name: str, *operands: Value) -> TailCall:
         return TailCall(self._scheme.library.lookup(name).get(), operands)
 
-    @property
-    def _is_standing_in(self) -> bool:
-        """Whether we are standing in for a working simulator of the file's, as yet unnoticed."""
-        machines = self._driver.machines
-        return bool(self._on_difference and machines and self.probes.works(machines[0]))
-
-    def note_difference(self, why: str | None) -> None:
-        """Tells `on_difference` why the file's own simulator might print something else, if so."""
-        if why and self._on_difference and self._is_standing_in:
-            tell, self._on_difference = self._on_difference, None
-            tell(why)
-
-    def _difference_in(self, controller: Controller, found: Findings) -> str | None:
-        """Why the file could tell the simulators apart by this controller, if it could."""
-        if found.unlike_the_book:
-            return f"its {found.unlike_the_book[0]} is not as the book's"
-        if any(each.kind == "duplicate-label" for each in controller.warnings):
-            return "a label is defined twice"
-        if found.operations:
-            return self._why_state_differs() or f"it has the operation {found.operations[0]}"
-        return self._why_state_differs()
-
-    def _why_state_differs(self) -> str | None:
-        """A reason, if their simulator keeps something in variables that the file can see."""
-        has_state = self._is_standing_in and self.probes.has_state()
-        return "it keeps something in the file's variables" if has_state else None
-
-    def adapted(self, machine: FileMachine, controller: Controller) -> Controller:
-        """A machine's controller, changed to mean to us what it means to the file's simulator."""
-        if not self.probes.works(machine):
-            return controller
-        found = self.probes.findings(machine, controller)
-        self.note_difference(self._difference_in(controller, found))
-        adapting.refuse_other_meanings(found)
-        controller = adapting.without_their_operations(controller, found)
-        faults = adapting.faults_in(controller)
-        if faults and self._theirs.twin(machine) is not None:
-            controller = adapting.with_faults_put_off(controller, faults)
-        return replace(controller, other_stack=found.other_stack)
-
-    def _make_machine(self, *operands: Value) -> Value:
+    def make_machine(self, operands: Sequence[Value], maker: Value = None) -> Value:
+        """Makes a machine. `maker` is the file's own `make-machine`, if that is what it called."""
         machine = self._driver.new_machine(list(operands))
-        if self._theirs.exists and not self.probes.works(machine):
-            message = "the file's own simulator fails on the simplest controller, so ours is used"
-            self.warnings = [self._warning(message, "own-simulator")]
-        elif self._is_standing_in:
-            controller = machine.linker.written
-            self.note_difference(
-                self._difference_in(controller, self.probes.findings(machine, controller))
-            )
-            if self._is_standing_in and self._theirs.twin(machine) is None:
-                self.note_difference("it refuses a controller")
-            self.note_difference(self._why_state_differs())
+        if maker:
+            self._stand_in.check_new_machine(machine, maker)
         return self._call("%machine-object", machine)
+
+    def _machine(self, value: Value, procedure: str) -> FileMachine:
+        """The machine that an operand of a procedure is: as the file has it, or simulator.scm."""
+        if machine := value if type(value) is FileMachine else machine_in(value):
+            return machine
+        if self._theirs.exists and procedure not in self._theirs.procedures:
+            # Ours is no use to a machine of the file's own simulator.
+            raise error(f"undefined variable {procedure}", kind="undefined-variable")
+        raise error(f"{write(value, 60)} is not a machine", kind="error")
 
     def _warning(self, message: str, kind: str) -> Diagnostic:
         return Diagnostic(message, self._driver.form.written.span, None, "warning", kind=kind)
 
     def _start(self, machine: Value) -> Value:
-        return self._call("%start", _machine(machine))
+        return self._call("%start", self._machine(machine, "start"), False)
 
     def _get_register(self, machine: Value, name: Value) -> Value:
-        return self._call("%register-object", _machine(machine), name)
+        return self._call("%register-object", self._machine(machine, "get-register"), name)
 
     def _assemble(self, text: Value, machine: Value) -> Value:
-        linker = _machine(machine).linker
+        linker = self._machine(machine, "assemble").linker
         return linker.assemble(self._driver.reader.text(text, self._driver.form.written))
 
     def _get_register_contents(self, given: Value, name: Value) -> Value:
-        machine = _machine(given)
+        machine = self._machine(given, "get-register-contents")
         machine.check_register(_register(name))
         if name.name in machine.state.discarded:
             raise DiscardedValueError([name.name])
         return machine.state.registers.get(name.name, UNASSIGNED)
 
     def _set_register_contents(self, given: Value, name: Value, value: Value) -> Value:
-        machine = _machine(given)
+        machine = self._machine(given, "set-register-contents!")
         if _register(name) in ("flag", *machine.linker.registers):
             machine.state.registers[name.name] = value
             machine.state.discarded -= {name.name}
         else:
-            self.note_difference(f"it may have a register {name.name}")
+            self._stand_in.note_difference(f"it may have a register {name.name}")
             message = f"the file sets a register {name.name}, which the machine does not have"
             self.warnings.append(self._warning(message, "no-register"))
         return _DONE
@@ -199,8 +154,7 @@ class OurSimulator:
     def _statistics(self, machine: FileMachine) -> Value:
         if STACK_COUNTS in machine.state.discarded:
             raise DiscardedValueError([STACK_COUNTS])
-        if self._is_standing_in and not self.probes.is_as_the_books("print-statistics", machine):
-            self.note_difference("its statistics are not as the book's")
+        self._stand_in.check_statistics(machine)
         return String(statistics_line(machine.state.pushes, machine.state.max_depth))
 
     def _other_message(self, machine: FileMachine, path: Value, message: Value) -> Value:
@@ -209,28 +163,33 @@ class OurSimulator:
         `path` has the messages that led from the machine to the part that gets this one.
         """
         name = write(message.car, 40)
-        self.note_difference(f"it may know the message {name}")
-        if self._theirs.exists and (twin := self._theirs.twin(machine)) is not None:
-            return self._call("%send", twin, path, message)
+        self._stand_in.note_difference(f"it may know the message {name}")
+        if machine.is_theirs and (twin := self._theirs.twin(machine)) is not None:
+            return self._call("%send", machine, twin, path, message)
         if path is NIL and name == "operations":
             table = machine.linker.parts.table
-            return make_list([make_list([Symbol(name), each]) for name, each in table.items()])
+            rows = [make_list([Symbol(name), each]) for name, each in table.items()]
+            return self._call("%with-stack-operations", machine, make_list(rows))
         hint = "load the simulator that has it"
         raise error(
             f"regmill's machines do not know the message {name}", None, hint, kind="unsupported"
         )
 
-    def _begin(self, machine: FileMachine, holds_output: bool) -> Start:
+    def _begin(self, machine: FileMachine, by_message: bool, holds_output: bool) -> Start:
         """Begins a start. It `holds_output` if the file has sent its output to a string port."""
         driver = self._driver
         machine.first_start = machine.first_start or len(driver.starts) + 1
         driver.starting(machine)
         if not driver.starts or driver.starts[-1].machine is not machine:
-            self.note_difference(self._why_state_differs())
+            self._stand_in.check_state()
         refuse_other_stack(machine)
         registers = machine.state.registers
         unset = [n for n in machine.linker.registers if registers.get(n, UNASSIGNED) is UNASSIGNED]
         start = Start(machine, driver.form.written.span, frozenset(unset))
+        if by_message:
+            driver.messaged.add(machine)
+        elif driver.outcomes and machine.is_theirs:
+            start.outcome = driver.outcomes.begin_start(machine.number)
         start.held_output = [] if holds_output else None
         # An error passes out through each start that is waiting for the one within it.
         self._guarded = [each for each in self._guarded if each.entry and each.machine.running]
@@ -269,7 +228,7 @@ class OurSimulator:
         if start is driver.starts[0] or ending.stop:
             start.keep_result(ending)
         if isinstance(ending.stop, RefusalError):
-            self.note_difference("a machine comes to an instruction that only it has")
+            self._stand_in.note_difference("a machine comes to an instruction that only it has")
         if ending.final or start.status not in ("halted", "error"):
             raise StoppedError(start.stop, None)
         return start.request
@@ -281,18 +240,11 @@ class OurSimulator:
         if ends_outer_start or isinstance(stop, ExitError | FailedExitError):
             raise StoppedError(stop, fault.span if fault else None)
         if not fault:
+            start.keep_outcome()
             return _DONE
         if self._scheme.has_handler():
-            self.note_difference("a machine stops on an error")
+            self._stand_in.note_difference("a machine stops on an error")
         raise RegmillError(fault)
-
-
-def _machine(value: Value) -> FileMachine:
-    """The machine that an operand is: as the file has it, or as simulator.scm does."""
-    machine = value if type(value) is FileMachine else machine_in(value)
-    if not machine:
-        raise error(f"{write(value, 60)} is not a machine", kind="error")
-    return machine
 
 
 def _register(name: Value) -> str:

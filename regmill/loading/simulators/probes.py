@@ -11,19 +11,19 @@ from typing import NamedTuple
 from regmill.loading.controller import Controller
 from regmill.loading.linking.linker import SIMULATORS_OWN
 from regmill.loading.linking.machine_parts import has_instructions
+from regmill.loading.simulators.footprints import Footprint
 from regmill.loading.simulators.machines import FileMachine
 from regmill.loading.simulators.theirs import TheirSimulator
-from regmill.scheme.namespaces import Binding
 from regmill.scheme.system import Scheme
-from regmill.scheme.tree import Lambda, globals_in
 from regmill.sim.operations.lists import elements, is_list
 from regmill.sim.operations.system import statistics_line
 from regmill.syntax.convert import to_value
-from regmill.syntax.data import CONTAINERS, Label, Symbol, Value, eqv, make_list, parts_of
+from regmill.syntax.data import Pair, Symbol, Value, cons, make_list
 from regmill.syntax.instructions import try_instruction
 from regmill.syntax.printer import write
 from regmill.syntax.program import Item, operation_uses
 from regmill.syntax.reader import read_one
+from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Form, Term, fold, head, rebuild
 
 
@@ -35,6 +35,8 @@ class _Outcome(NamedTuple):
     output: str = ""
     #: The value of a register that nothing has set, and what setting one and both starts return.
     answers: tuple[str, ...] = ("*unassigned*", "done", "done", "done")
+    #: The error on which the simulator failed.
+    fault: Diagnostic | None = None
 
 
 _SET = "(assign P (const 1)) (assign Q (const 2))"
@@ -42,14 +44,15 @@ _PUSHES = f"{_SET} (save P) (save Q) (restore Q) (restore P)"
 #: For each probe, a controller over the registers P and Q, and its outcome in the book.
 _PROBES = {
     "assign": (
-        "(assign P (const 3)) (assign Q (reg P)) (assign P (op +) (reg Q) (const 4))",
-        _Outcome("7 3"),
+        "(assign P (const 3)) (assign Q (reg P)) (assign P (op -) (reg Q) (const 4))",
+        _Outcome("-1 3"),
     ),
     "perform": (f"{_SET} (perform (op display) (reg Q))", _Outcome("1 2", "22")),
     "branch": (
         f"{_SET} (test (op =) (reg P) (reg Q)) (branch (label b)) (assign P (const 5))"
-        " (test (op +) (reg P)) (branch (label b)) (assign Q (const 6)) b",
-        _Outcome("5 2"),
+        " (test (op -) (reg P)) (branch (label b)) (assign Q (const 6))"
+        " b (assign P (op -) (reg P))",
+        _Outcome("-5 2"),
     ),
     "goto": (
         f"{_SET} (assign P (label b)) (goto (label a)) (assign Q (const 6)) a "
@@ -77,7 +80,9 @@ class Findings(NamedTuple):
 
     #: The kinds of instruction that differ from the book's at all, if only by what they print.
     unlike_the_book: list[str]
-    #: The first instruction of each kind, but `restore`, that leaves other values or fails.
+    #: The error for each of those kinds on which it fails.
+    failures: dict[str, Diagnostic]
+    #: The first instruction of each kind, but `restore`, that leaves other values.
     other_meanings: list[Item]
     #: `per-register` or `checked`, if its stack is one of those of exercise 5.11.
     other_stack: str | None
@@ -93,39 +98,44 @@ class Probes:
     def __init__(self, scheme: Scheme, theirs: TheirSimulator) -> None:
         self._scheme, self._theirs = scheme, theirs
         self._outcomes: dict[str, _Outcome] = {}
-        self._first_state: tuple[set[Binding], dict[Value, list[Value]]] | None = None
+        self._first_state: Footprint | None = None
 
     def forget(self) -> None:
         """Drops all that was found, since the file has redefined a part of its simulator."""
         self._outcomes.clear()
         self._first_state = None
 
-    def works(self, machine: FileMachine) -> bool:
-        """Whether the file has a simulator, and that can run the plainest controller."""
-        return self._theirs.exists and self._outcome("assign", machine).values is not None
+    def failure(self, probe: str, machine: FileMachine) -> Diagnostic | None:
+        """The error on which the simulator fails in a probe, if it does."""
+        return self._outcome(probe, machine).fault
 
     def is_as_the_books(self, probe: str, machine: FileMachine) -> bool:
         return self._outcome(probe, machine) == _PROBES[probe][1]
 
     def findings(self, machine: FileMachine, controller: Controller) -> Findings:
-        """Runs the probes for all that a controller uses, on a simulator that `works`."""
+        """Runs the probes for all that a controller uses."""
+        if fault := self.failure("assign", machine):  # Every other probe has an assign in it.
+            return Findings(["assign"], {"assign": fault}, [], None, [], [])
         firsts: dict[str, Item] = {}
         for item in sorted(controller.items, key=lambda item: not try_instruction(item.term)):
             firsts.setdefault(head(item.term) or "", item)
         firsts |= {n: i for n, i in operation_uses(controller.items).items() if n in SIMULATORS_OWN}
         kinds = [kind for kind in dict.fromkeys(["assign", *firsts]) if kind in _PROBES]
         unlike = [kind for kind in kinds if not self.is_as_the_books(kind, machine)]
-        other_meanings, other_stack = [], None
+        failures, other_meanings, other_stack = {}, [], None
         for kind in unlike:
-            values = self._outcome(kind, machine).values
+            values, *_, fault = self._outcome(kind, machine)
             is_used = kind in firsts and try_instruction(firsts[kind].term)
-            if values == _PROBES[kind][1].values or kind in SIMULATORS_OWN or not is_used:
+            if values == _PROBES[kind][1].values or kind in SIMULATORS_OWN:
                 continue
-            if kind == "restore":
+            if kind == "restore" and not self.failure("save", machine):
                 other_stack = "per-register" if values else "checked"
-            else:
+            elif fault:
+                failures[kind] = fault
+            elif is_used:
                 other_meanings.append(firsts[kind])
-        return Findings(unlike, other_meanings, other_stack, *self._operations(machine, controller))
+        operations = self._operations(machine, controller)
+        return Findings(unlike, failures, other_meanings, other_stack, *operations)
 
     def _operations(
         self, machine: FileMachine, controller: Controller
@@ -147,7 +157,7 @@ class Probes:
 
     def _outcome(self, probe: str, machine: FileMachine) -> _Outcome:
         if probe not in self._outcomes:
-            self._first_state = self._first_state or self._state()
+            self._state()
             text, asks_stack = _controller(_PROBES[probe][0]), probe == "print-statistics"
             self._outcomes[probe] = self._try(machine, text, asks_stack)
         return self._outcomes[probe]
@@ -155,7 +165,11 @@ class Probes:
     def _try(self, machine: FileMachine, text: Term, asks_stack: bool = False) -> _Outcome:
         """Runs a controller over P and Q. It gets the registers of one of the file's machines,
         since a simulator may be written for just those."""
-        registers = [*dict.fromkeys(map(Symbol, [*machine.linker.parts.registers, "p", "q"]))]
+        try:
+            declared = machine.linker.parts.registers
+        except RegmillError as failure:
+            return _Outcome(None, fault=failure.diagnostics[0])
+        registers = [*dict.fromkeys(map(Symbol, [*declared, "p", "q"]))]
         p, q = registers[:2]
         new: dict[Term, Term] = {Symbol("P"): p, Symbol("Q"): q}
         controller = to_value(fold(text, lambda term, parts: new.get(term) or rebuild(term, parts)))
@@ -169,24 +183,26 @@ class Probes:
             answers.append(call("set-register-contents!", made, p, 0))
             answers += [call("start", made), call("start", made)]
             if asks_stack:
-                call("%print-statistics", made)
+                call("print-statistics", made)
             values = [write(call("get-register-contents", made, name), 40) for name in (p, q)]
             return _Outcome(" ".join(values), answers=tuple(write(each, 40) for each in answers))
 
-        outcome, output = self._theirs.on_trial(probe)
-        return outcome._replace(output=output) if outcome else _Outcome(None)
+        outcome, output, fault = self._theirs.on_trial(probe)
+        return outcome._replace(output=output) if outcome else _Outcome(None, fault=fault)
 
     def _operands_like(
         self, machine: FileMachine, registers: list[Symbol], controller: Value
     ) -> list[Value]:
         """Operands for `make-machine`, in the order in which the file gave them for a machine."""
         library, operands = self._scheme.library, list(machine.operands)
-        table = [make_list([Symbol(n), library.lookup(n).get()]) for n in ("+", "=", "display")]
+        needed = [(Symbol(name), library.lookup(name).get()) for name in ("-", "=", "display")]
         *others, last = sorted(range(len(operands)), key=lambda at: has_instructions(operands[at]))
         operands[last] = controller
         for at in others:
             rows = elements(operands[at]) if is_list(operands[at]) else []
             is_table = type(rows[0]) is not Symbol if rows else at == others[-1]
+            is_dotted = any(type(row) is Pair and not is_list(row) for row in rows)
+            table = [cons(*each) if is_dotted else make_list(each) for each in needed]
             operands[at] = make_list([*table, *rows] if is_table else registers)
         return operands
 
@@ -195,26 +211,16 @@ class Probes:
 
         It does if it uses one that is assigned, or data that have changed since the first probe.
         """
-        variables, data = self._first_state = self._first_state or self._state()
-        has_changed = any(not all(map(eqv, parts, parts_of(each))) for each, parts in data.items())
-        return has_changed or any(each.assigned for each in variables)
+        state = self._state()
+        return state.has_changed() or any(each.assigned for each in state.variables)
 
-    def _state(self) -> tuple[set[Binding], dict[Value, list[Value]]]:
-        """The file's variables that the simulator reaches, and the parts of all data in those."""
-        variables, data, labels = set[Binding](), dict[Value, list[Value]](), set[Label]()
-        todo = list(self._theirs.procedures.values())
-        while todo:
-            value = todo.pop()
-            if type(value) in CONTAINERS and value not in data:
-                todo += data.setdefault(value, list(parts_of(value)))
-            elif type(value) is Label and type(value.procedure) is Lambda and value not in labels:
-                labels.add(value)
-                used = {each for each in globals_in(value.procedure) if each.own}
-                for binding in used - variables:
-                    binding.on_change.append(self.forget)
-                    todo += [binding.value] if binding.is_bound else []
-                variables |= used
-        return variables, data
+    def _state(self) -> Footprint:
+        """All that the simulator reaches, as it was before the first probe."""
+        if not self._first_state:
+            self._first_state = Footprint(self._theirs.procedures.values())
+            for variable in self._first_state.variables:
+                variable.on_change.append(self.forget)
+        return self._first_state
 
 
 def _controller(text: str) -> Term:

@@ -55,7 +55,10 @@ class FileDiff:
         return self._runner
 
     def result(self) -> DiffResult:
-        whole, results = self._whole, self._results_of_starts()
+        whole = self._whole
+        if whole.disagreement:
+            return self._unvouched(whole.disagreement)
+        results = self._results_of_starts()
         runs = [
             replace(summary, verdict=result.verdict)
             for summary, result in zip(whole.summaries(), results, strict=True)
@@ -77,7 +80,7 @@ class FileDiff:
             results.append(replace(result, start=candidate.title))
             steps, status = result.original.steps, result.original.status
             runs.append(StartSummary(candidate.title, None, steps, status, result.verdict))
-        if not results and self._refusals and not whole.printing.starts:
+        if not results and self._refusals and not whole.is_on_theirs:
             raise self._refusals[0]
         results = results or [DiffResult("equivalent", NO_RUN, NO_RUN)]
         result = overall(results, self._tallies, self._options, self._why_incomplete())
@@ -86,12 +89,24 @@ class FileDiff:
         transcript = "".join(self._ports.written)
         if len(results) == 1 and not whole.starts:
             transcript += result.original.output
+        return self._with_report(result, transcript, runs)
+
+    def _unvouched(self, reason: Diagnostic) -> DiffResult:
+        """The result for a file that does something else on its own simulator than was checked."""
+        result = DiffResult("inconclusive", NO_RUN, NO_RUN, trials=0, reason=reason)
+        runs = [replace(each, verdict=result.verdict) for each in self._whole.summaries()]
+        return self._with_report(result, "".join(self._ports.written), runs)
+
+    def _with_report(
+        self, result: DiffResult, transcript: str, runs: list[StartSummary]
+    ) -> DiffResult:
+        """The result, with what is to be told of the file as a whole."""
         return replace(
             result,
             transcript=transcript,
             runs=tuple(runs),
             warnings=distinct([*self._warnings, *result.warnings]),
-            failed_checks=tuple(whole.printing.scheme.failed_checks),
+            failed_checks=tuple(self._whole.printing.scheme.failed_checks),
         )
 
     def _results_of_starts(self) -> list[DiffResult]:
@@ -187,8 +202,6 @@ class FileDiff:
             cause = self._refusals[0].diagnostics[0]
             return replace(cause, message=f"a machine could not be checked: {cause.message}")
         was_compared = any(start.failed_with(fault) for start in whole.starts)
-        if fault and whole.session is not whole.printing and not was_compared:
-            return fault
         if whole.printing.starts and not whole.starts:
             message = "only the file's own simulator starts a machine"
             return whole.skipped_driver or Diagnostic(message, kind="own-simulator")

@@ -1,0 +1,174 @@
+"""Decides how far our simulator can stand in for one that a file defines for itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from regmill.loading.controller import Controller
+from regmill.loading.linking.machine_parts import MachineParts, holds_instructions
+from regmill.loading.simulators import adapting
+from regmill.loading.simulators.machines import LACKING, Driver, FileMachine
+from regmill.loading.simulators.probes import Findings, Probes
+from regmill.loading.simulators.theirs import TheirSimulator
+from regmill.scheme.values import procedure_of
+from regmill.sim.operations.lists import elements
+from regmill.syntax.data import Value
+from regmill.syntax.printer import write
+from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.terms import form
+
+
+def difference_note(why: str, cause: Diagnostic | None = None) -> Diagnostic:
+    """The note that the file's own simulator gives the output. `cause` is an error of that one."""
+    message = f"the output comes from the file's own simulator, since {why}"
+    notes = (replace(cause, severity="note"),) if cause else ()
+    return Diagnostic(message, None, None, "note", notes, kind="own-simulator")
+
+
+class StandIn:
+    """The watch that is kept on a file while our simulator takes the place of its own.
+
+    The first time that the file could tell the two apart, `on_difference` gets a note of why its
+    output must come from its own. A simulator that needs a name which nothing defines is
+    *incomplete*. Ours is used in its place with a warning, for as long as ours can go on.
+    """
+
+    def __init__(
+        self,
+        driver: Driver,
+        theirs: TheirSimulator,
+        on_difference: Callable[[Diagnostic], None] | None,
+    ) -> None:
+        self._driver, self._theirs, self._on_difference = driver, theirs, on_difference
+        self.probes = Probes(driver.scheme, theirs)
+        driver.scheme.provide("%note-operands", self._note_operands)
+
+    @property
+    def _newest(self) -> FileMachine | None:
+        """The last machine that was made, if their simulator would have made it."""
+        machines = self._driver.machines
+        return machines[-1] if machines and machines[-1].is_theirs else None
+
+    def _is_incomplete(self, machine: FileMachine) -> bool:
+        fault = self.probes.failure("assign", machine)
+        return fault is not None and fault.kind in LACKING
+
+    @property
+    def is_unnoticed(self) -> bool:
+        """Whether ours stands in for a complete simulator, and nothing has told them apart."""
+        machine = self._newest
+        return bool(self._on_difference and machine and not self._is_incomplete(machine))
+
+    def note_difference(self, why: str | None, cause: Diagnostic | None = None) -> None:
+        """Tells `on_difference` why the file's own simulator might print something else, if so."""
+        machine, tell = self._newest, self._on_difference
+        if not (why and tell and machine):
+            return
+        if self._is_incomplete(machine) and self._theirs.twin(machine) is None:
+            return
+        self._on_difference = None
+        tell(difference_note(why, cause))
+
+    def check_state(self) -> None:
+        """Notes a difference if their simulator keeps something in variables that the file sees."""
+        if self.is_unnoticed and self.probes.has_state():
+            self.note_difference("it keeps something in the file's variables")
+
+    def check_statistics(self, machine: FileMachine) -> None:
+        """Notes a difference if their stack would answer `print-statistics` otherwise."""
+        if self.is_unnoticed and not self.probes.is_as_the_books("print-statistics", machine):
+            self.note_difference("its statistics are not as the book's")
+
+    def check_new_machine(self, machine: FileMachine, maker: Value) -> None:
+        """Looks for differences when the file has called `maker`, its own `make-machine`.
+
+        If this run is to be compared with one on their simulator, the maker's error is raised.
+        """
+        if maker is not self._theirs.procedures["make-machine"]:
+            self.note_difference("it has more than one make-machine")
+        if self.is_unnoticed:
+            self._check_controller(machine)
+        if (self.is_unnoticed or self._driver.outcomes) and self._theirs.twin(machine) is None:
+            self.note_difference("it refuses a controller")
+        self.check_state()
+        refusal = machine.refusal
+        if (
+            refusal
+            and refusal.kind == "error"
+            and self._driver.outcomes
+            and not self._on_difference
+        ):
+            raise RegmillError(refusal)
+
+    def _check_controller(self, machine: FileMachine) -> None:
+        try:
+            controller = machine.linker.written
+        except RegmillError as failure:
+            if failure.diagnostics[0].kind != "own-simulator":
+                raise
+            self.note_difference("its make-machine takes other operands than the book's")
+        else:
+            self._check_findings(controller, self.probes.findings(machine, controller))
+
+    def _check_findings(self, controller: Controller, found: Findings) -> None:
+        for kind, fault in found.failures.items():
+            self.note_difference(f"it fails on the book's {kind}", fault)
+        for kind in found.unlike_the_book:
+            self.note_difference(f"its {kind} is not as the book's")
+        if any(each.kind == "duplicate-label" for each in controller.warnings):
+            self.note_difference("a label is defined twice")
+        self.check_state()
+        for name in found.operations:
+            self.note_difference(f"it has the operation {name}")
+
+    def parts(self, machine: FileMachine) -> MachineParts:
+        """Reads the operands of `make-machine`. If only their simulator can, the error says so."""
+        node = machine.form.written
+        try:
+            parts = self._driver.reader.parts(machine.operands, node)
+        except RegmillError as failure:
+            fault = failure.diagnostics[0]
+            if fault.kind == "malformed" and self._is_made_by_theirs(machine):
+                raise adapting.other_operands(fault) from None
+            raise
+        for name, value in parts.table.items():
+            if procedure_of(value) or not self._is_made_by_theirs(machine):
+                continue
+            if any(form("reg", name) in item.term.items for item in parts.text.items):
+                message = f"the register {name} comes with a value, {write(value, 60)}"
+                raise adapting.other_operands(Diagnostic(message, node.span))
+        return parts
+
+    def _is_made_by_theirs(self, machine: FileMachine) -> bool:
+        return machine.is_theirs and self._theirs.twin(machine) is not None
+
+    def adapted(self, machine: FileMachine, controller: Controller) -> Controller:
+        """A machine's controller, changed to mean to us what it means to the file's simulator."""
+        if not machine.is_theirs:
+            return controller
+        found = self.probes.findings(machine, controller)
+        if self.is_unnoticed:
+            self._check_findings(controller, found)
+        controller = adapting.without_their_operations(controller, found)
+        faults = adapting.faults_in(controller)
+        if faults and self._is_made_by_theirs(machine):
+            adapting.refuse_other_syntax(found, faults)
+            if not self._is_incomplete(machine):
+                controller = adapting.with_faults_put_off(controller, faults)
+        adapting.refuse_other_meanings(found)
+        controller = adapting.with_failure_noted(controller, found)
+        return replace(controller, other_stack=found.other_stack)
+
+    def _note_operands(self, machine: FileMachine, name: Value, operands: Value) -> None:
+        """Is told of a message to a machine's twin, and of each call of what that has answered."""
+        span = self._driver.form.written.span
+        machine.messages.setdefault(write(name, 40), span)
+        self._driver.messaged.add(machine)
+        entries = [piece.entry for piece in machine.linker.assembled] if machine.items else []
+        given = elements(operands)
+        if any(holds_instructions(each) or each in entries for each in given):
+            message = f"the message {write(name, 40)} gives code to the file's own simulator"
+            hint = "regmill can lower only the code that make-machine and assemble are given"
+            fault = Diagnostic(message, span, hint, kind="own-simulator")
+            machine.hidden_code = machine.hidden_code or fault
