@@ -73,6 +73,7 @@ CASES = {
     "wrappers": (f"(define starts 0) (define plain start) (define (start m) (set! starts (+ starts 1)) (plain m)) (define made make-machine) (define (make-machine . all) (apply made all)) {machine()} (start m) (display starts)", "1", None),
     "reads that count": (f"(define reads 0) (define plain get-register-contents) (define (get-register-contents m name) (set! reads (+ reads 1)) (plain m name)) {machine()} (start m) {SHOW} (start m) (display reads)", "421", None),
     "a refusal that is caught": (f"(define (make-machine names table text) (if (memq 'half text) (car '()) (build names table text))) (call/cc (lambda (k) (with-exception-handler k (lambda () (start (make-machine '(a b) {TABLE} '({SUBTRACT}))))))) {machine('(assign b (const 1))')} (start m) {SHOW}", "1", None),
+    "assembled code in a pair": (f"(define (assemble code m) (cons '() code)) {machine('(goto (reg a))')} (set-register-contents! m 'a (cdr (assemble '((assign b (const 42))) m))) (start m) {SHOW}", "42", None),
     "operands in reverse": (f"(define (call f operands) (apply f (reverse operands))) {machine()} (start m) {SHOW}", "-42", "means something else by assign"),
     "code by a message": (f"{machine()} ((m 'extend) '((perform (op show) (reg b)))) (start m)", "42", "the message extend gives code"),
     "a register by a message": (f"{machine('(assign b (op -) (reg a))')} ((m 'poke) 'a 4) (start m) {SHOW}", "-4", "it leaves a = 4, where ours leaves *unassigned*"),
@@ -132,6 +133,14 @@ def test_one_start_is_refused_with_the_reason(name):
         regmill.load(source_of(name), start=1)
 
 
+def test_a_make_machine_that_is_a_macro():
+    text = """(define-syntax make-machine (syntax-rules () ((_ i ...) (vector '(i ...)))))
+      (define (start m) (display (cadr (caddar (vector-ref m 0)))))
+      (start (make-machine (assign a (const 42))))"""
+    result = regmill.diff_file(Source("a.scm", text))
+    assert (result.verdict, result.transcript) == ("inconclusive", "42")
+
+
 def test_one_start_says_which_messages_it_leaves_out():
     (note,) = regmill.load(source_of("a breakpoint")).warnings
     assert note.message.endswith("not ours: stop-at")
@@ -179,6 +188,15 @@ def test_the_table_of_operations_begins_with_those_of_the_stack():
     assert regmill.run_file(Source("a.scm", text)).transcript == (
         "(initialize-stack print-stack-statistics - list show)\n(total-pushes = 1 maximum-depth = 1)"
     )
+
+
+def test_a_name_means_the_machine_that_the_main_file_can_see():
+    def module(exports, value):
+        return f"#lang racket\n(provide {exports})\n{machine(f'(assign b (const {value}))')}"
+
+    files = {"open.rkt": module("m", 1), "private.rkt": module("", 2)}
+    main = Source("a.rkt", '#lang racket\n(require "open.rkt" "private.rkt")')
+    assert regmill.run(regmill.load(main, machine="m", files=files)).registers["b"] == "1"
 
 
 def test_a_file_whose_load_fails_is_not_said_to_have_no_machine():

@@ -191,7 +191,7 @@ class Session:
             self.skipped.append(failure)
             return
         if not any(each.failed_with(fault) for each in starts):
-            self.stand_in.note_difference("ours cannot run the file to its end")
+            self.stand_in.note_difference("the file stops on an error")
         self.failure = failure
 
     def ended(self, form: TopForm, stopped: StoppedError) -> None:
@@ -203,8 +203,23 @@ class Session:
 
     def candidates(self) -> list[Candidate]:
         """The machines that a user can choose from, as far as this run has got."""
+        for machine in self.machines:
+            seen = self.scheme.main.bindings.get(machine.variable or "")
+            machine.is_hidden = bool(seen and seen.is_bound and seen is not machine.form.binding)
         values = {node: value for node, (_, value) in self.finished.items()}
         return find_candidates(self.file.outline, self.file.rules.heads, self.machines, values)
+
+    def uncallable_maker(self) -> Diagnostic | None:
+        """A report, if the file uses its own `make-machine`, and that is no procedure to us."""
+        outline = self.file.outline
+        forms = outline.definitions.get("make-machine")
+        if not forms or self._theirs.exists:
+            return None
+        statements = (each for each in outline.forms if not each.is_procedure)
+        if "make-machine" not in outline.reach(name for f in statements for name in f.mentions):
+            return None
+        message = "the file's own make-machine is not a procedure that regmill can call"
+        return Diagnostic(message, forms[-1].node.span, kind="own-simulator")
 
     def no_machine(self) -> RegmillError:
         """The error for a file that has no candidate, with what was passed over."""

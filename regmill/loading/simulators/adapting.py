@@ -19,7 +19,7 @@ from regmill.syntax.terms import Term, form, head
 UNKNOWN = ("unknown-instruction", "unknown-operation")
 #: The kinds of fault that a simulator with another syntax would not find.
 _SYNTAX = ("unknown-instruction", "malformed")
-_RUN_HINT = "regmill run, with no options, runs the file on that simulator"
+_RUN_HINT = "a plain regmill run does the starts of the file on that simulator"
 
 
 def without_their_operations(controller: Controller, found: Findings) -> Controller:
@@ -60,7 +60,7 @@ def with_failure_noted(controller: Controller, found: Findings) -> Controller:
         return controller
     kind, fault = next(iter(found.failures.items()))
     message = (
-        f"the file's own simulator fails on the book's {kind}, so ours is used: {fault.message}"
+        f"the file's own simulator fails on the book's {kind}, so ours stands in: {fault.message}"
     )
     warning = replace(fault, message=message, severity="warning", kind="own-simulator")
     return replace(controller, warnings=(*controller.warnings, warning))

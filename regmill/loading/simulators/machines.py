@@ -66,6 +66,8 @@ class FileMachine:
     is_theirs: bool = False
     #: The global variable that its form defined as this machine.
     variable: str | None = None
+    #: Whether the main file means something else by that name, as a module keeps this one private.
+    is_hidden: bool = False
     state: State = field(default_factory=State)
     #: The number of its first start among the file's.
     first_start: int | None = None

@@ -114,9 +114,10 @@ class OurSimulator:
     def _get_register(self, machine: Value, name: Value) -> Value:
         return self._call("%register-object", self._machine(machine, "get-register"), name)
 
-    def _assemble(self, text: Value, machine: Value) -> Value:
-        linker = self._machine(machine, "assemble").linker
-        return linker.assemble(self._driver.reader.text(text, self._driver.form.written))
+    def _assemble(self, code: Value, given: Value) -> Value:
+        machine = self._machine(given, "assemble")
+        text = self._driver.reader.text(code, self._driver.form.written)
+        return self._stand_in.as_assembled(machine, machine.linker.assemble(text))
 
     def _get_register_contents(self, given: Value, name: Value) -> Value:
         machine = self._machine(given, "get-register-contents")

@@ -6,6 +6,8 @@ all that the file could see of that is compared with what the book's simulator g
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from regmill.loading.controller import Controller
@@ -40,6 +42,7 @@ class _Outcome(NamedTuple):
 
 
 _SET = "(assign P (const 1)) (assign Q (const 2))"
+_JUMP = "(assign Q (const 0)) (goto (reg P))"
 _PUSHES = f"{_SET} (save P) (save Q) (restore Q) (restore P)"
 #: For each probe, a controller over the registers P and Q, and its outcome in the book.
 _PROBES = {
@@ -74,6 +77,10 @@ _PROBES = {
     "print-statistics": (_PUSHES, _Outcome("1 2", statistics_line(4, 2))),
 }
 
+#: The places in the value of `assemble` at which a simulator may have its code: each is a way down
+#: by cars and cdrs. The book's has it in the first.
+_PLACES = ("", "d", "a", "da")
+
 
 class Findings(NamedTuple):
     """What the probes found of a file's own simulator, as far as one controller is concerned."""
@@ -98,11 +105,16 @@ class Probes:
     def __init__(self, scheme: Scheme, theirs: TheirSimulator) -> None:
         self._scheme, self._theirs = scheme, theirs
         self._outcomes: dict[str, _Outcome] = {}
+        self._places: dict[str, bool] = {}
+        #: The design, registers and operations of each machine that it has agreed to make.
+        self._accepted: set[object] = set()
         self._first_state: Footprint | None = None
 
     def forget(self) -> None:
         """Drops all that was found, since the file has redefined a part of its simulator."""
         self._outcomes.clear()
+        self._places.clear()
+        self._accepted.clear()
         self._first_state = None
 
     def failure(self, probe: str, machine: FileMachine) -> Diagnostic | None:
@@ -111,6 +123,40 @@ class Probes:
 
     def is_as_the_books(self, probe: str, machine: FileMachine) -> bool:
         return self._outcome(probe, machine) == _PROBES[probe][1]
+
+    def accepts(self, machine: FileMachine) -> bool:
+        """Whether the simulator makes this machine. Of those that are alike, one is tried."""
+        if not machine.items:
+            return self._theirs.twin(machine) is not None
+        parts = machine.linker.parts
+        key = machine.design, tuple(parts.registers), tuple(parts.table)
+        if key not in self._accepted and self._theirs.twin(machine) is not None:
+            self._accepted.add(key)
+        return key in self._accepted
+
+    def place_of_code(self, machine: FileMachine) -> str | None:
+        """Where the code is in the value of its `assemble`. An "a" is a car, and a "d" a cdr.
+
+        None if a machine can jump to no part that was tried.
+        """
+        for place in _PLACES:
+            if place not in self._places:
+                prepare = partial(self._assemble_into_p, machine, place)
+                outcome = self._try(machine, _controller(_JUMP), prepare=prepare)
+                self._places[place] = outcome.values == "1 2"
+            if self._places[place]:
+                return place
+        return None
+
+    def _assemble_into_p(
+        self, machine: FileMachine, place: str, made: Value, p: Symbol, q: Symbol
+    ) -> None:
+        """Has code assembled for a probe's machine, and puts one part of the value into P."""
+        node = machine.form.written
+        part = self._theirs.call("assemble", node, _for_registers(_controller(_SET), p, q), made)
+        for step in place:
+            part = (part.car if step == "a" else part.cdr) if type(part) is Pair else False
+        self._theirs.call("set-register-contents!", node, made, p, part)
 
     def findings(self, machine: FileMachine, controller: Controller) -> Findings:
         """Runs the probes for all that a controller uses."""
@@ -162,17 +208,25 @@ class Probes:
             self._outcomes[probe] = self._try(machine, text, asks_stack)
         return self._outcomes[probe]
 
-    def _try(self, machine: FileMachine, text: Term, asks_stack: bool = False) -> _Outcome:
-        """Runs a controller over P and Q. It gets the registers of one of the file's machines,
-        since a simulator may be written for just those."""
+    def _try(
+        self,
+        machine: FileMachine,
+        text: Term,
+        asks_stack: bool = False,
+        prepare: Callable[[Value, Symbol, Symbol], None] = lambda *_: None,
+    ) -> _Outcome:
+        """Runs a controller over P and Q twice, after `prepare` has had the machine and those two.
+
+        It gets the registers of one of the file's machines, since a simulator may be written for
+        just those.
+        """
         try:
             declared = machine.linker.parts.registers
         except RegmillError as failure:
             return _Outcome(None, fault=failure.diagnostics[0])
         registers = [*dict.fromkeys(map(Symbol, [*declared, "p", "q"]))]
         p, q = registers[:2]
-        new: dict[Term, Term] = {Symbol("P"): p, Symbol("Q"): q}
-        controller = to_value(fold(text, lambda term, parts: new.get(term) or rebuild(term, parts)))
+        controller = _for_registers(text, p, q)
 
         def call(name: str, *operands: Value) -> Value:
             return self._theirs.call(name, machine.form.written, *operands)
@@ -181,7 +235,9 @@ class Probes:
             made = call("make-machine", *self._operands_like(machine, registers, controller))
             answers = [call("get-register-contents", made, q)]
             answers.append(call("set-register-contents!", made, p, 0))
-            answers += [call("start", made), call("start", made)]
+            for _ in range(2):
+                prepare(made, p, q)
+                answers.append(call("start", made))
             if asks_stack:
                 call("print-statistics", made)
             values = [write(call("get-register-contents", made, name), 40) for name in (p, q)]
@@ -221,6 +277,12 @@ class Probes:
             for variable in self._first_state.variables:
                 variable.on_change.append(self.forget)
         return self._first_state
+
+
+def _for_registers(text: Term, p: Symbol, q: Symbol) -> Value:
+    """A probe's controller as data, with these registers for P and Q."""
+    new: dict[Term, Term] = {Symbol("P"): p, Symbol("Q"): q}
+    return to_value(fold(text, lambda term, parts: new.get(term) or rebuild(term, parts)))
 
 
 def _controller(text: str) -> Term:

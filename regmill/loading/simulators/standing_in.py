@@ -13,7 +13,7 @@ from regmill.loading.simulators.probes import Findings, Probes
 from regmill.loading.simulators.theirs import TheirSimulator
 from regmill.scheme.values import procedure_of
 from regmill.sim.operations.lists import elements
-from regmill.syntax.data import Value
+from regmill.syntax.data import UNASSIGNED, Label, Value, cons
 from regmill.syntax.printer import write
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import form
@@ -89,7 +89,7 @@ class StandIn:
             self.note_difference("it has more than one make-machine")
         if self.is_unnoticed:
             self._check_controller(machine)
-        if (self.is_unnoticed or self._driver.outcomes) and self._theirs.twin(machine) is None:
+        if (self.is_unnoticed or self._driver.outcomes) and not self.probes.accepts(machine):
             self.note_difference("it refuses a controller")
         self.check_state()
         refusal = machine.refusal
@@ -121,6 +121,21 @@ class StandIn:
         self.check_state()
         for name in found.operations:
             self.note_difference(f"it has the operation {name}")
+
+    def as_assembled(self, machine: FileMachine, entry: Label) -> Value:
+        """The value of `assemble`. Theirs may give its code in a pair, as with a table of labels.
+
+        Ours then gives a pair too, whose other half is unassigned.
+        """
+        if not machine.is_theirs or "assemble" not in self._theirs.procedures:
+            return entry
+        place = self.probes.place_of_code(machine)
+        if place != "" and self.is_unnoticed:
+            self.note_difference("its assemble is not as the book's")
+        value: Value = entry
+        for step in reversed(place or ""):
+            value = cons(value, UNASSIGNED) if step == "a" else cons(UNASSIGNED, value)
+        return value
 
     def parts(self, machine: FileMachine) -> MachineParts:
         """Reads the operands of `make-machine`. If only their simulator can, the error says so."""

@@ -11,7 +11,7 @@ from regmill.loading.simulators.footprints import Footprint
 from regmill.loading.simulators.machines import Driver, FileMachine, Start
 from regmill.loading.simulators.outcomes import Outcome, sketch
 from regmill.scheme.interpreter.runtime import StoppedError
-from regmill.scheme.values import TailCall
+from regmill.scheme.values import TailCall, procedure_of
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
 from regmill.syntax.data import Symbol, Value, make_list
@@ -85,6 +85,8 @@ class TheirSimulator:
         procedure = self.procedures.get(name)
         if not procedure and name in INTERFACE and self._uses(name):
             raise error(f"undefined variable {name}", place.span, kind="undefined-variable")
+        if not procedure and not procedure_of(operands[0]):
+            raise error(f"it has no {name}", place.span, kind="own-simulator")
         procedure = procedure or self._scheme.library.lookup(f"%send-{name}").get()
         return self._scheme.apply(procedure, operands, place)
 

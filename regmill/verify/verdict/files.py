@@ -56,8 +56,9 @@ class FileDiff:
 
     def result(self) -> DiffResult:
         whole = self._whole
-        if whole.disagreement:
-            return self._unvouched(whole.disagreement)
+        unseen = None if whole.starts else whole.session.uncallable_maker()
+        if reason := whole.disagreement or unseen:
+            return self._unvouched(reason)
         results = self._results_of_starts()
         runs = [
             replace(summary, verdict=result.verdict)
@@ -92,7 +93,7 @@ class FileDiff:
         return self._with_report(result, transcript, runs)
 
     def _unvouched(self, reason: Diagnostic) -> DiffResult:
-        """The result for a file that does something else on its own simulator than was checked."""
+        """The result for a file whose own simulator does something that has not been checked."""
         result = DiffResult("inconclusive", NO_RUN, NO_RUN, trials=0, reason=reason)
         runs = [replace(each, verdict=result.verdict) for each in self._whole.summaries()]
         return self._with_report(result, "".join(self._ports.written), runs)
@@ -198,10 +199,11 @@ class FileDiff:
     def _why_incomplete(self) -> Diagnostic | None:
         """Why the file may do more than was checked."""
         whole, (_, fault) = self._whole, self._whole.ending
-        if self._refusals:
+        was_compared = any(start.failed_with(fault) for start in whole.starts)
+        # The error of a file's own simulator is likely to be the cause of any refusal of ours.
+        if self._refusals and not (fault and whole.is_on_theirs and not was_compared):
             cause = self._refusals[0].diagnostics[0]
             return replace(cause, message=f"a machine could not be checked: {cause.message}")
-        was_compared = any(start.failed_with(fault) for start in whole.starts)
         if whole.printing.starts and not whole.starts:
             message = "only the file's own simulator starts a machine"
             return whole.skipped_driver or Diagnostic(message, kind="own-simulator")
