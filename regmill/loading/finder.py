@@ -92,7 +92,8 @@ def _with_distinct_titles(candidates: Sequence[Candidate], main: Source) -> Iter
     those with one line number, the main file's come first.
     """
     owners = {each.name: each for each in reversed(candidates)}
-    owners |= {each.name: each for each in candidates if _is_definition(each)}
+    in_scope = (each for each in candidates if not any(made.is_hidden for made in each.made))
+    owners |= {each.name: each for each in in_scope if _is_definition(each)}
     counts, by_line = Counter[int](), {}
     for each in sorted(candidates, key=lambda each: each.form.node.source is not main):
         line = each.form.node.span.line

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from regmill.loading.controller import Controller
-from regmill.loading.linking.machine_parts import MachineParts, holds_instructions
+from regmill.loading.linking.machine_parts import MachineParts, has_instructions
 from regmill.loading.simulators import adapting
 from regmill.loading.simulators.machines import LACKING, Driver, FileMachine
 from regmill.loading.simulators.probes import Findings, Probes
 from regmill.loading.simulators.theirs import TheirSimulator
 from regmill.scheme.values import procedure_of
-from regmill.sim.operations.lists import elements
+from regmill.sim.operations.lists import elements, is_list
 from regmill.syntax.data import UNASSIGNED, Label, Value, cons
 from regmill.syntax.printer import write
 from regmill.syntax.source import Diagnostic, RegmillError
@@ -24,6 +24,11 @@ def difference_note(why: str, cause: Diagnostic | None = None) -> Diagnostic:
     message = f"the output comes from the file's own simulator, since {why}"
     notes = (replace(cause, severity="note"),) if cause else ()
     return Diagnostic(message, None, None, "note", notes, kind="own-simulator")
+
+
+def _holds_instructions(value: Value) -> bool:
+    """Whether a value is a list of instructions, or has one in it as the book's compiler's do."""
+    return is_list(value) and any(map(has_instructions, [value, *elements(value)]))
 
 
 class StandIn:
@@ -182,7 +187,7 @@ class StandIn:
         self._driver.messaged.add(machine)
         entries = [piece.entry for piece in machine.linker.assembled] if machine.items else []
         given = elements(operands)
-        if any(holds_instructions(each) or each in entries for each in given):
+        if any(_holds_instructions(each) or each in entries for each in given):
             message = f"the message {write(name, 40)} gives code to the file's own simulator"
             hint = "regmill can lower only the code that make-machine and assemble are given"
             fault = Diagnostic(message, span, hint, kind="own-simulator")
