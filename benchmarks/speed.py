@@ -136,6 +136,17 @@ def scheme(clock: Clock) -> None:
         row(f"native, lowered with `-O` / Guile: {kind}", ours, clock(*guile, answer=answer))
 
 
+def unasked(clock: Clock) -> None:
+    """Long runs that nobody asks to lower, and that `--engine auto` takes native by itself."""
+    work = Work("Collatz sequences", HERE / "programs/collatz.scm", {"n": 500_000}, "449")
+    ours = clock.regmill(work, "run")
+    row(f"`auto`, original / baseline: {work.name}", ours, clock.baseline(work))
+    source, answer = HERE / "programs/own-simulator.scm", "(524287 moves 7354369 instructions)"
+    ours = clock(*REGMILL, "run", source, answer=answer)
+    theirs = clock("chezscheme", "--script", source, answer=answer)
+    row("`auto`, a file's own simulator / Chez: towers of Hanoi", ours, theirs)
+
+
 def lowering(clock: Clock) -> None:
     def controller(count: int) -> Path:
         blocks = (
@@ -172,7 +183,9 @@ def rules(clock: Clock) -> None:
         row(f"`rules check` / `diff` of a ten-line machine: {name}", ours, tiny)
 
 
-GROUPS = {group.__name__: group for group in (native, scheme, python, diff, lowering, rules)}
+GROUPS = {
+    group.__name__: group for group in (native, scheme, unasked, python, diff, lowering, rules)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

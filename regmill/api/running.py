@@ -8,8 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from regmill.api.request import Callables, Input, Inputs, Request, files_for
+from regmill.loading.long_runs.engine import leaping_engine_for
 from regmill.sim.code import Code
-from regmill.sim.engines import engine_for
 from regmill.sim.limits import Limits
 from regmill.sim.machine import Machine
 from regmill.sim.results import RunResult, StartSummary, result_of
@@ -114,10 +114,8 @@ def run_request(request: Request) -> RunResult:
         result = _as_only_start(request, "")
     else:
         result = _run_program(request)
-    if request.engine == "native" and (request.trace or not (request.lowered or result.heap)):
-        request.warn_unheeded(
-            ["--engine native"], "that runs only lowered code, and traces nothing"
-        )
+    if request.engine == "native" and request.trace:
+        request.warn_unheeded(["--engine native"], "that traces nothing")
     return replace(result, warnings=tuple(dict.fromkeys((*request.warnings, *result.warnings))))
 
 
@@ -128,7 +126,7 @@ def _max_heap(request: Request) -> int:
 def _engine(request: Request, machine: Machine) -> Engine:
     if request.trace:
         return TracingEngine(machine, request.trace, request.watch)
-    return engine_for(machine, request.engine)
+    return leaping_engine_for(machine, request.engine)
 
 
 def _run_program(request: Request) -> RunResult:
@@ -160,7 +158,7 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
         return OriginalRunner(file.max_heap, partial(_engine, request), progress)
 
     always_on_runner = request.lowered or bool(request.trace)
-    whole = WholeFile(file, runner, ports, request.limits, always_on_runner)
+    whole = WholeFile(file, runner, ports, request.limits, always_on_runner, request.engine)
     (status, fault), printed = whole.ending, "".join(ports.written)
     failed_checks = tuple(whole.printing.scheme.failed_checks)
     if not whole.printing.starts and not fault and (program := _idle_program(whole)):

@@ -83,6 +83,11 @@ def spend(work: int, operands: Iterable[Value] = ()) -> None:
         budget.spend(work + work * max(map(_bytes_of, operands), default=0) // _BYTES_PER_UNIT)
 
 
+def has_budget() -> bool:
+    """Whether the job that is running has a budget."""
+    return _current.get() is not None
+
+
 def _bytes_of(value: Value) -> int:
     if type(value) is Fraction:
         return _FRACTION_FACTOR * (_bytes_of(value.numerator) + _bytes_of(value.denominator))

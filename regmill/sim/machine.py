@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from types import CellType
@@ -106,6 +107,8 @@ class Machine:
         self.pause_began = -1
         #: The tick at which compiled code must hand back.
         self.deadline = 0
+        #: How many more vector slots, and pairs of its input, lowered code may make on the host.
+        self.room_on_host = math.inf
         #: The live pairs at their last count, and what `allocated` was then.
         self._live = self._counted_at = 0
 
@@ -194,7 +197,11 @@ class Machine:
         """Notes pairs or vector slots that an operation is about to make."""
         if cells > self.max_heap:
             raise self._out_of_memory()
-        if not self.lowered:
+        if self.lowered:
+            self.room_on_host -= cells
+            if self.room_on_host < 0:
+                raise self._out_of_memory()
+        else:
             self.allocated += cells
             if self.allocated - self._counted_at > self.max_heap and cells > 1024:
                 self.check_memory()
@@ -204,11 +211,14 @@ class Machine:
         recent = self.allocated - self._counted_at
         if self._live + recent + len(self.stack) > self.max_heap:
             if recent > self.max_heap // 4 or self._live + len(self.stack) > self.max_heap:
-                held = containers(*self.stack, *self.contents())
-                self._live = sum(len(each.items) if type(each) is Vector else 1 for each in held)
-                self._counted_at = self.allocated
+                self._live, self._counted_at = self.count_live(), self.allocated
             if self._live + len(self.stack) > self.max_heap:
                 raise self._out_of_memory()
+
+    def count_live(self) -> int:
+        """The pairs and vector slots that an original's registers and stack lead to."""
+        held = containers(*self.stack, *self.contents())
+        return sum(len(each.items) if type(each) is Vector else 1 for each in held)
 
     def _out_of_memory(self) -> OutOfMemoryError:
         return OutOfMemoryError(

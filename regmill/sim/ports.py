@@ -49,6 +49,36 @@ class Ports:
         return Ports(data, None, clock, self.most)
 
 
+class Replay:
+    """The ports of a run that may be given up, and made again from the same point.
+
+    Every try reads the same input and the same times, and so prints the same. What an earlier try
+    has printed is not printed again.
+    """
+
+    def __init__(self, ports: Ports) -> None:
+        self._ports = ports
+        #: How many characters have been printed, and how many of those this try is still to repeat.
+        self.printed = self._to_skip = 0
+
+    def begin(self, write: Callable[[str], object] | None = None) -> Ports:
+        """The ports for the next try. If it has a `write` of its own, that should call ours."""
+        again, self._to_skip = self._ports.twin(), self.printed
+        again.write, again.written = write or self.write, self._ports.written
+        return again
+
+    def write(self, text: str) -> None:
+        """Prints the text, but for the part that an earlier try has printed."""
+        skipped = min(len(text), self._to_skip)
+        self._ports.write(text[skipped:])
+        self._to_skip -= skipped
+        self.printed += len(text) - skipped
+
+    def accept(self, ports: Ports) -> None:
+        """Ends the tries. The first ports go on from where the try that had these has got to."""
+        self._ports.data, self._ports.clock = ports.data, ports.clock
+
+
 def lines_of(text: str | Iterable[str]) -> Iterable[str]:
     """The lines of an input, which may be given as one text or as lines."""
     return io.StringIO(text) if isinstance(text, str) else text

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
@@ -29,6 +30,16 @@ class Engine(Protocol):
         """Brings the machine's registers and memory up to date."""
 
 
+class Leaper(ABC):
+    """An engine that can also take a machine to its end in one leap, and not in slices."""
+
+    @abstractmethod
+    def leap(
+        self, until: int, max_steps: int | None, progress: Callable[[int], object] | None
+    ) -> None:
+        """Runs to within a few instructions of the end of the run, or else not past `until`."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a run. `diagnostic` says where the machine was."""
 
@@ -44,13 +55,22 @@ def steps_left(machine: Machine, max_steps: int | None) -> int | None:
     """
     if max_steps is None:
         return None
-    most_inner = max(100 * max_steps, 1_000_000)
+    most_inner = _most_inner(max_steps)
     if machine.inner >= most_inner:
         message = f"stopped after {most_inner} instructions inside operations written in Scheme"
         raise StepLimitError(f"{message}; use a larger --max-steps")
     if machine.steps >= max_steps:
         raise StepLimitError(f"stopped after {max_steps} steps; use a larger --max-steps")
-    return min(max_steps - machine.steps, most_inner - machine.inner)
+    return room_within(max_steps, machine.steps, machine.inner)
+
+
+def room_within(max_steps: int, steps: int, inner: int) -> int:
+    """How many more instructions are sure to be within the limit, for a machine's two counts."""
+    return min(max_steps - steps, _most_inner(max_steps) - inner)
+
+
+def _most_inner(max_steps: int) -> int:
+    return max(100 * max_steps, 1_000_000)
 
 
 def execute(
@@ -72,7 +92,10 @@ def execute(
                 before = machine.ticks
                 length = min(max(before, _FIRST_SLICE), longest)
                 try:
-                    engine.advance(before + min(length, steps_left(machine, max_steps) or length))
+                    until = before + min(length, steps_left(machine, max_steps) or length)
+                    if isinstance(engine, Leaper):
+                        engine.leap(until, max_steps, progress)
+                    engine.advance(until)
                 except StopError as stop:
                     if not is_trapped(machine, stop):
                         raise

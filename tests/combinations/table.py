@@ -36,7 +36,7 @@ _DIFFING = (*_LOWERING, "max-steps", "search")
 _DRAWING = (*_LOWERING, "max-steps", "drawn")
 #: Each way of calling regmill, with the dimensions that it heeds.
 COMMANDS = {
-    "run": (*_LOADING, "max-heap", "max-steps", "trace", "stats"),
+    "run": (*_LOADING, "max-heap", "max-steps", "engine", "trace", "stats"),
     "run --lowered": (*_LOWERING, "max-steps", "engine", "trace", "stats"),
     "diff": (*_DIFFING, "show"),
     "diff FILE": _DIFFING,

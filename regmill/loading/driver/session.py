@@ -12,6 +12,7 @@ from regmill.loading.finder import Candidate, find_candidates
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.live_unit import SharedUnits
 from regmill.loading.linking.machine_parts import PartsReader
+from regmill.loading.long_runs.watcher import Watcher
 from regmill.loading.outline import Outline
 from regmill.loading.simulators.machines import LACKING, FileMachine, Start, machine_in
 from regmill.loading.simulators.ours import OurSimulator
@@ -114,6 +115,8 @@ class Session:
         self.stopped: StoppedError | None = None
         #: How many data of the input the file and its machines have read.
         self.data_read = 0
+        #: Takes the long calls of a run on the file's own simulator native, if they may be.
+        self.watcher: Watcher | None = None
         self._mid_line = False
         self._units: SharedUnits = {}
         #: The variables whose definitions are being evaluated.
@@ -148,7 +151,7 @@ class Session:
         if self.outcomes:
             self.outcomes.forms.append(record)
         try:
-            value = form.evaluate(self.scheme)
+            value = self.watcher.evaluate(form) if self.watcher else form.evaluate(self.scheme)
             if binding:
                 binding.define(self._as_defined(binding, value))
                 self.scheme.failed.pop(binding, None)
@@ -303,7 +306,11 @@ class Session:
             return value
         self._theirs.procedures[binding.name] = value
         self.stand_in.probes.forget()
-        return self.scheme.host_function(binding.name, partial(self._dispatch, binding.name, value))
+        wrap = partial(self._wrapped, binding.name)
+        return self.watcher.wrapped(binding.name, value, wrap) if self.watcher else wrap(value)
+
+    def _wrapped(self, name: str, definition: Value) -> Value:
+        return self.scheme.host_function(name, partial(self._dispatch, name, definition))
 
     def _dispatch(self, name: str, definition: Value, *operands: Value) -> Value:
         """Sends a call of one of the file's simulator procedures to its definition, or to ours."""

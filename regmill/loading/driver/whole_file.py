@@ -11,6 +11,7 @@ from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
 from regmill.loading.driver.session import SchemeFile, Session
 from regmill.loading.finder import Candidate, matching
+from regmill.loading.long_runs.watcher import LongCallError, LongCalls
 from regmill.loading.simulators.machines import LACKING, Start, machine_in
 from regmill.loading.simulators.outcomes import Outcomes
 from regmill.loading.simulators.runners import (
@@ -24,7 +25,7 @@ from regmill.loading.simulators.theirs import INTERFACE
 from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
 from regmill.sim.limits import Limits
-from regmill.sim.ports import Ports
+from regmill.sim.ports import Ports, Replay
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError
@@ -46,7 +47,8 @@ class WholeFile:
     nothing twice, in two cases. If the file needs a value that the lowering discarded, the next
     runner is told to keep that register. If the file could tell our simulator from its own, its
     output comes from a run on that one; with `always_on_runner`, ours first goes on in silence, and
-    the two runs are compared.
+    the two runs are compared. The run on its own simulator begins again in turn if a call proves
+    long, and the `engine` may take that call native.
     """
 
     #: The session in which the runner ran the machines, or else `printing`.
@@ -63,11 +65,10 @@ class WholeFile:
         ports: Ports,
         limits: Limits,
         always_on_runner: bool,
+        engine: str = "auto",
     ) -> None:
-        self.file, self._ports, self._limits = file, ports, limits
-        self._always_on_runner = always_on_runner
-        #: How many characters have been printed, and how many of those this session is to repeat.
-        self._printed = self._to_skip = 0
+        self.file, self._replay, self._limits = file, Replay(ports), limits
+        self._always_on_runner, self._engine = always_on_runner, engine
         self._kept = frozenset[str]()
         #: The note of why the file's own simulator must give the output, if it must.
         self._difference: Diagnostic | None = None
@@ -82,12 +83,16 @@ class WholeFile:
             raise RegmillError(failure.fault, *failure.more, *self._failures_of_theirs())
 
     def _run_on_theirs(self) -> Session:
-        runner = OriginalRunner(self.file.max_heap, progress=self._limits.progress)
-        outcomes = Outcomes(self.session.outcomes) if self._always_on_runner else None
-        ports = self._new_ports(self._write)
-        session = Session(self.file, runner, ports, self._limits, on_theirs=True, outcomes=outcomes)
-        session.run()
-        return session
+        file, limits, long_calls = self.file, self._limits, LongCalls(self._engine)
+        while True:
+            runner = OriginalRunner(file.max_heap, progress=limits.progress)
+            outcomes = Outcomes(self.session.outcomes) if self._always_on_runner else None
+            ports = self._replay.begin()
+            session = Session(file, runner, ports, limits, on_theirs=True, outcomes=outcomes)
+            session.watcher = long_calls.watcher_for(session.scheme)
+            with suppress(LongCallError):
+                session.run()
+                return session
 
     def _give_way(self, theirs: Session) -> None:
         """Takes the run on the file's own simulator for the true one."""
@@ -102,10 +107,10 @@ class WholeFile:
 
         If it fails alike, our report stands, since that points at the instruction.
         """
-        printed = self._printed
+        printed = self._replay.printed
         theirs = self._run_on_theirs()
         has_failed = theirs.failure and theirs.failure.form.written is form.written
-        if not has_failed or self._printed > printed:
+        if not has_failed or self._replay.printed > printed:
             self._difference = difference_note("a machine stops on an error on ours")
             self._give_way(theirs)
 
@@ -124,7 +129,7 @@ class WholeFile:
             session = Session(
                 self.file,
                 make_runner(self._kept),
-                self._new_ports(self._write_while_alike),
+                self._replay.begin(self._write_while_alike),
                 self._limits,
                 on_difference=self._note_difference,
                 outcomes=Outcomes() if self._always_on_runner else None,
@@ -142,21 +147,9 @@ class WholeFile:
         if not self._always_on_runner:
             raise _GiveWayError
 
-    def _new_ports(self, write: Callable[[str], object]) -> Ports:
-        """Ports for a new session. Each gets the same input and times, and so prints the same."""
-        again, self._to_skip = self._ports.twin(), self._printed
-        return Ports(again.data, write, again.clock)
-
     def _write_while_alike(self, text: str) -> None:
         if not self._difference:
-            self._write(text)
-
-    def _write(self, text: str) -> None:
-        """Prints the text, but for the part that an abandoned session has printed already."""
-        skipped = min(len(text), self._to_skip)
-        self._to_skip -= skipped
-        self._printed += len(text) - skipped
-        self._ports.write(text[skipped:])
+            self._replay.write(text)
 
     @property
     def starts(self) -> list[Start]:
@@ -169,7 +162,7 @@ class WholeFile:
 
     @property
     def has_printed(self) -> bool:
-        return self._printed > 0
+        return self._replay.printed > 0
 
     @cached_property
     def candidates(self) -> list[Candidate]:

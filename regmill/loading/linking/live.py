@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.live_unit import LiveUnit
 from regmill.scheme.compiler.assembly import Code, op, reg
-from regmill.scheme.compiler.procedures import compile_all, write_all
+from regmill.scheme.compiler.procedures import write_all
 from regmill.scheme.compiler.unit import FeatureError, with_features
 from regmill.scheme.namespaces import Binding
 from regmill.syntax.data import Label, Value
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.liveness import Liveness
-from regmill.syntax.program import Item, Origin, Program, distinct_instructions, name_of
+from regmill.syntax.program import Item, Names, Origin, Program, distinct_instructions, name_of
 from regmill.syntax.source import RegmillError, error
 from regmill.syntax.terms import EMPTY, Symbol, Term
 
@@ -45,6 +45,37 @@ class LiveProgram:
     pinned: str
     #: Whether the code keeps the stack statistics when it is lowered.
     counts_pushes: bool
+
+
+class Prologue:
+    """The code that takes a `LiveProgram`'s list apart, and jumps to the first label in it."""
+
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        stems = "handed", "entry", "word", "pinned", "pushes", "deepest", "depth"
+        self._registers = [reg(names.plain(f"scheme-{stem}")) for stem in stems]
+        #: The registers that `LiveProgram` has under these names.
+        self.handed, self.pinned = _name(self._registers[0]), _name(self._registers[3])
+
+    def items(self, carried: Sequence[str], counts_pushes: bool) -> list[Item]:
+        handed, entry, flag, pinned, *counts = self._registers
+        names, code = self._names, Code(Origin(inner=True))
+        for register in (entry, *counts, *(reg(Symbol(n)) for n in carried[:-1]), flag, pinned):
+            code.assign(register, op("car"), handed)
+            code.assign(handed, op("cdr"), handed)
+        if counts_pushes:
+            code.emit("perform", op("set-stack-statistics"), *counts)
+        again, done, word = names.fresh("scheme-push"), names.fresh("scheme-pushed"), counts[0]
+        code.place(again)
+        code.branch(done, "null?", handed)
+        code.assign(word, op("car"), handed)
+        code.emit("save", word.items[1])
+        code.assign(handed, op("cdr"), handed)
+        code.goto(again)
+        code.place(done)
+        code.assign(reg(FLAG), flag)
+        code.emit("goto", entry)
+        return code.items
 
 
 class LiveLinker:
@@ -105,8 +136,7 @@ class LiveLinker:
         self._size: tuple[int, int] | None = None
         self._labels: dict[Term, Label] = {}
         self._begins = unit.names.plain("scheme-controller")
-        names = "handed", "entry", "word", "pinned", "pushes", "deepest", "depth"
-        self._prologue_registers = [reg(unit.names.plain(f"scheme-{name}")) for name in names]
+        self._prologue = Prologue(unit.names)
 
     def frames_in(self, stack: Sequence[Value]) -> int:
         """How many words at the top of a stack were saved by the operation that is under way."""
@@ -119,11 +149,7 @@ class LiveLinker:
         unit, linker = self._unit, self._linker
         for piece in linker.pieces[len(self._pieces) :]:
             self._pieces.append(linker.code(piece, unit.writer, keeps_quotations=False))
-        seen = -1
-        while seen < len(unit.cells):
-            seen = len(unit.cells)
-            variables = (binding.get() for binding in unit.cells)
-            compile_all(unit, *values, *unit.image.kept, *variables)
+        unit.compile_reached(values)
         size = len(self._pieces), len(unit.places)
         if self._program is None or size != self._size:
             self._program, self._size = self._assembled(), size
@@ -134,28 +160,6 @@ class LiveLinker:
         items = self._linker.main.controller.items
         return Liveness(items).is_live_before(FLAG, 0)
 
-    def _prologue(self, carried: Sequence[str]) -> list[Item]:
-        """Code that takes the handed list apart, and jumps to the label that was first in it."""
-        handed, entry, flag, pinned, *counts = self._prologue_registers
-        names, code = self._unit.names, Code(Origin(inner=True))
-        for register in (entry, *counts, *(reg(Symbol(n)) for n in carried[:-1]), flag, pinned):
-            code.assign(register, op("car"), handed)
-            code.assign(handed, op("cdr"), handed)
-        if self._counts_pushes:
-            code.emit("perform", op("set-stack-statistics"), *counts)
-        again, done, word = names.fresh("scheme-push"), names.fresh("scheme-pushed"), counts[0]
-        code.place(again)
-        code.branch(done, "null?", handed)
-        code.assign(word, op("car"), handed)
-        code.emit("save", word.items[1])
-        code.assign(handed, op("cdr"), handed)
-        code.goto(again)
-        code.place(done)
-        code.assign(reg(FLAG), flag)
-        code.emit("goto", entry)
-        code.place(self._begins)
-        return code.items
-
     def _note_variables(self, items: Sequence[Item]) -> None:
         """Sets `cells` and `constants`. The constants of other machines' code are left out."""
         unit = self._unit
@@ -165,7 +169,7 @@ class LiveLinker:
 
     def _assembled(self) -> LiveProgram:
         unit, linker = self._unit, self._linker
-        handed, _, _, pinned, *_ = map(_name, self._prologue_registers)
+        handed, pinned = self._prologue.handed, self._prologue.pinned
         unit.write_requests()
         routines = write_all(unit)
         code = linker.joined(self._pieces, unit.end)
@@ -174,7 +178,9 @@ class LiveLinker:
         carried = (*linker.registers, *hidden, "flag")
         assembled = (piece.controller.items[0].term for piece in linker.assembled)
         entries = [*unit.places.values(), *assembled]
-        items = unit.writer.behind(routines, [*self._prologue(carried), *code], entries)
+        prologue = self._prologue.items(carried, self._counts_pushes)
+        body = [*prologue, Item(self._begins, Origin(inner=True)), *code]
+        items = unit.writer.behind(routines, body, entries)
         self._labels |= {term: value for value, term in unit.places.items()} | linker.labels
         for term, _ in items:
             if type(term) is Symbol:

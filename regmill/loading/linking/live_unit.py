@@ -6,10 +6,11 @@ Those machines share a unit, so that each procedure is compiled once.
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 from regmill.loading.linking.operation_calls import CallWriter
 from regmill.scheme.compiler.assembly import Code, label, op
+from regmill.scheme.compiler.procedures import compile_all
 from regmill.scheme.compiler.unit import Mutable, Unit
 from regmill.scheme.system import Scheme
 from regmill.scheme.tree import Global
@@ -23,15 +24,33 @@ from regmill.syntax.terms import Symbol, Term
 _REQUESTS = "requests"
 
 
-class LiveUnit(Unit):
+class RunningUnit(Unit):
+    """A unit of compilation for a file that is running, whose variables and data may change."""
+
+    #: Whether the code must not be used for another run. It is so when a global variable has
+    #: changed which the code takes for a constant, or when compiling was broken off.
+    stale = False
+
+    def meaning(self, use: Global) -> Value:
+        value = super().meaning(use)
+        if not isinstance(value, Mutable) and use.binding.namespace is not self.scheme.library:
+            use.binding.on_change.append(lambda: setattr(self, "stale", True))
+        return value
+
+    def compile_reached(self, values: Sequence[Value]) -> None:
+        """Compiles all that the values lead to, or that the code's constants and variables do."""
+        seen = -1
+        while seen < len(self.cells):
+            seen = len(self.cells)
+            compile_all(self, *values, *self.image.kept, *(each.get() for each in self.cells))
+
+
+class LiveUnit(RunningUnit):
     """A unit of compilation whose code leaves to the interpreter what it cannot do itself."""
 
     def __init__(self, scheme: Scheme, names: Names, features: frozenset[str]) -> None:
         self._outside: list[Term] = []
         super().__init__(scheme, names, "scheme-", features)
-        #: Whether the code must not be used for another start. It is so when a global variable has
-        #: changed which the code takes for a constant, or when compiling was broken off.
-        self.stale = False
         self.request, self.end = self.registers.named("request"), names.plain("scheme-end")
         self.writer = CallWriter(self)
         #: The labels and registers of the machines that use the unit.
@@ -52,12 +71,6 @@ class LiveUnit(Unit):
             return False
         self.machine_names |= names
         return True
-
-    def meaning(self, use: Global) -> Value:
-        value = super().meaning(use)
-        if not isinstance(value, Mutable) and use.binding.namespace is not self.scheme.library:
-            use.binding.on_change.append(lambda: setattr(self, "stale", True))
-        return value
 
     def write_outside_call(self, place: Term, procedure: HostFunction | Missing) -> None:
         if isinstance(procedure, HostFunction):

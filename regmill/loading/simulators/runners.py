@@ -250,6 +250,13 @@ class LoweredRunner:
         self._lowerings, self._engine, self._progress = lowerings, engine, progress
         self._codes: dict[Lowered, Code] = {}
 
+    def machine_for(self, lowered: Lowered, stretch: Stretch) -> Machine:
+        """A fresh machine for the lowered program of a stretch."""
+        if lowered not in self._codes:
+            self._codes[lowered] = Code(lowered)
+        most_pairs = self._lowerings.options.most_pairs
+        return Machine(self._codes[lowered], stretch.ports, most_pairs, stretch.live.labels)
+
     def run(self, stretch: Stretch) -> Ending:
         live, roots = stretch.live, [*stretch.values, *stretch.state.stack]
         shared: list[Value] = list(containers(*roots))
@@ -257,11 +264,7 @@ class LoweredRunner:
         shared += dict.fromkeys(part for part in parts if type(part) is String and not part.fixed)
         spare = self._lowerings.spare(stretch.overhead + 2 * len(shared))
         lowered = self._lowerings.of(stretch, spare)
-        if lowered not in self._codes:
-            self._codes[lowered] = Code(lowered)
-        machine = Machine(
-            self._codes[lowered], stretch.ports, self._lowerings.options.most_pairs, live.labels
-        )
+        machine = self.machine_for(lowered, stretch)
         stretch.begin(machine, stretch.handed(make_list(shared)))
         stop = execute(machine, self._engine(machine), stretch.max_steps, self._progress)
         final = stop is not None and stop.status not in ("halted", "error")

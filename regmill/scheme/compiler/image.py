@@ -30,6 +30,10 @@ class Image:
             return const(value)
         if type(value) is Label and (place := self._place(value)):
             return label(place)
+        return self.held(value, name)
+
+    def held(self, value: Value, name: str | None = None) -> Term:
+        """The register that holds a value all the run. `visit` asks for any code that it needs."""
         if value not in self.kept:
             self.kept[value] = reg(self._names.plain(name) if name else self._names.fresh("datum"))
         return self.kept[value]

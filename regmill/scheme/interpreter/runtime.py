@@ -126,6 +126,20 @@ class Interpreter:
             "%trap!": lambda t: (t[2][0], t[2], UNSPECIFIED),
         }
 
+    @property
+    def is_limited(self) -> bool:
+        """Whether there is a limit on its steps."""
+        return self.most_steps < sys.maxsize
+
+    @contextmanager
+    def memory_excused(self) -> Iterator[None]:
+        """Leaves out of the limit on memory whatever is allocated within, such as compiled code."""
+        before = sys.getallocatedblocks()
+        try:
+            yield
+        finally:
+            self._most_blocks += max(0, sys.getallocatedblocks() - before)
+
     def entry(self, procedure: Procedure) -> Label:
         """The label that is the procedure as a value, or that its closures start with."""
         if isinstance(procedure, Lambda) and procedure.entry:

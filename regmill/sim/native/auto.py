@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 PATIENCE = 1_500_000
 _COMPILING_AN_INSTRUCTION = 1000
 _MOVING_A_CELL = 20
-_HOST_STEP = 150
+HOST_STEP = 150
 #: How many host steps native code may take beyond those that its speed has paid for.
 _CREDIT = 3000
 #: How often the move to native code is put off because the machine holds numbers that no word can.
@@ -53,26 +53,18 @@ class AutoEngine:
                 self._advance_native(self.native, until)
             elif machine.ticks < (due := self._python_since + self._cost_of_moving()):
                 self.python.advance(min(until, due))
-            elif self._delays < _MOST_DELAYS and self._holds_host_numbers():
+            elif self._delays < _MOST_DELAYS and holds_host_numbers(machine):
                 self._delays += 1
                 self._patience = 2 * self._patience + machine.ticks
             else:
                 from regmill.sim.native.engine import NativeEngine
 
                 self.native = self.native or NativeEngine(machine, self.python)
-                self.is_native, self._balance = True, _CREDIT * _HOST_STEP
+                self.is_native, self._balance = True, _CREDIT * HOST_STEP
 
     def close(self) -> None:
         if self.native:
             self.native.close()
-
-    def _holds_host_numbers(self) -> bool:
-        """Whether the machine holds a fraction or a large integer, which only the host can add."""
-        numbers = (value for value in self.machine.contents() if type(value) in NUMBERS)
-        return any(
-            type(each) is Fraction or (type(each) is int and abs(each) >= INTEGER_LIMIT)
-            for each in numbers
-        )
 
     def _cost_of_moving(self) -> int:
         seen = len(self.python.profile.runs)
@@ -88,9 +80,18 @@ class AutoEngine:
         machine = self.machine
         ticks, host_steps = machine.ticks, native.host_steps
         native.advance(until, host_steps + _CREDIT)
-        gain = machine.ticks - ticks - _HOST_STEP * (native.host_steps - host_steps)
-        self._balance = min(self._balance + gain, _CREDIT * _HOST_STEP + self._patience)
+        gain = machine.ticks - ticks - HOST_STEP * (native.host_steps - host_steps)
+        self._balance = min(self._balance + gain, _CREDIT * HOST_STEP + self._patience)
         if self._balance < -self._cost_of_copying():
             native.release()
             self.is_native, self._python_since = False, machine.ticks
             self._patience *= 2
+
+
+def holds_host_numbers(machine: Machine) -> bool:
+    """Whether a register holds a fraction or a large integer, which only the host can add."""
+    numbers = (value for value in machine.contents() if type(value) in NUMBERS)
+    return any(
+        type(each) is Fraction or (type(each) is int and abs(each) >= INTEGER_LIMIT)
+        for each in numbers
+    )

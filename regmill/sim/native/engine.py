@@ -16,6 +16,8 @@ from regmill.sim.native.inline import is_inlined
 from regmill.sim.native.layout import ENTRY_BITS, Slot
 from regmill.sim.native.runtime import UnfitError
 from regmill.sim.native.units import LONGEST_PATH, Part, UnitWriter
+from regmill.syntax.data import Value
+from regmill.syntax.terms import Term
 
 #: How often an instruction runs before it is worth compiling. With 0, all are from the start.
 HOT = 2
@@ -89,6 +91,13 @@ class NativeEngine:
         if self._holding and self._host:
             self._holding = False
             self._host.hand_back(most_words)
+
+    def value_in(self, register: Term) -> Value:
+        """The present value of a register that the code uses, wherever the machine is."""
+        if not self._holding or not self._host:
+            return self.machine.registers[register].cell_contents
+        space = self._host.space
+        return space.decode(space.runtime.words[space.layout.registers[register]])
 
     def _take_machine(self) -> Host:
         """Moves the machine into linear memory. At first, compiles what ran often in Python."""
