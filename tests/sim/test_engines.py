@@ -11,6 +11,7 @@ from regmill.sim.code import Code
 from regmill.sim.compiled.engine import PythonEngine
 from regmill.sim.machine import Machine
 from regmill.sim.native.auto import AutoEngine
+from regmill.sim.native.counts import Counts
 from regmill.sim.native.engine import NativeEngine
 from regmill.sim.native.inline import _WRITERS
 from regmill.sim.operations import OPERATIONS
@@ -26,6 +27,17 @@ EAGER = {
     "python": lambda machine: PythonEngine(machine, hot=1),
     "native": lambda machine: NativeEngine(machine, PythonEngine(machine), hot=0),
 }
+
+
+class Tracing(NativeEngine):
+    """The native engine in short slices, between which it plans traces from very few runs."""
+
+    def __init__(self, machine, tracing=1, length=400):
+        super().__init__(machine, PythonEngine(machine), hot=0, tracing=tracing)
+        self.length = length
+
+    def advance(self, until):
+        super().advance(min(until, self.machine.ticks + self.length))
 
 
 def outcome(runnable, make_engine, max_steps=None, input=INPUT):
@@ -128,6 +140,16 @@ def test_the_evaluator_on_every_engine():
     assert "1.5" in agree(regmill.lower(evaluator, regmill.Options(heap=700)), input=text)["output"]
 
 
+@pytest.mark.parametrize("name", ["+", "-"])
+def test_a_sum_with_a_constant_at_the_edges_of_a_word(name):
+    calls = " ".join(
+        f"(assign x (op {name}) (reg a) (const {each})) (perform (op print) (reg x))"
+        for each in (0, 1, -1, 2**59 - 1, -(2**59))
+    )
+    lowered = regmill.lower(program(f"top (assign a (op read)) {calls} (goto (label top))"))
+    assert agree(lowered, ["native"], input=" ".join(map(str, EDGES)))["status"] == "halted"
+
+
 def test_a_loop_whose_numbers_change_kind():
     text = "(assign x (const 0)) top (assign y (op read)) (assign x (op +) (reg x) (reg y)) (test (op <) (reg x) (const 0)) (branch (label end)) (goto (label top)) end"
     result = agree(program(text), ["python"], input="1 " * 50 + "1/2 " * 20 + "0.5 " * 20 + "x")
@@ -162,6 +184,76 @@ def test_native_code_does_the_work_itself():
     assert result_of(machine, execute(machine, engine)).registers["val"] == "6765"
     assert not engine.unfit
     assert engine.host_steps < 200 < machine.ticks // 1000
+
+
+def traced(runnable, max_steps=None, **more):
+    """The outcome of a run that gets traces, which must be that of the reference engine."""
+    engines = []
+
+    def make_engine(machine):
+        engines.append(Tracing(machine, **more))
+        return engines[0]
+
+    result = outcome(runnable, make_engine, max_steps)
+    assert result == outcome(runnable, ReferenceEngine, max_steps)
+    assert engines[0]._compiled._traced
+    return result
+
+
+@pytest.mark.parametrize("model", PAIRED_MODELS[::2] + PAIRED_MODELS[1::6], ids=model_id)
+def test_traces_through_calls_and_collections(model):
+    options = regmill.Options(heap=8, grow=True, **model)
+    lowered = regmill.lower(regmill.load(PROGRAMS / "fib.scm"), options, inputs={"n": 11})
+    assert traced(lowered)["registers"]["val"] == "89"
+
+
+@pytest.mark.parametrize("limit", [5000, 5001, 5017])
+def test_a_limit_within_a_trace(limit):
+    lowered = regmill.lower(regmill.load(PROGRAMS / "fib.scm"), inputs={"n": 20})
+    assert traced(lowered, limit)["steps"] == limit
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "x"),
+    [
+        ("(assign back (label other))", "halted", "-1400"),
+        ("(assign back (const 5))", "error", "601"),
+        ("(assign by (const 0.5))", "halted", "1600.0"),
+        (f"(assign by (const {2**58}))", "halted", str(600 + 2000 * 2**58)),
+        ("(assign by (const a))", "error", "600"),
+    ],
+)
+def test_a_run_that_leaves_the_way_of_its_traces(change, status, x):
+    text = f"""(assign n (const 2600)) (assign x (const 0)) (assign by (const 1))
+      (assign back (label usual))
+     top (assign x (op +) (reg x) (reg by)) (goto (reg back))
+     other (assign x (op -) (reg x) (const 2))
+     usual (assign n (op -1+) (reg n)) (test (op zero?) (reg n)) (branch (label end))
+      (test (op =) (reg n) (const 2000)) (branch (label change)) (goto (label top))
+     change {change} (goto (label top)) end"""
+    result = traced(regmill.lower(program(text)), tracing=10)
+    assert (result["status"], result["registers"]["x"]) == (status, x)
+
+
+def test_a_trace_of_nothing_but_branches_that_are_taken():
+    chain = " ".join(f"(branch (label l{at})) (goto (label end)) l{at}" for at in range(200))
+    text = f"(assign flag (op read)) top {chain} (goto (label top)) end"
+    traced(regmill.lower(program(text)), 4000)
+
+
+def test_traces_take_over_every_phase_of_a_long_run():
+    text = """(assign all (const ())) (assign n (const 5000))
+     build (assign all (op cons) (reg n) (reg all)) (assign n (op -1+) (reg n))
+      (test (op >) (reg n) (const 0)) (branch (label build))
+     round (assign cell (reg all))
+     renew (assign box (op list) (reg n)) (perform (op set-car!) (reg cell) (reg box))
+      (assign cell (op cdr) (reg cell)) (test (op pair?) (reg cell)) (branch (label renew))
+      (goto (label round))"""
+    machine = Machine(Code(regmill.lower(program(text))), Ports(iter(())))
+    engine = Tracing(machine, tracing=100, length=50_000)
+    execute(machine, engine, 20_000_000)
+    counts = Counts(engine._host.layout, engine._host.space.runtime.words)
+    assert sum(map(counts.arrivals, range(machine.code.end))) < 200_000
 
 
 def test_host_values_that_nothing_reaches_are_released():

@@ -8,7 +8,9 @@ engine's.
 
 `layout` defines the words and their places. `space` turns values into words and back, `host` moves
 a machine in and out and runs single instructions, and `runtime` is the only module that imports
-wasmtime. `units` writes one WebAssembly function from straight `path`s of instructions, whose
-operations `inline` and `floats` write. `engine` decides what to compile, and `auto` decides whether
-to use this engine at all.
+wasmtime. `units` writes one WebAssembly function from `path`s of instructions, whose operations
+`inline` and `floats` write, and which find memories by their `extents`. Code is compiled twice:
+first to plain paths, which keep `counts`, and then its busiest ways to longer `traces`.
+`compilation` holds both kinds, `engine` runs them and decides what to compile, and `auto` decides
+whether to use this engine at all.
 """

@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sized
+from collections import Counter
+from collections.abc import Sized
+from functools import cached_property
 from struct import Struct
 
 from regmill.sim.compiled.engine import PythonEngine
-from regmill.sim.compiled.regions import Profile, Site
 from regmill.sim.compiled.tally import Tally
 from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
+from regmill.sim.native.compilation import LONGEST_PATH, TRACING, Compilation
 from regmill.sim.native.host import Host
-from regmill.sim.native.inline import is_inlined
-from regmill.sim.native.layout import ENTRY_BITS, Slot
+from regmill.sim.native.layout import Slot
 from regmill.sim.native.runtime import UnfitError
-from regmill.sim.native.units import LONGEST_PATH, Part, UnitWriter
 from regmill.syntax.data import Value
 from regmill.syntax.terms import Term
 
 #: How often an instruction runs before it is worth compiling. With 0, all are from the start.
 HOT = 2
 # What compiling costs, in steps of the host: each time, and for each instruction.
-_FIXED_COST, _INSTRUCTION_COST = 1000, 20
-# Compile time grows faster than a function does, so a unit has at most this many instructions.
-_LARGEST_UNIT = 2**ENTRY_BITS
-# About how many instructions a unit may hold twice, to save jumps.
-_DUPLICATES = 600
+_FIXED_COST, _INSTRUCTION_COST = 600, 10
 # Ctrl-C is noticed only between two calls of compiled code.
 _LONGEST_CALL = 2**25
 # At the end, larger memories than this are read in place.
@@ -41,28 +37,34 @@ class NativeEngine:
     cost.
     """
 
-    def __init__(self, machine: Machine, fallback: PythonEngine, hot: int = HOT) -> None:
+    def __init__(
+        self, machine: Machine, fallback: PythonEngine, hot: int = HOT, tracing: int = TRACING
+    ) -> None:
         self.machine, self.fallback, self.hot = machine, fallback, hot
         #: The instructions left to the host, not counting those that could yet be compiled.
         self.host_steps = 0
         #: Whether linear memory cannot hold the machine, which then goes on in `fallback`.
         self.unfit = False
         self._host: Host | None = None
+        self._tracing = tracing
         #: Whether the machine's state is in linear memory at present.
         self._holding = False
-        self._targets = _targets(machine)
-        self._compiled = Part(set(), [])
-        self._units = 0
-        #: The place of each stop, by its number. Stop 0 means none, so it has an impossible place.
-        self._sites = [Site(-1, ())]
+        #: The tick at which to ask next whether traces are due.
+        self._next_look = 0
         #: What to add to the machine's counts at each stop that has occurred.
         self._tallies: dict[int, Tally] = {}
         #: The pcs that have run often and are waiting to be compiled.
         self._warm: set[int] = set()
-        self._profile = Profile()
+        #: How often the host has run each instruction since the last compilation.
+        self._runs = Counter[int]()
         #: The host's steps since the last compilation: on code that is not compiled, and on
         #: code that was compiled for other kinds of operand.
         self._interpreted = self._surprised = 0
+
+    @cached_property
+    def _compiled(self) -> Compilation:
+        assert self._host
+        return Compilation(self._host, self._tracing)
 
     def advance(self, until: int, most_host_steps: float = math.inf) -> None:
         """Runs to tick `until`, to a handler, or until `host_steps` comes to `most_host_steps`."""
@@ -107,15 +109,17 @@ class NativeEngine:
             host.take_over()
             self._holding = True
         if first:
-            self._profile.jumps.update(self.fallback.profile.jumps)
             runs = self.fallback.profile.runs
             self._warm = {pc for pc in range(self.machine.code.end) if runs[pc] >= self.hot}
-            self._compile(host)
+            self._compile()
         return host
 
     def _advance(self, host: Host, until: int, most_host_steps: float) -> None:
         machine, runtime, routes = self.machine, host.space.runtime, host.layout.routes
         while machine.ticks < until and machine.pc < machine.code.end:
+            if machine.ticks >= self._next_look:
+                self._next_look = machine.ticks + machine.ticks // 8 + self._tracing
+                self._compiled.add_traces_if_due()
             if not runtime.words[routes + machine.pc]:
                 self._step_uncompiled(host, until)
             elif self._run_compiled(host, min(until, machine.ticks + _LONGEST_CALL)):
@@ -136,8 +140,8 @@ class NativeEngine:
         else:
             self.host_steps += 1
         if self._surprised > _cost_of_compiling(self._compiled.body):
-            self._warm |= set(self._compiled.body)
-            self._compile(host)
+            self._warm |= self._compiled.body
+            self._compile()
 
     def _run_compiled(self, host: Host, until: int) -> bool:
         """Runs compiled code. True if it came to a stop, and False if to an uncompiled pc."""
@@ -157,7 +161,7 @@ class NativeEngine:
             machine.allocated, machine.copied, machine.collections = counts[:3]
             machine.pause_began, machine.longest_pause = counts[3:]
             if stop:
-                machine.pc, uncounted = self._sites[stop]
+                machine.pc, uncounted = self._compiled.sites[stop]
                 if stop not in self._tallies:
                     self._tallies[stop] = Tally.of(machine, uncounted)
                 self._tallies[stop].apply(machine)
@@ -169,59 +173,20 @@ class NativeEngine:
         host.step()
         if until - machine.ticks < LONGEST_PATH:
             return  # Compiled code leaves the last few steps, so as not to overshoot.
-        self._profile.note(machine, pc)
+        self._runs[pc] += 1
         self._interpreted += 1
-        if self._profile.runs[pc] >= self.hot:
+        if self._runs[pc] >= self.hot:
             self._warm.add(pc)
             if self._interpreted > _cost_of_compiling(self._warm):
-                self._compile(host)
+                self._compile()
 
-    def _compile(self, host: Host) -> None:
-        """Compiles the warm instructions into one unit or more.
-
-        Jumps between units are slow, so a large addition is compiled together with all earlier
-        code.
-        """
-        body, entries = self._warm, set(self._entries(self._warm))
-        old = self._compiled
-        self._compiled = Part({*old.body, *body}, sorted({*old.entries, *entries}))
-        part = self._compiled if len(body) >= len(old.body) else Part(body, sorted(entries))
+    def _compile(self) -> None:
+        """Compiles the warm instructions."""
+        self._compiled.add(self._warm)
         self._warm = set()
         self._interpreted = self._surprised = 0
-        host.surprises.difference_update(part.body)
-        self._profile.runs.clear()
-        pcs = sorted(part.body)
-        for start in range(0, len(pcs), _LARGEST_UNIT):
-            own = set(pcs[start : start + _LARGEST_UNIT])
-            starts = sorted({pcs[start], *own.intersection(part.entries)})
-            self._add_unit(host, Part(own, starts))
-
-    def _entries(self, body: set[int]) -> Iterable[int]:
-        """The pcs where a jump or the host may come in, and enough others to keep paths short."""
-        instructions, last = self.machine.code.instructions, 0
-        for pc in sorted(body):
-            follows = pc - 1 in body and is_inlined(instructions[pc - 1])
-            if pc in self._targets or not follows or pc - last >= LONGEST_PATH // 2:
-                last = pc
-                yield pc
-
-    def _add_unit(self, host: Host, part: Part) -> None:
-        self._units += 1
-        writer = UnitWriter(host, self._profile, self._sites, part)
-        reach = min(LONGEST_PATH // 2, _DUPLICATES // len(part.entries))
-        runtime = host.space.runtime
-        runtime.add_unit(writer.text(self._units, reach))
-        for route, pc in enumerate(part.entries, self._units << ENTRY_BITS):
-            runtime.words[host.layout.routes + pc] = route
+        self._runs.clear()
 
 
 def _cost_of_compiling(pcs: Sized) -> int:
     return _FIXED_COST + _INSTRUCTION_COST * len(pcs)
-
-
-def _targets(machine: Machine) -> set[int]:
-    """The pcs of the labels that some instruction mentions."""
-    code = machine.code
-    return {
-        code.label_pcs[label] for each in set(code.instructions) for label in each.names("label")
-    }

@@ -54,8 +54,6 @@ class Floats:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        #: The f64 of each float that this path has packed into a word, by the word's code.
-        self._reals: dict[str, str] = {}
 
     def apply(self, name: str, operands: Sequence[Word], tags: Sequence[set[int]]) -> Word:
         """Writes an operation of `ON_FLOATS`, for operands that have been seen with `tags`."""
@@ -99,8 +97,8 @@ class Floats:
 
     def _unpacked(self, word: Word) -> str:
         """The f64 in the word of a float."""
-        if word.code in self._reals:
-            return self._reals[word.code]
+        if word.code in self._path.reals:
+            return self._path.reals[word.code]
         field = self._path.let(f"(i64.shr_u {word.code} {const(TAG_BITS)})")
         turned = (
             f"(select {field} (i64.add {field} {const(FLOAT_BIAS)}) (i64.le_u {field} {const(1)}))"
@@ -113,18 +111,18 @@ class Floats:
         real = self._real(f"(f64.{_INFIX[name]} {a.real} {b.real})")
         if name == "/":
             self._path.stop_if(exact)
-            self._path.stop_if(b.exact, f"(i64.eqz {b.whole})")
+            self._path.stop_if(f"(i64.eqz {b.whole})", b.exact)
             return _Number(NEVER, "", real)
         if exact != NEVER:
             for each in a.real, b.real, real:
-                self._path.stop_if(exact, _BEYOND_PRECISION.format(each))
+                self._path.stop_if(_BEYOND_PRECISION.format(each), exact)
             whole = self._path.let(f"(i64.{_INFIX[name]} {a.whole} {b.whole})")
             real = self._real(_either(exact, lambda: f"(f64.convert_i64_s {whole})", lambda: real))
         return _Number(exact, whole, real)
 
     def _compared(self, name: str, a: _Number, b: _Number) -> Word:
         for each in a, b:
-            self._path.stop_if(each.exact, _BEYOND_PRECISION.format(each.real))
+            self._path.stop_if(_BEYOND_PRECISION.format(each.real), each.exact)
         return self._path.boolean(f"(f64.{_ORDERS[name]} {a.real} {b.real})")
 
     def _word(self, number: _Number) -> Word:
@@ -139,7 +137,7 @@ class Floats:
         self._path.stop_if(beyond, f"(i32.eqz {is_zero})")
         word = path.tagged(path.let(f"(select {turned} {biased} {is_zero})"), Tag.FLOAT)
         if exact == NEVER:
-            self._reals[word.code] = number.real
+            path.reals[word.code] = number.real
             return Word(word.code, Tag.FLOAT)
         integer = path.tagged(number.whole, Tag.INTEGER)
         return Word(path.let(f"(select {integer.code} {word.code} {exact})"))

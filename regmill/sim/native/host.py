@@ -19,7 +19,7 @@ from regmill.sim.native.space import Memory, Space, words_of
 from regmill.sim.pointers import Pointer
 from regmill.sim.reference import step
 from regmill.sim.results import is_trapped
-from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, Vector, containers, parts_of
+from regmill.syntax.data import CONTAINERS, UNSPECIFIED, Value, Vector, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.terms import Symbol
 
@@ -52,7 +52,7 @@ class Host:
     """
 
     def __init__(self, machine: Machine) -> None:
-        self.machine, self.layout = machine, Layout(machine.code)
+        self.machine, self.layout = machine, Layout(machine)
         self.space = Space(self.layout, machine.label_pcs)
         self._cells = {
             name: (at, machine.registers[name]) for name, at in self.layout.registers.items()
@@ -178,7 +178,18 @@ class Host:
 
 
 def _holds_memory(value: Value) -> bool:
-    return any(list in map(type, parts_of(each)) for each in containers(value))
+    """Whether a pair, a vector or a sealed value has a memory anywhere inside it."""
+    seen, todo = {value}, [value]
+    while todo:
+        parts = parts_of(todo.pop())
+        kinds = set(map(type, parts))
+        if list in kinds:
+            return True
+        if not kinds.isdisjoint(CONTAINERS):
+            new = {part for part in parts if type(part) in CONTAINERS} - seen
+            seen |= new
+            todo += new
+    return False
 
 
 def _memory_operations(machine: Machine, space: Space) -> dict[str, Callable[..., Value]]:

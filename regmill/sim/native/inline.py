@@ -46,6 +46,10 @@ _EQUALITIES = {
 #: The operations that look no further into an operand than its kind and identity.
 ON_ANY_WORD = frozenset({*_KINDS, *_ONE_VALUE, "eq?", "eqv?"})
 
+#: The operations whose first operand may be a memory that they index.
+ON_MEMORIES = frozenset(
+    {"vector-ref", "vector-set!", "pair-cell?", "sealed-cell?", "expect-pair", "expect-sealed"}
+)
 _ON_VECTORS = ("vector-ref", "vector-set!", "vector-length")
 #: The operations whose code depends on the tags that they have met.
 BY_TAGS = frozenset({*ON_FLOATS, *_ON_VECTORS})
@@ -60,6 +64,7 @@ _TESTS = {
     "odd?": "(i32.wrap_i64 (i64.and {0} (i64.const 1)))",
     **dict.fromkeys(["integer?", "rational?", "exact?"], ALWAYS),
 }
+_OUT_OF_RANGE = f"(i64.gt_u {{}} {const(LARGEST_MEMORY)})"
 _BY_ZERO = "(i64.eqz {1})"
 _TOO_LARGE = (
     "(f64.ge (f64.abs (f64.mul (f64.convert_i64_s {0}) (f64.convert_i64_s {%d})))"
@@ -75,19 +80,13 @@ _ARITHMETIC = {
     (name, count): (result, unless)
     for names, count, result, unless in [
         ("+ *", 1, "{0}", NEVER),
-        ("+", 2, "(i64.add {0} {1})", NEVER),
         ("+", 3, "(i64.add (i64.add {0} {1}) {2})", NEVER),
         ("-", 1, "(i64.sub (i64.const 0) {0})", NEVER),
-        ("-", 2, "(i64.sub {0} {1})", NEVER),
-        ("1+ add1", 1, "(i64.add {0} (i64.const 1))", NEVER),
-        ("-1+ 1- sub1", 1, "(i64.sub {0} (i64.const 1))", NEVER),
         ("*", 2, "(i64.mul {0} {1})", _TOO_LARGE % 1),
         ("square", 1, "(i64.mul {0} {0})", _TOO_LARGE % 0),
         ("quotient truncate-quotient", 2, "(i64.div_s {0} {1})", _BY_ZERO),
         ("remainder rem truncate-remainder", 2, "(i64.rem_s {0} {1})", _BY_ZERO),
         ("modulo floor-remainder", 2, _FLOORED, _BY_ZERO),
-        ("max", 2, "(select {0} {1} (i64.gt_s {0} {1}))", NEVER),
-        ("min", 2, "(select {0} {1} (i64.lt_s {0} {1}))", NEVER),
         ("abs", 1, "(select {0} (i64.sub (i64.const 0) {0}) (i64.ge_s {0} (i64.const 0)))", NEVER),
         ("as-index", 1, "{0}", "(i64.lt_s {0} (i64.const 0))"),
     ]
@@ -100,9 +99,6 @@ class Inliner:
 
     def __init__(self, path: Path, space: Space) -> None:
         self.path, self._space = path, space
-        #: The code of each pointer that a guard has found to be inside a memory.
-        self._in_memory: set[str] = set()
-        self._floats = Floats(path)
 
     def apply(self, name: str, operands: list[Word], tags: Sequence[set[int]] | None) -> Word:
         """Writes an operation that `is_inlined`, and gives its result.
@@ -111,7 +107,7 @@ class Inliner:
         if it has seen a float or a vector.
         """
         if tags and len(operands) in ON_FLOATS.get(name, ()):
-            return self._floats.apply(name, operands, tags)
+            return Floats(self.path).apply(name, operands, tags)
         if tags and name in _ON_VECTORS and Tag.VECTOR in tags[0]:
             return self._on_vector(name, *operands)
         if (name, len(operands)) not in _WRITERS:
@@ -142,10 +138,12 @@ class Inliner:
     def is_same(self, a: Word, b: Word, doubtful: tuple[Tag, ...]) -> Word:
         """Compares two words. If they differ and both have a `doubtful` tag, the host decides."""
         differ = f"(i64.ne {a.code} {b.code})"
-        self.path.stop_if(differ, self._has_tag(a, doubtful), self._has_tag(b, doubtful))
+        self.path.stop_if(self._has_tag(a, doubtful), self._has_tag(b, doubtful), differ)
         return self._compare("eq", a, b)
 
     def _compare(self, order: str, a: Word, b: Word) -> Word:
+        if order == "eq" and a.bits is not None and b.bits is not None:
+            return self.path.boolean(ALWAYS if a.bits == b.bits else NEVER)
         return self.path.boolean(f"(i64.{order} {self._code_to_reuse(a)} {self._code_to_reuse(b)})")
 
     def _code_to_reuse(self, word: Word) -> str:
@@ -174,37 +172,62 @@ class Inliner:
         path.stop_if(f"(i64.ne {field} (i64.shr_s (i64.shl {field} {spare}) {spare}))")
         return path.tagged(field, Tag.INTEGER)
 
+    def add(self, a: Word, b: Word, sign: int = 1) -> Word:
+        """Writes a + b, or a - b if `sign` is -1, on the words as they are.
+
+        The sum of the words overflows an i64 exactly when that of the integers is too large.
+        """
+        path, how = self.path, "add" if sign > 0 else "sub"
+        first, second = (path.require(each, Tag.INTEGER).code for each in (a, b))
+        step = f"(i64.sub {second} {const(Tag.INTEGER)})"
+        result = path.let(f"(i64.{how} {first} {step})")
+        if b.bits is not None and b.tag == Tag.INTEGER:
+            rises = sign * self._space.decode(b.bits) > 0
+            path.stop_if(f"(i64.{'lt_s' if rises else 'gt_s'} {result} {first})")
+        else:
+            other = result if sign > 0 else first
+            flipped = f"(i64.and (i64.xor {first} {result}) (i64.xor {step} {other}))"
+            path.stop_if(f"(i64.lt_s {flipped} {const(0)})")
+        return Word(result, Tag.INTEGER)
+
+    def add_one(self, word: Word, sign: int) -> Word:
+        return self.add(word, self._constant(1), sign)
+
+    def extreme(self, a: Word, b: Word, order: str) -> Word:
+        """Writes `max` or `min`: `a` if it is in that order to `b`, and else `b`."""
+        first = self.is_ordered(a, b, order, Tag.INTEGER).truth
+        return Word(self.path.let(f"(select {a.code} {b.code} {first})"), Tag.INTEGER)
+
     # Pointers and memories
 
-    def _address(self, word: Word) -> str:
-        """The address in a pointer.
+    def _untagged(self, word: Word, tag: Tag) -> str:
+        """The address in a pointer, or the index in an integer.
 
-        Any other word gives an address too large for any memory, so the check of bounds also checks
-        the tag.
+        A word with another tag gives a number too large for any memory, so the check of bounds also
+        checks the tag.
         """
-        if word.tag == Tag.POINTER and word.field:
+        if word.tag == tag and word.field:
             return word.field
-        untagged = f"(i64.sub {word.code} {const(Tag.POINTER)})"
-        return self.path.let(f"(i64.rotr {untagged} {const(TAG_BITS)})")
+        return self.path.let(f"(i64.rotr (i64.sub {word.code} {const(tag)}) {const(TAG_BITS)})")
 
-    def _pointer(self, address: str) -> Word:
-        """The pointer to an address, after a guard that the address is in range."""
-        self.path.stop_if(f"(i64.gt_u {address} {const(LARGEST_MEMORY)})")
+    def _address(self, word: Word) -> str:
+        return self._untagged(word, Tag.POINTER)
+
+    def to_pointer(self, word: Word) -> Word:
+        address = self._integer(word)
+        self.path.stop_if(_OUT_OF_RANGE.format(address))
         return self.path.tagged(address, Tag.POINTER)
-
-    def to_pointer(self, address: Word) -> Word:
-        return self._pointer(self._integer(address))
 
     def add_to_pointer(self, base: Word, words: Word) -> Word:
         """Writes `ptr+`. A small step forwards from inside a memory needs no guard."""
         count = self._integer(words)
         address = self.path.let(f"(i64.add {self._address(base)} {count})")
         small = words.bits is not None and words.bits >> TAG_BITS < LARGEST_MEMORY // 2
-        if small and base.code in self._in_memory:
-            step = f"(i64.shl {count} {const(TAG_BITS)})"
-            return Word(self.path.let(f"(i64.add {base.code} {step})"), Tag.POINTER, field=address)
-        self.path.require(base, Tag.POINTER)
-        return self._pointer(address)
+        if not (small and base.code in self.path.in_memory):
+            self.path.require(base, Tag.POINTER)
+            self.path.stop_if(_OUT_OF_RANGE.format(address))
+        step = f"(i64.shl {count} {const(TAG_BITS)})"
+        return Word(self.path.let(f"(i64.add {base.code} {step})"), Tag.POINTER, field=address)
 
     def increment(self, base: Word) -> Word:
         return self.add_to_pointer(base, self._constant(1))
@@ -223,15 +246,10 @@ class Inliner:
 
     def _place(self, memory: Word, at: Word) -> str:
         """The address in linear memory of the word that `at` points to, after its guards."""
-        self.path.require(memory, Tag.MEMORY)
-        address = self._address(at)
-        self.path.stop_if(f"(i64.ge_u {address} {self._length(memory)})")
+        place = self.path.byte_of(self.path.extent_of(memory, Tag.MEMORY), self._address(at))
         self.path.assume(at, Tag.POINTER)
-        self._in_memory.add(at.code)
-        return self.path.byte_of(memory, address)
-
-    def _length(self, memory: Word) -> str:
-        return self.path.let(f"(i64.extend_i32_u {memory.low_field})")
+        self.path.in_memory.add(at.code)
+        return place
 
     def read(self, memory: Word, at: Word) -> Word:
         return Word(self.path.fresh(f"(i64.load {self._place(memory, at)})"))
@@ -239,12 +257,11 @@ class Inliner:
     def _on_vector(self, name: str, vector: Word, *operands: Word) -> Word:
         """Writes `vector-length`, `vector-ref` or `vector-set!`, for a program's own vector."""
         path = self.path
-        size = self._length(path.require(vector, Tag.VECTOR))
+        extent = path.extent_of(vector, Tag.VECTOR)
         if name == "vector-length":
-            return path.tagged(size, Tag.INTEGER)
-        index = self._integer(operands[0])
-        path.stop_if(f"(i64.ge_u {index} {size})")
-        place = path.byte_of(vector, index)
+            return path.tagged(extent[1], Tag.INTEGER)
+        place = path.byte_of(extent, self._untagged(operands[0], Tag.INTEGER))
+        path.assume(operands[0], Tag.INTEGER)
         if name == "vector-ref":
             return Word(path.fresh(f"(i64.load {place})"))
         path.stop_if(self._has_tag(operands[1], (Tag.POINTER, Tag.PAIR, Tag.MEMORY)))
@@ -297,6 +314,12 @@ _WRITERS: dict[tuple[str, int], Callable[..., Word]] = {
         for name, template in _TESTS.items()
     },
     **{k: partial(Inliner.arithmetic, template=t, unless=u) for k, (t, u) in _ARITHMETIC.items()},
+    ("+", 2): Inliner.add,
+    ("-", 2): partial(Inliner.add, sign=-1),
+    **{(name, 1): partial(Inliner.add_one, sign=1) for name in ("1+", "add1")},
+    **{(name, 1): partial(Inliner.add_one, sign=-1) for name in ("-1+", "1-", "sub1")},
+    ("max", 2): partial(Inliner.extreme, order="gt_s"),
+    ("min", 2): partial(Inliner.extreme, order="lt_s"),
     ("to-ptr", 1): Inliner.to_pointer,
     ("ptr+", 2): Inliner.add_to_pointer,
     ("ptr-inc", 1): Inliner.increment,

@@ -11,10 +11,11 @@ lies between about 1e-19 and 1e19, exactly.
 from __future__ import annotations
 
 from enum import IntEnum
+from typing import NamedTuple
 
-from regmill.sim.code import Code
+from regmill.sim.machine import Machine
 from regmill.syntax.instructions import FLAG
-from regmill.syntax.terms import Term
+from regmill.syntax.terms import Symbol, Term
 
 WORD_BYTES = 8
 TAG_BITS = 4
@@ -74,16 +75,59 @@ class Slot(IntEnum):
 ENTRY_BITS = 12
 
 
-class Layout:
-    """The map of linear memory: the slots, the registers, a route for each pc, then memories."""
+#: How many of its latest targets a jump through a register keeps. It is a power of two.
+RECENT_TARGETS = 16
 
-    def __init__(self, code: Code) -> None:
-        used = (name for each in dict.fromkeys(code.instructions) for name in each.registers)
+
+class Record(IntEnum):
+    """The words in which compiled code counts what happens at one pc."""
+
+    ARRIVALS = 0  # At the plain path that starts here.
+    TAKEN = 1  # Of a branch, or of a jump through a register.
+    PASSED = 2  # The times that a branch was not taken.
+    TARGETS = 3  # The first of the `RECENT_TARGETS`.
+
+
+_RECORD_WORDS = Record.TARGETS + RECENT_TARGETS
+
+
+class Extent(NamedTuple):
+    """The indices of the two words that say where a register's memory is."""
+
+    #: Its place in bytes.
+    start: int
+    #: How many of its words compiled code may use.
+    length: int
+
+
+class Layout:
+    """The map of linear memory: slots, registers, routes, extents, records, and then memories."""
+
+    def __init__(self, machine: Machine) -> None:
+        instructions = dict.fromkeys(machine.code.instructions)
+        used = (name for each in instructions for name in each.registers)
         #: The index of each register's word.
         self.registers: dict[Term, int] = {
             name: index for index, name in enumerate(dict.fromkeys([FLAG, *used]), len(Slot))
         }
         #: The index of the route for pc 0.
         self.routes = len(Slot) + len(self.registers)
+        #: The index of two words that give `Runtime` a range of bytes to search.
+        self.search = self.routes + machine.code.end + 1
+        #: The extent of each register that the code gives a new memory.
+        self.extents: dict[Term, Extent] = {}
+        index = self.search + 2
+        for _, target, operation, _ in instructions:
+            if target and target not in self.extents and operation == "make-memory":
+                self.extents[target], index = Extent(index, index + 1), index + 2
+        if heap := machine.heap:
+            cars, cdrs = Symbol(heap.cars), Symbol(heap.cdrs)
+            if cars in self.extents and cdrs in self.extents:
+                self.extents[cdrs] = self.extents[cdrs]._replace(length=self.extents[cars].length)
+        self._records = index
         #: The index of the first word that memories and vectors may take.
-        self.memories = self.routes + code.end + 1
+        self.memories = self.record(machine.code.end)
+
+    def record(self, pc: int) -> int:
+        """The index of the first word of a pc's `Record`."""
+        return self._records + pc * _RECORD_WORDS

@@ -9,21 +9,33 @@ from functools import cache, partial
 import wasmtime
 from wasmtime import _ffi
 
-from regmill.sim.native.layout import ENTRY_BITS, WORD_BYTES, Layout, Slot
+from regmill.sim.native.extents import renewing_extents
+from regmill.sim.native.layout import ENTRY_BITS, WORD_BYTES, Layout, Slot, Tag
 
 _PAGE_WORDS = 2**16 // WORD_BYTES
 
-#: The module that owns linear memory. Its `run` follows the route of each pc to a unit.
+#: The module that owns linear memory. Its `run` follows a route to a unit, which gives the next
+#: route. Its `search` replaces the start of a range by the `or` of the lower halves of its words.
 _DRIVER = """(module
  (memory (export "memory") {pages})
  (table (export "units") 1 funcref)
  (func (export "run") (local $route i32)
+  {renew_extents}
+  (local.set $route (i32.load offset={routes} (i32.shl (i32.load (i32.const {pc})) (i32.const 3))))
   (loop $next
-   (local.set $route (i32.load offset={routes} (i32.shl (i32.load (i32.const {pc})) (i32.const 3))))
    (if (local.get $route) (then
-    (call_indirect (param i32) (result i32)
-     (local.get $route) (i32.shr_u (local.get $route) (i32.const {entry_bits})))
-    (br_if $next))))))"""
+    (local.set $route (call_indirect (param i32) (result i32)
+     (local.get $route) (i32.shr_u (local.get $route) (i32.const {entry_bits}))))
+    (br $next)))))
+ (func (export "search") (local $at i32) (local $end i32) (local $bits i32)
+  (local.set $at (i32.load (i32.const {search})))
+  (local.set $end (i32.load offset=8 (i32.const {search})))
+  (loop $next
+   (if (i32.ne (local.get $at) (local.get $end)) (then
+    (local.set $bits (i32.or (local.get $bits) (i32.load (local.get $at))))
+    (local.set $at (i32.add (local.get $at) (i32.const 8)))
+    (br $next))))
+  (i32.store (i32.const {search}) (local.get $bits))))"""
 
 
 class UnfitError(Exception):
@@ -50,6 +62,8 @@ class Runtime:
             routes=layout.routes * WORD_BYTES,
             pc=Slot.PC * WORD_BYTES,
             entry_bits=ENTRY_BITS,
+            search=layout.search * WORD_BYTES,
+            renew_extents=renewing_extents(layout),
         )
         module = wasmtime.Module(_compiler(), text)
         try:
@@ -57,17 +71,27 @@ class Runtime:
         except wasmtime.WasmtimeError as refusal:  # The process may not reserve the addresses.
             raise UnfitError from refusal
         memory, units, run = exports["memory"], exports["units"], exports["run"]
+        search = exports["search"]
+        assert isinstance(search, wasmtime.Func)
         assert isinstance(memory, wasmtime.Memory)
         assert isinstance(units, wasmtime.Table)
         assert isinstance(run, wasmtime.Func)
         self._memory, self._units = memory, units
         #: Goes from unit to unit, until one stops or the pc has no route.
         self.run = _caller(self._store, run)
+        self._search, self._search_at = _caller(self._store, search), layout.search
         #: Linear memory, as unsigned 64-bit words.
         self.words = self._view()
 
     def _view(self) -> memoryview:
         return memoryview(self._memory.get_buffer_ptr(self._store)).cast("B").cast("Q")
+
+    def keeps_alive(self, words: range) -> bool:
+        """Whether any word at those indices keeps an object of the host's alive."""
+        self.words[self._search_at] = words.start * WORD_BYTES
+        self.words[self._search_at + 1] = words.stop * WORD_BYTES
+        self._search()
+        return bool(self.words[self._search_at] & Tag.MEMORY)  # All such tags have its one bit.
 
     def reserve(self, size: int) -> None:
         """Makes `words` at least that long. Older views of it are then void."""

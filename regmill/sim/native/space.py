@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import count
+from itertools import count, repeat
+from operator import is_
 from struct import Struct
 from typing import Any, TypeVar, cast
 from weakref import ref
@@ -48,10 +48,6 @@ _DOUBLE, _BITS = Struct("d"), Struct("Q")
 _LONGEST_MEMORY = 2 ** (HALF - TAG_BITS) - 1
 #: Large memories are filled and searched this many words at a time.
 _CHUNK = 2**14
-#: Matches the lowest byte of a word that keeps an object of the host's alive.
-_KEEPS_ALIVE = re.compile(
-    b"[%s]" % re.escape(bytes(low for low in range(256) if low & TAG_MASK >= Tag.MEMORY))
-)
 #: The bytes that may be taken between two sweeps, however little is alive.
 _ALLOWANCE = 2**21
 
@@ -65,6 +61,11 @@ class Memory(Sequence[Value]):
         self.space, self.start, self.size = space, start, size
         #: The word that stands for it in a register.
         self.word = start * WORD_BYTES << HALF | size << TAG_BITS | self.tag
+
+    @property
+    def indices(self) -> range:
+        """The indices of its words in linear memory."""
+        return range(self.start, self.start + self.size)
 
     @property
     def words(self) -> memoryview:
@@ -97,6 +98,7 @@ class Items(Memory):
 
 
 _M = TypeVar("_M", bound=Memory)
+_Run = TypeVar("_Run", range, memoryview, Sequence[Value])
 
 
 class Space:
@@ -271,14 +273,13 @@ class Space:
         """
         dead = self._weights.keys() - self._constants
         unseen = {memory.word: memory for memory in self.memories}
-        todo = [self.runtime.words[len(Slot) : self.layout.routes]]
-        todo += [unseen.pop(word).words for word in unseen.keys() - dead]
-        while todo:
-            for chunk in _chunks(todo.pop()):
-                if _keeps_alive(chunk):
-                    found = dead.intersection(chunk)
-                    dead -= found
-                    todo += [unseen.pop(word).words for word in found & unseen.keys()]
+        todo = [range(len(Slot), self.layout.routes)]
+        todo += [unseen.pop(word).indices for word in unseen.keys() - dead]
+        while todo and dead:
+            for chunk in filter(self.runtime.keeps_alive, _chunks(todo.pop())):
+                found = dead.intersection(self.runtime.words[chunk.start : chunk.stop])
+                dead -= found
+                todo += [unseen.pop(word).indices for word in found & unseen.keys()]
         self.memories = [memory for memory in self.memories if memory.word not in dead]
         self._searched = 0
         self._release(dead)
@@ -306,19 +307,22 @@ class Space:
 
 
 def words_of(values: Sequence[Value], encode: Callable[[Value], int]) -> array[int]:
-    """The words of many values. Each distinct object is encoded only once."""
-    objects = dict(zip(map(id, values), values, strict=True))
-    words = {key: encode(value) for key, value in objects.items()}
-    return array("Q", map(words.__getitem__, map(id, values)))
-
-
-def _keeps_alive(words: memoryview) -> bool:
-    """Whether any of the words keeps an object of the host's alive."""
-    return bool(_KEEPS_ALIVE.search(words.tobytes()[::WORD_BYTES]))
+    """The words of many values. Those that are one object take far less time."""
+    words = array("Q")
+    for chunk in _chunks(values):
+        if all(map(is_, chunk, repeat(chunk[0]))):
+            words += array("Q", [encode(chunk[0])]) * len(chunk)
+        else:
+            keys = list(map(id, chunk))
+            known = {
+                key: encode(value) for key, value in dict(zip(keys, chunk, strict=True)).items()
+            }
+            words += array("Q", map(known.__getitem__, keys))
+    return words
 
 
 def _holds_objects(items: Sequence[Value]) -> bool:
-    return type(items) is Items and any(map(_keeps_alive, _chunks(items.words)))
+    return type(items) is Items and items.space.runtime.keeps_alive(items.indices)
 
 
 def _float_word(value: float) -> int:
@@ -329,7 +333,7 @@ def _float_word(value: float) -> int:
     return int(field << TAG_BITS | _FLOAT) if turned <= 1 or 1 < field < 2**60 else 0
 
 
-def _chunks(words: memoryview) -> Iterator[memoryview]:
+def _chunks(words: _Run) -> Iterator[_Run]:
     return (words[start : start + _CHUNK] for start in range(0, len(words), _CHUNK))
 
 
