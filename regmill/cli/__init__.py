@@ -20,9 +20,9 @@ from typing import Annotated
 
 import typer
 
-from regmill import RegmillError
 from regmill.cli.plain_text import PLAINLY
 from regmill.cli.terminal import BAD_INPUT, CLOSED_PIPE, ClosedPipeError, report
+from regmill.syntax.source import RegmillError
 
 #: Each is a module here, with a function or a Typer group of the same name. If it has a
 #: class `Command` too, Typer parses its arguments with that.
@@ -122,4 +122,7 @@ def main() -> None:
     gc.set_threshold(200_000, 30, 100)
     _set_up_streams()
     sys.unraisablehook = _repeat_lost_interrupt
-    invoke(sys.argv[1:])
+    try:
+        invoke(sys.argv[1:])
+    finally:
+        gc.freeze()  # It would also go through them all, several times, as the process ends.

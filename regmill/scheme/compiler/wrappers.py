@@ -6,7 +6,9 @@ from string import ascii_lowercase
 
 from regmill.scheme.shipped import LibrarySource
 from regmill.sim.operations.table import FromList, Operation, Spread
+from regmill.syntax.printer import show
 from regmill.syntax.reader import Node, read_each
+from regmill.syntax.terms import Symbol
 
 #: How the operation `{0}` is applied to `a`, `b` and the list `more`.
 _PAIRWISE = {
@@ -24,7 +26,7 @@ _MOST_OPERANDS = 8
 
 def wrapper_text(operation: Operation) -> Node:
     """A definition for the library's namespace, where `%NAME` is the bare operation."""
-    operator = "|%" + operation.name.replace("\\", "\\\\").replace("|", "\\|") + "|"
+    operator = show(Symbol("%" + operation.name))
     if operation.fewest == operation.most:
         call = f"({operator} {' '.join(ascii_lowercase[: operation.fewest])})"
         text = f"(define {call} {call})"
