@@ -15,12 +15,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from operator import is_
 from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
+from regmill.rules.guards import IsDead
 from regmill.rules.rule import Lookahead, Rule, RuleSet
 from regmill.rules.unify import Bindings
 from regmill.syntax.liveness import STANDALONE, Liveness, Outside
@@ -88,18 +89,24 @@ class _DeadRegisters:
         liveness, starts = self._analysis
         return liveness.is_live_after(register, starts[first], starts[last + 1] - 1)
 
-    def match(self, rule: Rule, items: list[Item]) -> tuple[Bindings | None, frozenset[Term]]:
-        """The bindings if the rule matches the items, and the registers that it found dead."""
-        first, last = (self._places.get(id(items[at]), -1) for at in (0, -1))
-        untouched = first >= 0 and all(map(is_, items, self.items[first : last + 1]))
-        dead: set[Term] = set()
+    def is_dead_after(self, items: list[Item], register: Term) -> bool:
+        """Whether the register is dead after a run of items."""
+        first, last = self._places.get(id(items[0]), -1), self._places.get(id(items[-1]), -1)
+        untouched = min(first, last) >= 0 and all(map(is_, items, self.items[first : last + 1]))
+        return untouched and not self._is_live_after(register, first, last)
 
-        def is_dead(register: Term) -> bool:
-            if untouched and last >= 0 and not self._is_live_after(register, first, last):
-                dead.add(register)
-            return register in dead
 
-        return rule.match([item.term for item in items], is_dead), frozenset(dead)
+class _Trial(NamedTuple):
+    """What came of matching a rule against some terms. It holds for the same `answers`."""
+
+    bindings: Bindings | None
+    #: Each register that the rule asked about, and whether it was dead.
+    answers: dict[Term, bool]
+
+    @classmethod
+    def of(cls, rule: Rule, terms: list[Term], is_dead: IsDead) -> _Trial:
+        answers: dict[Term, bool] = {}
+        return cls(rule.match(terms, lambda name: answers.setdefault(name, is_dead(name))), answers)
 
 
 class Rewriter:
@@ -138,6 +145,10 @@ class Rewriter:
         self._known = {} if where else self._memory.setdefault(rules, {})
         #: Whether the match that is being looked for has depended on more than the items' text.
         self._was_asked = False
+        #: For rules that look beyond one item's text, the same terms come up again and again. These
+        #: have the rules that may match each run of terms, and each rule's latest trial on a run.
+        self._candidates: dict[tuple[Term, ...], list[Rule]] = {}
+        self._trials: dict[tuple[object, ...], _Trial] = {}
 
     def rewrite(self, items: Iterable[Item]) -> list[Item]:
         """The items once no rule matches them. Raises `RunawayError` if that does not come."""
@@ -212,12 +223,12 @@ class Rewriter:
 
     def _match(self, ahead: Lookahead, todo: list[Item], deadness: _DeadRegisters) -> _Match | None:
         """The first rule that matches at the top of `todo`, if any."""
-        for rule in self._rules.candidates(ahead):
+        for rule in self._candidates_at(ahead, todo):
             for terms in rule.windows(ahead):
                 if rule.once and any(rule in item.origin.spent for item in todo[-len(terms) :]):
                     continue
                 if rule.asks_liveness:
-                    bindings, dead = deadness.match(rule, todo[: -len(terms) - 1 : -1])
+                    bindings, dead = self._match_by_liveness(rule, terms, todo, deadness)
                 else:
                     bindings, dead = rule.match(terms), _NO_REGISTERS
                 if bindings is not None and self._is_allowed(rule, bindings, terms, todo):
@@ -225,6 +236,25 @@ class Rewriter:
                     produced = rule.fill(bindings) if fixed else None
                     return _Match(rule, len(terms), bindings, produced, _cost(rule, bindings), dead)
         return None
+
+    def _candidates_at(self, ahead: Lookahead, todo: list[Item]) -> list[Rule]:
+        """The rules whose fixed atoms are all at the top of `todo`."""
+        if self._rules.goes_by_text:  # Then the whole match is remembered.
+            return self._rules.candidates(ahead)
+        window = tuple([item.term for item in todo[: -self._rules.widest - 1 : -1]])
+        if window not in self._candidates:
+            self._candidates[window] = self._rules.candidates(ahead)
+        return self._candidates[window]
+
+    def _match_by_liveness(
+        self, rule: Rule, terms: list[Term], todo: list[Item], deadness: _DeadRegisters
+    ) -> tuple[Bindings | None, frozenset[Term]]:
+        """The bindings if a rule that asks `dead?` matches, and the registers that were dead."""
+        is_dead = partial(deadness.is_dead_after, todo[: -len(terms) - 1 : -1])
+        trial = self._trials.get(key := (rule, *terms))
+        if trial is None or any(is_dead(name) != was for name, was in trial.answers.items()):
+            trial = self._trials[key] = _Trial.of(rule, terms, is_dead)
+        return trial.bindings, frozenset(name for name, was in trial.answers.items() if was)
 
     def _is_allowed(
         self, rule: Rule, bindings: Bindings, terms: Sequence[Term], todo: list[Item]

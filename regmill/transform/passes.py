@@ -13,7 +13,6 @@ from itertools import accumulate, filterfalse, groupby
 from regmill.rules.files import library
 from regmill.rules.rewriter import Rewriter
 from regmill.syntax.instructions import JUMPS, Operand, try_instruction
-from regmill.syntax.liveness import Liveness
 from regmill.syntax.program import Item, Origin, distinct_instructions, labels_used, name_of
 from regmill.syntax.terms import Symbol, Term, form, head
 from regmill.transform.cell_access import with_checks
@@ -22,7 +21,7 @@ from regmill.transform.draft import Draft, generated
 from regmill.transform.features import SEALED
 from regmill.transform.lowered import Leeway, merged_runs
 from regmill.transform.stack_counts import RESET_COUNTS
-from regmill.transform.usage import as_instruction
+from regmill.transform.usage import liveness_of
 
 #: The operations on the whole stack, whose values `only-performed.rules.scm` splits off.
 ONLY_PERFORMED = ("initialize-stack", "print-stack-statistics")
@@ -47,7 +46,7 @@ def renamed(term: Term, new: Mapping[Term, Term]) -> Term:
     """An item with other names for its registers and labels."""
     if (instruction := try_instruction(term)) is None:
         return new.get(term, term)
-    if new.keys().isdisjoint((*instruction.registers, *instruction.names("label"))):
+    if instruction.target not in new and not any(part in new for _, part in instruction.operands):
         return term
     target = instruction.target and new.get(instruction.target, instruction.target)
     operands = tuple(
@@ -71,7 +70,7 @@ def note_dropped_assignments(draft: Draft) -> Draft:
     """
     if not draft.options.discards_dead_values:
         return draft
-    liveness = Liveness([Item(as_instruction(t)) for t, _ in draft.program], draft.outside)
+    liveness = draft.usage.liveness if draft.usage else liveness_of(draft.program, draft.outside)
     firsts = list(accumulate((item.origin.first for item in draft.program), max))
     lost = []
     for origin in draft.log:

@@ -43,8 +43,8 @@ PASSES = (
     (_WITH_O, moves.remove_idle_moves),
     (_ALWAYS, passes.remove_hidden_counts),
     # These two must find the same registers dead, and need each instruction where it was written.
-    (_ALWAYS, passes.note_dropped_assignments),
     (_WITH_O, memory.note_usage),
+    (_ALWAYS, passes.note_dropped_assignments),
     (_WITH_O, moves.remove_jumps_to_jumps),
     (_WITH_O, moves.remove_unreachable_code),
     (_ALWAYS, passes.remove_list_constants),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 from regmill.syntax.flow import Flow
 from regmill.syntax.instructions import FLAG, Operand, try_instruction
@@ -30,8 +31,9 @@ class Usage:
         reserved: frozenset[Term],
         vector_cells: bool,
     ) -> None:
+        #: The live registers by the index of each item, as the items were when they were analysed.
+        self.liveness = liveness_of(items, outside)
         items = [Item(as_instruction(term), origin) for term, origin in items]
-        self._liveness = Liveness(items, outside)
         self._places: dict[int, list[int]] = {}
         #: The registers that were analysed: the inputs, and all others that the code sets. There
         #: are none if a rule has left an item that is no instruction.
@@ -51,24 +53,29 @@ class Usage:
                 self._places.setdefault(item.origin.first, []).append(at)
 
     def is_live_at_start(self, register: Term) -> bool:
-        return self._liveness.is_live_before(register, 0)
+        return self.liveness.is_live_before(register, 0)
 
     def is_live(self, register: Term, first: int) -> bool:
         """Whether a register is live anywhere in the code of one original instruction."""
-        liveness, places = self._liveness, self._places.get(first)
+        liveness, places = self.liveness, self._places.get(first)
         return not places or any(
             liveness.is_live_before(register, at) or liveness.is_live_after(register, at, at)
             for at in places
         )
 
-    def may_hold_pair(self, register: Term, first: int) -> bool:
-        """Whether a register may hold a pair anywhere in the code of one original instruction."""
-        places, operand = self._places.get(first), Operand("reg", register)
+    def pair_holders(self, first: int) -> list[Term]:
+        """The registers that may hold a pair anywhere in the code of one original instruction."""
+        places = self._places.get(first)
         if not places or not self._pairs.facts.keys() >= {*places}:
-            return True
-        return any(
-            self._pairs.may_be_cell(operand, at + after) for at in places for after in (0, 1)
-        )
+            return self.registers
+        points = {at + after for at in places for after in (0, 1)}
+        operands = (Operand("reg", register) for register in self.registers)
+        return [o.term for o in operands if any(map(partial(self._pairs.may_be_cell, o), points))]
+
+
+def liveness_of(items: Sequence[Item], outside: Outside) -> Liveness:
+    """The liveness of the user's code, in which some items may be known only to our rules."""
+    return Liveness([Item(as_instruction(item.term)) for item in items], outside)
 
 
 def as_instruction(term: Term) -> Term:

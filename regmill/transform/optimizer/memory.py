@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache, partial
 from itertools import groupby
 
 from regmill.rules.files import library, shipped_file
@@ -82,7 +83,7 @@ def remove_idle_roots(draft: Draft) -> Draft:
     needed &= {each.target for each in distinct_instructions(draft.data)}
     stale: dict[int, list[Term]] = {}
     for first, in_subroutine in _collecting_instructions(draft).items():
-        holders = [register for register in usage.registers if usage.may_hold_pair(register, first)]
+        holders = usage.pair_holders(first)
         stale[first] = [register for register in holders if not usage.is_live(register, first)]
         clears = not in_subroutine and _has_shipped_calls(draft) and not usage.is_live(FLAG, first)
         spared = [register for register in stale[first] if clears or register not in users]
@@ -127,7 +128,8 @@ def remove_flag_keeping(draft: Draft) -> Draft:
     quick = library("dead-flag")
     logged = len(draft.log)
     program: list[Item] = []
-    for is_live, group in groupby(draft.program, lambda i: usage.is_live(FLAG, i.origin.first)):
+    flag_is_live = cache(partial(usage.is_live, FLAG))
+    for is_live, group in groupby(draft.program, lambda item: flag_is_live(item.origin.first)):
         run = tuple(group)
         program += run if is_live else draft.rewrite(run, quick + draft.system.memory)
     excused = {o.first for o in draft.log[logged:] if o.rewrite and o.rewrite.rule in quick.rules}
