@@ -26,6 +26,7 @@ PROGRAMS = {
     "and or": ("(list (and) (or) (and 1 2) (or #f 3) (and 1 #f 2) (if (or #f (and 1 '())) 'y 'n) (when 1 2 3) (unless #f 4))", "(#t #f 2 3 #f y 3 4)"),
     "quasiquote": ("(let ((x 1) (xs '(2 3))) (list `(a ,x ,@xs . ,x) `#(,x ,@xs) `(,@xs) (equal? `(1 `(2 ,(3 ,x))) '(1 `(2 ,(3 1))))))", "((a 1 2 3 . 1) #(1 2 3) (2 3) #t)"),
     "tail calls": ("(define (a n) (if (= n 0) 'done (b (- n 1)))) (define (b n) (apply a (list n))) (a 3000)", "done"),
+    "leaves that call themselves": ("(define (size x) (if (pair? x) (+ (size (car x)) (size (cdr x))) 1)) (define (end x) (if (pair? x) (end (cdr x)) x)) (define (f x) (list (size x) (end x) (size (car x)))) (define (g x) (cons (f x) (end x))) (g '((1 2) 3 . 4))", "((5 4 3) . 4)"),
     "deep": ("(define (count n) (if (= n 0) 0 (+ 1 (count (- n 1))))) (count 150)", "150"),
     "primitives as values": ("(map (lambda (f) (apply f '(12 2 3))) (list + - * / max min < > = list cons* gcd vector))", "(17 7 72 2 12 2 #f #f #f (12 2 3) (12 2 . 3) 1 #(12 2 3))"),
     "few operands": ("(list (apply + '()) (apply - '(1)) (apply append '((1) (2) (3) 4)) (apply < '(1 2 3 4)) (apply apply (list + 1 '(2))) (apply string-append '(\"a\" \"b\" \"c\")))", '(0 -1 (1 2 3 . 4) #t 3 "abc")'),

@@ -209,3 +209,13 @@ def test_random_controllers_in_a_file_that_starts_them_twice(text, model, result
         regmill.run_file(source, options, lowered=True, input=INPUT).transcript == plain.transcript
     )
     assert regmill.diff_file(source, options, input=INPUT, trials=1).divergence is None
+
+
+@pytest.mark.parametrize("gc", ["copy", "mark-compact"])
+@pytest.mark.parametrize(("optimize", "size"), [(False, 100), (True, 200)])
+def test_a_heap_grows_when_a_third_of_it_survives(gc, optimize, size):
+    text = f"""(assign kept (const ({"0 " * 40}))) (assign n (const 200))
+     top (assign x (op list) (reg n)) (assign n (op -1+) (reg n))
+      (test (op >) (reg n) (const 0)) (branch (label top))"""
+    options = regmill.Options(gc=gc, heap=100, grow=True, optimize=optimize)
+    assert regmill.run(regmill.lower(program(text), options)).to_json()["heap"]["size"] == size

@@ -66,11 +66,11 @@
 ;;; Size
 
 (rule grow-if-crowded
-  "If gc-live is over half of heap-size and that may grow, doubles it and runs the steps."
+  "If heap-size is less than gc-live needs, and may grow, doubles it and runs the steps."
   (grow-if-crowded $step ...)
   #:labels ($gc-double $gc-roomy)
   =>
-  (assign gc-count (op *) (reg gc-live) (const 2))
+  (count-needed-room)
   (test (op <=) (reg gc-count) (reg heap-size))
   (branch (label $gc-roomy))
   (test (op >=) (reg heap-size) (reg heap-max))
@@ -82,6 +82,8 @@
   (assign heap-size (op min) (reg heap-size) (reg heap-max))
   $step ...
   $gc-roomy)
+
+(rule count-needed-room (count-needed-room) => (assign gc-count (op *) (reg gc-live) (const 2)))
 
 (rule stop-if-overfull
   (stop-if-overfull)

@@ -75,7 +75,13 @@ def _is_undefined(use: Global, value: Value) -> bool:
 class Frame:
     """The compiler of one procedure, or of top-level code, and of the known procedures in it."""
 
-    def __init__(self, unit: Unit, name: str | None, origin: Origin | None = None) -> None:
+    def __init__(
+        self,
+        unit: Unit,
+        name: str | None,
+        origin: Origin | None = None,
+        outermost: Lambda | None = None,
+    ) -> None:
         """`name` is the procedure's. Within a controller, `origin` is that of every instruction."""
         self.unit, self.registers, self._name, self._origin = unit, unit.registers, name, origin
         #: The code that is being written.
@@ -86,6 +92,8 @@ class Frame:
         self.places: dict[Variable, Term] = {}
         #: The entry of each known procedure, and the number of its first parameter's register.
         self._known: dict[Lambda, tuple[Term, int]] = {}
+        #: The procedure that all this code belongs to, if there is one.
+        self._outermost = outermost
 
     def _at(self, node: Node) -> None:
         """Makes the next instructions come from that place in the text."""
@@ -384,7 +392,8 @@ class Frame:
                 self.code.assign(self.registers.arguments, op("list"), *operands[fixed:])
                 operands = [*operands[:fixed], self.registers.arguments]
             entry, back = self.unit.entry(procedure, context.certain), self.registers.back
-            if to != RETURN and back in context.live and (yield is_leaf(self.unit, procedure)):
+            may_wait = to != RETURN and back in context.live and procedure is not self._outermost
+            if may_wait and (yield is_leaf(self.unit, procedure)):
                 # Nothing in a leaf uses this register, so the way back can wait there.
                 self.code.assign(self.registers.outer, back)
                 unsaved = context._replace(live=context.live - {back})

@@ -30,7 +30,7 @@ def is_leaf(unit: Unit, procedure: Lambda) -> Task[bool]:
         operator = call.operator
         callee = procedure_of(unit.meaning(operator)) if isinstance(operator, Global) else None
         if isinstance(callee, Lambda):
-            plain = bool((yield inline_cost(unit, callee)))
+            plain = callee is procedure or bool((yield inline_cost(unit, callee)))
         elif isinstance(callee, Primitive):
             plain = _stays_primitive(unit, callee, call) and callee.name not in INTRINSICS
         else:

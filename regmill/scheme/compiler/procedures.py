@@ -18,7 +18,7 @@ def compile_all(unit: Unit, *values: Value) -> None:
         while waiting := unit.certain or unit.possible:
             procedure = next(iter(waiting))
             del waiting[procedure]
-            frame = Frame(unit, procedure.name)
+            frame = Frame(unit, procedure.name, outermost=procedure)
             finish(frame.procedure(procedure, unit.entries[procedure], 0, waiting is unit.certain))
             unit.bodies[procedure] = [frame.code, *frame.others]
         unit.image.visit(*(first for _, first in unit.cells.values()))
