@@ -13,6 +13,7 @@ from regmill.sim.results import is_trapped, place_of
 from regmill.syntax.source import Diagnostic
 
 _FIRST_SLICE, _LONGEST_SLICE = 2**14, 2**21
+_LONGEST_LATE_SLICE = 2**25
 _ORIGINAL_SLICE = 2**20
 
 
@@ -91,6 +92,8 @@ def execute(
             while machine.pc < machine.code.end:
                 before = machine.ticks
                 length = min(max(before, _FIRST_SLICE), longest)
+                if machine.lowered:  # Native code loses time at the end of each slice.
+                    length = max(length, min(before // 32, _LONGEST_LATE_SLICE))
                 try:
                     until = before + min(length, steps_left(machine, max_steps) or length)
                     if isinstance(engine, Leaper):

@@ -1,5 +1,5 @@
 ;; With -O, up to four allocations in a row share one checkpoint, where cells are handed out in
-;; order. So free may pass the limit, and memory has spare cells beyond it. The heap grows sooner too.
+;; order. So free may pass the limit, and memory has spare cells beyond it. The heap grows sooner.
 
 (rule advance-unchecked (advance-unchecked) => (assign free (op ptr-inc) (reg free)))
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from regmill.sim.native.engine import NativeEngine
 
 # Costs are counted in the instructions that the Python engine would run in the same time.
+#: A step that the Python engine interprets, with its share of the compiling that it leads to.
+_INTERPRETING = 250
 #: The cost of importing wasmtime and compiling a first unit.
 PATIENCE = 1_500_000
 _COMPILING_AN_INSTRUCTION = 1000
@@ -68,7 +70,8 @@ class AutoEngine:
 
     def _cost_of_moving(self) -> int:
         seen = len(self.python.profile.runs)
-        return self._patience + _COMPILING_AN_INSTRUCTION * seen + self._cost_of_copying()
+        cost = self._patience + _COMPILING_AN_INSTRUCTION * seen + self._cost_of_copying()
+        return cost if self.native else cost - _INTERPRETING * self.python.profile.runs.total()
 
     def _cost_of_copying(self) -> int:
         """The cost of moving the heap into linear memory, or out of it."""
