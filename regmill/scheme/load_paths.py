@@ -25,8 +25,8 @@ class Found(NamedTuple):
 
     #: The name by which `Files.open` gives it.
     name: str
-    #: Whether it is anywhere but where the path says, as seen from the file that loads it.
-    is_guess: bool
+    #: If it is not where the path says, the folder from which it was found, in words.
+    guessed_from: str | None = None
 
 
 def find_loaded(files: Files, path: str, asker: str, main: str) -> Found | None:
@@ -40,21 +40,23 @@ def find_loaded(files: Files, path: str, asker: str, main: str) -> Found | None:
     is_absolute = bool(_ABSOLUTE.match(path))
     as_written = _file_at(files, PurePath() if is_absolute else beside, path)
     if as_written and files.full_name(as_written) != files.full_name(asker):
-        return Found(as_written, is_guess=False)
-    folders = [
-        beside,
-        PurePath(),
-        PurePath(main).parent,
-        *_above(files, asker),
-        *_above(files, main),
-    ]
+        return Found(as_written)
+    folders: dict[PurePath, str] = {}
+    for folder, words in (
+        (beside, "its own folder"),
+        (PurePath(), "the current folder"),
+        (PurePath(main).parent, f"the folder of {main}"),
+        *((each, "a folder above its own") for each in _above(files, asker)),
+        *((each, f"a folder above {main}") for each in _above(files, main)),
+    ):
+        folders.setdefault(folder, words)
     taken = {files.full_name(asker), files.full_name(main)}
     for tail in _tails(path) if is_absolute else [path]:
-        for look, folder in product((_file_at, _in_any_case), dict.fromkeys(folders)):
+        for look, folder in product((_file_at, _in_any_case), folders):
             name = look(files, folder, tail)
             if name and files.full_name(name) not in taken:
-                return Found(name, is_guess=True)
-    return Found(as_written, is_guess=False) if as_written else None
+                return Found(name, folders[folder])
+    return Found(as_written) if as_written else None
 
 
 def _above(files: Files, name: str) -> list[PurePath]:

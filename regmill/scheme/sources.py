@@ -76,8 +76,10 @@ class Sources:
             hint = "it is not beside this file, in the current folder, or in a folder above"
             self._note_unread(Diagnostic(message, wanted_at, hint))
             return None
-        if found.is_guess:
-            message = f"took {found.name} for {path}, which {wanted_at.source.name} loads"
+        if found.guessed_from:
+            asker = wanted_at.source.name
+            message = f"took {found.name} for {path}, which {asker} loads, by looking in "
+            message += found.guessed_from
             self.warn(Diagnostic(message, severity="note", kind=GUESSED_LOAD))
         if document := self._by_full_name.get(self._files.full_name(found.name)):
             return document

@@ -50,7 +50,12 @@ def test_capitals_need_not_match():
         "a.scm", files={"a.scm": '(load "Lib/T")', "lib/t.SCM": "(display 1)"}
     )
     assert result.transcript == "1"
-    assert result.warnings[0].message == "took lib/t.SCM for Lib/T, which a.scm loads"
+    assert result.warnings[0].message.startswith("took lib/t.SCM for Lib/T, which a.scm loads")
+
+
+def test_a_guess_says_where_the_file_is():
+    (note,) = regmill.run_file("c/a", files={"c/a": '(load "t")', "t": "(display 1)"}).warnings
+    assert note.message == "took t for t, which c/a loads, by looking in the current folder"
 
 
 def test_a_module_runs_once_however_it_is_reached(tmp_path, monkeypatch):
