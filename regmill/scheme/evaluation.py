@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from regmill.scheme.directives import LOADS
 from regmill.scheme.expander.identifiers import Alias, leaf, list_node
-from regmill.scheme.namespaces import Binding, UnboundError
+from regmill.scheme.namespaces import Binding, Namespace, UnboundError
 from regmill.scheme.sources import Sources
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm, TopLevel
@@ -32,6 +32,9 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     """Adds `eval` and `load` to the library, and the table that a compiled `eval` uses."""
     start = Node(Symbol("eval"), sources.main.source, 0, 0)
 
+    #: The environments that the program has made, each of which it holds as a symbol.
+    environments: dict[Value, Namespace] = {}
+
     def node_of(term: Term) -> Node:
         return fold(term, lambda part, parts: Node(part, start.source, 0, 0, tuple(parts)))
 
@@ -47,15 +50,24 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     def check(environment: Value) -> None:
         scheme.apply(scheme.library.lookup("%check-environment").get(), [environment], start)
 
+    def make_environment(*names_and_values: Value) -> Value:
+        """MIT Scheme's new environment, which has the standard names and none of the program's."""
+        if names_and_values:
+            message = "make-top-level-environment is not supported with operands"
+            raise error(message, kind="unsupported")
+        environments[name := Symbol(f"environment#{scheme.serial()}")] = Namespace(scheme)
+        return name
+
     def evaluate(datum: Value, environment: Value = False) -> Value:
-        if environment is not False:
+        namespace = environments.get(environment, scheme.main)
+        if environment is not False and namespace is scheme.main:
             check(environment)
         if not is_datum(datum):
             raise error("eval of a form that has a procedure or record in it", kind="unsupported")
         node = node_of(to_term(datum))
         if head(node.term) in _DEFINING:
-            return run_forms(top.of_form(node, scheme.main))
-        thunk = Lambda("", start, None, False, body=scheme.expand(node, scheme.main))
+            return run_forms(top.of_form(node, namespace))
+        thunk = Lambda("", start, None, False, body=scheme.expand(node, namespace))
         return TailCall(scheme.interpreter.entry(thunk), ())
 
     def load(paths: Value, environment: Value = False) -> Value:
@@ -90,6 +102,7 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     fallback = scheme.fallback
     scheme.fallback = supply_globals
     scheme.provide("eval", evaluate, "%eval-calls")
+    scheme.provide("make-top-level-environment", make_environment)
     for word in LOADS:
         scheme.provide(word, load)
 

@@ -75,7 +75,7 @@ class Module:
         file, (module, filters) = file_named(spec), unwrapped(spec)
         if exports is None:
             self.namespace.libraries.append("/".join(_names(module.term.items or (module.term,))))
-        library = Namespace(self.namespace.supplier, "racket" if self.namespace.dialect else None)
+        library = Namespace(self.namespace.supplier, "racket" if self.namespace.language else None)
         library.libraries = self.namespace.libraries
         taken = dict(exports or {})
         for kind, parts in ((kind_of(each), each.term.items[1:]) for each in filters):

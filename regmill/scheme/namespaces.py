@@ -92,6 +92,11 @@ class Namespace:
         #: The libraries that were imported, such as `rackunit` and `srfi/64`.
         self.libraries: list[str] = []
 
+    @property
+    def language(self) -> str | None:
+        """Its `dialect`. A file that is no module but requires rackunit is in `racket` too."""
+        return self.dialect or ("racket" if "rackunit" in self.libraries else None)
+
     def lookup(self, name: str) -> Binding:
         """The binding of the name, which is made on its first mention."""
         if name not in self.bindings:

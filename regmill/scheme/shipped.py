@@ -27,6 +27,12 @@ ASSIGNED = (
 )
 #: A program that reaches none of these has no port, and reads and writes only the console.
 CURRENT_PORTS = ("%port-in", "%port-out", "%port-errors", "%port")
+#: The procedures that take options such as `#:key`. Each refuses those that it does not know.
+WITH_OPTIONS = (
+    *("~a", "~s", "~v", "racket:sort", "remove-duplicates", "make-test-suite"),
+    "racket:string-trim",
+)
+_TEST_LIBRARIES = ("library/rackunit.scm", "library/srfi64.scm")
 LIBRARY = Path(__file__).parent / "library"
 _DEFINITION = re.compile(r"^\(define(-syntax)? \(*([^\s()]+)", re.MULTILINE)
 
@@ -54,6 +60,11 @@ class Definitions:
     @property
     def names(self) -> Iterable[str]:
         return self._places.keys()
+
+    def runs_tests(self, name: str) -> bool:
+        """Whether a name is `run-tests`, or a keyword of a test library, as every check is."""
+        is_keyword = name in self.macros and self._places[name][0].name in _TEST_LIBRARIES
+        return is_keyword or name == "run-tests"
 
     def __contains__(self, name: str) -> bool:
         return name in self._places

@@ -14,7 +14,7 @@ from regmill.scheme.expander.core import Expander, Macro, Special, operands_of
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.scheme.interpreter.runtime import Interpreter
 from regmill.scheme.namespaces import Binding, Namespace, UnboundError
-from regmill.scheme.shipped import ASSIGNED, AT_TOP_LEVEL, standard_definitions
+from regmill.scheme.shipped import ASSIGNED, AT_TOP_LEVEL, WITH_OPTIONS, standard_definitions
 from regmill.scheme.tree import Expression, Global, Lambda
 from regmill.scheme.values import HostFunction, Primitive, TailCall
 from regmill.sim.operations import Operation
@@ -37,6 +37,12 @@ INTRINSICS = {
     "%capture": Operation("%capture", _built_in, 1, 1),
     "%resume": Operation("%resume", _built_in, 2, 2),
     "%trap!": Operation("%trap!", _built_in, 1, 1),
+}
+#: The library's second names for operations, each of which has a wider procedure of its own.
+_SECOND_NAMES = {"user:error": "error", "%match-error": "error"}
+#: The library's procedures that no standard fixes, each with the note for a program that uses it.
+_GUESSES = {
+    "user:println": "println is not defined, so it is taken to display its operands on one line"
 }
 #: The names that other Schemes have and this one lacks, by what they are for.
 _UNSUPPORTED = {
@@ -77,6 +83,8 @@ class Scheme:
         self.failed: dict[Binding, Diagnostic] = {}
         #: A note for each file that could not be read.
         self.unread: list[Diagnostic] = []
+        #: Is told of each name whose meaning is a guess.
+        self.warn: Callable[[Diagnostic], object] = lambda _: None
         #: Gives a value, or None, for a name that neither the user nor the library has defined.
         self.fallback: Callable[[Binding], Value | None] = lambda _: None
         #: The special forms, and the macros that are written in Python.
@@ -147,14 +155,27 @@ class Scheme:
         """The library's name for a user's name: without any prefix, and as the dialect means it.
 
         Where Racket means something else by NAME, the library has that as `racket:NAME`. What only
-        an import brings is named in the same way, as `rackunit:fail` is.
+        an import brings is named in the same way, as `rackunit:fail` is. `user:NAME` is for
+        all other users' code, where that does not mean by NAME what the library does.
         """
         name, namespace = binding.name, binding.namespace
         name = next((name.removeprefix(p) for p in namespace.prefixes if name.startswith(p)), name)
-        for qualifier in (*namespace.libraries, namespace.dialect):
+        qualifiers = [*namespace.libraries, namespace.language]
+        if name == "error" and namespace.language:  # The main module decides how Racket prints.
+            qualifiers = [self.main.language or namespace.language]
+        for qualifier in (*qualifiers, "user"):
             if (qualified := f"{qualifier}:{name}") in self._definitions:
                 return qualified
         return name
+
+    def runs_tests(self, binding: Binding) -> bool:
+        """Whether the library's meaning of a user's name is a check, a test or `run-tests`."""
+        return self._definitions.runs_tests(self._library_name(binding))
+
+    def lacks_options(self, binding: Binding) -> bool:
+        """Whether a user's name is that of a library procedure that takes no `#:option`."""
+        name = self._library_name(binding)
+        return not binding.own and self.has(name) and name not in WITH_OPTIONS
 
     def supply_syntax(self, binding: Binding) -> Special | Macro | None:
         """The macro or special form that a name is, unless the user defines it."""
@@ -175,6 +196,8 @@ class Scheme:
             if name in self.callables:
                 return self._primitive(name_for(name), wide=False)
             if self.has(name := self._library_name(binding)):
+                if name in _GUESSES:
+                    self.warn(Diagnostic(_GUESSES[name], severity="note", kind="guessed-name"))
                 return self.library.lookup(name).get()
         elif self._is_primitive(name):
             return self._primitive(name, wide=True)
@@ -196,7 +219,7 @@ class Scheme:
         return name in self._definitions and name not in self._definitions.macros
 
     def _is_primitive(self, name: str) -> bool:
-        operation = INTRINSICS.get(name) or self.operations.get(name)
+        operation = INTRINSICS.get(name) or self.operations.get(_SECOND_NAMES.get(name, name))
         return operation is not None and operation.in_scheme and not operation.low_level
 
     def _primitive(self, name: str, wide: bool) -> Value:
@@ -209,7 +232,7 @@ class Scheme:
             assert isinstance(procedure, Lambda)
             return procedure
 
-        operation = INTRINSICS.get(name) or self.operations[name]
+        operation = INTRINSICS.get(name) or self.operations[_SECOND_NAMES.get(name, name)]
         feature = operation.replaced_with if wide else None
         return self.interpreter.entry(Primitive(operation, find_wider, feature))
 

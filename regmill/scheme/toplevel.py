@@ -44,7 +44,7 @@ from regmill.syntax.documents import Document
 from regmill.syntax.instructions import EOF_TEST
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, error
-from regmill.syntax.terms import head
+from regmill.syntax.terms import Symbol, Term, head, subterms
 
 _PROVIDES = ("provide", "#%provide", "export")
 _LIBRARIES = ("import", "use", "use-modules", "require-extension", "require-library")
@@ -54,6 +54,12 @@ _IDLE = (
     *("add-load-path", "add-to-load-path"),
 )
 _SUBMODULES = ("module+", "module*")
+#: The submodules of a file that run, in this order, after its body.
+_RUN_LAST = ("main", "test")
+_MACRO_DEFINITIONS = (
+    *("define-syntax", "define-syntax-rule"),
+    *("define-check", "define-simple-check", "define-binary-check"),
+)
 _MOST_LOADS = 10_000
 
 
@@ -89,11 +95,36 @@ class _Pending(NamedTuple):
 _Job = _Pending | Callable[[], Sequence[_Pending] | None]
 
 
-def name_defined(node: Node) -> str | None:
-    """The name that a form plainly defines as a variable."""
-    if head(node.term) not in ("define", "define-integrable") or not node.children[1:]:
+def name_defined(node: Node, by: Sequence[str] = ("define", "define-integrable")) -> str | None:
+    """The name that a form plainly defines as a variable, or else `by` one of other keywords."""
+    if head(node.term) not in by or not node.children[1:]:
         return None
     return next(name_in(each.term) for each in node.children[1].walk() if not each.children)
+
+
+def _in_order(forms: list[_Pending]) -> list[_Pending]:
+    """A body's forms in the order in which to expand them.
+
+    In a Racket module a procedure may use a macro that is defined further down. So the definition
+    of a macro is moved up to the first form that has its name.
+    """
+    if not forms or not forms[0].module.namespace.dialect:
+        return forms
+    ahead: dict[Term, _Pending] = {}
+    for form in forms:
+        if name := name_defined(form.node, _MACRO_DEFINITIONS):
+            ahead.setdefault(Symbol(name), form)
+    ordered: dict[Node, _Pending] = {}
+    todo = forms[::-1]
+    while todo:
+        is_listing = head(todo[-1].node.term) in (*_PROVIDES, *REQUIRES, *BODY_AT)
+        terms = subterms(todo[-1].node.term) if ahead and not is_listing else ()
+        if needed := [ahead.pop(term) for term in terms if term in ahead]:
+            todo += needed
+        else:
+            form = todo.pop()
+            ordered.setdefault(form.node, form)
+    return [*ordered.values()]
 
 
 class TopLevel:
@@ -106,22 +137,24 @@ class TopLevel:
         self, scheme: Scheme, sources: Sources, is_text: Callable[[Node], bool] = lambda _: False
     ) -> None:
         self._scheme, self._sources, self._is_text = scheme, sources, is_text
-        scheme.unread = sources.unread
+        scheme.unread, scheme.warn = sources.unread, sources.warn
         scheme.keywords |= dict.fromkeys(INCLUDES, Inclusion(partial(included, sources)))
         #: The last definition that the files have of each global variable, be it yet to run.
         self.later: dict[Binding, Node] = {}
         self._modules: dict[Namespace, Module] = {}
         self._required: dict[str, Module] = {}
-        #: The submodules that have been run because a `require` named them.
-        self._submodules: set[Node] = set()
-        self._defined: set[Binding] = set()
+        #: The form that last defined each variable or macro.
+        self.definitions: dict[Binding, Node] = {}
+        #: The forms of each submodule that is yet to run, by its file's name and its own.
+        self._submodules: dict[tuple[str, str], list[_Pending]] = {}
         self._loads = 0
 
     def of_file(self, document: Document, namespace: Namespace) -> Iterator[TopForm]:
         """The forms of a file and of all that it loads. Evaluate each before taking the next."""
         namespace.dialect = namespace.dialect or dialect_of(document)
         self._required.setdefault(document.source.name, self._module(namespace))
-        return self._forms(self._opened(document, self._module(namespace), ()))
+        last = [partial(self._submodules.pop, (document.source.name, n), []) for n in _RUN_LAST]
+        return self._forms([*self._opened(document, self._module(namespace), ()), *last])
 
     def of_form(self, node: Node, namespace: Namespace) -> Iterator[TopForm]:
         """The forms that one form expands to, as for `eval`."""
@@ -147,9 +180,9 @@ class TopLevel:
         machine = self._scheme.interpreter.machine
         machine.tests_for_eof = machine.tests_for_eof or self._sources.uses(EOF_TEST)
         within = (*within, document.source.name)
-        return [_Pending(node, node, module, within) for node in document.nodes]
+        return _in_order([_Pending(node, node, module, within) for node in document.nodes])
 
-    def _forms(self, first: Sequence[_Pending]) -> Iterator[TopForm]:
+    def _forms(self, first: Sequence[_Job]) -> Iterator[TopForm]:
         todo: list[_Job] = [*reversed(first)]
         expander, written = None, None
         while todo:
@@ -196,18 +229,18 @@ class TopLevel:
             return [pending._replace(node=n, written=n if plainly else written) for n in parts]
         if meaning is DEFINE_SYNTAX:
             keyword, macro = expander.macro_definition(node)
-            self._binding(keyword, namespace).syntax = macro
+            binding = self._binding(keyword, namespace)
+            binding.syntax, self.definitions[binding] = macro, written
             return []
         if meaning is DEFINE:
             binding = self._binding(defined_name(node), namespace)
-            binding.syntax = None
-            self._defined.add(binding)
+            binding.syntax, self.definitions[binding] = None, written
             value = (
                 Broken(fault) if fault else self._scheme.expand(node, namespace, definition=True)
             )
             fixed = binding.name in self._scheme.callables
             return [] if fixed else TopForm(written, namespace, binding, value)
-        if isinstance(meaning, Binding) and meaning not in self._defined:
+        if isinstance(meaning, Binding) and meaning not in self.definitions:
             jobs = self._directive(pending._replace(node=node), meaning.name, expander)
             if jobs is not None:
                 return jobs
@@ -234,13 +267,15 @@ class TopLevel:
 
     def _directive(self, pending: _Pending, word: str, expander: Expander) -> Sequence[_Job] | None:
         """What is left to do for a form that names files or libraries. None for any other form."""
-        node, _, module, within = pending
+        node, _, module, _ = pending
         operands = node.children[1:]
         if word in BODY_AT and word != "begin":
-            body = node.children[BODY_AT[word] :]
-            # A submodule, such as one of tests, runs only if it is in the main file.
-            runs = word not in _SUBMODULES or len(within) == 1
-            return [pending._replace(node=each, written=each) for each in body if runs]
+            body = [pending._replace(node=n, written=n) for n in node.children[BODY_AT[word] :]]
+            if word not in _SUBMODULES or not body:
+                return _in_order(body)
+            key = node.source.name, name_in(operands[0].term) or ""
+            self._submodules.setdefault(key, []).extend(_in_order(body))
+            return []
         if word in _PROVIDES:
             module.provides += operands
         elif word in (*REQUIRES, *_LIBRARIES):
@@ -283,20 +318,11 @@ class TopLevel:
 
     def _submodule(self, spec: Node, pending: _Pending) -> Sequence[_Pending]:
         """The forms of the submodule that `(submod "FILE" NAME)` names, unless it has been run."""
-        named, document = unwrapped(spec)[0], self._document(spec, pending)
-        if kind_of(named) != "submod" or not document or document is self._sources.main:
+        named = unwrapped(spec)[0]
+        if kind_of(named) != "submod" or not named.children[2:]:
             return []
-        forms: list[Node] = []
-        for node in document.nodes:
-            is_named = node.term.items[1:2] == named.term.items[2:3]
-            if is_named and head(node.term) in _SUBMODULES and node not in self._submodules:
-                self._submodules.add(node)
-                forms += node.children[BODY_AT[head(node.term) or ""] :]
-        module, within = (
-            self._required[document.source.name],
-            (*pending.within, document.source.name),
-        )
-        return [_Pending(each, each, module, within) for each in forms]
+        source = document.source if (document := self._document(spec, pending)) else spec.source
+        return self._submodules.pop((source.name, name_in(named.children[2].term) or ""), [])
 
     def _document(self, spec: Node, pending: _Pending) -> Document | None:
         """The file that one operand of `require` names, if it names one that can be read."""

@@ -42,6 +42,12 @@ REFUSED = {
     "(eval 'car '((car . 1)))": "only in the global environment",
     "(cond-expand (no-such-scheme 1))": "no clause of this cond-expand",
     '(regexp "(?=a)")': "is not supported",
+    '(string-trim "a" char-numeric?)': "string-trim is not supported",
+    "(for ((i 3) #:final #t) i)": "#:final",
+    "(for/list #:size 1 ((i 3)) i)": "#:size",
+    "(for/fold (#:into a) ((i 3)) i)": "#:into",
+    "(require rackunit) (reverse '(1) #:deep? #t)": "reverse is not supported with #:deep?",
+    "(make-top-level-environment '(a))": "with operands",
     "(use-modules ((a b) #:renamer f))": "#:renamer",
 }
 
@@ -80,6 +86,12 @@ RACKET = {
     '(regexp-match #rx"^(a+?)(x)?([^a]|a)*$" "aab")': '("aab" "a" #f "b")',
     r'(regexp-match #px"(\\d+)\\s\\w" "x 12 b")': '("12 b" "12")',
     '(regexp-replace* "a*" "aabd" "<&>")': '"<aa><>b<>d<>"',
+    '(list (string-trim "xax" "x" #:left? #f) (string-trim " a " #:right? #f))': '("xa" "a ")',
+    '(for/list ((x (in-vector #(1 2 3 4) 3 0 -2)) (c (in-string "abc" 1))) (cons x c))': r"((4 . #\b) (2 . #\c))",
+    "(for/list ((i (in-inclusive-range 5 1 -2))) i)": "(5 3 1)",
+    "(list (for/vector #:length 2 ((i (in-naturals))) i) (for/vector #:length 2 ((i '(7))) i))": "(#(0 1) #(7 0))",
+    "(for/fold ((a 0) #:result (- a)) ((i 3)) (+ a i))": "-3",
+    "((lambda (a #:k (k a) #:j j (b 2) . more) (list a k j b more)) #:j 0 1)": "(1 1 0 2 ())",
     "(match 1.0 ((== 1 =) 'yes) (_ 'no))": "yes",
 }
 # MIT Scheme, Guile or Chez gives these.
@@ -88,6 +100,10 @@ OTHERS = {
     "(let ((items (list 3 1 2))) (sort! items <) items)": "(1 2 3)",
     '(list (string-search-all "a" "aba") (string-search-backward "b" "abab" 3))': "((0 2) 2)",
     "(alist-delete 1.0 '((1 . a) (2 . b)) =)": "((2 . b))",
+    '(format #f "a~\n   b")': '"ab"',
+    "(string microcode-id/operating-system 1)": '"unix1"',
+    "(condition? (ignore-errors (lambda () (car 1))))": "#t",
+    "(let ((new (make-top-level-environment))) (eval '(define car 1) new) (cons (eval 'car new) (car '(2))))": "(1 . 2)",
     "(and-let* ((a 1) (b (+ a 1))))": "2",
     "((cut list 1 <> <...>) 2 3)": "(1 2 3)",
     "(let () (define-record-type (p new is?) (fields x)) (is? (new 1)))": "#t",
@@ -99,6 +115,11 @@ def test_host_names_and_options(language, values):
     text = "".join(f"\n(write {each}) (newline)" for each in values)
     transcript = regmill.run_file(Source("a.scm", language + text)).transcript
     assert transcript.splitlines() == [*values.values()]
+
+
+def test_a_println_that_is_not_rackets_is_a_guess():
+    result = regmill.run_file(Source("a.scm", '(println "a" \'b 1)'))
+    assert (result.transcript, result.warnings[0].kind) == ("a b 1\n", "guessed-name")
 
 
 def compiled_output(text):

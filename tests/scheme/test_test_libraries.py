@@ -36,6 +36,26 @@ RACKUNIT = {
         "1\n",
         2,
     ),
+    "a check that is defined after its use": (
+        "(define (helper x) (big x)) (define-simple-check (big x) (> x 0)) (helper -1) (helper 1)", "", 1,
+    ),
+    "kinds of error": (
+        """(define (kinds f)
+             (with-handlers ((exn:fail? (lambda (x)
+                 (for ((is? (list exn:fail:contract? exn:fail:contract:divide-by-zero? exn:fail:user? exn:misc:match?)))
+                   (display (if (is? x) 1 0))))))
+               (f)))
+           (for-each kinds (list (thunk (error "by zero")) (thunk (/ 1 0)) (thunk (hash-ref (hash) 1))
+                                 (thunk (raise-user-error "a")) (thunk (match 1 (2 3)))))""",
+        "0000" "1100" "1000" "0010" "0001",
+        0,
+    ),
+    "submodules come last, as under racket and then raco test": (
+        """(module+ test (fail) (display 5)) (module+ unused (display 0)) (module+ used (display 3))
+           (module+ main (require (submod ".." used))) (display 1) (module+ main (display 4)) (display 2)""",
+        "12345",
+        1,
+    ),
 }  # fmt: skip
 
 
@@ -52,6 +72,26 @@ def test_rackunit(name):
         failures,
         (),
     )
+
+
+@pytest.mark.parametrize(
+    ("start", "printed"),
+    [
+        ("(require rackunit)", "a: 'b w: 1"),
+        ("#lang sicp\n(#%require rackunit (only racket with-handlers exn? exn-message))", "a: b w: 1"),
+    ],
+)  # fmt: skip
+def test_the_message_of_an_error_is_rackets(start, printed):
+    text = """(define (show f) (display (with-handlers ((exn? exn-message)) (f))))
+      (show (lambda () (error "a:" 'b))) (display " ") (show (lambda () (error 'w "~a" 1)))"""
+    assert run(start + text).transcript == printed
+
+
+def test_the_kind_of_a_machines_error_is_not_guessed():
+    result = run("""(require rackunit) (define (f) (error "mine"))
+      (define m (make-machine '() (list (list 'f f)) '((perform (op f)))))
+      (display (with-handlers ((exn:fail:contract? exn-message)) (start m)))""")
+    assert "exn:fail:contract? is not supported" in result.warnings[0].related[0].message
 
 
 def test_a_failure_has_its_place_its_names_and_its_message():
@@ -73,19 +113,21 @@ SRFI_64 = """(use-modules (srfi srfi-64))
   (test-skip "s") (test-eq "s" 1 (exit 1))
   (test-group "g" (test-expect-fail 2) (test-assert #f) (test-assert 1) (test-approximate 1 1.01 .1))
   (test-end "all")
-  (test-begin "more") (test-assert "a" 1) (test-end)"""
+  (test-begin "more" 2) (test-equal "a" #f (car '())) (test-end)"""
 TOTALS = [
     "# of expected passes      3",
     "# of expected failures    1",
     "# of unexpected successes 1",
     "# of unexpected failures  2",
     "# of skipped tests        1",
+    "*** Total number of tests was 1 but should be 2. ***",
+    "*** Discrepancy indicates testsuite error or exceptions. ***",
     "# of expected passes      1",
 ]
 
 
 def totals_in(output):
-    return [line for line in output.splitlines() if line.startswith("#")]
+    return [line for line in output.splitlines() if line.startswith(("#", "*"))]
 
 
 def test_srfi_64():

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from regmill.scheme.closures import analyse
 from regmill.scheme.expander.identifiers import Alias, leaf, list_node, name_in, plain, spine
+from regmill.scheme.expander.options import options_in, refused_option, with_options_grouped
 from regmill.scheme.namespaces import Binding, Namespace
 from regmill.scheme.tree import (
     Assignment,
@@ -68,6 +69,7 @@ class Host(Protocol):
 
     def evaluate(self, expression: Expression, node: Node) -> Value: ...
     def apply(self, procedure: Value, operands: Sequence[Value], node: Node) -> Value: ...
+    def lacks_options(self, binding: Binding) -> bool: ...
     def provide(self, name: str, function: Callable[..., Value]) -> None: ...
     def host_function(self, name: str, function: Callable[..., Value]) -> Value: ...
 
@@ -255,6 +257,10 @@ class Expander:
         if type(term) is not Form or term is EMPTY:
             return Constant(NIL) if term is EMPTY else self.datum(node)
         first, *rest = node.children
+        if isinstance(meaning, Binding) and meaning.namespace.language:
+            options = options_in(rest)
+            if options and self.host.lacks_options(meaning):
+                return Broken(refused_option(meaning.name, options[0]).diagnostics[0])
         operator = self._reference(first, len(rest)) if meaning else (yield self.expression(first))
         return Call(operator, (yield self.each(rest)), node)
 
@@ -365,7 +371,11 @@ class Expander:
     ) -> Task[Expression]:
         """The task for a `lambda`. The library's `%let-optionals` unpacks optional parameters."""
         parameters, rest = spine(formals)
-        if any(each.children or name_in(each.term) in _OPTIONAL_MARKS for each in parameters):
+        if self.namespace.language and (options := options_in(parameters)):
+            rest, unpack = self.shipped("operands", formals), self.shipped("%let-options", node)
+            header = [unpack, rest, list_node(options, node), with_options_grouped(formals, rest)]
+            parameters, body = (), [list_node([*header, *body], node)]
+        elif any(each.children or name_in(each.term) in _OPTIONAL_MARKS for each in parameters):
             rest = self.shipped("operands", formals)
             unpack = self.shipped("%let-optionals", node)
             parameters, body = (), [list_node([unpack, rest, formals, *body], node)]

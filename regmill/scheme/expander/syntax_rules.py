@@ -9,6 +9,7 @@ from typing import Any
 
 from regmill.scheme.expander.core import Expander, Macro, keyword_of, malformed, operands_of
 from regmill.scheme.expander.identifiers import leaf, list_node, name_in, spine
+from regmill.scheme.expander.options import options_in, refused_option
 from regmill.scheme.tree import Variable
 from regmill.syntax.reader import Node
 from regmill.syntax.source import error
@@ -39,7 +40,7 @@ def syntax_rules(expander: Expander, node: Node) -> Macro:
         ellipsis = alias(Symbol("..."))  # Nothing in the rules is this.
     if type(first.term) is not Form or any(len(each.children) != 2 for each in rest):
         raise malformed(node)
-    literals = set(first.term.items)
+    literals, is_shipped = set(first.term.items), expander.namespace.shipped
 
     def transform(expander: Expander, use: Node) -> Node:
         this = MacroUse(expander, use, cache(alias), ellipsis, literals)
@@ -49,6 +50,10 @@ def syntax_rules(expander: Expander, node: Node) -> Macro:
             wanted, more = spine(pattern)
             if finish(this.match_list(wanted[1:], more, items[1:], tail, matches)):
                 return finish(this.fill(template, matches))
+        known = {name_in(each.term) for each in options_in(node.walk())}
+        for option in options_in([*items, *(part for each in items for part in each.children)]):
+            if is_shipped and name_in(option.term) not in known:
+                raise refused_option(keyword_of(use), option)
         raise error(f"no rule of {keyword_of(use)} matches this", use.span, kind="malformed")
 
     return Macro(transform)

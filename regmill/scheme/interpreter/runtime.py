@@ -118,6 +118,8 @@ class Interpreter:
         #: How many calls of `apply` are under way.
         self._depth = 0
         self._checked_at = 0
+        #: The last error that came out of a host function, such as `start`.
+        self._error_of_host: RegmillError | None = None
         #: The primitives that transfer control, each as the function that takes a call of it.
         self._controls: dict[str, Callable[[Step], Step]] = {
             "apply": lambda t: _call(t[3], t[2], (*t[4:-1], *elements(t[-1]))),
@@ -152,7 +154,7 @@ class Interpreter:
         elif isinstance(procedure, Primitive):
             label.code = self._primitive(procedure)
         elif isinstance(procedure, HostFunction):
-            label.code = partial(_call_host, procedure)
+            label.code = partial(self._call_host, procedure)
         else:
             label.code = partial(_call_missing, procedure)
         return label
@@ -200,6 +202,18 @@ class Interpreter:
 
         return code
 
+    def _call_host(self, host: HostFunction, t: Step) -> Step:
+        if fault := host.refuse(len(t) - _OPERANDS):
+            raise error(fault, kind="error")
+        try:
+            result = host.function(*t[3:])
+        except RegmillError as bad:
+            self._error_of_host = bad
+            raise
+        if type(result) is TailCall:
+            return _call(result.procedure, t[2], result.operands)
+        return t[2][0], t[2], UNSPECIFIED if result is None else result
+
     def or_missing(self, use: Global) -> Value:
         """The variable's value, or if it has none a procedure that is an error to call."""
         try:
@@ -240,7 +254,7 @@ class Interpreter:
                         raise
                     return finished.args[1]
                 except _FAILURES as failure:
-                    t = self._handled(self._explained(failure, node))
+                    t = self._handled(failure, node)
                     count += _STEPS_OF_AN_ERROR
                 finally:
                     self.steps, count = self.steps + count, 0
@@ -264,11 +278,13 @@ class Interpreter:
         if self.progress:
             self.progress(self.steps)
 
-    def _handled(self, fault: Diagnostic) -> Step:
+    def _handled(self, failure: Exception, node: Node) -> Step:
         """The call of the program's handler for an error. Raises if there is none."""
+        fault = self._explained(failure, node)
         if fault.kind != "error" or not self._scheme.has_handler():
             raise RegmillError(fault)
-        fail = self._scheme.library.lookup("%fail").get()
+        name = "%fail-in-host" if failure is self._error_of_host else "%fail"
+        fail = self._scheme.library.lookup(name).get()
         return _call(fail, (_finish, self._depth), [String(fault.message)])
 
     def _explained(self, failure: Exception, node: Node) -> Diagnostic:
@@ -326,15 +342,6 @@ def _resume(t: Step) -> Step:
         message = "a continuation that was captured inside a machine cannot be called outside it"
         raise error(message, kind="unsupported")
     return t[3].continuation[0], t[3].continuation, t[4]
-
-
-def _call_host(host: HostFunction, t: Step) -> Step:
-    if fault := host.refuse(len(t) - _OPERANDS):
-        raise error(fault, kind="error")
-    result = host.function(*t[3:])
-    if type(result) is TailCall:
-        return _call(result.procedure, t[2], result.operands)
-    return t[2][0], t[2], UNSPECIFIED if result is None else result
 
 
 def _call_missing(missing: Missing, t: Step) -> NoReturn:

@@ -116,10 +116,12 @@
 (define (features) (list 'r7rs 'regmill 'ratios 'full-unicode))
 (define (command-line) (list "regmill"))
 (define (emergency-exit . code) (exit (%only "emergency-exit" code 0)))
+(define user:%exit emergency-exit)
+(define microcode-id/operating-system 'unix)
 (define (collect-garbage . ignored) (if #f #f))
 (define gc-flip collect-garbage)
 
-;;; eval has one environment, whatever it is called.
+;;; These are all names of the global environment.
 
 (define system-global-environment 'the-global-environment)
 (define user-initial-environment 'the-global-environment)

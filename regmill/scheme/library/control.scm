@@ -103,12 +103,18 @@
         (%with-handlers (cdr %*handlers*)
                         (lambda () (handler x) (error "a handler returned from the raise of" x))))))
 
-(define (%condition message irritants) (%seal 'condition (cons message irritants)))
-(define (%fail message) (%trap! (pair? %*handlers*)) (raise (%condition message '())))
-(define (error . parts) (raise (%condition (%first parts "error") (if (pair? parts) (cdr parts) '()))))
+;; A condition's kind is `contract` if a built-in procedure has raised it, `fail` if the program has,
+;; and `unknown` if it has come out of a machine. racket-errors.scm has further kinds.
+(define (%condition kind message irritants) (%seal 'condition (list message irritants kind)))
+(define (%raise-parts kind parts) (raise (%condition kind (%first parts "error") (if (pair? parts) (cdr parts) '()))))
+(define (%fail message) (%trap! (pair? %*handlers*)) (raise (%condition 'contract message '())))
+(define (%fail-in-host message) (raise (%condition 'unknown message '())))
+(define (error . parts) (%raise-parts 'contract parts))
+(define (user:error . parts) (%raise-parts 'fail parts))
+(define (%match-error . parts) (%raise-parts 'match parts))
 (define (error-object? x) (%sealed? 'condition x))
 (define (error-object-message condition) (car (%unseal condition)))
-(define (error-object-irritants condition) (cdr (%unseal condition)))
+(define (error-object-irritants condition) (cadr (%unseal condition)))
 (define (read-error? x) (and (error-object? x) (string-prefix? "datum-end" (%spelt (error-object-message x)))))
 (define (file-error? x) #f)
 
@@ -117,28 +123,17 @@
     (string-join (cons (if (or (string? message) (symbol? message)) (%spelt message) (~s message))
                        (map write-to-string (error-object-irritants condition))))))
 
-;; Racket's error takes a name and a format, or a message and values.
-(define (racket:error first . more)
-  (cond ((not (symbol? first)) (error (string-join (cons (%spelt first) (map %print-to-string more)))))
-        ((null? more) (error (%spelt "error: " first)))
-        (else (error (%spelt first ": " (%format (car more) (cdr more)))))))
-
 (define error? error-object?)
 (define condition? error-object?)
 (define error-message error-object-message)
 (define error-irritants error-object-irritants)
 (define condition-message error-object-message)
 (define condition-irritants error-object-irritants)
-(define exn? error-object?)
-(define exn:fail? error-object?)
-(define exn-message condition/report-string)
-(define (exn:fail:contract:divide-by-zero? x) (and (exn? x) (string-suffix? "by zero" (exn-message x))))
-(define raise-user-error racket:error)
-(define (assert holds . about) (if (not holds) (apply error "assertion failed" about)))
+(define (assert holds . about) (if (not holds) (apply user:error "assertion failed" about)))
 (define (assertion-violation who message . irritants) (apply error (%spelt who ": " message) irritants))
-(define (raise-argument-error who wanted given) (error (%spelt who ": expected " wanted ", and was given") given))
+(define (ignore-errors thunk) (with-handlers ((error-object? identity)) (thunk)))
 (define (write-condition-report condition port) (display (condition/report-string condition) port))
-(define (warn . parts) (displayln (%spelt ";Warning: " (condition/report-string (%condition (car parts) (cdr parts))))))
+(define (warn . parts) (displayln (%spelt ";Warning: " (condition/report-string (%condition 'fail (car parts) (cdr parts))))))
 
 (define (access-condition condition field)
   (case field
@@ -161,7 +156,7 @@
 
 (define (catch key thunk handler)
   (define (parts x)
-    (if (%sealed? 'throw x) (%unseal x) (list 'misc-error #f (if (exn? x) (exn-message x) (~s x)) '() #f)))
+    (if (%sealed? 'throw x) (%unseal x) (list 'misc-error #f (if (error? x) (condition/report-string x) (~s x)) '() #f)))
   (with-handlers (((lambda (x) (or (eq? key #t) (eq? key (car (parts x))))) (lambda (x) (apply handler (parts x)))))
     (thunk)))
 
@@ -226,7 +221,7 @@
 
 ;;; The amb of #lang sicp
 
-(define %*amb-failure* (lambda () (error "amb tree exhausted")))
+(define %*amb-failure* (lambda () (user:error "amb tree exhausted")))
 
 (define (%amb choices)
   (let ((earlier %*amb-failure*))

@@ -6,13 +6,21 @@
   (if (null? more) (%range 0 a 1) (%range a (car more) (%second "in-range" more 1))))
 
 (define (in-naturals . start) (%range (%only "in-naturals" start 0) +inf.0 1))
-(define (in-inclusive-range start end) (%range start (+ end 1) 1))
-(define in-list identity)
-(define in-mlist identity)
-(define in-vector identity)
-(define in-string identity)
-(define in-hash identity)
-(define in-set identity)
+(define (in-list items) items)
+(define (in-mlist items) items)
+(define (in-hash table) table)
+(define (in-set set) set)
+(define (in-string text . range) (apply in-vector (string->vector text) range))
+
+(define (in-inclusive-range start end . step)
+  (let ((step (%only "in-inclusive-range" step 1)))
+    (%range start (+ start (* step (+ (floor (/ (- end start) step)) 1/2))) step)))
+
+(define (in-vector items . range)
+  (let ((more (if (pair? range) (cdr range) '())))
+    (for/list ((at (%range (%first range 0) (or (%first more #f) (vector-length items)) (%second "in-vector" more 1))))
+      (vector-ref items at))))
+
 (define in-hash-keys hash-table-keys)
 (define in-hash-values hash-table-values)
 (define in-value list)
@@ -50,6 +58,8 @@
      (%for done (side-by-side ... ((name ...) left sequence)) (more ...) body))
     ((_ done (side-by-side ...) ((name sequence) more ...) body)
      (%for done (side-by-side ... (name left sequence)) (more ...) body))
+    ((_ done () (other . more) body) (%refuse "this is not supported in a for loop:" other))
+    ((_ done () other body) (%refuse "this is not supported in a for loop:" other))
     ((_ done ((names left sequence) ...) more body)
      (let again ((left (%sequence sequence)) ...)
        (when (and (not done) (%more? left) ...)
@@ -76,6 +86,7 @@
 
 (define-syntax for/fold
   (syntax-rules ()
+    ((_ ((name start) ... #:result result) . more) (receive (name ...) (for/fold ((name start) ...) . more) result))
     ((_ ((name start) ...) clauses body ...)
      (let ((totals (list start ...)))
        (for clauses
@@ -100,7 +111,18 @@
 (define-syntax for/last (syntax-rules () ((_ . more) (%for/until #f (const #f) . more))))
 (define-syntax for/sum (syntax-rules () ((_ . more) (apply + (for/list . more)))))
 (define-syntax for/product (syntax-rules () ((_ . more) (apply * (for/list . more)))))
-(define-syntax for/vector (syntax-rules () ((_ . more) (list->vector (for/list . more)))))
+
+(define-syntax for/vector
+  (syntax-rules ()
+    ((_ #:length size #:fill fill clauses body ...)
+     (let* ((items (make-vector size fill)) (at 0) (done (= (vector-length items) 0)))
+       (%for done () clauses
+             (begin (vector-set! items at (let () body ...))
+                    (set! at (+ at 1))
+                    (set! done (= at (vector-length items)))))
+       items))
+    ((_ #:length size . more) (for/vector #:length size #:fill 0 . more))
+    ((_ . more) (list->vector (for/list . more)))))
 
 (define-syntax for/hash
   (syntax-rules ()

@@ -31,7 +31,7 @@
                           `(let () ,@(cdr clause)))))
            `(let ((fail (lambda () ,others)))
               ,(%matcher (%pattern (car clause) inject racket?) 'subject '() (lambda (bound) body)))))
-       '(error "no clause of the match takes" subject)
+       '(%match-error "no clause of the match takes" subject)
        (cddr form))))
 
 ;; A pattern as one of: (any) (name NAME) (is DATUM) (pair P Q) (test F) (and P ...) (or P ...)

@@ -64,6 +64,14 @@
 (define (racket:print x . port) (apply display (%print-to-string x) port))
 (define (println x . port) (apply displayln (%print-to-string x) port))
 (define racket:pretty-print println)
+(define racket:println println)
+(define sicp:println println)
+
+(define (user:println . items)
+  (if (and (= (length items) 2) (port? (cadr items)))
+      (apply println items)
+      (displayln (string-join (map display-to-string items)))))
+
 (define (flush-output . ignored) (if #f #f))
 (define flush-output-port flush-output)
 (define flush flush-output)

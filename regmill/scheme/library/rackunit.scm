@@ -53,7 +53,7 @@
 (define (exn:test:check? x) (and (exn? x) (eq? x (car %*failed-check*))))
 
 (define (%fail-check place why)
-  (set! %*failed-check* (cons (%condition (%in-names why) '()) place))
+  (set! %*failed-check* (cons (%condition 'fail (%in-names why) '()) place))
   (raise (car %*failed-check*)))
 
 (define (fail-check . why) (%fail-check #f (%only "fail-check" why "it does not hold")))
@@ -96,8 +96,11 @@
     (thunk)
     #f))
 
+;; A call of list itself would let an undefined name pass for a procedure.
+(define (%operands . all) all)
+
 (define-syntax %checking
-  (syntax-rules () ((_ count judge operands) (%check (%here) count judge (lambda () (list . operands))))))
+  (syntax-rules () ((_ count judge operands) (%check (%here) count judge (lambda () (%operands . operands))))))
 
 (define-syntax check
   (syntax-rules ()

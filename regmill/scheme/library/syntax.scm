@@ -134,6 +134,10 @@
      (let ((name (%first left #!default)) (others (if (pair? left) (cdr left) '())))
        (%let-optionals others (#!optional . more) body ...)))
     ((_ left (#!optional . more) body ...) (%let-optionals left more body ...))
+    ((_ left ((#:option all keyword (name default)) . more) body ...)
+     (let ((name (cond ((memq 'keyword all) => cadr) (else default)))) (%let-optionals left more body ...)))
+    ((_ left ((#:option all keyword name) . more) body ...)
+     (%let-optionals left ((#:option all keyword (name (error "there is no operand for" 'keyword))) . more) body ...))
     ((_ left ((name default) . more) body ...)
      (let ((name (if (pair? left) (car left) default)) (others (if (pair? left) (cdr left) '())))
        (%let-optionals others more body ...)))
@@ -141,6 +145,17 @@
      (let ((name (if (pair? left) (car left) (error "too few operands: there is none for" 'name))))
        (let ((others (cdr left))) (%let-optionals others more body ...))))
     ((_ left name body ...) (let ((name left)) body ...))))
+
+;; Racket's parameters that have keywords.
+(define-syntax %let-options
+  (syntax-rules ()
+    ((_ all keywords formals body ...) (let ((left (%without-options all 'keywords))) (%let-optionals left formals body ...)))))
+
+(define (%without-options all keywords)
+  (cond ((null? all) '())
+        ((not (keyword? (car all))) (cons (car all) (%without-options (cdr all) keywords)))
+        ((memq (car all) keywords) (%without-options (cddr all) keywords))
+        (else (error "the procedure does not take the keyword" (car all)))))
 
 (define-syntax and-let*
   (syntax-rules ()

@@ -29,6 +29,16 @@
 (define x->string display-to-string)
 (define object->string write-to-string)
 (define (char->string c) (string c))
+
+;; MIT Scheme's string takes more than characters.
+(define (user:string . all)
+  (define (text x)
+    (cond ((string? x) x) ((symbol? x) (symbol->string x)) ((number? x) (number->string x)) (else (string x))))
+  (fold-right string-append (string) (map text all)))
+
+(define racket:string string)
+(define sicp:string string)
+
 (define (char-ascii? c) (< (char->integer c) 128))
 (define (string-concatenate parts) (apply string-append parts))
 (define (string= a b) (string=? a b))
@@ -106,10 +116,28 @@
         ((char? (%only "string-split" separator #f)) (%split text (string (car separator))))
         (else (reverse (trimmed (reverse (trimmed (%split text (car separator)))))))))
 
-(define (string-trim-left text) (list->string (drop-while char-whitespace? (string->list text))))
-(define (string-trim-right text) (string-reverse (string-trim-left (string-reverse text))))
-(define (string-trim text) (string-trim-left (string-trim-right text)))
-(define string-trim-both string-trim)
+;; A further operand means what to keep in MIT Scheme, and what to drop in Guile.
+(define (%trimmed name text more left? right?)
+  (define (trim wanted? chars) (if wanted? (drop-while char-whitespace? chars) chars))
+  (if (pair? more) (%surplus name more))
+  (list->string (trim left? (reverse (trim right? (reverse (string->list text)))))))
+
+(define (string-trim-left text . more) (%trimmed "string-trim-left" text more #t #f))
+(define (string-trim-right text . more) (%trimmed "string-trim-right" text more #f #t))
+(define (string-trim text . more) (%trimmed "string-trim" text more #t #t))
+(define (string-trim-both text . more) (%trimmed "string-trim-both" text more #t #t))
+
+(define (racket:string-trim . all)
+  (let* ((plain (%positional "string-trim" all '(#:left? #:right?)))
+         (text (car plain))
+         (part (%only "string-trim" (cdr plain) #f))
+         (left? (%option all '#:left? #t))
+         (right? (%option all '#:right? #t)))
+    (cond ((not part) (%trimmed "string-trim" text '() left? right?))
+          ((not (string? part)) (%unsupported "string-trim is not supported with a regular expression"))
+          (else (let ((start (if (and left? (string-prefix? part text)) (string-length part) 0))
+                      (end (- (string-length text) (if (and right? (string-suffix? part text)) (string-length part) 0))))
+                  (substring text start (max start end)))))))
 
 (define (string-pad-left text width . c)
   (let ((padded (string-append (make-string width (%only "string-pad-left" c #\space)) text)))
@@ -133,6 +161,8 @@
   (let next ((at 0) (items items) (text ""))
     (define (directive from)
       (if (char-numeric? (string-ref template from)) (directive (+ from 1)) from))
+    (define (after-space from)
+      (if (and (< from (string-length template)) (char-whitespace? (string-ref template from))) (after-space (+ from 1)) from))
     (cond ((= at (string-length template))
            (if (null? items) text (error (%spelt "the format " (~s template) " has no place for") items)))
           ((eqv? (string-ref template at) #\~)
@@ -149,6 +179,7 @@
                ((#\x) (padded string-pad-left (number->string (car items) 16)))
                ((#\% #\n) (more items "\n"))
                ((#\~) (more items "~"))
+               ((#\newline #\return) (next (after-space end) items text))
                (else (%unsupported (%spelt "format does not have ~" (string-ref template end)))))))
           (else (next (+ at 1) items (string-append text (substring template at (+ at 1))))))))
 
