@@ -161,6 +161,8 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
     whole = WholeFile(file, runner, ports, request.limits, always_on_runner, request.engine)
     (status, fault), printed = whole.ending, "".join(ports.written)
     failed_checks = tuple(whole.printing.scheme.failed_checks)
+    if not fault and (fault := whole.printing.lost_tests()):
+        status = "error"
     if not whole.printing.starts and not fault and (program := _idle_program(whole)):
         request.warn(*program.warnings)
         result = _as_only_start(replace(request, source=program), printed)

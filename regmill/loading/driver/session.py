@@ -23,6 +23,7 @@ from regmill.loading.simulators.theirs import INTERFACE, TheirSimulator
 from regmill.rules.rule import RuleSet
 from regmill.scheme.evaluation import provide_evaluation
 from regmill.scheme.interpreter.runtime import StoppedError
+from regmill.scheme.lost_tests import lost_tests
 from regmill.scheme.namespaces import Binding
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm, TopLevel
@@ -346,6 +347,11 @@ class Session:
         message = f"{count} {forms} passed over, at {at} {lines}"
         related = tuple(self._passed_over())
         return [*notes, Diagnostic(message, None, None, "note", related, kind="passed-over")]
+
+    def lost_tests(self) -> Diagnostic | None:
+        """A report of the first form that was skipped, and might have run a test."""
+        reports = (lost_tests(self.scheme, self._top, e.form, e.fault) for e in self.skipped)
+        return next(filter(None, reports), None)
 
     def _passed_over(self) -> Iterator[Diagnostic]:
         """A note for each of the first few forms that were skipped."""

@@ -209,7 +209,7 @@ class FileDiff:
             return whole.skipped_driver or Diagnostic(message, kind="own-simulator")
         if fault and (not was_compared or whole.has_more_to_start()):
             return replace(fault, message=f"the file stops before its end: {fault.message}")
-        return whole.skipped_driver if whole.starts else None
+        return whole.printing.lost_tests() or (whole.skipped_driver if whole.starts else None)
 
 
 def _may_lack_inputs(start: Start) -> bool:
