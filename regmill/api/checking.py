@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from regmill.api.request import Callables, Input, Request, files_for
@@ -73,12 +74,10 @@ def _lint_document(request: Request, document: Document) -> CheckResult:
 
     is_chosen = request.machine is not None or request.start
     if not is_chosen and bare_controller(document.nodes, request.loader.rules.heads) is None:
-        from regmill.loading.driver.one_start import candidates_of
-        from regmill.verify.lint_files import lint_each
+        from regmill.verify.lint_files import lint_file
 
-        file = request.loader.scheme_file(document)
-        if len(candidates := candidates_of(file, request.limits)) > 1:
-            return lint_each(file, candidates, request.limits)
+        find_only = partial(request.find_machine, document)
+        return lint_file(request.loader.scheme_file(document), request.limits, find_only)
     return lint(request.find_machine(document))
 
 

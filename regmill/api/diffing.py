@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from regmill.api.request import Callables, Input, Inputs, Request, files_for, input_term
+from regmill.api.request import Callables, Input, Inputs, Request, files_for
 from regmill.sim.limits import Limits
 from regmill.sim.results import StartSummary
 from regmill.syntax.program import Program
@@ -137,9 +137,7 @@ def _with_lowering(request: Request) -> DiffResult:
 
 
 def _with_other(request: Request, other: Input | Program) -> AgainstResult:
-    from regmill.verify.against import Against
+    from regmill.api.two_machines import compare_machines
 
-    mine, theirs = request.as_loaded, request.reference(other)
-    given = {name: input_term(name, value) for name, value in (request.inputs or {}).items()}
-    pairs, ports = request.pairs or {}, request.ports()
-    return Against(mine, theirs, given, pairs, request.options, ports, request.limits).verdict()
+    result = compare_machines(request, request.as_loaded, request.reference(other))
+    return replace(result, warnings=tuple(request.warnings))

@@ -17,7 +17,15 @@ from typing import Any, NamedTuple
 
 from regmill.api.budgets import diff_within, file_budget, unfinished_diff
 from regmill.api.diffing import check_diff_request, diff_request
-from regmill.api.request import Input, Inputs, Request, files_for, input_term, takes_input
+from regmill.api.request import (
+    Input,
+    Inputs,
+    Request,
+    caller_for,
+    files_for,
+    input_term,
+    takes_input,
+)
 from regmill.sim.budget import Budget, checked_seconds
 from regmill.sim.limits import Limits
 from regmill.syntax.files import FAILED_LOAD
@@ -241,7 +249,8 @@ def _report(request: Request, budget: Budget) -> _Report:
         if not inputs or request.against is not None:
             return request
         program = request.as_loaded
-        lacks.update(name for name in inputs if not takes_input(program, name))
+        taker = caller_for(program, inputs) or program
+        lacks.update(name for name in inputs if not takes_input(taker, name))
         own = {name: value for name, value in inputs.items() if name not in lacks}
         return replace(request, source=program, inputs=own)
 

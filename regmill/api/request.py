@@ -169,10 +169,9 @@ class Request:
     @cached_property
     def program(self) -> Program:
         """The chosen start as a program, with the request's inputs."""
-        program = with_inputs(self.as_loaded, self.inputs)
-        if program.items is not self.as_loaded.items:  # It has been given a caller.
-            self.warn(*program.warnings)
-        return program
+        if called := caller_for(self.as_loaded, self.inputs or ()):
+            self.warn(*called.warnings)
+        return with_inputs(called or self.as_loaded, self.inputs)
 
     def reference(self, source: Input | Program) -> Program:
         """The machine of another file, to compare this one with.
@@ -278,13 +277,13 @@ def _check_register(program: Program, name: str, known: Sequence[str]) -> None:
         raise error(f"{program.name} has no register {name}", None, hint)
 
 
-def with_inputs(program: Program, inputs: Inputs | None) -> Program:
-    """The program with other default inputs.
+def caller_for(program: Program, inputs: Iterable[str]) -> Program | None:
+    """A compiled listing with its caller, if some of the inputs are not for its own registers."""
+    return None if all(takes_input(program, name) for name in inputs) else program.with_caller()
 
-    A compiled listing gets a caller, if some input is not for a register of its own.
-    """
-    if not all(takes_input(program, name) for name in inputs or ()):
-        program = program.with_caller() or program
+
+def with_inputs(program: Program, inputs: Inputs | None) -> Program:
+    """The program with other default inputs."""
     terms = dict(program.inputs)
     for given, value in (inputs or {}).items():
         name = register_meant(program, given)

@@ -7,6 +7,6 @@ program, and `driver` runs it, with `simulators` answering its calls of `make-ma
 that the file leaves undefined. `finder` lists the machines that a user can choose from: those that
 the run made, and those that `outline` suggests in text that never ran. Among the latter are the
 `loose_controllers`, whose bare `listings` must be kept apart, and procedures that are called with
-`stand_ins`. `callers` makes the procedures run that `compiled_code` finds in a compiler's listing.
+`dummy_operands`. `callers` runs the procedures that `compiled_code` finds in a compiler's listing.
 `long_runs` takes a machine, or a file's own simulator, to native code once it has run for long.
 """

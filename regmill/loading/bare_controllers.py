@@ -1,7 +1,14 @@
 """Tells controllers from Scheme and from other data, when they stand in a file as they are.
 
 A slip must not hide a controller, or it would never be reported. So a form counts as an instruction
-if it is meant as one, however it is spelt.
+if it is meant as one, however it is spelt. How much it takes to show that depends on what else the
+form could be:
+
+| where the form stands | what else it could be | the test |
+| --- | --- | --- |
+| at the top level | a call | `is_instruction_and_no_call` |
+| in a list | a row of a table | `is_instruction_and_no_row` |
+| among instructions | nothing likely | `has_name_like_instruction` |
 """
 
 from __future__ import annotations
@@ -16,16 +23,13 @@ from regmill.syntax.reader import Node
 from regmill.syntax.terms import Form, Literal, Symbol, Term, head, subterms
 
 _OPERANDS = ("reg", "const", "label", "op", "fetch")
-_SCHEME = (
-    *("define", "define-machine", "define-syntax", "module", "import"),
-    *("load", "require", "#%require", "include"),
-)
+_DEFINING = ("define", "define-machine", "define-syntax", "module", "import")
 #: How much of a word must agree with an instruction's name, for it to be a slip for that name.
 _LIKENESS = 0.75
 
 
-def is_instruction(term: Term, procedures: Container[str] = ()) -> bool:
-    """Whether a form is meant as an instruction, be it ever so misspelt, and not as a call."""
+def is_instruction_and_no_call(term: Term, procedures: Container[str] = ()) -> bool:
+    """Whether a form has an instruction's name or operands. `test` may be a test library's."""
     name = head(term)
     is_named_so = name in SHAPES and name != "test"
     return name is not None and (is_named_so or _has_operands(term, procedures))
@@ -37,7 +41,7 @@ def _has_operands(term: Term, procedures: Container[str] = ()) -> bool:
     return any(kind in _OPERANDS and kind not in procedures for kind in kinds)
 
 
-def resembles_instruction(term: Term) -> bool:
+def has_name_like_instruction(term: Term) -> bool:
     """Whether a form starts with the name of an instruction, or with a slip for one."""
     name = head(term)
     if name is None or name in SHAPES:
@@ -48,13 +52,13 @@ def resembles_instruction(term: Term) -> bool:
     return is_jumbled or bool(get_close_matches(name, SHAPES, 1, _LIKENESS))
 
 
-def marks_a_controller(term: Term) -> bool:
-    """Whether a form shows that the list which it is in is a controller.
+def is_instruction_and_no_row(term: Term) -> bool:
+    """Whether a form is so much like an instruction that the list which has it is a controller.
 
     The rows of a report on a machine, such as `(assign 5)` and `(val (reg n))`, do not.
     """
     if head(term) not in SHAPES:
-        return _has_operands(term) and resembles_instruction(term)
+        return _has_operands(term) and has_name_like_instruction(term)
     if not term.items[1:]:
         return False
     first = term.items[1]
@@ -63,7 +67,7 @@ def marks_a_controller(term: Term) -> bool:
 
 def is_list_of_items(term: Term) -> bool:
     """Whether a datum is the list of a controller's labels and instructions."""
-    return type(term) is Form and any(map(marks_a_controller, term.items))
+    return type(term) is Form and any(map(is_instruction_and_no_row, term.items))
 
 
 def is_compiler_output(term: Term) -> bool:
@@ -101,14 +105,18 @@ def _starts_with_label(term: Term) -> bool:
     It is if most of the list's forms are instructions, unless the list is a rule.
     """
     forms = [each for each in term.items if type(each) is not Symbol]
-    instructions = [each for each in forms if is_instruction(each) or resembles_instruction(each)]
+    instructions = [
+        each
+        for each in forms
+        if is_instruction_and_no_call(each) or has_name_like_instruction(each)
+    ]
     return 2 * len(instructions) > len(forms) and Symbol("=>") not in term.items
 
 
 def is_controller_text(node: Node, procedures: Container[str]) -> bool:
     """Whether a top-level form is a controller, or part of one, and not Scheme."""
     whole = head(node.term) == "define-machine" or controller_in(node) is not None
-    return whole or is_instruction(node.term, procedures)
+    return whole or is_instruction_and_no_call(node.term, procedures)
 
 
 def scheme_among(
@@ -121,7 +129,9 @@ def scheme_among(
     """
     if in_lecture_notation([node.term for node in nodes]):
         return set()
-    instructions = [node.term for node in nodes if is_instruction(node.term, procedures)]
+    instructions = [
+        node.term for node in nodes if is_instruction_and_no_call(node.term, procedures)
+    ]
     parts = {part for term in instructions for part in term.items[1:]}
     registers: set[Term] = {part for part in parts if type(part) is Symbol}
     registers.update(part.items[-1] for part in parts if head(part) == "reg")
@@ -154,7 +164,7 @@ def bare_controller(nodes: Sequence[Node], defined: Collection[str]) -> Sequence
     `defined` are the names of the instructions that rules define.
     """
     heads = [head(node.term) for node in nodes]
-    if not nodes or not {*heads}.difference(defined).isdisjoint(_SCHEME):
+    if not nodes or _makes_a_program({*heads}.difference(defined, SHAPES, [None, "controller"])):
         return None
     others = [node for node in nodes if node.children and head(node.term) not in SHAPES]
     if Symbol("make-machine") in subterms(*(node.term for node in others)):
@@ -166,6 +176,15 @@ def bare_controller(nodes: Sequence[Node], defined: Collection[str]) -> Sequence
         return None
     breaks = scheme_among(nodes, defined) if others or None in heads else set()
     return nodes if separate_listings(nodes, breaks) == [list(nodes)] else None
+
+
+def _makes_a_program(heads: set[str | None]) -> bool:
+    """Whether some of these words begin a form that defines a name or reads another file."""
+    if not heads:
+        return False
+    from regmill.scheme.directives import INCLUDES, LOADS, REQUIRES
+
+    return not heads.isdisjoint([*_DEFINING, *LOADS, *INCLUDES, *REQUIRES])
 
 
 def in_lecture_notation(terms: Sequence[Term]) -> bool:

@@ -2,7 +2,8 @@
 
 A listing such as that of `(define (f x) ...)` only makes a procedure. The *caller* goes on from its
 end. It calls the listing's value, if that is a procedure, and then the procedure that the input
-`call` names, or the only one. If a call gives a procedure, it calls that too.
+`call` names, or the only one. If a call gives a procedure, it calls that too. Where the listing
+defines `f` again, the earlier procedure goes by `f-1`, and is made `f` once more for its call.
 
 Each parameter, and each variable that nothing defines, takes its value from an input of its name.
 For one that the listing calls, the input is the name of a global procedure, such as `+`.
@@ -32,7 +33,7 @@ from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term, form
 
 #: The global procedures that are tried for a variable which the listing calls.
-_STAND_INS = ("+", "list", "<", "pair?")
+_SAMPLE_PROCEDURES = ("+", "list", "<", "pair?")
 #: How many calls may follow one another, when each gives a procedure.
 _MOST_CALLS = 4
 _ENV, _VAL, _PROC, _ARGL, _CONTINUE = (
@@ -100,7 +101,13 @@ class _Caller:
         self._free = [v for v in listing.variables if not v.scope and not is_global(v.name)]
         self._callees = [name for name, may_be_one in listing.top.defined.items() if may_be_one]
         self._callees = self._callees if listing.procedures else []
-        self._stand_ins = tuple(filter(is_global, map(Symbol, _STAND_INS)))
+        new_names = Names(listing.top.defined)
+        #: Each of the `replaced` procedures, by the name that chooses it.
+        self._replaced = {
+            new_names.plain(name_of(name)): (name, entry) for name, entry in listing.top.replaced
+        }
+        self._callees += self._replaced
+        self._samples = tuple(filter(is_global, map(Symbol, _SAMPLE_PROCEDURES)))
         #: By a variable's name and whether it is called, the input that gives its value.
         self._inputs: dict[tuple[Term, bool], Term] = {}
         self._selector = self._input_names.plain("call") if self._callees[1:] else None
@@ -119,7 +126,7 @@ class _Caller:
     def choices(self) -> Mapping[str, Sequence[Term]]:
         """The values to try for those of the `inputs` that are names of procedures."""
         called = [each for (_, is_called), each in self._inputs.items() if is_called]
-        choices = {name_of(each): self._stand_ins for each in called if self._stand_ins}
+        choices = {name_of(each): self._samples for each in called if self._samples}
         return choices | ({name_of(self._selector): tuple(self._callees)} if self._selector else {})
 
     @property
@@ -129,6 +136,8 @@ class _Caller:
         if self._listing.procedures or self._listing.top.parameters:
             called = _listed(self._callees) or "its procedure"
             guesses.append(f"regmill calls {called} for this listing, with inputs as the arguments")
+        for alias, (name, _) in self._replaced.items():
+            guesses.append(f"{name_of(alias)} is a {name_of(name)} that the listing defines again")
         if self._free:
             free = _listed(each.name for each in self._free)
             guesses.append(f"what the listing leaves undefined is taken for an input: {free}")
@@ -180,6 +189,7 @@ class _Caller:
         code.branch(call, "compiled-procedure?", _VAL)
         code.place(go_on)
         code.branch(end, "eq?", self._pending, const(False))
+        self._restore_replaced(code)
         code.assign(_VAL, op(LOOKUP), self._pending, self._home)
         code.assign(self._pending, const(False))
         code.assign(self._calls_left, const(_MOST_CALLS))
@@ -201,6 +211,17 @@ class _Caller:
             code.goto(entry)
         code.place(end)
         return code.items
+
+    def _restore_replaced(self, code: Code) -> None:
+        """Adds code that gives the chosen procedure its name back, if another has taken that."""
+        for alias, (name, entry) in self._replaced.items():
+            other = self._names.fresh("caller-other")
+            code.assign(self._value, op("eq?"), self._pending, const(alias))
+            code.branch(other, "not", self._value)
+            code.assign(_VAL, op(MAKE), label(entry), self._home)
+            code.emit("perform", op(DEFINE), const(name), _VAL, self._home)
+            code.assign(self._pending, const(name))
+            code.place(other)
 
     def _gather_arguments(self, code: Code, scope: Scope) -> None:
         """Adds code that makes `argl` for a procedure, from the last argument to the first."""

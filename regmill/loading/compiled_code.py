@@ -39,6 +39,8 @@ class Scope:
     parameters: Term | None = None
     #: The names that it defines, each with whether the value may be a procedure.
     defined: dict[Term, bool] = field(default_factory=dict)
+    #: The name and the label of each procedure that it defines, and later defines again.
+    replaced: list[tuple[Term, Term]] = field(default_factory=list)
 
     @property
     def names(self) -> Sequence[Term]:
@@ -122,15 +124,20 @@ def _constant(instruction: Instruction) -> Term | None:
 
 def _note_bindings(scope: Scope, code: Sequence[Instruction]) -> None:
     """Fills in the parameters and the definitions of a scope, from its code."""
-    is_after_constant = False
+    #: The label of the procedure that each name has been given last, if it is plain to see.
+    entries: dict[Term, Sequence[Term]] = {}
+    last = None
     for instruction in code:
         constant = _constant(instruction)
         if instruction.operation == DEFINE and type(constant) is Symbol:
-            scope.defined[constant] = not is_after_constant
+            scope.defined[constant] = not last or bool(last.operation) or _constant(last) is None
+            scope.replaced += [(constant, entry) for entry in entries.get(constant, ())]
+            entries[constant] = [*last.names("label")] if last and last.operation == MAKE else []
         elif instruction.operation == "extend-environment" and scope.parameters is None:
             names = constant.items if isinstance(constant, Form | Dotted) else [constant]
             scope.parameters = constant if all(type(n) is Symbol for n in names) else None
-        is_after_constant = constant is not None and instruction.operation is None
+        if instruction.kind != "goto" or not last or last.operation != MAKE:
+            last = instruction
 
 
 def _variable_used(scope: Scope, instruction: Instruction) -> Variable | None:

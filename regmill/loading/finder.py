@@ -21,8 +21,10 @@ from regmill.syntax.data import Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Source
+from regmill.syntax.source import Diagnostic, Source
 from regmill.syntax.terms import head
+
+_AS_DATA = "is taken for data and not for a controller, since"
 
 
 class Kind(IntEnum):
@@ -36,6 +38,8 @@ class Kind(IntEnum):
     CONTROLLER = 2
     #: An unkept machine that is made from the same template as an earlier one.
     VARIANT = 3
+    #: A list of instructions that is taken for data, such as a trace or a test's expected result.
+    DATA = 4
 
 
 class Candidate(NamedTuple):
@@ -53,6 +57,8 @@ class Candidate(NamedTuple):
     by_line: str = ""
     #: Whether a later definition has taken its name.
     is_replaced: bool = False
+    #: What has been guessed of it, as the rest of a sentence that begins with its title.
+    guess: str | None = None
 
     @property
     def title(self) -> str:
@@ -61,6 +67,12 @@ class Candidate(NamedTuple):
     @property
     def is_started(self) -> bool:
         return any(machine.first_start for machine in self.made)
+
+    @property
+    def notes(self) -> list[Diagnostic]:
+        """The note that tells of its `guess`, if it has one."""
+        message, span = f"{self.title} {self.guess}", self.form.node.span
+        return [Diagnostic(message, span, None, "note", kind="guessed")] if self.guess else []
 
 
 def find_candidates(
@@ -77,8 +89,9 @@ def find_candidates(
     made = list(_made(outline, machines))
     has_run = {*values, *(each.form.node for each in made)}
     found = made + _guessed_machines(outline, made, has_run)
-    for form in named_controllers(outline, {each.form for each in found}, values):
-        found.append(Candidate(form.name, form, Kind.CONTROLLER, wrapped_text(form)))
+    for form, doubt in named_controllers(outline, {each.form for each in found}, values).items():
+        kind, guess = Kind.DATA if doubt else Kind.CONTROLLER, doubt and f"{_AS_DATA} {doubt}"
+        found.append(Candidate(form.name, form, kind, wrapped_text(form), guess=guess))
     found += _texts(outline, instructions)
     order = {form.node: at for at, form in enumerate(outline.forms)}
     found.sort(key=lambda each: order.get(each.form.node, 0))
@@ -135,13 +148,15 @@ def in_main_file(outline: Outline, candidates: Sequence[Candidate]) -> list[Cand
 
 
 def own_candidates(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
-    """The main file's candidates, or if it has none, the foremost of the files that it loads."""
-    return in_main_file(outline, candidates) or foremost(outline, candidates)
+    """The main file's candidates, and if it has only data, the foremost of the loaded files."""
+    own = in_main_file(outline, candidates)
+    return own + [each for each in foremost(outline, candidates) if each not in own]
 
 
 def foremost(outline: Outline, candidates: Sequence[Candidate]) -> list[Candidate]:
     """The candidates of the first kind, among the main file's own if it has any."""
-    pool = in_main_file(outline, candidates) or candidates
+    own = [each for each in in_main_file(outline, candidates) if each.kind is not Kind.DATA]
+    pool = own or candidates
     first_kind = min((each.kind for each in pool), default=None)
     return [each for each in pool if each.kind is first_kind]
 
@@ -223,7 +238,8 @@ def _texts(outline: Outline, instructions: Container[str]) -> list[Candidate]:
             found.append(Candidate(show(node.term.items[1]), form, Kind.MACHINE, node))
         elif form.is_text and controller_in(node) is not None:
             found.append(Candidate(None, form, Kind.CONTROLLER, node))
-    for listing in bare_listings(outline, instructions):
-        form = outline.form_at[listing[0]]
-        found.append(Candidate(None, form, Kind.CONTROLLER, as_controller(listing)))
+    for at, listing in enumerate(bare_listings(outline, instructions)):
+        form, text = outline.form_at[listing[0]], as_controller(listing)
+        guess = "is taken for a listing of its own, since no jump joins it to the one before"
+        found.append(Candidate(None, form, Kind.CONTROLLER, text, guess=guess if at else None))
     return found

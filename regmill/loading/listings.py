@@ -1,8 +1,9 @@
 """Keeps apart the listings of a file, which are runs of instructions with nothing around them.
 
 A listing can end only where no jump crosses from it to what follows, or back. It ends there if
-Scheme comes next. It also ends if what follows defines its labels again and jumps to them, as a
-second version of it does. Then the cut is at the widest gap between two lines that will do.
+Scheme comes next. It also ends if what follows defines its labels again, as a second version of it
+does. Then the cut is at the widest gap between two lines that will do, and where what follows
+begins most like the listing. One label that is defined again, with neither sign, is just a slip.
 """
 
 from __future__ import annotations
@@ -11,6 +12,8 @@ from collections.abc import Container, Iterator, Sequence
 
 from regmill.syntax.reader import Node
 from regmill.syntax.terms import Symbol, Term, head
+
+_MOST_ALIKE = 8
 
 
 def labels_named(item: Term) -> list[Term]:
@@ -55,9 +58,23 @@ def _end_of_first(nodes: Sequence[Node], scheme: Container[Node]) -> int:
         return before_scheme[0]
     clashing = [first_places[label] for label in named.intersection(repeats)]
     last_own = max((at for at in clashing if at < clash), default=len(nodes))
-    gaps = {at: _lines_between(nodes[at - 1], nodes[at]) for at in ends if at > last_own}
-    widest = max(gaps, key=gaps.__getitem__, default=0)
-    return widest if gaps.get(widest) else len(nodes)
+    signs = {
+        at: (_lines_between(nodes[at - 1], nodes[at]), _likeness(nodes, at))
+        for at in reversed(ends)
+        if at > last_own
+    }
+    if not signs:
+        return len(nodes)
+    end = max(signs, key=signs.__getitem__)
+    gap, likeness = signs[end]
+    return end if gap or likeness > 1 or len(clashing) > 1 else len(nodes)
+
+
+def _likeness(nodes: Sequence[Node], at: int) -> int:
+    """How many items from that index on begin as the first items do, up to a few."""
+    pairs = zip(nodes[:_MOST_ALIKE], nodes[at : at + _MOST_ALIKE], strict=False)
+    starts = [[node.term.items[:2] or node.term for node in pair] for pair in pairs]
+    return next((n for n, (first, later) in enumerate(starts) if first != later), len(starts))
 
 
 def _possible_ends(nodes: Sequence[Node]) -> Iterator[int]:

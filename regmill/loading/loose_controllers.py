@@ -6,13 +6,14 @@ Some are the values of definitions, and the others stand at the top level as tex
 from __future__ import annotations
 
 from collections.abc import Collection, Container, Mapping, Sequence
+from enum import Enum, auto
 
 from regmill.loading.bare_controllers import (
     controller_in,
+    has_name_like_instruction,
     is_compiler_output,
     is_list_of_items,
     is_schemes_own,
-    resembles_instruction,
     scheme_among,
 )
 from regmill.loading.linking.machine_parts import has_instructions
@@ -22,20 +23,60 @@ from regmill.scheme.expander.derived import KEYWORDS
 from regmill.syntax.convert import is_datum, to_term
 from regmill.syntax.data import Value
 from regmill.syntax.reader import Node
-from regmill.syntax.terms import Symbol, head
+from regmill.syntax.terms import Literal, Symbol, Term, head
+
+
+class _Extent(Enum):
+    """How much of a controller the value of a definition is."""
+
+    #: It has every label that it names.
+    WHOLE = auto()
+    PART = auto()
+    #: Its instructions only jump, test or use the stack, and it has no label.
+    IDLE = auto()
+    #: The definition has not run.
+    UNKNOWN = auto()
 
 
 def named_controllers(
     outline: Outline, machines: Collection[WrittenForm], values: Mapping[Node, Value]
-) -> list[WrittenForm]:
-    """The definitions whose value is a controller, and is no part of a machine or of another.
+) -> dict[WrittenForm, str | None]:
+    """The definitions whose value is a list of instructions that is no part of another's.
 
-    `values` has the value of each form that has run. What is computed from a whole controller, and
-    is not known to be a whole one itself, is taken for a report on that one, such as a trace.
+    Each comes with the reason for taking it for data, if there is one. `machines` are the forms
+    that make machines, and `values` has the value of each form that has run.
     """
     used = outline.reach(name for form in machines for name in form.mentions)
-    #: Whether each is known to have all its labels.
-    is_whole: dict[WrittenForm, bool] = {}
+    extents = _extents(outline, used, machines, values)
+    #: The forms that are known to give a whole controller, or a part of a machine.
+    sound = {form for form in outline.forms if form.name in used}
+    sound.update(form for form, extent in extents.items() if extent is _Extent.WHOLE)
+    has_others = machines or any(extent is not _Extent.IDLE for extent in extents.values())
+    doubts: dict[WrittenForm, str | None] = {}
+    for form, extent in extents.items():
+        texts = {each for each in outline.forms_used_by(form) if each.has_instructions}
+        origins = outline.forms_used_by(form) & sound - {form}
+        if extent is _Extent.IDLE and has_others:
+            doubts[form] = "it has no label, and no instruction that computes"
+        elif form not in sound and not texts.difference(*map(outline.forms_used_by, origins)):
+            doubts[form] = "it is computed from a controller, and is not seen to be a whole one"
+        elif extent is _Extent.PART and machines and not _has_labels(values[form.node]):
+            doubts[form] = "it has no label to jump to, and no machine uses it"
+        else:
+            doubts[form] = None
+    wholes = [form for form in doubts if not doubts[form]]
+    parts = outline.reach(name for form in wholes for name in form.mentions - {form.name})
+    return {form: doubt for form, doubt in doubts.items() if form.name not in parts}
+
+
+def _extents(
+    outline: Outline,
+    used: Container[str],
+    machines: Collection[WrittenForm],
+    values: Mapping[Node, Value],
+) -> dict[WrittenForm, _Extent]:
+    """The extent of each definition that may give instructions, but for those that are `used`."""
+    extents = {}
     for form in outline.forms:
         if not form.name or form.is_procedure or form.name in used:
             continue
@@ -43,26 +84,35 @@ def named_controllers(
         if not any(each.has_instructions for each in sources) or not sources.isdisjoint(machines):
             continue
         if form.node not in values:
-            is_whole[form] = False
-        elif (closed := _is_whole_controller(values[form.node], form)) is not None:
-            is_whole[form] = closed
-    forms = [
-        form
-        for form, whole in is_whole.items()
-        if whole or not any(map(is_whole.get, outline.forms_used_by(form)))
-    ]
-    parts = outline.reach(name for form in forms for name in form.mentions - {form.name})
-    return [form for form in forms if form.name not in parts]
+            extents[form] = _Extent.UNKNOWN
+        elif extent := _extent_of(values[form.node], form):
+            extents[form] = extent
+    return extents
 
 
-def _is_whole_controller(value: Value, form: WrittenForm) -> bool | None:
-    """Whether the controller that a form defines has all its labels. None if it defines none."""
+def _extent_of(value: Value, form: WrittenForm) -> _Extent | None:
+    """The extent of the value that a form defines, or None if that is no list of instructions."""
     if not is_datum(value):  # It has a procedure in it, perhaps as a constant.
-        return True if has_instructions(value) else None
+        return _Extent.WHOLE if has_instructions(value) else None
     term = to_term(value)
     if is_compiler_output(term) or wrapped_text(form):
         term = term.items[-1]
-    return is_closed(term.items) if is_list_of_items(term) else None
+    if not is_list_of_items(term):
+        return None
+    if all(map(_is_idle, term.items)):
+        return _Extent.IDLE
+    return _Extent.WHOLE if is_closed(term.items) else _Extent.PART
+
+
+def _is_idle(item: Term) -> bool:
+    """Whether an item only jumps, tests or uses the stack, or is a count such as `(assign 3)`."""
+    is_count = {*map(type, item.items[1:])} == {Literal}
+    return is_count or head(item) in ("goto", "branch", "test", "save", "restore")
+
+
+def _has_labels(value: Value) -> bool:
+    """Whether a list has a label in it, or is more than a list of items, as compiler output is."""
+    return any(head(item) is None for item in to_term(value).items)
 
 
 def wrapped_text(form: WrittenForm) -> Node | None:
@@ -105,6 +155,6 @@ def _slips_at_start(outline: Outline, nodes: Sequence[Node]) -> int:
     for at, node in enumerate(nodes):
         name = head(node.term) or ""
         is_call = name in outline.definitions or is_schemes_own(name)
-        if type(node.term) is not Symbol and (is_call or not resembles_instruction(node.term)):
+        if type(node.term) is not Symbol and (is_call or not has_name_like_instruction(node.term)):
             return at
     return len(nodes)

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from regmill.loading.bare_controllers import is_controller_text, marks_a_controller
+from regmill.loading.bare_controllers import is_controller_text, is_instruction_and_no_row
+from regmill.scheme.directives import REQUIRES
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.scheme.free_names import free_names
 from regmill.scheme.sources import Sources
@@ -17,6 +18,8 @@ from regmill.syntax.reader import Node
 from regmill.syntax.terms import Symbol, head, subterms
 
 _MACROS = ("define-syntax", "define-syntax-rule", "define-macro")
+#: The forms that list names without using their values.
+_DECLARATIONS = (*REQUIRES, "provide", "#%provide", "export", "import", "define-module")
 
 
 @dataclass(eq=False)
@@ -45,11 +48,15 @@ class WrittenForm:
     @cached_property
     def mentions(self) -> frozenset[str]:
         """The global names that it refers to."""
-        return frozenset() if self.is_text else free_names(self.node.term)
+        is_code = not self.is_text and head(self.node.term) not in _DECLARATIONS
+        return free_names(self.node.term) if is_code else frozenset()
 
     @cached_property
     def has_instructions(self) -> bool:
-        return any(head(t) in SHAPES or marks_a_controller(t) for t in subterms(self.node.term))
+        """Whether its text has anything that might be an instruction, at any depth."""
+        return any(
+            head(t) in SHAPES or is_instruction_and_no_row(t) for t in subterms(self.node.term)
+        )
 
 
 class Outline:

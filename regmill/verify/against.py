@@ -80,10 +80,13 @@ class AgainstResult:
     mismatch: Mismatch | None = None
     #: Why the verdict is inconclusive.
     reason: Diagnostic | None = None
+    #: What there is to say of both files and of the options, such as that a load failed.
+    warnings: tuple[Diagnostic, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         document = dict(vars(self))
         document |= {"results": list(self.results), "inputs": dict(self.inputs)}
+        document["warnings"] = [each.to_json() for each in self.warnings]
         document["mismatch"] = self.mismatch and self.mismatch._asdict()
         for name in ("mine", "theirs", "coverage", "reason"):
             document[name] = document[name] and document[name].to_json()
@@ -209,7 +212,7 @@ class Against:
         result = self._result(outcomes, best)
         if best.verdict == "outside":
             reason = replace(
-                no_input_found(search.keys),
+                no_input_found(search.keys, result.theirs),
                 message=f"no generated input let {self._against} finish",
             )
             return replace(result, reason=reason)
@@ -243,7 +246,8 @@ class Against:
             return fit and self._compare(trial, longest, patience, False).verdict == outcome.verdict
 
         # Each try of an endless run takes all its steps, so there are few.
-        shrink = partial(shrunk, outcome.trial, alike, kept=[FLAG.name])
+        choices = [*self._mine.code.program.choices, *self._theirs.code.program.choices]
+        shrink = partial(shrunk, outcome.trial, alike, kept=[FLAG.name, *choices])
         trial = shrink(most_tries=40) if endless else shrink()
         return self._compare(trial, longest, self._limits.max_steps or patience * _LAST_CHANCE)
 
@@ -310,11 +314,10 @@ class Against:
         for name in self._results:
             ours = mine.cell(name).cell_contents
             other = theirs.cell(self._pairs[name]).cell_contents
-            # Labels are places in two texts, so which label it is says nothing.
             if type(ours) is Label and type(other) is Label:
                 continue
             self._compared |= other is not UNASSIGNED
-            if not equal(mine.export(ours), theirs.export(other), _close if roughly else eqv):
+            if not equal(mine.export(ours), theirs.export(other), _close if roughly else _same):
                 return Mismatch(f"register {name}", brief(mine, ours), brief(theirs, other))
         return None
 
@@ -351,9 +354,14 @@ class Against:
         )
 
 
+def _same(a: Value, b: Value) -> bool:
+    """Whether two atoms agree. Labels are places in two texts, so which they are says nothing."""
+    return eqv(a, b) or (type(a) is Label and type(b) is Label)
+
+
 def _close(a: Value, b: Value) -> bool:
     inexact = {type(a), type(b)} <= NUMBERS and float in (type(a), type(b))
-    return eqv(a, b) or (inexact and math.isclose(to_float(a), to_float(b)))
+    return _same(a, b) or (inexact and math.isclose(to_float(a), to_float(b)))
 
 
 def _set_by(prober: Prober) -> set[str]:

@@ -21,6 +21,8 @@ from regmill.transform.lowered import Lowered
 
 _DEEP = 16  # A stack that may be this deep may be any depth.
 _UNSET, _FRESH, _SPENT = 1, 2, 4  # What the flag may be at a place.
+#: The kinds of warning that tell how a file was read, and of no fault in its controller.
+_OF_THE_FILE = ("passed-over", "guessed", FAILED_LOAD, GUESSED_LOAD)
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class CheckResult:
     def to_json(self) -> dict[str, Any]:
         findings = [each.to_json() for each in self.findings]
         document = {"ok": self.ok, "findings": findings, "inputs": list(self.inputs)}
+        document["warnings"] = [each.to_json() for each in self.warnings]
         if self.machines:
             document["machines"] = {name: list(each) for name, each in self.machines.items()}
             document["unchecked"] = list(self.unchecked)
@@ -56,8 +59,8 @@ def lint(loaded: Loaded) -> CheckResult:
     items, flow = controller.items, Flow(controller.items)
     errors = list(faults(items, controller.operations))
     found = [*errors, *(controller.warnings if errors else loaded.link().warnings)]
-    # A form of the file that was passed over, or a load, is no fault of the controller's.
-    found = [each for each in found if each.kind not in ("passed-over", FAILED_LOAD, GUESSED_LOAD)]
+    warnings = tuple(each for each in found if each.kind in _OF_THE_FILE)
+    found = [each for each in found if each.kind not in _OF_THE_FILE]
     found += _idle_branches(items, flow, "flag" in controller.inputs or _has_second_entry(flow))
     found += _empty_restores(items, flow)
     # Code that only a misspelt label or a malformed jump leads to would seem unreachable.
@@ -66,7 +69,8 @@ def lint(loaded: Loaded) -> CheckResult:
     found.sort(key=lambda each: (each.span.source.name, each.span.start) if each.span else ("", 0))
     inputs = read_before_set(items)
     names = tuple(name for name in controller.registers if Symbol(name) in inputs)
-    return CheckResult(tuple(found), (*names, FLAG.name) if flag_is_input(items) else names)
+    names += (FLAG.name,) if flag_is_input(items) else ()
+    return CheckResult(tuple(found), names, warnings)
 
 
 def lint_lowered(lowered: Lowered, operations: Mapping[str, Arity]) -> CheckResult:

@@ -56,6 +56,8 @@ BY_ADDRESS = (
     [
         (TAIL, {"x": "(1 2)"}, "(2)"),
         (TAIL + NEST, {"call": "nest", "n": 2}, "((()))"),
+        # An earlier nest must call itself, and not the one that takes its name.
+        (NEST + TAIL.replace("const tail", "const nest"), {"call": "nest-1", "n": 2}, "((()))"),
         (TAIL + "(goto (reg continue))", {"x": "(1 2)"}, "(2)"),
         # (lambda (a . b) (cons a b))
         (procedure("p", "(a . b)", PAIR), {"a": 1, "b": "(2 3)"}, "(1 2 3)"),
@@ -101,3 +103,35 @@ def test_a_procedure_that_gives_itself_is_called_only_a_few_times():
 
 def test_check_takes_no_body_for_unreachable():
     assert regmill.check(regmill.Source("a.scm", SMALL + NEST + TAIL)).findings == ()
+
+
+@pytest.mark.parametrize(
+    ("other", "inputs", "verdict"),
+    [
+        (TAIL.replace("tail", "rest"), {}, "equivalent"),
+        (TAIL.replace("cdr", "car"), {}, "diverged"),
+        (TAIL.replace("cdr", "car"), {"x": "((1) 1)"}, "equivalent"),
+        (TAIL + "(assign val (const other))", {}, "diverged"),
+        ("(assign val (op cdr) (reg x))", {}, "equivalent"),
+    ],
+)
+def test_a_listing_is_called_to_be_compared_with_another_machine(other, inputs, verdict):
+    result = regmill.diff_against(program(TAIL), program(other), inputs=inputs, trials=2)
+    assert (result.verdict, result.results) == (verdict, ("val",))
+
+
+def test_a_listing_among_several_files_takes_its_arguments(tmp_path):
+    (tmp_path / "a.scm").write_text(SMALL + TAIL)
+    (file,) = regmill.diff_folder(tmp_path, inputs={"x": "(1 2)"}).files
+    assert file.result.original.registers["val"] == "(2)"
+
+
+def test_the_error_that_every_call_meets_is_shown():
+    body = get("x") + "(assign val (op car) (const 5))"
+    result = regmill.diff(program(define("f", "(x)", body) + "(goto (reg continue))"), trials=1)
+    assert "car of 5" in result.reason.related[0].message
+
+
+def test_a_listing_that_does_not_end_is_run_only_once():
+    result = regmill.diff(program(TAIL + "spin (goto (label spin))"), max_steps=50)
+    assert (result.verdict, result.trials) == ("inconclusive", 1)

@@ -1,5 +1,7 @@
 """Controllers are told from Scheme, from other data and from each other, whatever their slips."""
 
+import json
+
 import pytest
 
 import regmill
@@ -27,7 +29,14 @@ def machines(text):
         ('(assign a (const 1))\n(display "next")\n(newline)\n(assign a (const 2))', ["line-1", "line-4"]),
         ('(assign a (const 1))\n"next"\n(assign a (const 2))', ["line-1", "line-3"]),
         ('(display "first") (assign a (const 1)) (newline)', "one"),
-        (f"{LOOP}\n{LOOP}", "one"),
+        (f"(assign n (const 1))\n{LOOP}\n(assign n (const 2))\n{LOOP}", ["line-1", "line-3"]),
+        ("top (save a) (branch (label top))\ntop (save b) (branch (label top))", "one"),
+        ("(provide make-machine) (define (make-machine . parts) parts)", "no-machine"),
+        ('(load-relative "gone.scm") (assign a (const 1))', "one"),
+        ("(define only '((save a) (restore a)))", "one"),
+        (f"(define text '({LOOP})) (define saves '((save n) (save continue)))", "one"),
+        (f"(define text '({LOOP})) (define bad (append text '((goto (label agian)) again)))", "undefined-label"),
+        (f"(define text '({LOOP})) (define more '((goto (label agian)) again)) (define bad (append text more))", "undefined-label"),
         ("(goto (label here))\n\nhere (goto (label there))\n\nhere (goto (label there)) there", "one"),
         ("(assign a (const 1))\n\n; more\n(assign b (reg a))", "one"),
         ('(goto (label end)) (display "in it") (assign a (const 1)) end', "unknown-instruction"),
@@ -60,6 +69,48 @@ def test_the_machines_of_a_file(text, expected):
 def test_check_finds_a_slip_wherever_it_stands(slip, word, place):
     (finding,) = regmill.check(Source("a.scm", f"{GOOD}\n{place.replace('SLIP', slip)}")).findings
     assert (finding.span.line, word in finding.message) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "data",
+    ["'((goto (label loop)) (goto (reg continue)))", "'((restore n))", "'((test 1 2) (assign 3) (save me))", "'((assign a (const 1)) (goto (label x)))", "(filter pair? text)"],
+)  # fmt: skip
+def test_a_list_that_is_taken_for_data_is_no_fault_but_gets_a_note(data):
+    text = f"(define text '({LOOP})) (define m (make-machine '() '() text)) (define d {data})"
+    result = regmill.check(Source("a.scm", text))
+    assert (result.ok, result.unchecked) == (True, ("d",))
+    assert result.warnings[0].message.startswith("d is taken for data")
+
+
+def test_data_beside_a_loose_controller_is_named_and_can_be_chosen():
+    source = Source("a.scm", f"(define text '({LOOP})) (define d '((save a) (restore b)))")
+    assert "d is taken for data" in regmill.load(source).warnings[0].message
+    assert regmill.run(regmill.load(source, machine="d"), inputs={"a": 1}).registers["b"] == "1"
+
+
+@pytest.mark.parametrize(
+    ("text", "faults"),
+    [
+        ("(define (mk ops) (make-machine '(a) ops '((assgin a (const 1)))))", ["assgin"]),
+        ("(define t '((goto (label no)) on)) (define (mk ops) (make-machine '() ops t))", ["no"]),
+        ("(define (mk k) (make-machine '() '() `((assign a (const ,k)) (goto (label no)))))", ["no"]),
+        (f"{GOOD} (define (mk k) (make-machine '() '() `(,@k (goto (label in-k)))))", []),
+        (f"{GOOD} (assemble '((assgin a (const 2))) m) (start m)", ["assgin"]),
+        (f"{GOOD} (start m) (assemble '((assgin a (const 2))) m)", ["assgin"]),
+        (f"{GOOD} (assemble (list '(assign a (op nosuch))) m) (start m)", ["nosuch"]),
+        (f"{GOOD} (define (assemble x m) x) (define (f) (assemble '((save a) (inc a)) m))", []),
+    ],
+)  # fmt: skip
+def test_check_reads_the_text_where_no_machine_is_made_of_it(text, faults):
+    findings = regmill.check(Source("a.scm", text)).findings
+    assert [each.message.split()[-1] for each in findings] == faults
+
+
+def test_json_tells_of_a_load_that_failed(cli, tmp_path):
+    (path := tmp_path / "a.scm").write_text(f'(load "gone.scm") {GOOD}')
+    checked = json.loads(cli("check", path, "--json").out)
+    (compared,) = json.loads(cli("diff", tmp_path, "--against", path, "--json").out)["files"]
+    assert all("gone.scm" in each["warnings"][0]["message"] for each in (checked, compared))
 
 
 def test_check_says_which_machines_it_has_checked(cli, tmp_path):

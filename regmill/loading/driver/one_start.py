@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from regmill.loading.callers import with_caller
 from regmill.loading.compiled_code import wants_environment
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.session import Failure, SchemeFile, Session
+from regmill.loading.dummy_operands import DummyOperands
 from regmill.loading.finder import Candidate, Kind, in_main_file, matching, own_candidates
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
@@ -19,11 +20,10 @@ from regmill.loading.simulators.adapting import UNKNOWN
 from regmill.loading.simulators.machines import FileMachine, Start, machine_in
 from regmill.loading.simulators.runners import OriginalRunner
 from regmill.loading.simulators.stack_disciplines import refuse_other_stack
-from regmill.loading.stand_ins import StandIns
 from regmill.scheme.interpreter.runtime import StoppedError, stops_as_errors
 from regmill.scheme.toplevel import TopForm
 from regmill.scheme.tree import Call, Constant, Global, Lambda
-from regmill.scheme.values import Missing, procedure_of
+from regmill.scheme.values import procedure_of
 from regmill.sim.faults import ExitError, StepLimitError
 from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
@@ -95,6 +95,9 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
         raise _no_such_machine(session, str(wanted))
     if found[0].is_started:  # Its start went by before it was known to be the one.
         return first_start(file, found[0], limits)
+    if wanted is None and found[0].kind is Kind.CONTROLLER:  # Data would have been its rivals.
+        data = [each for each in session.candidates() if each.kind is Kind.DATA]
+        session.guesses = [note for each in in_main_file(file.outline, data) for note in each.notes]
     return session.loaded(session.machine_of(found[0]))
 
 
@@ -165,11 +168,13 @@ class _SilentSession(Session):
         self.chosen: FileMachine | None = None
         #: The forms whose errors would have ended a run of the whole file.
         self.passed_over: list[Failure] = []
+        #: The notes on what was guessed in order to choose the machine.
+        self.guesses: list[Diagnostic] = []
         #: The number of the wanted start, if it is one of the file's own.
         self._number: int | None = None
         #: What each `(read)` of the file's has given, in place of the datum that it will read.
         self._put_off: list[Special] = []
-        self._stand_ins = StandIns(self.scheme)
+        self._dummies = DummyOperands(self.scheme)
         if self._is_looking:
             self.scheme.interpreter.machine.substitute({"read": self._put_off_read})
         self._renew_steps()
@@ -198,7 +203,7 @@ class _SilentSession(Session):
         return value
 
     def failed(self, failure: Failure, starts: list[Start]) -> None:
-        fault = self._stand_ins.explained(failure.fault, failure.form.written)
+        fault = self._dummies.explained(failure.fault, failure.form.written)
         super().failed(failure._replace(fault=fault), starts)
         if self.failure:
             self.passed_over.append(self.failure)
@@ -241,7 +246,7 @@ class _SilentSession(Session):
             return machine
         if made:
             raise error("this makes several machines, and starts none", node.span)
-        if value is not None and candidate.kind is not Kind.CONTROLLER:
+        if value is not None and candidate.kind not in (Kind.CONTROLLER, Kind.DATA):
             raise error(f"{candidate.title} makes no machine", node.span, kind="no-machine")
         if value is not None:
             return self._without_make_machine(
@@ -267,7 +272,7 @@ class _SilentSession(Session):
         tree = procedure_of(procedure)
         if not isinstance(tree, Lambda):
             return procedure
-        operands = self._stand_ins.operands(tree, form.written)
+        operands = self._dummies.operands(tree, form.written)
         call = Call(Constant(procedure), operands, form.written)
         return self.carry_out(form._replace(binding=None, expression=call))
 
@@ -280,18 +285,15 @@ class _SilentSession(Session):
         machine = FileMachine(
             TopForm(node, scheme.main, None, Constant(False)), [], lambda _: linker
         )
-        if candidate.kind is Kind.CONTROLLER and wants_environment(linker.written):
+        if candidate.kind is not Kind.MACHINE and wants_environment(linker.written):
             environment = Global(scheme.main.lookup("the-global-environment"), node)
             machine.state.registers["env"] = scheme.evaluate(environment, node)
         return machine
 
     def loaded(self, machine: FileMachine) -> Loaded:
         """A machine as it now stands. A register that got a missing operand is left as an input."""
-        self._stand_ins.remove_from(machine)
-        registers = machine.state.registers
-        for name in [n for n, value in registers.items() if type(procedure_of(value)) is Missing]:
-            del registers[name]
-        controller = replace(machine.linker.main.controller, inputs=tuple(registers))
+        self._dummies.remove_from(machine)
+        controller = replace(machine.linker.main.controller, inputs=tuple(machine.state.registers))
         return Loaded(controller, lambda: self._program(machine))
 
     @stops_as_errors()
@@ -302,7 +304,7 @@ class _SilentSession(Session):
         if machine.hidden_code:
             raise RegmillError(machine.hidden_code)
         refuse_other_stack(machine)
-        name, warnings = self.file.outline.main.source.name, self.notes()
+        name, warnings = self.file.outline.main.source.name, self.notes() + self.guesses
         if machine.messages:
             warnings.append(machine.note_of_messages())
         hint = self._number and f"with --start {self._number}, the file reads its input on the way"
@@ -324,6 +326,6 @@ class _SilentSession(Session):
                 Diagnostic(message, span, None, "warning", (cause,), kind="passed-over")
             )
         if machine is not self.chosen:
-            calling = partial(with_caller, name, machine, self.file.rules)
+            calling = cache(partial(with_caller, name, machine, self.file.rules))
             program = replace(program, with_caller=calling)
         return replace(program, warnings=(*warnings, *program.warnings), data_read=self.data_read)

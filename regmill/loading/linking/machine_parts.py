@@ -71,7 +71,10 @@ def present(value: Value) -> Value:
 
 
 def has_instructions(value: Value) -> bool:
-    """Whether a value is a list with an instruction in it, and not a table of operations."""
+    """Whether a value is a controller, and not the table of operations that goes with one.
+
+    Unlike the tests of `bare_controllers`, this takes a value, which may have procedures in it.
+    """
     try:
         rows = [each for each in elements(value) if type(each) is Pair and type(each.car) is Symbol]
     except StopError:

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from regmill.sim.limits import Limits
 from regmill.sim.operations.callables import operations_with
 from regmill.sim.ports import Ports
+from regmill.sim.results import RunResult
 from regmill.sim.runner import Interrupted
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError
@@ -93,7 +94,8 @@ class TrialDiff:
             return self._run_trials(show)
         alone = None if self.lacks_inputs else self._run_trials(None)
         shown, result = self, alone
-        if not alone or not alone.divergence:
+        # The caller begins with the listing, so it would only reach the same limit again.
+        if not alone or not (alone.divergence or alone.original.status == "step-limit"):
             self.tallies.append(caller.tally)
             called = caller._run_trials(None)
             if not alone or called.divergence or (_has_halted(called) and not _has_halted(alone)):
@@ -187,9 +189,11 @@ class TrialDiff:
                 return self._report(trial, result, self._alignment)
         trial, result = self._runs[0]
         if found[0].status != "halted":
-            reason = no_input_found(search.keys)
+            reason = no_input_found(search.keys, result.original)
             if hint := collector_hint(self._program.items):
-                reason = replace(reason, related=(Diagnostic(hint, severity="note"),))
+                reason = replace(
+                    reason, related=(*reason.related, Diagnostic(hint, severity="note"))
+                )
             result = replace(result, verdict="inconclusive", reason=reason)
         return self._report(trial, result, self._alignment)
 
@@ -233,10 +237,17 @@ def allocated_in(result: DiffResult) -> int:
     return result.lowered.heap.allocated if result.lowered.heap else 0
 
 
-def no_input_found(keys: Collection[str | None]) -> Diagnostic:
-    """The reason for a verdict of inconclusive, with the inputs that the user could give."""
+def no_input_found(keys: Collection[str | None], shown: RunResult) -> Diagnostic:
+    """The reason for a verdict of inconclusive, with the inputs that the user could give.
+
+    If the run that is `shown` has failed, a note has its error.
+    """
     wanted = [f"--set {name}=DATUM" for name in keys if name is not READ]
     if READ in keys:
         wanted.append("--input TEXT")
     message = "no generated input let the machine finish"
-    return Diagnostic(message, None, f"give it {' '.join(wanted)}", kind="no-input")
+    reason = Diagnostic(message, None, f"give it {' '.join(wanted)}", kind="no-input")
+    if shown.status != "error" or not (cause := shown.error):
+        return reason
+    note = replace(cause, message=f"on the input shown: {cause.message}", severity="note")
+    return replace(reason, related=(replace(note, related=()), *cause.related))
