@@ -7,19 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from regmill.loading.bare_controllers import is_controller_text, is_instruction_and_no_row
-from regmill.scheme.directives import REQUIRES
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.scheme.free_names import free_names
 from regmill.scheme.sources import Sources
-from regmill.scheme.toplevel import name_defined
+from regmill.scheme.toplevel import DECLARATIONS, name_defined
 from regmill.syntax.documents import Document
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.reader import Node
 from regmill.syntax.terms import Symbol, head, subterms
 
 _MACROS = ("define-syntax", "define-syntax-rule", "define-macro")
-#: The forms that list names without using their values.
-_DECLARATIONS = (*REQUIRES, "provide", "#%provide", "export", "import", "define-module")
 
 
 @dataclass(eq=False)
@@ -48,7 +45,7 @@ class WrittenForm:
     @cached_property
     def mentions(self) -> frozenset[str]:
         """The global names that it refers to."""
-        is_code = not self.is_text and head(self.node.term) not in _DECLARATIONS
+        is_code = not self.is_text and head(self.node.term) not in DECLARATIONS
         return free_names(self.node.term) if is_code else frozenset()
 
     @cached_property

@@ -53,6 +53,8 @@ _IDLE = (
     *("load-option", "define-module", "select-module", "declare", "use-syntax"),
     *("add-load-path", "add-to-load-path"),
 )
+#: The forms that list names without using their values.
+DECLARATIONS = (*REQUIRES, *_PROVIDES, *_LIBRARIES, *_IDLE)
 _SUBMODULES = ("module+", "module*")
 #: The submodules of a file that run, in this order, after its body.
 _RUN_LAST = ("main", "test")

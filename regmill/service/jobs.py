@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -116,7 +116,10 @@ class Job:
         return self._document(diff_request(self._request))
 
     def check(self) -> Document:
-        return check_request(self._request).to_json()
+        # The server's own limit on the heap is no option of the user's, to be warned of.
+        max_heap = self._body.get("max_heap", regmill.Options.max_heap)
+        options = replace(self._request.options, max_heap=max_heap)
+        return check_request(replace(self._request, options=options)).to_json()
 
     def check_rules(self) -> Document:
         """Checks the body's rules, or its source if it has none."""
