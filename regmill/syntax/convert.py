@@ -115,6 +115,11 @@ def to_term(value: Value) -> Term:
 WRITABLE_ATOMS = (*NUMBERS, bool, Symbol, String, Char, Special)
 
 
+def is_literal(string: String) -> bool:
+    """Whether a string is the very one that each constant with its text gives."""
+    return string.fixed and to_value(atom(string)) is string
+
+
 def is_datum(value: Value) -> bool:
     """Whether a value can be written as text."""
     parts = [value, *(part for each in containers(value) for part in parts_of(each))]

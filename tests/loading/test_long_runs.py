@@ -101,6 +101,20 @@ def test_a_machine_leaps_or_goes_on_as_if_it_had_not(attempts, text, settings, s
     assert attempts == [succeeds]
 
 
+def test_a_leap_is_dropped_if_copying_back_would_cost_more_than_the_run(attempts, monkeypatch):
+    monkeypatch.setattr(attempt, "_A_NEW_CELL", 10**6)
+    assert alike(machine(looping(GROW, turns=9000))).registers["n"] == "9000"
+    assert attempts == [False]
+
+
+def test_a_string_that_is_no_constant_keeps_its_identity():
+    text = """(define name (symbol->string 'alice)) (define table (list (cons name 1)))
+      (define m (make-machine '(a) `((find ,(lambda () (cdr (assq name table))))) '((assign a (op find)))))
+      (start m) (display (get-register-contents m 'a))"""
+    assert alike(file(text), "native").transcript == "1"
+    assert regmill.run(regmill.load(regmill.Source("a.scm", text))).registers["a"] == "1"
+
+
 def test_native_leaps_at_once_and_without_a_warning(attempts):
     fibonacci = regmill.load(EXAMPLES / "fibonacci.scm")
     result = alike(lambda **more: regmill.run(fibonacci, inputs={"n": 12}, **more), "native")

@@ -14,7 +14,7 @@ from regmill.sim.native.auto import HOST_STEP
 from regmill.sim.native.engine import NativeEngine
 from regmill.sim.ports import Replay
 from regmill.sim.runner import Engine
-from regmill.syntax.data import Label, Value, Vector, containers
+from regmill.syntax.data import Label, Symbol, Value, Vector, containers
 from regmill.syntax.source import RegmillError
 from regmill.transform.lowered import Lowered, Section
 from regmill.transform.options import Options
@@ -25,6 +25,8 @@ _WARM_UP = 10_000
 _EXPANSION = 3
 #: How many steps of the host native code may take beyond those that its speed has paid for.
 _CREDIT = 20_000
+#: For each cell by which the heap has grown, the cost of copying it back, in Python's instructions.
+_A_NEW_CELL = 250
 
 
 class GivenUpError(Exception):
@@ -46,6 +48,8 @@ class PayingEngine:
         self._due: int | None = None
         #: What native code has saved in this run, less what its steps on the host have cost.
         self._balance = _CREDIT * HOST_STEP
+        #: The size of the heap when native code took over.
+        self._first_size = 0
 
     def advance(self, until: int) -> None:
         machine = self.machine
@@ -53,7 +57,7 @@ class PayingEngine:
             if self._due is None:
                 self._python.advance(min(until, machine.ticks + _WARM_UP))
                 if machine.code.section_at(machine.pc) is Section.PROGRAM:
-                    self._due = machine.ticks + _WARM_UP
+                    self._due, self._first_size = machine.ticks + _WARM_UP, self._heap_size()
             elif machine.ticks < self._due:
                 self._python.advance(min(until, self._due))
             else:
@@ -70,13 +74,20 @@ class PayingEngine:
         try:
             native.advance(until, host_steps + _CREDIT // 10)
         except OutOfMemoryError:
-            native.close()  # This leaves a large heap where it is.
+            native.close()  # Unlike `release`, this leaves a large heap where it is.
             raise
         # The call itself costs as much as a step of the host.
         cost = HOST_STEP * (native.host_steps - host_steps + 1)
         self._balance += (machine.ticks - ticks) // _EXPANSION - cost
+        if machine.pc == machine.code.end:  # To run again in Python may beat copying much back.
+            self._balance -= _A_NEW_CELL * (self._heap_size() - self._first_size)
         if native.unfit or (self._must_pay and self._balance < 0):
+            native.close()
             raise GivenUpError
+
+    def _heap_size(self) -> int:
+        size = self.native.value_in(Symbol("heap-size"))
+        return size if type(size) is int else 0
 
 
 #: Makes the engine for one attempt. It must raise `GivenUpError` in place of any error of the
@@ -112,8 +123,18 @@ class Attempts(LoweredRunner):
         host, self._make_engine = self._host, make_engine
         replay = Replay(host.ports)
         ports = replay.begin()
-        depth, seed = len(state.stack), host.random_state
-        stretch = Stretch(live, entry, values, state, depth, seed, None, ports, None, False)
+        stretch = Stretch(
+            live,
+            entry,
+            values,
+            state,
+            depth=len(state.stack),
+            random_state=host.random_state,
+            trap=None,
+            ports=ports,
+            max_steps=None,
+            is_guarded=False,
+        )
         try:
             ending = self.run(stretch)
         except (GivenUpError, RegmillError):  # The second is for code that cannot be lowered.

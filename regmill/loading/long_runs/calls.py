@@ -104,7 +104,7 @@ class _CallUnit(RunningUnit):
         return LiveProgram(program, labels, labels[self._begins], handed, carried, pinned, False)
 
 
-class _Pilot:
+class _CallEngine:
     """The engine of one call. Only the interpreter can word an error, so any ends the attempt."""
 
     def __init__(self, interpreter: Interpreter, engine: PayingEngine) -> None:
@@ -159,9 +159,9 @@ class NativeCalls:
         known |= {registers.procedure: procedure, registers.arguments: make_list(list(operands))}
         carried = [reg(Symbol(name)) for name in live.carried]
         values = [known.get(register, False) for register in carried]
-        pilot = partial(_Pilot, interpreter)
+        make_engine = partial(_CallEngine, interpreter)
         try:
-            ending = self._attempts.attempt(live, live.beginning, values, State(), pilot)
+            ending = self._attempts.attempt(live, live.beginning, values, State(), make_engine)
         except Interrupted:  # Its steps and its place are those of the lowered code.
             raise KeyboardInterrupt from None
         if not ending:

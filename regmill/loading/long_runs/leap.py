@@ -34,19 +34,17 @@ def can_leap(code: Code) -> bool:
     """Whether a lowered copy can stand in for the code, with the same counts.
 
     A handler would leave a block half counted, and a user's Python function cannot be called twice.
-    Lowered code keeps the stack statistics only as long as no operation in Scheme clears the stack,
-    and nothing but its file sets them.
+    The copy's stack statistics go wrong if an operation written in Scheme clears the stack, or if
+    the controller sets them. The prologue may set them, since a leap begins after that.
     """
     for item, instruction in zip(code.items, code.instructions, strict=True):
         if not instruction.operation:
             continue
         writes = code.operations[instruction.operation].writes
-        if writes & (operations.State.HANDLER | operations.State.HOST):
-            return False
-        if operations.State.STACK in writes:
-            if item.origin.inner:
-                return False
-        elif operations.State.STATISTICS in writes and not item.origin.inner:
+        clears_stack = operations.State.STACK in writes
+        sets_counts = operations.State.STATISTICS in writes and not clears_stack
+        spoils_counts = clears_stack if item.origin.inner else sets_counts
+        if spoils_counts or writes & (operations.State.HANDLER | operations.State.HOST):
             return False
     return bool(_entries(code))
 

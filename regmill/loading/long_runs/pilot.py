@@ -14,9 +14,12 @@ from regmill.sim.operations import State
 from regmill.sim.runner import room_within
 from regmill.transform.lowered import Section
 
+#: The copy runs in slices that cannot pass `max_steps`. This near to it, they are too short to pay.
+_LEAST_ROOM = 1000
+
 
 class Pilot:
-    """The engine of one leap. It halts the copy before the block that would pass `max_steps`."""
+    """The engine of one leap. It halts the copy at the start of a block, short of `max_steps`."""
 
     def __init__(
         self,
@@ -36,11 +39,12 @@ class Pilot:
         copy = self._copy
         while copy.ticks < until and copy.pc < copy.code.end:
             (steps, inner), block = self._counts(), self._block_ahead()
-            if block and self._room(steps + block.steps_left, inner + block.inner_left) <= 0:
+            room = room_within(self._max_steps, steps, inner)
+            if block and room <= _LEAST_ROOM:
                 self.place, copy.pc = Place(block.pc, 0, 0), copy.code.end
                 return
             # Each of the original's instructions takes at least one of the copy's.
-            length = max(1, self._room(steps, inner) - LONGEST_BLOCK - 1)
+            length = room - LONGEST_BLOCK - 1 if room > _LEAST_ROOM else 1
             try:
                 self._engine.advance(min(until, copy.ticks + length))
             except StopError as stop:
@@ -60,9 +64,6 @@ class Pilot:
             original.pc = place.pc
             if link := original.code.program.link:
                 original.cell(link).cell_contents = self._copy.cell(link).cell_contents
-
-    def _room(self, steps: int, inner: int) -> int:
-        return room_within(self._max_steps, steps, inner)
 
     def _counts(self) -> tuple[int, int]:
         """The original's steps and other instructions, to the end of the block that is running."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from regmill.scheme.compiler.assembly import Registers, const, label, reg
-from regmill.syntax.convert import WRITABLE_ATOMS, is_datum, to_term
+from regmill.syntax.convert import WRITABLE_ATOMS, is_datum, is_literal, to_term
 from regmill.syntax.data import CONTAINERS, Label, String, Value, containers, parts_of
 from regmill.syntax.program import Names
 from regmill.syntax.terms import Term, form
@@ -26,7 +26,7 @@ class Image:
 
     def operand(self, value: Value, name: str | None = None) -> Term:
         """The operand for a value: an atom, a label, or a register that holds it all the run."""
-        if type(value) in WRITABLE_ATOMS and (type(value) is not String or value.fixed):
+        if type(value) in WRITABLE_ATOMS and (type(value) is not String or is_literal(value)):
             return const(value)
         if type(value) is Label and (place := self._place(value)):
             return label(place)

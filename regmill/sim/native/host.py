@@ -178,7 +178,10 @@ class Host:
 
 
 def _holds_memory(value: Value) -> bool:
-    """Whether a pair, a vector or a sealed value has a memory anywhere inside it."""
+    """Whether a pair, a vector or a sealed value has a memory anywhere inside it.
+
+    Unlike `containers`, this looks at a long vector of atoms without a step of Python for each.
+    """
     seen, todo = {value}, [value]
     while todo:
         parts = parts_of(todo.pop())

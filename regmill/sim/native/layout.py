@@ -45,6 +45,7 @@ class Tag(IntEnum):
     SPECIAL = 6
     FLOAT = 7
     # A word with one of the following tags keeps an object of the host's alive, until a sweep.
+    # These tags, and no others, have the bit of 8.
     MEMORY = 8
     BIG_INTEGER = 9
     OTHER_NUMBER = 10  # A fraction, or a float that does not fit.

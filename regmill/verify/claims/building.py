@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from regmill.syntax.convert import atom, is_datum, to_term
+from regmill.syntax.convert import atom, is_datum, is_literal, to_term
 from regmill.syntax.data import Label, Pair, Sealed, String, Value, Vector, containers, parts_of
 from regmill.syntax.program import Names
 from regmill.syntax.tasks import Task, finish, results_of
 from regmill.syntax.terms import Symbol, Term, VectorForm, dotted, form, head
-from regmill.verify.claims.values import has_identity, is_literal, within
+from regmill.verify.claims.values import has_identity, within
 
 #: What follows the target in an `assign`: one operand, or an operation and its operands.
 Source = Sequence[Term]

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+from regmill.syntax.convert import is_literal
 from regmill.syntax.data import (
     CONTAINERS,
     NIL,
@@ -29,7 +30,7 @@ from regmill.syntax.data import (
 from regmill.syntax.program import Names
 from regmill.syntax.terms import Term, form
 from regmill.verify.claims.building import constant, reading, storing
-from regmill.verify.claims.values import has_identity, is_literal
+from regmill.verify.claims.values import has_identity
 
 #: The most places inside the data that a probe looks at, and the most strings that it compares.
 _MOST_PLACES, _MOST_STRINGS = 48, 12

@@ -15,7 +15,7 @@ from regmill.sim.faults import StopError, WrongTypeError
 from regmill.sim.machine import Machine
 from regmill.sim.operations import OPERATIONS
 from regmill.sim.ports import Ports
-from regmill.syntax.convert import to_value
+from regmill.syntax.convert import is_literal, to_value
 from regmill.syntax.data import Label, Sealed, String, Value, Vector, copy_of, eqv, parts_of
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Names, name_of, validate
@@ -26,7 +26,7 @@ from regmill.verify.claims.matches import Match
 from regmill.verify.claims.probes import alter
 from regmill.verify.claims.scenes import Scene
 from regmill.verify.claims.states import Start
-from regmill.verify.claims.values import ELSEWHERE, has_identity, is_literal, terms_of
+from regmill.verify.claims.values import ELSEWHERE, has_identity, terms_of
 from regmill.verify.diff.assumptions import value_of
 
 #: The steps of one side on one state, and what a budget is charged for that besides its steps.

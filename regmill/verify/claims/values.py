@@ -92,11 +92,6 @@ def has_identity(value: Value) -> bool:
     return type(value) in _WITH_IDENTITY
 
 
-def is_literal(string: String) -> bool:
-    """Whether a string is the very one that each constant with its text gives."""
-    return string.fixed and to_value(atom(string)) is string
-
-
 def within(*roots: Value) -> Iterator[Value]:
     """The roots, and each part of each container that they reach."""
     yield from roots
