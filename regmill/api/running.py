@@ -12,6 +12,7 @@ from regmill.loading.long_runs.engine import leaping_engine_for
 from regmill.sim.code import Code
 from regmill.sim.limits import Limits
 from regmill.sim.machine import Machine
+from regmill.sim.ports import is_real_end
 from regmill.sim.results import RunResult, StartSummary, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.sim.trace import TraceEvent, TracingEngine
@@ -133,6 +134,8 @@ def _run_program(request: Request) -> RunResult:
     program = request.lower_if_need_be() if request.lowered else request.program
     machine, limits = Machine(Code(program), request.ports(), _max_heap(request)), request.limits
     stop = execute(machine, _engine(request, machine), limits.max_steps, limits.progress)
+    if is_real_end(stop):
+        machine.ports.end()
     return result_of(machine, stop)
 
 
@@ -163,7 +166,10 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
     failed_checks = tuple(whole.printing.scheme.failed_checks)
     if not fault and (fault := whole.printing.lost_tests()):
         status = "error"
-    if not whole.printing.starts and not fault and (program := _idle_program(whole)):
+    has_started = whole.printing.starts or whole.unseen_start
+    if always_on_runner and whole.unseen_start:
+        request.warn(replace(whole.unseen_start, severity="warning"))
+    if not has_started and not fault and (program := _idle_program(whole)):
         request.warn(*program.warnings)
         result = _as_only_start(replace(request, source=program), printed)
         return replace(result, failed_checks=failed_checks)

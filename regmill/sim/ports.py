@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import tee
 
-from regmill.sim.faults import OutOfMemoryError
+from regmill.sim.faults import OutOfMemoryError, StopError
 from regmill.syntax.encoding import from_text
 from regmill.syntax.reader import IncompleteError, read_each
 from regmill.syntax.source import RegmillError
@@ -15,6 +15,8 @@ from regmill.syntax.terms import Term
 
 #: An unfinished datum of up to this many characters is parsed again after every line.
 _SHORT = 2000
+#: Stands between wrong output that cannot be erased, and the true output.
+CORRECTION = "\n;; regmill: the output above is wrong. The true output follows, from {}.\n"
 
 
 class Ports:
@@ -34,6 +36,9 @@ class Ports:
         self.written: list[str] = []
         self.most = most
         self._length = 0
+        #: Is called when the run has got to its end.
+        self.end: Callable[[], None] = lambda: None
+        self._has_sink = sink is not None
         self.write = sink or (self.written.append if most is None else self._write_within_limit)
 
     def _write_within_limit(self, text: str) -> None:
@@ -41,6 +46,12 @@ class Ports:
             raise OutOfMemoryError(f"the output would be over the limit of {self.most} characters")
         self._length += len(text)
         self.written.append(text)
+
+    def erase(self) -> bool:
+        """Drops all the output so far. Says whether it could, which it cannot if a sink has it."""
+        self.written.clear()
+        self._length = 0
+        return not self._has_sink
 
     def twin(self) -> Ports:
         """Ports that give another machine the same input and the same times as these."""
@@ -52,31 +63,72 @@ class Ports:
 class Replay:
     """The ports of a run that may be given up, and made again from the same point.
 
-    Every try reads the same input and the same times, and so prints the same. What an earlier try
-    has printed is not printed again.
+    Every try reads the same input and the same times, and so should print the same. What an earlier
+    try has printed is not printed again. If a try prints something else, it is taken to be right:
+    all its output is printed, after a line that says so.
     """
 
-    def __init__(self, ports: Ports) -> None:
-        self._ports = ports
-        #: How many characters have been printed, and how many of those this try is still to repeat.
-        self.printed = self._to_skip = 0
+    def __init__(self, ports: Ports, is_whole: bool = False) -> None:
+        """If the run `is_whole`, all the ports' output is its own. Wrong output is then erased."""
+        self._ports, self._is_whole = ports, is_whole
+        #: What has been printed. Its position is at the point that this try has got to.
+        self._text = io.StringIO(newline="")
+        self._is_last = False
+        #: How many characters have been printed.
+        self.printed = 0
+        #: How often a try has printed something else than those before it.
+        self.corrections = 0
 
-    def begin(self, write: Callable[[str], object] | None = None) -> Ports:
+    def begin(self, write: Callable[[str], object] | None = None, is_last: bool = False) -> Ports:
         """The ports for the next try. If it has a `write` of its own, that should call ours."""
-        again, self._to_skip = self._ports.twin(), self.printed
+        again, self._is_last = self._ports.twin(), is_last
+        self._text.seek(0)
         again.write, again.written = write or self.write, self._ports.written
+        again.end = self._end_all
         return again
 
     def write(self, text: str) -> None:
         """Prints the text, but for the part that an earlier try has printed."""
-        skipped = min(len(text), self._to_skip)
-        self._ports.write(text[skipped:])
-        self._to_skip -= skipped
-        self.printed += len(text) - skipped
+        at = self._text.tell()
+        repeated = self._text.read(len(text))
+        if not text.startswith(repeated):
+            self._correct(at)
+            repeated = ""
+        if new := text[len(repeated) :]:
+            self._ports.write(new)
+            self.printed += len(new)
+            if not self._is_last:
+                self._text.write(new)
+
+    def end(self) -> None:
+        """Is told that a try has got to its end, and so must have printed all that others did."""
+        at = self._text.tell()
+        if self._text.read(1):
+            self._correct(at)
+
+    def _end_all(self) -> None:
+        self.end()
+        self._ports.end()
+
+    def _correct(self, length: int) -> None:
+        """Takes back what has been printed, of which only that many characters were right."""
+        self._text.seek(length)
+        self._text.truncate()
+        self.printed, self.corrections = length, self.corrections + 1
+        if not self._is_whole:
+            self._ports.write(CORRECTION.format("where regmill ran a part of the program again"))
+        elif not self._ports.erase():
+            self._ports.write(CORRECTION.format("its start"))
+        self._ports.write(self._text.getvalue())
 
     def accept(self, ports: Ports) -> None:
         """Ends the tries. The first ports go on from where the try that had these has got to."""
         self._ports.data, self._ports.clock = ports.data, ports.clock
+
+
+def is_real_end(stop: StopError | None) -> bool:
+    """Whether a run that has stopped so has printed all that it would, as no limit has cut it."""
+    return not stop or stop.status in ("halted", "error")
 
 
 def lines_of(text: str | Iterable[str]) -> Iterable[str]:

@@ -1,9 +1,12 @@
 """A file's own simulator gives its output, and `diff` vouches only for what that does too."""
 
+from itertools import count
+
 import pytest
 
 import regmill
 from regmill import Options, RegmillError, Source
+from regmill.sim.ports import CORRECTION, Ports, Replay
 from regmill.syntax.schemas import violations
 from tests.schemes import needs, run_scheme
 from tests.support import rules
@@ -57,6 +60,10 @@ SIMULATOR = """
 TABLE = "(list (list '- -) (list 'list list) (list 'show display))"
 SUBTRACT = "(assign a (const 50)) half (assign b (op -) (reg a) (const 8))"
 SHOW = "(display (get-register-contents m 'b))"
+TWO_OPERANDS = (
+    "(define (call f all) (apply f (if (> (length all) 2) (list (car all) (cadr all)) all)))"
+)
+THREE_OPERANDS = "(assign b (op list) (const 1) (const 2) (const 3))"
 INFIX = "(define (decode i) (if (eq? (cadr i) '<-) `(assign ,(car i) ,@(cddr i)) (car '())))"
 
 
@@ -79,7 +86,14 @@ CASES = {
     "a register by a message": (f"{machine('(assign b (op -) (reg a))')} ((m 'poke) 'a 4) (start m) {SHOW}", "-4", "it leaves a = 4, where ours leaves *unassigned*"),
     "a breakpoint": (f"{machine('(assign b (const 1)) half (assign b (const 2))')} ((m 'stop-at) 'half) (start m) {SHOW}", "1", "it leaves b = 1, where ours leaves 2"),
     "a breakpoint and a message": (f"{machine('(assign b (const 1)) half (assign b (const 2))')} ((m 'stop-at) 'half) (m 'start) {SHOW}", "1", "it leaves b = 1, where ours leaves 2"),
-    "less output": (f"{machine('(perform (op show) (const 1)) half (perform (op show) (const 2))')} ((m 'stop-at) 'half) (start m)", "1", 'it does not print "12"'),
+    "less output": (f"{machine('(perform (op show) (const 1)) half (perform (op show) (const 2))')} ((m 'stop-at) 'half) (start m)", "1", 'it prints "1", where ours prints "12"'),
+    "more output": (f"{machine('(goto (label e)) (perform (op show) (const -)) e (perform (op show) (const 1))')} (define (decode i) (if (equal? i '(goto (label e))) '(assign flag (const 0)) i)) (m 'size) (start m)", "-1", 'it prints "-1", where ours prints "1"'),
+    "a trace that is turned on late": (f"(define on #f) (define (decode i) (if on (display 1)) i) {machine('(perform (op show) (const 12)) (assign b (const 1))')} (start m) (set! on #t) (start m)", "121121", None),
+    "a trace that has our characters": (f"(define (decode i) (display 421) i) (define (call f operands) (if (equal? operands '(42)) 0 (apply f operands))) {machine('(perform (op show) (const 42))')} (start m)", "421", 'it prints "421", where ours prints "42"'),
+    "only two operands": (f"{TWO_OPERANDS} {machine(THREE_OPERANDS)} (start m) {SHOW} (display (m 'size))", "(1 2)1", "it leaves b = (1 2), where ours leaves (1 2 3)"),
+    "a label that is looked into": (f"{machine('(assign b (label e)) e')} (start m) (display (pair? (get-register-contents m 'b)))", "#t", 'it prints "#t", where ours prints "#f"'),
+    "no make-machine": (f"(define m (build '(a b) {TABLE} '({SUBTRACT}))) (start m) {SHOW}", "42", "make-machine has not made this machine"),
+    "a second machine without make-machine": (f"{machine()} (start m) (start (build '(a b) {TABLE} '((perform (op show) (const 1)))))", "1", "make-machine has not made this machine"),
     "an error only on ours": (f"(define (top s) (if (null? s) 0 (car s))) (define (rest s) (if (null? s) s (cdr s))) {machine('(restore b)')} (start m) {SHOW}", "0", "only the file's own simulator can run this"),
     "a new syntax": (f"{INFIX} {machine('(b <- (const 42))')} (start m) {SHOW}", "42", "has a syntax of its own"),
     "a procedure for a table": (f"(define (make-machine names find text) (build names `((- ,(find '-))) text)) (define m (make-machine '(a b) (lambda (name) -) '({SUBTRACT}))) (start m) {SHOW}", "42", "takes other operands"),
@@ -107,7 +121,9 @@ def test_the_output_is_the_files_and_the_verdict_is_true(name):
     assert violations(checked.to_json(), "diff-result") == []
     assert (ran.status, ran.transcript, checked.transcript) == ("halted", printed, printed)
     assert checked.verdict == ("inconclusive" if why else "equivalent")
-    assert {each.verdict for each in checked.runs} <= {checked.verdict}
+    assert "without make-machine" in name or {each.verdict for each in checked.runs} <= {
+        checked.verdict
+    }
     assert not why or why in checked.reason.message
 
 
@@ -131,6 +147,57 @@ def test_a_lowered_run_says_when_the_output_is_not_its_own(name):
 def test_one_start_is_refused_with_the_reason(name):
     with pytest.raises(RegmillError, match=CASES[name][2]):
         regmill.load(source_of(name), start=1)
+
+
+def test_registers_that_the_file_never_prints_are_its_simulators():
+    result = regmill.run_file(source(f"{TWO_OPERANDS} {machine(THREE_OPERANDS)} (start m)"))
+    assert result.registers["b"] == "(1 2)"
+
+
+def test_wrong_output_is_not_shown_if_a_rehearsal_can_tell():
+    shown = []
+    regmill.run_file(source_of("only two operands"), output=shown.append)
+    assert "".join(shown) == "(1 2)1"
+
+
+def test_wrong_output_that_had_to_be_shown_is_taken_back():
+    text = source(f"{TWO_OPERANDS} {machine(THREE_OPERANDS)} (start m) (display (read)) {SHOW}")
+    shown, kept = [], regmill.run_file(text, input="x")
+    regmill.run_file(text, input="x", output=shown.append)
+    assert "".join(shown) == f"x(1 2 3){CORRECTION.format('its start')}x(1 2)"
+    assert kept.transcript == "x(1 2)"
+    assert "taken back" in kept.warnings[-1].message
+
+
+def test_a_rerun_that_prints_something_else_is_an_error():
+    text = """(define m (make-machine '(a b) '() '((assign a (const 1)) (assign b (const 2)))))
+      (display (tick)) (start m) (display (get-register-contents m (string->symbol "a")))"""
+    options, operations = Options(optimize=True, results=("b",)), {"tick": count().__next__}
+    result = regmill.run_file(Source("a.scm", text), options, lowered=True, operations=operations)
+    assert (result.status, result.transcript) == ("error", "11")
+    assert "when it was run again" in result.error.message
+
+
+@pytest.mark.parametrize(
+    ("second", "is_right"),
+    [(["a", "bc\r\n", "d"], True), (["ab", "c\r\n"], True), (["a", "x"], False), (["a"], False)],
+)
+def test_a_replay_compares_what_is_repeated(second, is_right):
+    ports = Ports(iter(()))
+    replay = Replay(ports)
+    replay.begin().write("abc\r\n")
+    again = replay.begin(is_last=True)
+    for text in second:
+        again.write(text)
+    again.end()
+    wrong = "abc\r\n" + CORRECTION.format("where regmill ran a part of the program again")
+    assert "".join(ports.written) == ("" if is_right else wrong) + "".join(second)
+
+
+def test_a_start_that_cannot_be_lowered_is_refused():
+    text = "(define m (make-machine '(a b) '() '((assign b (op pointer-to-pair?) (const 1)))))"
+    with pytest.raises(RegmillError, match="works on vector memory"):
+        regmill.diff_file(Source("a.scm", f"{text} (start m) {SHOW}"))
 
 
 def test_a_make_machine_that_is_a_macro():
@@ -171,15 +238,29 @@ def test_a_slip_in_the_simulator_is_the_files_error():
     assert (checked.verdict, checked.reason.span.line) == ("inconclusive", line)
 
 
-@pytest.mark.parametrize("procedure", ["call f operands", "top stack"])
-def test_a_name_that_the_simulator_lacks_is_given_with_its_place(procedure):
+@pytest.mark.parametrize(
+    ("procedure", "body"),
+    [
+        ("call f operands", "(cdrr 1)"),
+        ("top stack", "(cdrr 1)"),
+        ("top stack", "(if (eqv? (car stack) 50) (cdrr 1) (car stack))"),  # No probe meets this.
+    ],
+)
+def test_ours_stands_in_for_a_simulator_that_lacks_a_name(procedure, body):
     code = f"{SUBTRACT} (save a) (restore a)"
     result = regmill.run_file(
-        source(f"\n(define ({procedure}) (cdrr 1))\n{machine(code)} (start m)")
+        source(f"\n(define ({procedure}) {body})\n{machine(code)} (start m) {SHOW}")
     )
-    said = "\n".join(map(str, [*result.warnings, result.error]))
-    assert "undefined variable cdrr" in said
+    assert (result.status, result.transcript) == ("halted", "42")
+    (said,) = map(str, result.warnings)
+    assert "ours stands in: undefined variable cdrr" in said
     assert f"a.scm:{SIMULATOR.count(chr(10)) + 2}:" in said
+
+
+def test_ours_still_stands_in_if_the_file_fails_later():
+    text = f"(define (top s) (cdrr 1)) {machine(f'{SUBTRACT} (save a) (restore a)')} (start m)"
+    result = regmill.run_file(source(f"{text} {SHOW} (car 1)"))
+    assert (result.status, result.transcript) == ("error", "42")
 
 
 def test_the_table_of_operations_begins_with_those_of_the_stack():
@@ -202,4 +283,4 @@ def test_a_name_means_the_machine_that_the_main_file_can_see():
 def test_a_file_whose_load_fails_is_not_said_to_have_no_machine():
     with pytest.raises(RegmillError) as refusal:
         regmill.diff_file(Source("a.scm", '(load "machines.scm")'), files={})
-    assert refusal.value.diagnostics[0].kind == "file"
+    assert refusal.value.diagnostics[0].kind == "failed-load"

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
+from regmill.loading.driver.failures import Failure as Failure
+from regmill.loading.driver.failures import no_machine, notes_of_skipped
 from regmill.loading.evaluator import Supplied
 from regmill.loading.finder import Candidate, find_candidates
 from regmill.loading.linking.linker import Linker
@@ -17,6 +19,7 @@ from regmill.loading.outline import Outline
 from regmill.loading.simulators.machines import LACKING, FileMachine, Start, machine_in
 from regmill.loading.simulators.ours import OurSimulator
 from regmill.loading.simulators.outcomes import FormOutcomes, Outcome, Outcomes
+from regmill.loading.simulators.routing import Router
 from regmill.loading.simulators.runners import Runner
 from regmill.loading.simulators.standing_in import StandIn
 from regmill.loading.simulators.theirs import INTERFACE, TheirSimulator
@@ -28,21 +31,19 @@ from regmill.scheme.namespaces import Binding
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm, TopLevel
 from regmill.scheme.tree import Call, Global
-from regmill.scheme.values import TailCall, procedure_of
+from regmill.scheme.values import procedure_of
 from regmill.sim.faults import EndOfInputError
 from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.syntax.data import UNSPECIFIED, Value
 from regmill.syntax.documents import Document
-from regmill.syntax.printer import show
 from regmill.syntax.reader import Node, read_one
-from regmill.syntax.source import Diagnostic, RegmillError, Span
+from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.syntax.terms import Symbol, Term
 
 #: The steps that the file may take outside its machines, for each that --max-steps allows them.
 _DRIVER_STEPS = 100
 _FEWEST_DRIVER_STEPS = 1_000_000
-_SHOWN_FORMS = 5
 _PRINT_STATISTICS = read_one("'print-statistics", "message").term
 
 
@@ -57,15 +58,6 @@ class SchemeFile:
     callables: Mapping[str, Callable[..., Any]]
     #: The pairs that the file, and each of its machines, may hold.
     max_heap: int
-
-
-class Failure(NamedTuple):
-    """A top-level form that ended in an error."""
-
-    form: TopForm
-    fault: Diagnostic
-    #: The other faults that were found together with the first.
-    more: tuple[Diagnostic, ...] = ()
 
 
 def _asks_for_counts(term: Term) -> bool:
@@ -118,6 +110,8 @@ class Session:
         self.data_read = 0
         #: Takes the long calls of a run on the file's own simulator native, if they may be.
         self.watcher: Watcher | None = None
+        #: Is told of each start on our simulator, before it begins.
+        self.on_start: Callable[[FileMachine], None] = lambda _: None
         self._mid_line = False
         self._units: SharedUnits = {}
         #: The variables whose definitions are being evaluated.
@@ -129,9 +123,10 @@ class Session:
             most = _DRIVER_STEPS * limits.max_steps
             scheme.interpreter.most_steps = max(most, _FEWEST_DRIVER_STEPS)
         self.reader = PartsReader(scheme, self._sources)
-        self._theirs = TheirSimulator(self, cache(self._sources.uses))
-        self.stand_in = StandIn(self, self._theirs, on_difference)
-        self._ours = OurSimulator(self, self._theirs, self.stand_in)
+        self.theirs = TheirSimulator(self, cache(self._sources.uses))
+        self.stand_in = StandIn(self, self.theirs, on_difference)
+        self._ours = OurSimulator(self, self.theirs, self.stand_in)
+        self.router = Router(self, self._ours, self.theirs, on_theirs)
         self._top, self._supplied = TopLevel(scheme, self._sources, self._is_text), Supplied(scheme)
         scheme.fallback = self._value_of
         provide_evaluation(scheme, self._top, self._sources)
@@ -176,7 +171,7 @@ class Session:
     def _note_end_of_form(self, record: FormOutcomes) -> None:
         """Records what the machines that got messages in this form have come to."""
         if self._on_theirs:
-            self._theirs.note_end_of_form()
+            self.theirs.note_end_of_form()
         elif self.outcomes and not record.fault:
             for machine in sorted(self.messaged, key=lambda each: each.number):
                 if machine.is_theirs:
@@ -189,57 +184,38 @@ class Session:
         if form.binding:
             self.scheme.failed[form.binding] = fault
         for start in starts:
+            start.fault = fault
             if start.entry:  # The error was in a request of its machine.
                 start.status = "error"
         if fault.kind in LACKING:
             self.skipped.append(failure)
             return
-        if not any(each.failed_with(fault) for each in starts):
+        # A simulator with a gap cannot show whether the error is ours alone.
+        if not any(each.failed_with(fault) for each in starts) and not self.stand_in.fills_a_gap:
             self.stand_in.note_difference("the file stops on an error")
         self.failure = failure
 
     def ended(self, form: TopForm, stopped: StoppedError) -> None:
         """Deals with `exit`, a limit, or the end of the input, which ends only the one form."""
         if isinstance(stopped.stop, EndOfInputError):
-            self._theirs.note_end_of_input()
+            self.theirs.note_end_of_input()
         else:
             self.stopped = StoppedError(stopped.stop, stopped.span or form.written.span)
 
     def candidates(self) -> list[Candidate]:
         """The machines that a user can choose from, as far as this run has got."""
-        for machine in self.machines:
-            seen = self.scheme.main.bindings.get(machine.variable or "")
-            machine.is_hidden = bool(seen and seen.is_bound and seen is not machine.form.binding)
         values = {node: value for node, (_, value) in self.finished.items()}
         return find_candidates(self.file.outline, self.file.rules.heads, self.machines, values)
 
-    def uncallable_maker(self) -> Diagnostic | None:
-        """A report, if the file uses its own `make-machine`, and that is no procedure to us."""
-        outline = self.file.outline
-        forms = outline.definitions.get("make-machine")
-        if not forms or self._theirs.exists:
-            return None
-        statements = (each for each in outline.forms if not each.is_procedure)
-        if "make-machine" not in outline.reach(name for f in statements for name in f.mentions):
-            return None
-        message = "the file's own make-machine is not a procedure that regmill can call"
-        return Diagnostic(message, forms[-1].node.span, kind="own-simulator")
-
     def no_machine(self) -> RegmillError:
         """The error for a file that has no candidate, with what was passed over."""
-        if unread := self._sources.unread:  # The machine may be in what could not be read.
-            message = f"no machine was found, and a load failed: {unread[0].message}"
-            return RegmillError(replace(unread[0], message=message, severity="error"))
-        outline, message = self.file.outline, "there is no controller in this file"
-        hint = "regmill compile makes one of a Scheme program" if outline.forms else None
-        span, related = Span(outline.main.source, 0, 0), tuple(self._passed_over())
-        return RegmillError(Diagnostic(message, span, hint, related=related, kind="no-machine"))
+        return no_machine(self.file.outline, self.skipped)
 
     def write(self, text: str) -> None:
         """Adds to the file's output."""
         self._ports.write(text)
         if self.outcomes:
-            self._theirs.note_output(text)
+            self.theirs.note_output(text)
         if text:
             self._mid_line = not text.endswith("\n")
 
@@ -255,7 +231,8 @@ class Session:
     def new_machine(self, operands: list[Value]) -> FileMachine:
         """Records a call of `make-machine`."""
         machine = FileMachine(self.form, operands, self._linker, self._keeps_counts)
-        machine.number, machine.is_theirs = len(self.machines), self._theirs.exists
+        machine.number, machine.is_theirs = len(self.machines), self.theirs.exists
+        machine.main = self.scheme.main
         self.machines.append(machine)
         return machine
 
@@ -266,6 +243,7 @@ class Session:
 
     def starting(self, machine: FileMachine) -> None:
         """Is told of each start on our simulator, before it begins."""
+        self.on_start(machine)
 
     def _is_text(self, node: Node) -> bool:
         """Whether a top-level form is an instruction, a label or a controller, and not Scheme."""
@@ -294,7 +272,7 @@ class Session:
         """The value to give a variable that the file defines.
 
         A new machine takes the variable's name. A procedure of the file's own simulator is wrapped,
-        so that each call of it goes through `_dispatch`.
+        so that each call of it goes through the `router`.
         """
         newest = self.machines[-1] if self.machines else None
         if (
@@ -305,24 +283,10 @@ class Session:
             newest.variable = binding.name
         if binding.name not in INTERFACE or not procedure_of(value):
             return value
-        self._theirs.procedures[binding.name] = value
+        self.theirs.procedures[binding.name] = value
         self.stand_in.probes.forget()
-        wrap = partial(self._wrapped, binding.name)
+        wrap = partial(self.router.wrapped, binding.name)
         return self.watcher.wrapped(binding.name, value, wrap) if self.watcher else wrap(value)
-
-    def _wrapped(self, name: str, definition: Value) -> Value:
-        return self.scheme.host_function(name, partial(self._dispatch, name, definition))
-
-    def _dispatch(self, name: str, definition: Value, *operands: Value) -> Value:
-        """Sends a call of one of the file's simulator procedures to its definition, or to ours."""
-        if self._theirs.exists and not self._theirs.is_on_trial:
-            if self._on_theirs and (call := self._theirs.noted_call(name, definition, *operands)):
-                return call
-            if name == "make-machine" and not self._on_theirs:
-                return self._ours.make_machine(operands, definition)
-            if name != "make-machine" and any(map(machine_in, operands)):
-                return TailCall(self.scheme.library.lookup(name).get(), operands)
-        return TailCall(definition, operands)
 
     def _show(self, form: TopForm, value: Value) -> None:
         """Prints an expression's value, as Racket does in a module; elsewhere only a register's."""
@@ -338,23 +302,9 @@ class Session:
 
     def notes(self) -> list[Diagnostic]:
         """The warnings of the run, with one note for all the forms that were skipped."""
-        notes = [*self._sources.warnings, *self._ours.warnings]
-        if not self.skipped:
-            return notes
-        lines = ", ".join(dict.fromkeys(str(each.form.written.span.line) for each in self.skipped))
-        count = len(self.skipped)
-        forms, at = ("form was", "line") if count == 1 else ("forms were", "lines")
-        message = f"{count} {forms} passed over, at {at} {lines}"
-        related = tuple(self._passed_over())
-        return [*notes, Diagnostic(message, None, None, "note", related, kind="passed-over")]
+        return [*self._sources.warnings, *self._ours.warnings, *notes_of_skipped(self.skipped)]
 
     def lost_tests(self) -> Diagnostic | None:
         """A report of the first form that was skipped, and might have run a test."""
         reports = (lost_tests(self.scheme, self._top, e.form, e.fault) for e in self.skipped)
         return next(filter(None, reports), None)
-
-    def _passed_over(self) -> Iterator[Diagnostic]:
-        """A note for each of the first few forms that were skipped."""
-        for form, fault, _ in self.skipped[:_SHOWN_FORMS]:
-            message = f"{show(form.written.term, 50)}: {fault.message}"
-            yield Diagnostic(message, form.written.span, None, "note", kind=fault.kind)

@@ -1,31 +1,23 @@
-"""Runs a file to its end, on whichever simulator gives its real result."""
+"""The result of running a file to its end: its starts, its ending and its warnings."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
+from regmill.loading.driver.reruns import Reruns
 from regmill.loading.driver.session import SchemeFile, Session
 from regmill.loading.finder import Candidate, matching
-from regmill.loading.long_runs.watcher import LongCallError, LongCalls
 from regmill.loading.simulators.machines import LACKING, Start, machine_in
-from regmill.loading.simulators.outcomes import Outcomes
-from regmill.loading.simulators.runners import (
-    STACK_COUNTS,
-    DiscardedValueError,
-    OriginalRunner,
-    Runner,
-)
-from regmill.loading.simulators.standing_in import difference_note
+from regmill.loading.simulators.runners import Runner
 from regmill.loading.simulators.theirs import INTERFACE
 from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
 from regmill.sim.limits import Limits
-from regmill.sim.ports import Ports, Replay
+from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError
@@ -36,27 +28,11 @@ _DRIVING = {*INTERFACE, "start-eceval", "compile-and-go"} - {"get-register-conte
 _ERRORS_OF_A_RUN = (*LACKING, "error", "not-lowerable")
 
 
-class _GiveWayError(Exception):
-    """Ends a run on our simulator that is of no more use."""
-
-
 class WholeFile:
-    """A file that has been run from top to bottom. Making one runs the file.
+    """A file that has been run from top to bottom, with what is to be told of it.
 
-    The run is on our simulator, with a runner from `make_runner`. It begins again, and prints
-    nothing twice, in two cases. If the file needs a value that the lowering discarded, the next
-    runner is told to keep that register. If the file could tell our simulator from its own, its
-    output comes from a run on that one; with `always_on_runner`, ours first goes on in silence, and
-    the two runs are compared. The run on its own simulator begins again in turn if a call proves
-    long, and the `engine` may take that call native.
+    Making one runs the file. `Reruns` explains the operands, and the fields that come from it.
     """
-
-    #: The session in which the runner ran the machines, or else `printing`.
-    session: Session
-    #: The session whose output is the file's.
-    printing: Session
-    #: Why the runner's work says nothing of the file, if its own simulator did something else.
-    disagreement: Diagnostic | None = None
 
     def __init__(
         self,
@@ -67,52 +43,13 @@ class WholeFile:
         always_on_runner: bool,
         engine: str = "auto",
     ) -> None:
-        self.file, self._replay, self._limits = file, Replay(ports), limits
-        self._always_on_runner, self._engine = always_on_runner, engine
-        self._kept = frozenset[str]()
-        #: The note of why the file's own simulator must give the output, if it must.
-        self._difference: Diagnostic | None = None
-        with suppress(_GiveWayError):
-            self.printing = self.session = self._run_on_ours(make_runner)
-        if self._difference:
-            self._give_way(self._run_on_theirs())
-        elif self.session.failure and self.session.stand_in.is_unnoticed:
-            self._confirm_failure(self.session.failure.form)
+        self.file, self._limits = file, limits
+        self._runs = runs = Reruns(file, make_runner, ports, limits, always_on_runner, engine)
+        self.session, self.printing = runs.session, runs.printing
+        self.disagreement, self.has_printed = runs.disagreement, runs.has_printed
         failure = self.printing.failure
         if failure and failure.fault.kind not in _ERRORS_OF_A_RUN:
             raise RegmillError(failure.fault, *failure.more, *self._failures_of_theirs())
-
-    def _run_on_theirs(self) -> Session:
-        file, limits, long_calls = self.file, self._limits, LongCalls(self._engine)
-        while True:
-            runner = OriginalRunner(file.max_heap, progress=limits.progress)
-            outcomes = Outcomes(self.session.outcomes) if self._always_on_runner else None
-            ports = self._replay.begin()
-            session = Session(file, runner, ports, limits, on_theirs=True, outcomes=outcomes)
-            session.watcher = long_calls.watcher_for(session.scheme)
-            with suppress(LongCallError):
-                session.run()
-                return session
-
-    def _give_way(self, theirs: Session) -> None:
-        """Takes the run on the file's own simulator for the true one."""
-        self.printing = theirs
-        if self._always_on_runner:
-            self.disagreement = _disagreement(self.session, theirs)
-        if self.disagreement or not self._always_on_runner:
-            self.session = theirs
-
-    def _confirm_failure(self, form: TopForm) -> None:
-        """Asks the file's own simulator about a machine that has stopped on an error on ours.
-
-        If it fails alike, our report stands, since that points at the instruction.
-        """
-        printed = self._replay.printed
-        theirs = self._run_on_theirs()
-        has_failed = theirs.failure and theirs.failure.form.written is form.written
-        if not has_failed or self._replay.printed > printed:
-            self._difference = difference_note("a machine stops on an error on ours")
-            self._give_way(theirs)
 
     def _failures_of_theirs(self) -> list[Diagnostic]:
         """A note of the error that keeps the file's own simulator from making a machine."""
@@ -124,33 +61,6 @@ class WholeFile:
             for each in refusals[:1]
         ]
 
-    def _run_on_ours(self, make_runner: Callable[[frozenset[str]], Runner]) -> Session:
-        while True:
-            session = Session(
-                self.file,
-                make_runner(self._kept),
-                self._replay.begin(self._write_while_alike),
-                self._limits,
-                on_difference=self._note_difference,
-                outcomes=Outcomes() if self._always_on_runner else None,
-                keeps_counts=STACK_COUNTS in self._kept,
-            )
-            try:
-                session.run()
-            except DiscardedValueError as needed:
-                self._kept |= needed.registers
-            else:
-                return session
-
-    def _note_difference(self, note: Diagnostic) -> None:
-        self._difference = self._difference or note
-        if not self._always_on_runner:
-            raise _GiveWayError
-
-    def _write_while_alike(self, text: str) -> None:
-        if not self._difference:
-            self._replay.write(text)
-
     @property
     def starts(self) -> list[Start]:
         return self.session.starts
@@ -158,11 +68,35 @@ class WholeFile:
     @property
     def is_on_theirs(self) -> bool:
         """Whether the output comes from the file's own simulator."""
-        return self._difference is not None
+        return self._runs.difference is not None
 
     @property
-    def has_printed(self) -> bool:
-        return self._replay.printed > 0
+    def unseen_start(self) -> Diagnostic | None:
+        """A report of the first start of a machine that `make-machine` has not made."""
+        return self.session.router.unseen.get("start")
+
+    @property
+    def refusal(self) -> Diagnostic | None:
+        """Why the machine of a start could not be lowered, if that kept it from beginning."""
+        faults = (each.fault for each in self._runs.ours.starts if not each.verdicts)
+        return next((each for each in faults if each and each.kind == "not-lowerable"), None)
+
+    def unseen_machine(self) -> Diagnostic | None:
+        """A report, if the file starts none of our machines, but has one that we cannot see."""
+        if self.starts:
+            return None
+        unseen = self.session.router.unseen
+        if not self.candidates and (found := unseen.get("start") or unseen.get("assemble")):
+            return found
+        outline = self.file.outline
+        forms = outline.definitions.get("make-machine")
+        if not forms or self.session.theirs.exists:
+            return None
+        statements = (each for each in outline.forms if not each.is_procedure)
+        if "make-machine" not in outline.reach(name for f in statements for name in f.mentions):
+            return None
+        message = "the file's own make-machine is not a procedure that regmill can call"
+        return Diagnostic(message, forms[-1].node.span, kind="own-simulator")
 
     @cached_property
     def candidates(self) -> list[Candidate]:
@@ -190,10 +124,11 @@ class WholeFile:
         pieces = [piece for machine in machines for piece in machine.linker.pieces]
         found = [warning for piece in pieces for warning in piece.controller.warnings]
         found += self.session.notes()
-        if self._difference:
+        if difference := self._runs.difference:
             found = [each for each in found if each.kind not in ("own-simulator", "passed-over")]
-            found += [*self.printing.notes(), self._difference]
-        if names := ", ".join(sorted(self._kept)):
+            found += [*self.printing.notes(), difference]
+        found += self._runs.warnings
+        if names := ", ".join(sorted(self._runs.kept)):
             message = f"the file may use {names} after a start, so it was run again with those kept"
             found.append(Diagnostic(message, severity="note", kind="kept-register"))
         known = {name for machine in machines for name in machine.linker.registers}
@@ -269,20 +204,6 @@ class WholeFile:
         twins = {id(each.twin) for each in session.machines if each.twin}
         has_machine = any(machine_in(value) or id(value) in twins for value in values)
         return has_machine or not names.isdisjoint(_DRIVING)
-
-
-def _disagreement(ours: Session, theirs: Session) -> Diagnostic | None:
-    """How a run on the file's own simulator differs from that on ours, if it does.
-
-    A run that the runner has ended, as at a divergence, already has a report of its own.
-    """
-    if not theirs.outcomes or any(start.is_final for start in ours.starts):
-        return None
-    if hidden := next((each.hidden_code for each in ours.machines if each.hidden_code), None):
-        return hidden
-    found = theirs.outcomes.disagreement()
-    notes = [each.note_of_messages() for each in ours.machines if each.messages]
-    return found and replace(found, related=(*found.related, *notes[:1]))
 
 
 def distinct(warnings: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:

@@ -2,7 +2,8 @@
 
 `ours` answers those calls with regmill's engines: it keeps `machines`, and hands each part of a run
 to one of the `runners`. A file may also define the simulator for itself, which is `theirs`.
-`probes` tries that one on tiny controllers, and `footprints` tells what it has changed.
+`routing` sends each of the file's calls to one of the two. `probes` tries theirs on tiny
+controllers, and `footprints` tells what it has changed.
 
 `standing_in` decides whether the file could tell the two apart. If so, its output must come from
 theirs. To lower its machines all the same, `adapting` changes a controller to fit what the probes

@@ -13,6 +13,7 @@ from regmill.loading.linking.machine_parts import PartsReader
 from regmill.loading.linking.state import State
 from regmill.loading.simulators.outcomes import Outcome, Outcomes, Sketch, sketch
 from regmill.loading.simulators.runners import Ending, Runner, Stretch
+from regmill.scheme.namespaces import Namespace
 from regmill.scheme.system import Scheme
 from regmill.scheme.toplevel import TopForm
 from regmill.scheme.tree import Lambda
@@ -66,8 +67,8 @@ class FileMachine:
     is_theirs: bool = False
     #: The global variable that its form defined as this machine.
     variable: str | None = None
-    #: Whether the main file means something else by that name, as a module keeps this one private.
-    is_hidden: bool = False
+    #: The variables of the main file.
+    main: Namespace | None = None
     state: State = field(default_factory=State)
     #: The number of its first start among the file's.
     first_start: int | None = None
@@ -81,6 +82,12 @@ class FileMachine:
     messages: dict[str, Span] = field(default_factory=dict)
     #: The report of the first such message that came with code, which no lowering can see.
     hidden_code: Diagnostic | None = None
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether the main file means something else by its `variable`, which a module keeps."""
+        seen = self.main and self.main.bindings.get(self.variable or "")
+        return bool(seen and seen.is_bound and seen is not self.form.binding)
 
     @cached_property
     def linker(self) -> Linker:
@@ -169,6 +176,8 @@ class Start:
     #: Whether it has tried to read from an input that was empty from the beginning.
     lacked_input: bool = False
     stop: StopError | None = None
+    #: The error that ended the form in which it was called.
+    fault: Diagnostic | None = None
     #: The label at which the next stretch goes on, while a request is being served.
     entry: Label | None = None
     #: The registers of compiled operations, between two stretches.
@@ -261,7 +270,7 @@ class Start:
         self.outcome.registers = self.machine.sketches()
         items = (item for piece in self.machine.linker.pieces for item in piece.controller.items)
         if self.held_output is None and "print-stack-statistics" not in operation_uses(items):
-            self.outcome.output = "".join(self.output)
+            self.outcome.writes = self.output
 
     def failed_with(self, fault: Diagnostic | None) -> bool:
         """Whether that very error is the one on which the machine stopped."""

@@ -4,14 +4,15 @@ The file is run once on each, and each run keeps its `Outcomes`. The two are com
 every call of `start`. What a message does to a machine cannot be followed on the file's simulator,
 so a machine that has had one is compared at the end of the top-level form that sent it.
 
-The simulators represent labels and procedures differently, so those match anything. The file's may
-print more than ours, since it may trace, but it must print all that ours does.
+The simulators represent labels and procedures differently, so those match anything. A start must
+print the same on both, unless the file's simulator traces. It may then add to what ours prints.
 """
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from regmill.syntax.source import Diagnostic, Span
 #: A value is compared as far as this many parts, and an atom as far as this many characters.
 _MOST_PARTS = 2000
 _SHOWN = 60
+#: How many ways of picking our output from among their writes are followed at once.
+_MOST_MATCHES = 32
 _UNASSIGNED = write(UNASSIGNED)
 _HINT = "--start N takes one start by itself, as the book's simulator would run it"
 
@@ -59,8 +62,8 @@ class Outcome:
     machine: int
     #: None for a start that has not got to its end.
     registers: Mapping[str, Sketch] | None = None
-    #: What the start printed, unless that may depend on the simulator.
-    output: str = ""
+    #: Each text that the start printed. None if that may depend on the simulator.
+    writes: Sequence[str] | None = None
 
 
 @dataclass
@@ -87,11 +90,16 @@ class Outcomes:
     forms: list[FormOutcomes] = field(default_factory=list)
     #: The text of each value that a register had before anything had set it.
     blanks: set[str] = field(default_factory=set)
+    #: How many more starts are worth recording in full.
+    room: float = math.inf
+    #: Says whether the file's simulator prints things of its own during a start.
+    is_tracing: Callable[[], bool] = lambda: False
 
-    def begin_start(self, machine: int) -> Outcome:
-        """Adds a start of the machine with that number, which has not ended yet."""
+    def begin_start(self, machine: int) -> Outcome | None:
+        """Adds a start of the machine with that number. Gives its outcome, if that is wanted."""
         self.forms[-1].starts.append(Outcome(machine))
-        return self.forms[-1].starts[-1]
+        self.room -= 1
+        return self.forms[-1].starts[-1] if self.room >= 0 else None
 
     def messaged_on_ours(self) -> list[int]:
         """The numbers of the machines to look at when the current form ends."""
@@ -104,10 +112,17 @@ class Outcomes:
         for ours, theirs in zip(self.ours.forms if self.ours else (), self.forms, strict=False):
             difference = self._difference_in(ours, theirs)
             if difference or bool(ours.fault) != bool(theirs.fault):
-                message = f"the file's own simulator does otherwise than ours: {difference}"
-                found = Diagnostic(message, ours.span, _HINT, kind="own-simulator")
-                return _by_faults(ours.fault, theirs.fault) or found
+                return _by_faults(ours.fault, theirs.fault) or otherwise(difference, ours.span)
         return None
+
+    def have_other_starts(self, ours: Outcomes) -> bool:
+        """Whether a start that has ended both here and in that run on ours came to other things."""
+        return any(
+            self._difference(on_ours, on_theirs)
+            for our_form, their_form in zip(ours.forms, self.forms, strict=False)
+            for on_ours, on_theirs in zip(our_form.starts, their_form.starts, strict=False)
+            if on_ours.registers and on_theirs.registers
+        )
 
     def _difference_in(self, ours: FormOutcomes, theirs: FormOutcomes) -> str | None:
         """What differs in one form. If that was cut short, only what both runs finished counts."""
@@ -141,10 +156,12 @@ class Outcomes:
             their_value = theirs.registers.get(name)
             if their_value and not self._are_alike(our_value, their_value):
                 return f"it leaves {name} = {their_value.text}, where ours leaves {our_value.text}"
-        printed = iter(theirs.output)
-        if not all(character in printed for character in ours.output):
-            return f"it does not print {write(String(ours.output), _SHOWN)}"
-        return None
+        if ours.writes is None or theirs.writes is None:
+            return None
+        our_text, their_text = "".join(ours.writes), "".join(theirs.writes)
+        if our_text == their_text or (_is_among(our_text, theirs.writes) and self.is_tracing()):
+            return None
+        return contrast(our_text, their_text)
 
     def _are_alike(self, ours: Sketch, theirs: Sketch) -> bool:
         for place, our_part in ours.parts.items():
@@ -153,6 +170,30 @@ class Outcomes:
             if our_part != their_part and not is_blank:
                 return False
         return True
+
+
+def otherwise(difference: str | None, span: Span | None) -> Diagnostic:
+    """The report of a difference between the two simulators, which is given as a clause."""
+    message = f"the file's own simulator does otherwise than ours: {difference}"
+    return Diagnostic(message, span, _HINT, kind="own-simulator")
+
+
+def contrast(ours: str, theirs: str) -> str:
+    """A clause that shows two outputs, from the line at which they part."""
+    pairs = enumerate(zip(ours, theirs, strict=False))
+    parting = next((at for at, (a, b) in pairs if a != b), min(len(ours), len(theirs)))
+    begin = max(ours.rfind("\n", 0, parting) + 1, parting - _SHOWN // 2)
+    our_text, their_text = (write(String(each[begin:]), _SHOWN) for each in (ours, theirs))
+    return f"it prints {their_text}, where ours prints {our_text}"
+
+
+def _is_among(text: str, writes: Sequence[str]) -> bool:
+    """Whether some of the writes, whole and in their order, make up the text."""
+    matched = [0]
+    for each in writes:
+        if longer := [at + len(each) for at in matched if text.startswith(each, at)]:
+            matched = sorted({*matched, *longer})[-_MOST_MATCHES:]
+    return len(text) in matched
 
 
 def _by_faults(ours: Diagnostic | None, theirs: Diagnostic | None) -> Diagnostic | None:

@@ -14,7 +14,7 @@ from regmill.loading.controller import Controller
 from regmill.loading.linking.linker import SIMULATORS_OWN
 from regmill.loading.linking.machine_parts import has_instructions
 from regmill.loading.simulators.footprints import Footprint
-from regmill.loading.simulators.machines import FileMachine
+from regmill.loading.simulators.machines import LACKING, FileMachine
 from regmill.loading.simulators.theirs import TheirSimulator
 from regmill.scheme.system import Scheme
 from regmill.sim.operations.lists import elements, is_list
@@ -172,7 +172,8 @@ class Probes:
         for kind in unlike:
             values, *_, fault = self._outcome(kind, machine)
             is_used = kind in firsts and try_instruction(firsts[kind].term)
-            if values == _PROBES[kind][1].values or kind in SIMULATORS_OWN:
+            lacks_a_name = fault and fault.kind in LACKING
+            if values == _PROBES[kind][1].values or (kind in SIMULATORS_OWN and not lacks_a_name):
                 continue
             if kind == "restore" and not self.failure("save", machine):
                 other_stack = "per-register" if values else "checked"

@@ -19,7 +19,7 @@ from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations.callables import operations_with
 from regmill.sim.pointers import Pointer
-from regmill.sim.ports import Ports
+from regmill.sim.ports import Ports, is_real_end
 from regmill.sim.results import RunResult, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.syntax.data import NIL, Label, String, Value, Vector, containers, make_list, parts_of
@@ -143,6 +143,8 @@ class OriginalRunner:
         machine.reset(stretch.ports)
         stretch.begin(machine, stretch.handed())
         stop = execute(machine, engine, stretch.max_steps, self._progress)
+        if is_real_end(stop):
+            machine.ports.end()
         return ending_of(machine, stretch, stop)
 
 

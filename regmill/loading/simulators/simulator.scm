@@ -51,6 +51,10 @@
 
 (define (%their-make-machine machine make operands) (%note-machine machine (apply make operands)))
 
+;; An operation that tells when it is called, and when it returns.
+(define (%announced operation enter leave)
+  (lambda operands (enter) (let ((value (apply operation operands))) (leave) value)))
+
 ;; Sends a message to a machine's twin on the file's own simulator, or to one of its parts. The
 ;; answer may be a procedure that takes the message's operands, so we watch its calls too.
 (define (%send machine twin path message)

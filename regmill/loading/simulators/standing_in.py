@@ -36,7 +36,8 @@ class StandIn:
 
     The first time that the file could tell the two apart, `on_difference` gets a note of why its
     output must come from its own. A simulator that needs a name which nothing defines is
-    *incomplete*. Ours is used in its place with a warning, for as long as ours can go on.
+    *incomplete*. Ours is used in its place with a warning, for as long as ours can go on. Without
+    `on_difference`, no watch is kept.
     """
 
     def __init__(
@@ -46,6 +47,10 @@ class StandIn:
         on_difference: Callable[[Diagnostic], None] | None,
     ) -> None:
         self._driver, self._theirs, self._on_difference = driver, theirs, on_difference
+        #: Whether `on_difference` has been told.
+        self._has_noticed = False
+        #: Whether ours stands in for some instruction, on which their simulator lacks a name.
+        self.fills_a_gap = False
         self.probes = Probes(driver.scheme, theirs)
         driver.scheme.provide("%note-operands", self._note_operands)
 
@@ -63,16 +68,18 @@ class StandIn:
     def is_unnoticed(self) -> bool:
         """Whether ours stands in for a complete simulator, and nothing has told them apart."""
         machine = self._newest
-        return bool(self._on_difference and machine and not self._is_incomplete(machine))
+        if not self._on_difference or self._has_noticed or not machine:
+            return False
+        return not self._is_incomplete(machine)
 
     def note_difference(self, why: str | None, cause: Diagnostic | None = None) -> None:
         """Tells `on_difference` why the file's own simulator might print something else, if so."""
         machine, tell = self._newest, self._on_difference
-        if not (why and tell and machine):
+        if self._has_noticed or not (why and tell and machine):
             return
         if self._is_incomplete(machine) and self._theirs.twin(machine) is None:
             return
-        self._on_difference = None
+        self._has_noticed = True
         tell(difference_note(why, cause))
 
     def check_state(self) -> None:
@@ -86,24 +93,27 @@ class StandIn:
             self.note_difference("its statistics are not as the book's")
 
     def check_new_machine(self, machine: FileMachine, maker: Value) -> None:
-        """Looks for differences when the file has called `maker`, its own `make-machine`.
-
-        If this run is to be compared with one on their simulator, the maker's error is raised.
-        """
+        """Looks for differences when the file has called `maker`, its own `make-machine`."""
         if maker is not self._theirs.procedures["make-machine"]:
             self.note_difference("it has more than one make-machine")
         if self.is_unnoticed:
             self._check_controller(machine)
-        if (self.is_unnoticed or self._driver.outcomes) and not self.probes.accepts(machine):
-            self.note_difference("it refuses a controller")
+        if self.is_unnoticed and not self.probes.accepts(machine):
+            is_in_the_gap = self.fills_a_gap and machine.refusal and machine.refusal.kind in LACKING
+            if not is_in_the_gap:
+                self.note_difference("it refuses a controller")
         self.check_state()
-        refusal = machine.refusal
-        if (
-            refusal
-            and refusal.kind == "error"
-            and self._driver.outcomes
-            and not self._on_difference
-        ):
+        if self._has_noticed:
+            self._refuse_as_theirs_does(machine)
+
+    def _refuse_as_theirs_does(self, machine: FileMachine) -> None:
+        """Raises the error with which their simulator refuses a machine, if it does.
+
+        A run that goes on after a difference is going to be compared with one on their simulator,
+        form by form. So the file must take the same course in both, even if it catches the error.
+        """
+        refusal = None if self.probes.accepts(machine) else machine.refusal
+        if refusal and refusal.kind == "error":
             raise RegmillError(refusal)
 
     def _check_controller(self, machine: FileMachine) -> None:
@@ -117,10 +127,14 @@ class StandIn:
             self._check_findings(controller, self.probes.findings(machine, controller))
 
     def _check_findings(self, controller: Controller, found: Findings) -> None:
+        gaps = [kind for kind, fault in found.failures.items() if fault.kind in LACKING]
+        self.fills_a_gap |= bool(gaps)
         for kind, fault in found.failures.items():
-            self.note_difference(f"it fails on the book's {kind}", fault)
+            if kind not in gaps:
+                self.note_difference(f"it fails on the book's {kind}", fault)
         for kind in found.unlike_the_book:
-            self.note_difference(f"its {kind} is not as the book's")
+            if kind not in gaps:
+                self.note_difference(f"its {kind} is not as the book's")
         if any(each.kind == "duplicate-label" for each in controller.warnings):
             self.note_difference("a label is defined twice")
         self.check_state()

@@ -62,6 +62,11 @@ class TheirSimulator:
     def exists(self) -> bool:
         return "make-machine" in self.procedures
 
+    @property
+    def is_running(self) -> bool:
+        """Whether one of the file's starts is under way on it."""
+        return bool(self._under_way)
+
     def on_trial(self, action: Callable[[], Value]) -> Trial:
         """Uses the simulator on the side, with no input and a limit on steps."""
         interpreter, ports = self._scheme.interpreter, Ports(iter(()))
@@ -102,6 +107,7 @@ class TheirSimulator:
         machine = None
         if name == "make-machine" and self._maker in (None, procedure):
             self._maker, machine = procedure, self._driver.new_machine(list(operands))
+            operands = tuple(machine.operands)
         elif name == "start":
             machine = self._machine_to_start(procedure, operands)
         if not machine:
@@ -151,8 +157,7 @@ class TheirSimulator:
             start.result = RunResult("halted", registers, "", 0)
         if start.outcome:
             start.outcome.registers = {name: sketch(value) for name, value in values.items()}
-            start.outcome.output = "".join(start.output)
-            start.output.clear()
+            start.outcome.writes = start.output
 
     def note_end_of_input(self) -> None:
         """Ends the starts that are under way, since a machine halts when its input does."""

@@ -56,8 +56,9 @@ class FileDiff:
 
     def result(self) -> DiffResult:
         whole = self._whole
-        unseen = None if whole.starts else whole.session.uncallable_maker()
-        if reason := whole.disagreement or unseen:
+        if whole.refusal:
+            raise RegmillError(whole.refusal)
+        if reason := whole.disagreement or whole.unseen_machine():
             return self._unvouched(reason)
         results = self._results_of_starts()
         runs = [
@@ -209,7 +210,8 @@ class FileDiff:
             return whole.skipped_driver or Diagnostic(message, kind="own-simulator")
         if fault and (not was_compared or whole.has_more_to_start()):
             return replace(fault, message=f"the file stops before its end: {fault.message}")
-        return whole.printing.lost_tests() or (whole.skipped_driver if whole.starts else None)
+        skipped_driver = whole.skipped_driver if whole.starts else None
+        return whole.printing.lost_tests() or whole.unseen_start or skipped_driver
 
 
 def _may_lack_inputs(start: Start) -> bool:

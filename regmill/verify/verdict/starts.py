@@ -109,7 +109,9 @@ def result_of_start(start: Start) -> DiffResult:
     """The result of a start on a `DiffRunner`, from those of its stretches."""
     results = [each for each in start.verdicts if isinstance(each, DiffResult)]
     if not results:
-        reason = Diagnostic("this start did not begin", start.span, kind="passed-over")
+        reason = start.fault or Diagnostic(
+            "this start did not begin", start.span, kind="passed-over"
+        )
         return DiffResult("inconclusive", NO_RUN, NO_RUN, reason=reason)
     *earlier, last = results
     steps = sum(each.original.steps for each in earlier)
