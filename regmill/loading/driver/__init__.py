@@ -1,6 +1,7 @@
 """Runs a Scheme file that builds machines.
 
-A `session` evaluates the file's top-level forms once. `whole_file` runs as many sessions as it
-takes to get the file's true output. `one_start` runs one silently up to a chosen start, and makes a
-program of the machine as it then is.
+A `session` evaluates the file's top-level forms once, and `failures` tells of those that fail.
+`reruns` runs as many sessions as it takes to get the file's true output, with `rehearsals` to tell
+whether the file's own simulator must give it. `whole_file` says what came of them. `one_start` runs
+a session silently up to a chosen start, and makes a program of the machine as it then is.
 """

@@ -141,7 +141,7 @@ class Attempts(LoweredRunner):
             ending = None
         if ending is None or ending.final:
             self._engines.clear()
-            host.ports = replay.begin()
+            host.ports = replay.begin(is_last=True)
             return None
         replay.accept(ports)
         host.random_state, host.ends_read = ending.machine.random_state, ending.machine.ends_read
