@@ -76,7 +76,7 @@ class Loader:
     def scheme_file(self, document: Document, max_heap: int = DEFAULT_MAX_HEAP) -> SchemeFile:
         """A file as a Scheme program, ready to run."""
         from regmill.loading.driver.session import SchemeFile
-        from regmill.loading.outline import Outline
+        from regmill.loading.finding.outline import Outline
         from regmill.scheme.sources import Sources
 
         extra = tuple(map(read_document, self.extra))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import candidates_of, first_start
 from regmill.loading.driver.session import SchemeFile
-from regmill.loading.finder import Candidate, Kind, foremost
+from regmill.loading.finding.finder import Candidate, Kind, foremost
 from regmill.sim.limits import Limits
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.verify.lint import CheckResult, lint

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from regmill.loading.bare_controllers import controller_in, has_name_like_instruction
 from regmill.loading.controller import translated
 from regmill.loading.driver.session import SchemeFile
-from regmill.loading.outline import Outline
+from regmill.loading.finding.outline import Outline
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import faulty_terms, items_of
 from regmill.syntax.reader import Node

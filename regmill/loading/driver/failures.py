@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from regmill.loading.outline import Outline
+from regmill.loading.finding.outline import Outline
 from regmill.scheme.toplevel import TopForm
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, Span

@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from regmill.loading.callers import with_caller
 from regmill.loading.compiled_code import wants_environment
 from regmill.loading.controller import Loaded
+from regmill.loading.driver.callers import with_caller
+from regmill.loading.driver.dummy_operands import DummyOperands
 from regmill.loading.driver.session import Failure, SchemeFile, Session
-from regmill.loading.dummy_operands import DummyOperands
-from regmill.loading.finder import Candidate, Kind, in_main_file, matching, own_candidates
+from regmill.loading.finding.finder import Candidate, Kind, in_main_file, matching, own_candidates
+from regmill.loading.finding.outline import WrittenForm
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
 from regmill.loading.linking.standalone import standalone
-from regmill.loading.outline import WrittenForm
 from regmill.loading.simulators.adapting import UNKNOWN
 from regmill.loading.simulators.machines import FileMachine, Start, machine_in
 from regmill.loading.simulators.runners import OriginalRunner

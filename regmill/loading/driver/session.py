@@ -10,12 +10,12 @@ from typing import Any
 from regmill.loading.driver.failures import Failure as Failure
 from regmill.loading.driver.failures import no_machine, notes_of_skipped
 from regmill.loading.evaluator import Supplied
-from regmill.loading.finder import Candidate, find_candidates
+from regmill.loading.finding.finder import Candidate, find_candidates
+from regmill.loading.finding.outline import Outline
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.live_unit import SharedUnits
 from regmill.loading.linking.machine_parts import PartsReader
 from regmill.loading.long_runs.watcher import Watcher
-from regmill.loading.outline import Outline
 from regmill.loading.simulators.machines import LACKING, FileMachine, Start, machine_in
 from regmill.loading.simulators.ours import OurSimulator
 from regmill.loading.simulators.outcomes import FormOutcomes, Outcome, Outcomes

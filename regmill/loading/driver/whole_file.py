@@ -10,7 +10,7 @@ from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
 from regmill.loading.driver.reruns import Reruns
 from regmill.loading.driver.session import SchemeFile, Session
-from regmill.loading.finder import Candidate, matching
+from regmill.loading.finding.finder import Candidate, matching
 from regmill.loading.simulators.machines import LACKING, Start, machine_in
 from regmill.loading.simulators.runners import Runner
 from regmill.loading.simulators.theirs import INTERFACE

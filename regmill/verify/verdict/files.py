@@ -11,7 +11,7 @@ from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
 from regmill.loading.driver.session import SchemeFile
 from regmill.loading.driver.whole_file import WholeFile, distinct
-from regmill.loading.finder import Candidate, Kind, foremost, in_main_file
+from regmill.loading.finding.finder import Candidate, Kind, foremost, in_main_file
 from regmill.loading.simulators.machines import Start
 from regmill.loading.simulators.runners import Lowerings
 from regmill.sim.limits import Limits

@@ -16,9 +16,9 @@ from regmill.loading.bare_controllers import (
     is_schemes_own,
     scheme_among,
 )
+from regmill.loading.finding.outline import Outline, WrittenForm
 from regmill.loading.linking.machine_parts import has_instructions
 from regmill.loading.listings import is_closed, separate_listings
-from regmill.loading.outline import Outline, WrittenForm
 from regmill.scheme.expander.derived import KEYWORDS
 from regmill.syntax.convert import is_datum, to_term
 from regmill.syntax.data import Value

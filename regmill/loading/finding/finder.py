@@ -14,8 +14,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from regmill.loading.bare_controllers import controller_in
-from regmill.loading.loose_controllers import bare_listings, named_controllers, wrapped_text
-from regmill.loading.outline import Outline, WrittenForm
+from regmill.loading.finding.loose_controllers import bare_listings, named_controllers, wrapped_text
+from regmill.loading.finding.outline import Outline, WrittenForm
 from regmill.loading.simulators.machines import FileMachine
 from regmill.syntax.data import Value
 from regmill.syntax.documents import as_controller
