@@ -200,6 +200,21 @@ def test_a_start_that_cannot_be_lowered_is_refused():
         regmill.diff_file(Source("a.scm", f"{text} (start m) {SHOW}"))
 
 
+def test_ours_stands_in_with_a_note_if_theirs_is_slow_to_assemble(monkeypatch):
+    monkeypatch.setattr("regmill.loading.simulators.theirs._MOST_STEPS", 5000)
+    slow = """(define (make-machine names table text)
+      (do ((n (if (memq 'large text) 9000 0) (- n 1))) ((= n 0) (build names table text))))"""
+    text = SIMULATOR.replace(
+        "(define (make-machine names table text) (build names table text))", slow
+    )
+    made = "(define m (make-machine '(a b) '() '(large (assign b (const 7))))) (start m)"
+    result = regmill.run_file(
+        Source("a.scm", text + made + "(display (get-register-contents m 'b))")
+    )
+    assert (result.transcript, result.steps) == ("7", 1)
+    assert ["slow to make" in each.message for each in result.warnings] == [True]
+
+
 def test_a_make_machine_that_is_a_macro():
     text = """(define-syntax make-machine (syntax-rules () ((_ i ...) (vector '(i ...)))))
       (define (start m) (display (cadr (caddar (vector-ref m 0)))))

@@ -302,7 +302,8 @@ class Session:
 
     def notes(self) -> list[Diagnostic]:
         """The warnings of the run, with one note for all the forms that were skipped."""
-        return [*self._sources.warnings, *self._ours.warnings, *notes_of_skipped(self.skipped)]
+        of_simulators = *self._ours.warnings, *self.stand_in.notes
+        return [*self._sources.warnings, *of_simulators, *notes_of_skipped(self.skipped)]
 
     def lost_tests(self) -> Diagnostic | None:
         """A report of the first form that was skipped, and might have run a test."""

@@ -10,7 +10,7 @@ from regmill.loading.linking.machine_parts import MachineParts, has_instructions
 from regmill.loading.simulators import adapting
 from regmill.loading.simulators.machines import LACKING, Driver, FileMachine
 from regmill.loading.simulators.probes import Findings, Probes
-from regmill.loading.simulators.theirs import TheirSimulator
+from regmill.loading.simulators.theirs import TOO_LONG, TheirSimulator
 from regmill.scheme.values import procedure_of
 from regmill.sim.operations.lists import elements, is_list
 from regmill.syntax.data import UNASSIGNED, Label, Value, cons
@@ -51,6 +51,8 @@ class StandIn:
         self._has_noticed = False
         #: Whether ours stands in for some instruction, on which their simulator lacks a name.
         self.fills_a_gap = False
+        #: What has been guessed about their simulator.
+        self.notes: list[Diagnostic] = []
         self.probes = Probes(driver.scheme, theirs)
         driver.scheme.provide("%note-operands", self._note_operands)
 
@@ -99,12 +101,21 @@ class StandIn:
         if self.is_unnoticed:
             self._check_controller(machine)
         if self.is_unnoticed and not self.probes.accepts(machine):
-            is_in_the_gap = self.fills_a_gap and machine.refusal and machine.refusal.kind in LACKING
-            if not is_in_the_gap:
-                self.note_difference("it refuses a controller")
+            self._note_refusal(machine)
         self.check_state()
         if self._has_noticed:
             self._refuse_as_theirs_does(machine)
+
+    def _note_refusal(self, machine: FileMachine) -> None:
+        """Notes that their simulator has not made a machine, though it passes the probes."""
+        kind = machine.refusal.kind if machine.refusal else None
+        if kind == TOO_LONG:
+            message = "the file's own simulator is slow to make this machine, so ours is used"
+            hint = "it behaves as the book's on small controllers, and is taken to accept this one"
+            span = machine.form.written.span
+            self.notes.append(Diagnostic(message, span, hint, "note", kind="own-simulator"))
+        elif not (self.fills_a_gap and kind in LACKING):
+            self.note_difference("it refuses a controller")
 
     def _refuse_as_theirs_does(self, machine: FileMachine) -> None:
         """Raises the error with which their simulator refuses a machine, if it does.

@@ -12,6 +12,7 @@ from regmill.loading.simulators.machines import Driver, FileMachine, Start
 from regmill.loading.simulators.outcomes import Outcome, sketch
 from regmill.scheme.interpreter.runtime import StoppedError
 from regmill.scheme.values import TailCall, procedure_of
+from regmill.sim.faults import StepLimitError
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
 from regmill.syntax.data import Symbol, Value, make_list
@@ -21,7 +22,8 @@ from regmill.syntax.source import Diagnostic, RegmillError, error
 
 #: The book's procedures through which a file uses a simulator.
 INTERFACE = ("make-machine", "start", "get-register-contents", "set-register-contents!", "assemble")
-_MOST_STEPS = 400_000
+#: The steps that a trial may take, and the kind of its fault if they are not enough.
+_MOST_STEPS, TOO_LONG = 400_000, StepLimitError.kind
 _SHOWN = 1000
 
 
@@ -80,7 +82,8 @@ class TheirSimulator:
         except RegmillError as failure:
             return Trial(None, "".join(ports.written), failure.diagnostics[0])
         except StoppedError as stopped:
-            fault = Diagnostic("it does not come to an end", stopped.span, kind="own-simulator")
+            kind = TOO_LONG if isinstance(stopped.stop, StepLimitError) else "own-simulator"
+            fault = Diagnostic("it does not come to an end", stopped.span, kind=kind)
             return Trial(None, "".join(ports.written), fault)
         finally:
             interpreter.machine.ports, interpreter.most_steps, self.is_on_trial = before
