@@ -203,7 +203,7 @@ def test_a_start_that_cannot_be_lowered_is_refused():
 def test_ours_stands_in_with_a_note_if_theirs_is_slow_to_assemble(monkeypatch):
     monkeypatch.setattr("regmill.loading.simulators.theirs._MOST_STEPS", 5000)
     slow = """(define (make-machine names table text)
-      (do ((n (if (memq 'large text) 9000 0) (- n 1))) ((= n 0) (build names table text))))"""
+      (do ((n (if (memq 'large text) 1000000000 0) (- n 1))) ((= n 0) (build names table text))))"""
     text = SIMULATOR.replace(
         "(define (make-machine names table text) (build names table text))", slow
     )

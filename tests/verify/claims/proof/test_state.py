@@ -32,7 +32,7 @@ STATE = {
     "stack": Part.STACK,
     **dict.fromkeys(("pushes", "max_depth"), Part.STATISTICS),
     **dict.fromkeys(("data", "ends_read"), Part.INPUT),
-    **dict.fromkeys(("write", "written"), Part.OUTPUT),
+    **dict.fromkeys(("write", "written", "end"), Part.OUTPUT),
     **dict.fromkeys(("trap", "trapped"), Part.HANDLER),
     "random_state": Part.RANDOM,
     "clock": Part.CLOCK,
@@ -40,12 +40,22 @@ STATE = {
 #: These have their own fields in the prover's state.
 CONTROL = {"registers", "pc", "ports"}
 #: These are fixed before a run, and are the same for a program and its lowering.
-FIXED = {"code", "lowered", "heap", "labels", "label_pcs", "label_at", "given", "tests_for_eof"}
+FIXED = {
+    "code",
+    "lowered",
+    "heap",
+    "labels",
+    "label_pcs",
+    "label_at",
+    "given",
+    "tests_for_eof",
+    "_has_sink",
+}
 CACHES = {"_steps", "_functions", "_substitutes", "__dict__"}
 #: No operation reads these. They are for reports and limits, which no proof is about.
 METERS = {
     *("ticks", "inner", "deadline", "allocated", "copied", "collections", "longest_pause"),
-    *("pause_began", "max_heap", "_live", "_counted_at", "most", "_length"),
+    *("pause_began", "max_heap", "_live", "_counted_at", "most", "_length", "room_on_host"),
 }
 #: The facts of a row that say what an operation does, and those that serve only other code.
 EFFECTS = {
