@@ -53,6 +53,10 @@ class Budget:
         _current.reset(self._token)
 
     @property
+    def has_limit(self) -> bool:
+        return self._left < math.inf or self._end < math.inf
+
+    @property
     def diagnostic(self) -> Diagnostic:
         return Diagnostic(self.message, kind=StepLimitError.kind)
 
@@ -84,8 +88,9 @@ def spend(work: int, operands: Iterable[Value] = ()) -> None:
 
 
 def has_budget() -> bool:
-    """Whether the job that is running has a budget."""
-    return _current.get() is not None
+    """Whether the job that is running has a limit on its work or its time."""
+    budget = _current.get()
+    return budget is not None and budget.has_limit
 
 
 def _bytes_of(value: Value) -> int:

@@ -206,6 +206,24 @@ def test_a_file_on_its_own_simulator_runs_again_and_prints_nothing_twice(attempt
     assert attempts == [True, True]
 
 
+def test_diff_goes_native_and_foresees_a_long_start_after_growing_ones(
+    attempts, monkeypatch, cli, tmp_path
+):
+    monkeypatch.setattr(watcher, "PATIENCE", 200_000)
+    runs, plain = [], watcher.Watcher.__init__
+    monkeypatch.setattr(watcher.Watcher, "__init__", lambda *given: runs.append(plain(*given)))
+    simulator = (ROOT / "benchmarks/programs/own-simulator.scm").read_text().split(";; The moves")
+    (tmp_path / "a.scm").write_text(f"""{simulator[0]}
+        (define m (make-machine '(n) (list (list '- -) (list '> >))
+          '(top (assign n (op -) (reg n) (const 1))
+                (test (op >) (reg n) (const 0)) (branch (label top)))))
+        (define (go n) (set-register-contents! m 'n n) (start m) (display (list (m 'count))))
+        (for-each go '(500 2500 20000))""")
+    called = cli("diff", str(tmp_path / "a.scm"))
+    assert "(1500)(9000)(69000)" in called.out
+    assert (attempts, len(runs)) == ([True], 1)
+
+
 def watched(text, name, max_steps=None):
     """What a program prints and how it ends, if the engine may take its calls native."""
     request = Request(regmill.Source("test.scm", text), input="a b")

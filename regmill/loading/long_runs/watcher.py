@@ -3,7 +3,7 @@
 A *call* here is a call of the simulator's `start`, or else a top-level form, which may run a
 machine in some other way. The interpreter cannot hand over a call that is under way. So when one
 proves long, the file is run again, and that call goes native from its beginning. A start that
-follows a long one is taken to be long too.
+follows a long one, or a series that is growing fast, is taken to be long too.
 """
 
 from __future__ import annotations
@@ -36,6 +36,8 @@ _AN_INSTRUCTION = 300
 _A_WRITE = 100
 #: About how many times as fast as the interpreter native code is.
 _GAIN = 10
+#: The most that a start is expected to be longer than the one before, as a factor.
+_MOST_GROWTH = 8
 #: The procedures of a simulator whose calls the session must hear of.
 _NOTED = ("make-machine", "start")
 
@@ -93,6 +95,8 @@ class Watcher:
         self._call, self._is_open = _Call(0, 0, 0, ()), False
         #: The `_gain` of the last start that has ended, and the steps that native code has saved.
         self._last_start = self._saved = 0
+        #: The gain of the next start, if the starts go on growing as the last two have.
+        self._next_start = 0
         #: How often the file has printed something.
         self._writes = 0
         #: The pairs of the file at their last count.
@@ -138,7 +142,9 @@ class Watcher:
         return TailCall(start, operands) if value is None else value
 
     def _end_start(self, value: Value) -> Value:
-        self._last_start, self._is_open = self._gain(), False
+        gain, self._is_open = self._gain(), False
+        growth = min(gain // max(self._last_start, 1), _MOST_GROWTH) if self._last_start else 1
+        self._last_start, self._next_start = gain, gain * growth
         return value
 
     def _counted_write(self, text: str) -> None:
@@ -159,7 +165,9 @@ class Watcher:
         if self._known.given_up:
             return False
         # The next start may need new code, so the work so far must outweigh all compiling so far.
-        is_due = self._interpreter.steps >= PATIENCE + _AN_INSTRUCTION * self._compiled
+        # So does the next start alone, with room for error, if the starts are growing fast.
+        work = max(self._interpreter.steps, self._next_start // 2)
+        is_due = work >= PATIENCE + _AN_INSTRUCTION * self._compiled
         return self._is_eager or (is_due and self._pays_for_copying(self._last_start - _A_CALL))
 
     def _pays_for_copying(self, steps: int) -> bool:
