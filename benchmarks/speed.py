@@ -147,6 +147,17 @@ def unasked(clock: Clock) -> None:
     row("`auto`, a file's own simulator / Chez: towers of Hanoi", ours, theirs)
 
 
+def many(clock: Clock) -> None:
+    """A file that makes a machine for each of its tests, all from one table of operations."""
+
+    def diff_of(count: int) -> float:
+        text = (HERE / "programs/many-machines.scm").read_text()
+        tests = clock.write("tests.scm", text, f"(test-all {count})")
+        return clock(*REGMILL, "diff", tests, answer=f"(sum {count * count})")
+
+    row("`diff` of a file with 40 machines / with one", diff_of(40), diff_of(1))
+
+
 def lowering(clock: Clock) -> None:
     def controller(count: int) -> Path:
         blocks = (
@@ -184,7 +195,8 @@ def rules(clock: Clock) -> None:
 
 
 GROUPS = {
-    group.__name__: group for group in (native, scheme, unasked, python, diff, lowering, rules)
+    group.__name__: group
+    for group in (native, scheme, unasked, python, diff, many, lowering, rules)
 }
 
 if __name__ == "__main__":
