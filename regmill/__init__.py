@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from regmill.verify.against import AgainstResult
     from regmill.verify.claims.report import RuleReport
     from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
-    from regmill.verify.lint import CheckResult
+    from regmill.verify.lint.controllers import CheckResult
 else:
     # Each name is imported when first asked for, so that a command loads only what it needs.
     _NAMES = {
@@ -55,7 +55,7 @@ else:
         "verify.against": "AgainstResult",
         "verify.claims.report": "RuleReport",
         "verify.diff.results": "DiffResult DiffStep Divergence Pause",
-        "verify.lint": "CheckResult",
+        "verify.lint.controllers": "CheckResult",
     }
     _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
 

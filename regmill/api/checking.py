@@ -23,7 +23,7 @@ from regmill.verify.claims.budget import CheckBudget
 if TYPE_CHECKING:
     from regmill.transform.history import Explanation
     from regmill.verify.claims.report import RuleReport
-    from regmill.verify.lint import CheckResult
+    from regmill.verify.lint.controllers import CheckResult
 
 
 def check(
@@ -54,7 +54,7 @@ def check(
 
 def check_request(request: Request) -> CheckResult:
     """Lints the machine that the request chooses, or else all that its file has."""
-    from regmill.verify.lint import lint_lowered
+    from regmill.verify.lint.controllers import lint_lowered
 
     request.warn_unheeded(request.options.lowering_flags, "check lowers nothing")
     given = {"--set": request.inputs, "--max-heap": request.options.max_heap != Options.max_heap}
@@ -70,11 +70,11 @@ def check_request(request: Request) -> CheckResult:
 
 
 def _lint_document(request: Request, document: Document) -> CheckResult:
-    from regmill.verify.lint import lint
+    from regmill.verify.lint.controllers import lint
 
     is_chosen = request.machine is not None or request.start
     if not is_chosen and bare_controller(document.nodes, request.loader.rules.heads) is None:
-        from regmill.verify.lint_files import lint_file
+        from regmill.verify.lint.files import lint_file
 
         find_only = partial(request.find_machine, document)
         return lint_file(request.loader.scheme_file(document), request.limits, find_only)

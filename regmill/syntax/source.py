@@ -144,6 +144,14 @@ def check_at_least(least: int, **counts: int | None) -> None:
             raise error(message, kind="usage")
 
 
+def distinct(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """The diagnostics, without any that says the same of the same place as an earlier one."""
+    firsts: dict[object, Diagnostic] = {}
+    for each in diagnostics:
+        firsts.setdefault((each.message, each.span), each)
+    return tuple(firsts.values())
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:
     """A hint that offers the known name nearest to a misspelt one, or None if none is near."""
     from difflib import get_close_matches

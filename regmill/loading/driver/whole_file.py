@@ -20,7 +20,7 @@ from regmill.sim.limits import Limits
 from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.printer import show
-from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.source import Diagnostic, RegmillError, distinct
 
 #: The book's procedures that set up or start a machine.
 _DRIVING = {*INTERFACE, "start-eceval", "compile-and-go"} - {"get-register-contents"}
@@ -204,8 +204,3 @@ class WholeFile:
         twins = {id(each.twin) for each in session.machines if each.twin}
         has_machine = any(machine_in(value) or id(value) in twins for value in values)
         return has_machine or not names.isdisjoint(_DRIVING)
-
-
-def distinct(warnings: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """The warnings, with only one of those that say the same of the same place."""
-    return tuple({(each.message, each.span): each for each in warnings}.values())

@@ -10,7 +10,7 @@ from textwrap import shorten
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
 from regmill.loading.driver.session import SchemeFile
-from regmill.loading.driver.whole_file import WholeFile, distinct
+from regmill.loading.driver.whole_file import WholeFile
 from regmill.loading.finding.finder import Candidate, Kind, foremost, in_main_file
 from regmill.loading.simulators.machines import Start
 from regmill.loading.simulators.runners import Lowerings
@@ -20,7 +20,7 @@ from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
 from regmill.syntax.flow import read_before_set
 from regmill.syntax.program import name_of
-from regmill.syntax.source import Diagnostic, RegmillError
+from regmill.syntax.source import Diagnostic, RegmillError, distinct
 from regmill.transform import pipeline
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult

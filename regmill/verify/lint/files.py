@@ -1,8 +1,8 @@
-"""`regmill check` of all the machines and controllers of a Scheme file."""
+"""Checks all the machines and controllers of a Scheme file."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from regmill.loading.controller import Loaded
@@ -10,9 +10,9 @@ from regmill.loading.driver.one_start import candidates_of, first_start
 from regmill.loading.driver.session import SchemeFile
 from regmill.loading.finding.finder import Candidate, Kind, foremost
 from regmill.sim.limits import Limits
-from regmill.syntax.source import Diagnostic, RegmillError
-from regmill.verify.lint import CheckResult, lint
-from regmill.verify.lint_texts import faults_in_texts
+from regmill.syntax.source import Diagnostic, RegmillError, distinct
+from regmill.verify.lint.controllers import CheckResult, lint
+from regmill.verify.lint.texts import faults_in_texts
 
 #: The file runs again for each machine, and a loop can make any number of them.
 _MOST_MACHINES = 40
@@ -38,15 +38,7 @@ def lint_file(file: SchemeFile, limits: Limits, find_only: Callable[[], Loaded])
         causes = [each for each in warning.related if each.kind in _IN_CONTROLLERS]
         findings += [replace(each, severity="error") for each in causes]
         warnings += [] if causes else [warning]
-    return replace(result, findings=_distinct(findings), warnings=tuple(warnings))
-
-
-def _distinct(findings: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """The findings, without any that says the same of the same place as an earlier one."""
-    firsts: dict[object, Diagnostic] = {}
-    for each in findings:
-        firsts.setdefault((each.message, each.span), each)
-    return tuple(firsts.values())
+    return replace(result, findings=distinct(findings), warnings=tuple(warnings))
 
 
 def _lint_each(file: SchemeFile, candidates: Sequence[Candidate], limits: Limits) -> CheckResult:

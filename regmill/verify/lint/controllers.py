@@ -1,4 +1,4 @@
-"""`regmill check`: what can be told of a controller without running it."""
+"""What can be told of one controller without running it."""
 
 from __future__ import annotations
 
