@@ -299,3 +299,12 @@ def test_a_file_whose_load_fails_is_not_said_to_have_no_machine():
     with pytest.raises(RegmillError) as refusal:
         regmill.diff_file(Source("a.scm", '(load "machines.scm")'), files={})
     assert refusal.value.diagnostics[0].kind == "failed-load"
+
+
+def test_a_probe_leaves_the_machines_of_the_file_alone():
+    # As in exercise 5.22, the file redefines a procedure that its simulator uses to make machines.
+    text = f"""{SIMULATOR} {machine("(assign b (op list) (reg a))")}
+      (define (build names table text) (set-register-contents! m 'a names) (start m))
+      (set-register-contents! m 'a 7) (start m) {SHOW}"""
+    result = regmill.diff_file(Source("a.scm", text))
+    assert (result.verdict, result.transcript) == ("equivalent", "(7)")

@@ -9,7 +9,7 @@ from regmill.loading.simulators.ours import OurSimulator
 from regmill.loading.simulators.theirs import TheirSimulator
 from regmill.scheme.values import TailCall, procedure_of
 from regmill.syntax.data import Value
-from regmill.syntax.source import Diagnostic
+from regmill.syntax.source import Diagnostic, error
 
 
 class Router:
@@ -34,6 +34,8 @@ class Router:
     def _route(self, name: str, definition: Value, *operands: Value) -> Value:
         theirs = self._theirs
         if theirs.is_on_trial:
+            if any(map(machine_in, operands)):  # A trial must leave the file's machines alone.
+                raise error("it has come to use one of the file's machines", kind="own-simulator")
             return TailCall(definition, operands)
         if self._on_theirs:
             noted = theirs.exists and theirs.noted_call(name, definition, *operands)
