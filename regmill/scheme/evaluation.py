@@ -80,6 +80,16 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
             value = run_forms(top.of_file(document, scheme.main))
         return value
 
+    def is_bound(environment: Value, name: Value) -> bool:
+        """MIT Scheme's `environment-bound?`. A definition that is yet to run does not count."""
+        namespace = environments.get(environment, scheme.main)
+        if namespace is scheme.main:
+            check(environment)
+        if type(name) is not Symbol:
+            raise error("environment-bound? needs a symbol", kind="error")
+        binding = namespace.lookup(name.name)
+        return (binding.own and binding.is_bound) or scheme.has(name.name)
+
     def is_for_eval(name: str) -> bool:
         binding = scheme.main.lookup(name)
         is_operation = name in scheme.operations and scheme.has(name) and name not in _NOT_FOR_EVAL
@@ -103,6 +113,7 @@ def provide_evaluation(scheme: Scheme, top: TopLevel, sources: Sources) -> None:
     scheme.fallback = supply_globals
     scheme.provide("eval", evaluate, "%eval-calls")
     scheme.provide("make-top-level-environment", make_environment)
+    scheme.provide("environment-bound?", is_bound)
     for word in LOADS:
         scheme.provide(word, load)
 

@@ -103,6 +103,7 @@ OTHERS = {
     '(format #f "a~\n   b")': '"ab"',
     "(string microcode-id/operating-system 1)": '"unix1"',
     "(condition? (ignore-errors (lambda () (car 1))))": "#t",
+    "(map (lambda (name) (environment-bound? (interaction-environment) name)) '(car nowhere))": "(#t #f)",
     "(let ((new (make-top-level-environment))) (eval '(define car 1) new) (cons (eval 'car new) (car '(2))))": "(1 . 2)",
     "(and-let* ((a 1) (b (+ a 1))))": "2",
     "((cut list 1 <> <...>) 2 3)": "(1 2 3)",
