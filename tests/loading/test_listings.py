@@ -174,3 +174,12 @@ def test_a_run_that_may_well_be_endless_is_bounded(text, monkeypatch):
 def test_an_original_that_tests_for_a_pointer_is_refused(more, hint):
     with pytest.raises(regmill.RegmillError, match=f"(?s)already low-level.*{hint}"):
         regmill.diff_file(Source("a.scm", f"(test (op pointer-to-pair?) (reg a)) {more}"))
+
+
+def test_a_loose_controller_takes_its_operations_from_the_table_that_fits():
+    text = """(define other (list (list 'unused car)))
+      (define table (list (list 'head car) (list '+ -)))
+      (define text '((assign a (op head) (const (5))) (assign a (op +) (reg a) (const 1))))"""
+    result = regmill.run_file(Source("a.scm", text))
+    assert result.registers["a"] == "4"
+    assert [(each.kind, each.span.line) for each in result.warnings] == [("guessed", 2)]

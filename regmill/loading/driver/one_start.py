@@ -7,14 +7,14 @@ from dataclasses import replace
 from functools import cache, partial
 
 from regmill.loading.compiled_code import wants_environment
-from regmill.loading.controller import Loaded
+from regmill.loading.controller import Controller, Loaded
 from regmill.loading.driver.callers import with_caller
 from regmill.loading.driver.dummy_operands import DummyOperands
 from regmill.loading.driver.session import Failure, SchemeFile, Session
 from regmill.loading.finding.finder import Candidate, Kind, in_main_file, matching, own_candidates
 from regmill.loading.finding.outline import WrittenForm
 from regmill.loading.linking.linker import Linker
-from regmill.loading.linking.machine_parts import MachineParts, parts_as_written
+from regmill.loading.linking.machine_parts import MachineParts, parts_as_written, table_in
 from regmill.loading.linking.standalone import standalone
 from regmill.loading.simulators.adapting import UNKNOWN
 from regmill.loading.simulators.machines import FileMachine, Start, machine_in
@@ -30,7 +30,7 @@ from regmill.sim.ports import Ports
 from regmill.syntax.data import Special, Value
 from regmill.syntax.documents import as_controller
 from regmill.syntax.printer import show
-from regmill.syntax.program import Program
+from regmill.syntax.program import Program, operation_uses
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, did_you_mean, error
 from regmill.syntax.terms import Term
@@ -279,9 +279,9 @@ class _SilentSession(Session):
     def _without_make_machine(self, candidate: Candidate, parts: MachineParts) -> FileMachine:
         """A machine for a controller that the file gives to no `make-machine`."""
         scheme, node = self.scheme, candidate.form.node
-        linker = Linker(
-            scheme, scheme.main, parts, self.file.rules, lambda controller: controller, {}
-        )
+        linker = self._linker_for(parts)
+        if table := self._table_for(linker.main.controller):
+            linker = self._linker_for(replace(parts, table=table))
         machine = FileMachine(
             TopForm(node, scheme.main, None, Constant(False)), [], lambda _: linker
         )
@@ -289,6 +289,24 @@ class _SilentSession(Session):
             environment = Global(scheme.main.lookup("the-global-environment"), node)
             machine.state.registers["env"] = scheme.evaluate(environment, node)
         return machine
+
+    def _linker_for(self, parts: MachineParts) -> Linker:
+        scheme, rules = self.scheme, self.file.rules
+        return Linker(scheme, scheme.main, parts, rules, lambda controller: controller, {})
+
+    def _table_for(self, controller: Controller) -> dict[str, Value]:
+        """The file's table with most of a loose controller's unknown operations, if any has one."""
+        unknown = operation_uses(controller.items).keys() - controller.operations.keys()
+        defined = (each for each in self.finished.values() if unknown and each[0].binding)
+        tables = [(form, table_in(value)) for form, value in defined]
+        if not (fitting := [each for each in tables if unknown & each[1].keys()]):
+            return {}
+        form, table = max(reversed(fitting), key=lambda each: len(unknown & each[1].keys()))
+        message = (
+            "this table is taken for the operations of a controller that no machine is made of"
+        )
+        self.guesses.append(Diagnostic(message, form.written.span, None, "note", kind="guessed"))
+        return table
 
     def loaded(self, machine: FileMachine) -> Loaded:
         """A machine as it now stands. A register that got a missing operand is left as an input."""

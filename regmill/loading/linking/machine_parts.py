@@ -85,6 +85,16 @@ def has_instructions(value: Value) -> bool:
     )
 
 
+def table_in(value: Value) -> dict[str, Value]:
+    """The operations in a value that is a list of `(NAME PROCEDURE)`. Any other value has none."""
+    rows = (
+        [elements(row) if is_list(row) else [] for row in elements(value)] if is_list(value) else []
+    )
+    if not all(len(row) == 2 and type(row[0]) is Symbol and procedure_of(row[1]) for row in rows):
+        return {}
+    return {name.name: procedure for name, procedure in reversed(rows)}
+
+
 def _list(value: Value, node: Node) -> list[Value]:
     try:
         return elements(present(value))
