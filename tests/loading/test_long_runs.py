@@ -1,5 +1,6 @@
 """A run that goes native by itself must be the very run that Python makes."""
 
+import subprocess
 import sys
 from contextlib import suppress
 
@@ -268,3 +269,21 @@ COUNTING = """(define (count n) (if (= n 0) (display 'end) (count (- n 1))))
 def test_a_long_form_goes_native_unless_its_steps_are_limited(attempts, max_steps, outcomes):
     assert watched(COUNTING, "auto", max_steps) == ('begin"end"', None)
     assert attempts == outcomes
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux heeds a limit on addresses")
+def test_native_code_runs_under_a_limit_on_addresses():
+    script = """if True:
+        import resource
+        from regmill.sim.native import engine
+        import regmill
+        resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+        made, plain = [], engine.NativeEngine.__init__
+        engine.NativeEngine.__init__ = lambda self, *given: made.append(self) or plain(self, *given)
+        text = '''(assign x (const ())) (assign n (const 20000))
+          top (assign x (op cons) (reg n) (reg x)) (assign n (op -) (reg n) (const 1))
+          (test (op >) (reg n) (const 0)) (branch (label top)) (assign x (op length) (reg x))'''
+        lowered = regmill.lower(regmill.load(regmill.Source("a.scm", text)))
+        print(regmill.run(lowered, engine="native").registers["x"], [each.unfit for each in made])"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert (done.stdout, done.stderr) == ("20000 [False]\n", "")

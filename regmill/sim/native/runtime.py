@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 
 import wasmtime
@@ -13,6 +14,8 @@ from regmill.sim.native.extents import renewing_extents
 from regmill.sim.native.layout import ENTRY_BITS, WORD_BYTES, Layout, Slot, Tag
 
 _PAGE_WORDS = 2**16 // WORD_BYTES
+#: The addresses to try to reserve for a memory, in turn. With None, no access needs a check.
+_ROOMS = None, 2**30, 2**27
 
 #: The module that owns linear memory. Its `run` follows a route to a unit, which gives the next
 #: route. Its `search` replaces the start of a range by the `or` of the lower halves of its words.
@@ -43,8 +46,15 @@ class UnfitError(Exception):
 
 
 @cache
-def _compiler() -> wasmtime.Engine:
+def _compiler(room: int | None) -> wasmtime.Engine:
+    """wasmtime's compiler. With `room`, a memory reserves so many bytes, and never has more."""
     config = wasmtime.Config()
+    if room:
+        config.memory_reservation, config.memory_may_move = room, False
+        # Each access is still checked. Hardening those checks against speculation would make the
+        # code five times slower, to protect nothing but this process's own run.
+        if set_flag := getattr(_ffi, "wasmtime_config_cranelift_flag_set", None):
+            set_flag(config.ptr(), b"enable_heap_access_spectre_mitigation", b"false")
     config.parallel_compilation = False  # Its threads would not survive a fork.
     # Hints move the rare paths out of the way. Only wasmtime's C interface has this switch.
     if set_hinting := getattr(_ffi, "wasmtime_config_wasm_branch_hinting_set", None):
@@ -52,11 +62,23 @@ def _compiler() -> wasmtime.Engine:
     return wasmtime.Engine(config)
 
 
+def _instance_of(text: str) -> tuple[wasmtime.Store, wasmtime.Instance]:
+    """An instance of a module that has a memory, in a store of its own.
+
+    The quickest code needs over 4 GB of addresses, which `ulimit -v` may forbid.
+    """
+    for room in _ROOMS:
+        store = wasmtime.Store(_compiler(room))
+        module = wasmtime.Module(store.engine, text)
+        with suppress(wasmtime.WasmtimeError):
+            return store, wasmtime.Instance(store, module, [])
+    raise UnfitError
+
+
 class Runtime:
     """One linear memory, and the compiled units that share it."""
 
     def __init__(self, layout: Layout) -> None:
-        self._store = wasmtime.Store(_compiler())
         text = _DRIVER.format(
             pages=layout.memories // _PAGE_WORDS + 1,
             routes=layout.routes * WORD_BYTES,
@@ -65,11 +87,8 @@ class Runtime:
             search=layout.search * WORD_BYTES,
             renew_extents=renewing_extents(layout),
         )
-        module = wasmtime.Module(_compiler(), text)
-        try:
-            exports = wasmtime.Instance(self._store, module, []).exports(self._store)
-        except wasmtime.WasmtimeError as refusal:  # The process may not reserve the addresses.
-            raise UnfitError from refusal
+        self._store, driver = _instance_of(text)
+        exports = driver.exports(self._store)
         memory, units, run = exports["memory"], exports["units"], exports["run"]
         search = exports["search"]
         assert isinstance(search, wasmtime.Func)
@@ -104,7 +123,7 @@ class Runtime:
 
     def add_unit(self, text: str) -> None:
         """Compiles the text of a module, whose function `unit` gets the next number."""
-        module = wasmtime.Module(_compiler(), text)
+        module = wasmtime.Module(self._store.engine, text)
         unit = wasmtime.Instance(self._store, module, [self._memory]).exports(self._store)["unit"]
         self._units.grow(self._store, 1, unit)
 
