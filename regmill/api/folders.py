@@ -88,6 +88,7 @@ def diff_folder(
     machine: str | None = None,
     start: int | None = None,
     against: Input | None = None,
+    procedure: str | None = None,
     pairs: Mapping[str, str] | None = None,
     max_steps: int | None = None,
     trials: int | None = None,
@@ -113,6 +114,7 @@ def diff_folder(
         machine=machine,
         start=start,
         against=against,
+        procedure=procedure,
         pairs=pairs,
     )
     return diff_each(request, files, seconds, done)
@@ -246,7 +248,7 @@ def _report(request: Request, budget: Budget) -> _Report:
 
     def fitted() -> Request:
         """The request, without the inputs that are for the registers of other files."""
-        if not inputs or request.against is not None:
+        if not inputs or request.has_reference:
             return request
         program = request.as_loaded
         taker = caller_for(program, inputs) or program

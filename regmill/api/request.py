@@ -86,9 +86,11 @@ class Request:
     trace: Callable[[TraceEvent], object] | None = None
     watch: Sequence[str] = ()
 
-    #: The machine that a diff compares results with, in place of the program's own lowering.
+    #: The machine or the procedure that a diff compares results with, in place of the lowering.
     against: Input | Program | None = None
-    #: For a register of the source, its name in that machine.
+    #: The name of that procedure, in the file of `against` or else in the source.
+    procedure: str | None = None
+    #: For a register of the source, its name in that machine, or that procedure's parameter.
     pairs: Mapping[str, str] | None = None
     #: Gets both traces of a diff, a step at a time.
     show: Callable[[DiffStep], object] | None = None
@@ -119,6 +121,11 @@ class Request:
         """Whether `run` and `diff` take the file from top to bottom, and not one start of it."""
         is_chosen = self.inputs or self.machine is not None or self.start
         return not is_chosen and not isinstance(self.source, Program)
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether a diff compares with another machine or a procedure, and not with a lowering."""
+        return self.against is not None or self.procedure is not None
 
     @cached_property
     def loader(self) -> Loader:

@@ -38,7 +38,7 @@ def _searching(text: str, metavar: str = "N", **settings: Any) -> Any:
 
 
 def _comparing(text: str, metavar: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel="Against another machine")
+    return Option(metavar=metavar, help=text, rich_help_panel="Against a reference")
 
 
 @with_shared
@@ -49,10 +49,14 @@ def diff(
     trials: Annotated[int | None, _searching("Compare at most N runs.", min=1)] = None,
     seed: Annotated[int, _searching("Generate other inputs.")] = 0,
     against: Annotated[
-        str | None, _comparing("Compare results with this machine's.", "OTHER")
+        str | None, _comparing("Compare results with this file's machine or procedure.", "OTHER")
+    ] = None,
+    procedure: Annotated[
+        str | None, _comparing("Compare with this procedure, of OTHER or else of FILE.", "NAME")
     ] = None,
     pair: Annotated[
-        list[str] | None, _comparing("Match registers of different names.", "MINE=THEIRS")
+        list[str] | None,
+        _comparing("Match a register with a register or parameter.", "MINE=THEIRS"),
     ] = None,
     input: InputText = None,
     max_steps: MaxSteps = None,
@@ -68,11 +72,13 @@ def diff(
         raise error("--show takes one file", kind="usage")
     limits = Limits(max_steps, trials=trials, seed=seed)
     request = shared.request(files[0], input if is_single else input or "", limits)
-    request = replace(request, against=against, pairs=assignments("--pair", "MINE=THEIRS", pair))
+    pairs = assignments("--pair", "MINE=THEIRS", pair)
+    request = replace(request, against=against, procedure=procedure, pairs=pairs)
     if is_single:
         # To repeat a run, the report adds its generated inputs to this command line.
         again = ["regmill", "diff", files[0], *shared.words]
         again += ["--against", against] if against else []
+        again += ["--procedure", procedure] if procedure else []
         again += [word for each in pair or () for word in ("--pair", each)]
         again += ["--input", input] if input else []
         outcomes = [_diff_one(request, again, seconds, show, as_json)]
@@ -146,7 +152,7 @@ def _diff_many(
     if as_json:
         print_json(folder.to_json())
     else:
-        print(diffs.total_text(outcomes, str(request.against or "")))
+        print(diffs.total_text(outcomes, str(request.against or request.procedure or "")))
     if folder.unknown_inputs:
         raise error(f"none of these files has a register {folder.unknown_inputs[0]}")
     return outcomes

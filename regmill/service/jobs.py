@@ -76,6 +76,7 @@ class Job:
             lowered=body.get("lowered", False),
             engine=body.get("engine", "auto"),
             against=regmill.Source("against.scm", body["against"]) if "against" in body else None,
+            procedure=body.get("procedure"),
             pairs=body.get("pair"),
         )
 

@@ -65,7 +65,11 @@ IDLE = {("--trace text --watch val", "--engine native")}
 #: The options that the test gives by itself, or that only say where and how a result is written.
 FIXED = {"--json", "--input", "--output", "--line", "--cells", "--svg"}
 #: Those that need a particular program, each with the test that joins it to the rest.
-APART = {"--collection": "test_a_collection_of_each_kind", "--pair": "test_pairs_of_registers"}
+APART = {
+    "--collection": "test_a_collection_of_each_kind",
+    "--pair": "test_pairs_of_registers",
+    "--procedure": "test_a_procedure_for_each_kind",
+}
 
 
 _CLASHES = {pair[::way] for pair in (*REFUSED, *IDLE) for way in (1, -1)}
