@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from regmill.transform.history import Explanation
     from regmill.transform.lowered import Lowered
     from regmill.transform.options import Options
-    from regmill.verify.against import AgainstResult
+    from regmill.verify.against.results import AgainstResult
     from regmill.verify.claims.report import RuleReport
     from regmill.verify.diff.results import DiffResult, DiffStep, Divergence, Pause
     from regmill.verify.lint.controllers import CheckResult
@@ -52,7 +52,7 @@ else:
         "transform.history": "Explanation",
         "transform.lowered": "Lowered",
         "transform.options": "Options",
-        "verify.against": "AgainstResult",
+        "verify.against.results": "AgainstResult",
         "verify.claims.report": "RuleReport",
         "verify.diff.results": "DiffResult DiffStep Divergence Pause",
         "verify.lint.controllers": "CheckResult",

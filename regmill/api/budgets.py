@@ -13,7 +13,7 @@ from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.verify.diff.results import DiffResult
 
 if TYPE_CHECKING:
-    from regmill.verify.against import AgainstResult
+    from regmill.verify.against.results import AgainstResult
 
 Verdict = TypeVar("Verdict", bound="DiffResult | AgainstResult")
 

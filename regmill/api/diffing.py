@@ -1,4 +1,4 @@
-"""Comparing a program or a whole file with its lowering, or one machine with another."""
+"""Comparing a program or a whole file with its lowering, or a machine with a reference."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from regmill.verify.verdict.tally import overall
 from regmill.verify.verdict.trials import TrialDiff
 
 if TYPE_CHECKING:
-    from regmill.verify.against import AgainstResult
+    from regmill.verify.against.results import AgainstResult
 
 
 def diff(
@@ -79,8 +79,10 @@ def diff_file(
 
 def diff_against(
     program: Program,
-    other: Program,
+    other: Program | Input,
     *,
+    procedure: str | None = None,
+    files: Mapping[str, str] | None = None,
     inputs: Inputs | None = None,
     input: str | Iterable[str] = "",
     results: Sequence[str] = (),
@@ -91,32 +93,44 @@ def diff_against(
     trials: int | None = None,
     seed: int = 0,
 ) -> AgainstResult:
-    """Compares what two machines come to: their output, their outcome and the `results` registers.
+    """Compares what a machine comes to with what a reference does: a machine, or a procedure.
 
-    `pairs` gives the other's name for a register of the first. Either machine may be lowered.
+    `other` is a machine, or a file that has one or else a procedure. `procedure` chooses one of
+    the file's procedures, and `files` is as for `load`. `results` are the registers to compare, and
+    `pairs` gives a register's name in the other machine, or its parameter. Either machine may be
+    lowered.
     """
-    limits = Limits(max_steps, max_output, trials, seed, progress)
-    options = Options(results=tuple(results))
-    return _with_other(Request(program, options, inputs, input, limits, pairs=pairs), other)
+    request = Request(
+        program,
+        Options(results=tuple(results)),
+        inputs,
+        input,
+        Limits(max_steps, max_output, trials, seed, progress),
+        files=files_for(files),
+        against=other,
+        procedure=procedure,
+        pairs=pairs,
+    )
+    return _with_reference(request)
 
 
 def diff_request(request: Request) -> DiffResult | AgainstResult:
-    """Compares the request's source with the machine that it is `against`, or with its lowering."""
+    """Compares the request's source with its reference, or if it has none, with its lowering."""
     check_diff_request(request)
-    if request.against is None:
-        return _with_lowering(request)
-    return _with_other(request, request.against)
+    return _with_reference(request) if request.has_reference else _with_lowering(request)
 
 
 def check_diff_request(request: Request) -> None:
     """Refuses, or warns of, the options of a diff that do not go together, whatever the file."""
-    if request.against is None and request.pairs:
-        raise error("--pair goes with --against", kind="usage")
-    if request.against is not None:
-        if request.show:
-            raise error("--show does not go with --against", kind="usage")
-        flags = replace(request.options, results=()).lowering_flags
-        request.warn_unheeded(flags, "--against lowers nothing")
+    if not request.has_reference:
+        if request.pairs:
+            raise error("--pair goes with --against or --procedure", kind="usage")
+        return
+    flag = "--procedure" if request.against is None else "--against"
+    if request.show:
+        raise error(f"--show does not go with {flag}", kind="usage")
+    flags = replace(request.options, results=()).lowering_flags
+    request.warn_unheeded(flags, f"{flag} lowers nothing")
 
 
 def _with_lowering(request: Request) -> DiffResult:
@@ -136,8 +150,7 @@ def _with_lowering(request: Request) -> DiffResult:
     return replace(result, transcript=run.output, runs=(start,))
 
 
-def _with_other(request: Request, other: Input | Program) -> AgainstResult:
-    from regmill.api.two_machines import compare_machines
+def _with_reference(request: Request) -> AgainstResult:
+    from regmill.api.references import compare_with_reference
 
-    result = compare_machines(request, request.as_loaded, request.reference(other))
-    return replace(result, warnings=tuple(request.warnings))
+    return compare_with_reference(request)

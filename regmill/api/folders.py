@@ -31,7 +31,7 @@ from regmill.sim.limits import Limits
 from regmill.syntax.files import FAILED_LOAD
 from regmill.syntax.source import Diagnostic, RegmillError, error
 from regmill.transform.options import Options
-from regmill.verify.against import AgainstResult
+from regmill.verify.against.results import AgainstResult
 from regmill.verify.diff.results import DiffResult
 
 _SUFFIXES = (".scm", ".ss", ".rkt")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -28,7 +27,6 @@ from regmill.syntax.program import Program, validate
 from regmill.syntax.reader import read_one
 from regmill.syntax.source import (
     Diagnostic,
-    RegmillError,
     Source,
     check_at_least,
     did_you_mean,
@@ -179,28 +177,6 @@ class Request:
         if called := caller_for(self.as_loaded, self.inputs or ()):
             self.warn(*called.warnings)
         return with_inputs(called or self.as_loaded, self.inputs)
-
-    def reference(self, source: Input | Program) -> Program:
-        """The machine of another file, to compare this one with.
-
-        If that file needs a choice among its machines, it gets the one that was made for this file.
-        """
-        other = replace(self, source=source, input="")
-        try:
-            return replace(other, machine=None, start=None).as_loaded
-        except RegmillError as refusal:
-            first = refusal.diagnostics[0]
-            if first.kind not in ("several-machines", "needs-input"):
-                raise
-        if first.kind == "several-machines" and (self.start or self.machine):
-            with suppress(RegmillError):
-                program = other.as_loaded
-                choice = f"--start {self.start}" if self.start else f"--machine {self.machine}"
-                message = f"{program.name} has several machines, so {choice} chooses there too"
-                self.warn(Diagnostic(message, severity="note", kind="guessed"))
-                return program
-        hint = "the file of --against must have one machine, with its inputs in registers"
-        raise RegmillError(replace(first, hint=hint))
 
     def check_results(self) -> None:
         """Raises `RegmillError` if `--result` names a register that the program lacks."""

@@ -117,9 +117,9 @@ def _diff_one(
         from regmill.views.against import against_text
 
         print(against_text(result, str(request.source), again))
-        report(result.reason)
+        report(result.reason, *result.trail)
+    request.warn(*result.warnings)
     if isinstance(result, regmill.DiffResult):
-        request.warn(*result.warnings)
         report(*result.assumptions, *result.rules.warnings, *result.failed_checks)
     return _outcome(result)
 

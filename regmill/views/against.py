@@ -1,11 +1,11 @@
-"""One machine against another, as text."""
+"""A machine against a reference, as text."""
 
 from __future__ import annotations
 
 import shlex
 from collections.abc import Sequence
 
-from regmill.verify.against import AgainstResult
+from regmill.verify.against.results import AgainstResult
 from regmill.views.diffs import extent, on_settings, reproduction, run_settings
 from regmill.views.runs import counted, statistics_text
 
@@ -22,24 +22,26 @@ def against_row(result: AgainstResult) -> str:
 
 
 def _same(result: AgainstResult) -> str:
-    return f"equivalent: the same {', '.join(['outcome', 'output', *result.results])}"
+    return f"equivalent: the same {', '.join(result.compared)}"
 
 
 def against_text(result: AgainstResult, name: str, command: Sequence[str] = ()) -> str:
     """The full report on the machine `name`. `command` is the command line that asked for it."""
-    settings = run_settings(result.inputs, result.input)
-    width = max(len(name), len(result.against), len("shown"))
-    mine, theirs = f"  {name:<{width}}  ", f"  {result.against:<{width}}  "
-    statistics = [mine + statistics_text(result.mine), theirs + statistics_text(result.theirs)]
+    settings, other = run_settings(result.inputs, result.input), result.procedure or result.against
+    width = max(len(name), len(other), len("shown"))
+    mine, theirs = f"  {name:<{width}}  ", f"  {other:<{width}}  "
+    statistics = [mine + statistics_text(result.mine)]
+    if not result.procedure:  # Its steps are only those that regmill's compiler made of it.
+        statistics.append(theirs + statistics_text(result.theirs))
     if found := result.mismatch:
         lines = [f"diverged{on_settings(settings)}: {found.what} differs", ""]
         lines += [mine + found.mine, theirs + found.theirs, "", f"  {extent(result)}", *statistics]
         return "\n".join([*lines, "", *reproduction(command, settings)] if settings else lines)
-    verdict = against_row(result) if result.reason else f"{_same(result)} as {result.against}"
+    verdict = against_row(result) if result.reason else f"{_same(result)} as {other}"
     lines = [verdict, f"  {extent(result)}"]
     if result.outside:
         inputs = counted(result.outside, "input")
-        lines.append(f"  left out: {inputs} on which {result.against} does not finish")
+        lines.append(f"  left out: {inputs} on which {other} does not finish")
     if result.too_long:
         inputs = counted(result.too_long, "input")
         lines.append(f"  left out: {inputs} on which {name} was cut short")

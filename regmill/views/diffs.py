@@ -24,7 +24,7 @@ from regmill.verify.diff.results import (
 from regmill.views.runs import changes_text, counted, event_text, starts_text, statistics_text
 
 if TYPE_CHECKING:
-    from regmill.verify.against import AgainstResult
+    from regmill.verify.against.results import AgainstResult
 
 _SHOWN_RUNS = 8
 _SHOWN_CODE = 24

@@ -44,7 +44,7 @@ def numbered_start(
     file: SchemeFile, number: int, limits: Limits, data: Iterator[Term | str]
 ) -> Loaded:
     """The start with that number. On the way there, the file takes what it reads from `data`."""
-    session = _SilentSession(file, limits, data)
+    session = SilentSession(file, limits, data)
     session.is_wanted = lambda _: len(session.starts) + 1 == number
     session.run()
     if session.chosen:
@@ -67,7 +67,7 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
 
     `wanted` is a candidate of another run, or a name for `--machine`, or None for the only machine.
     """
-    session, asked = _SilentSession(file, limits, None), set[Node]()
+    session, asked = SilentSession(file, limits, None), set[Node]()
 
     def pool() -> list[Candidate]:
         if not isinstance(wanted, Candidate):
@@ -104,7 +104,7 @@ def first_start(file: SchemeFile, wanted: Candidate | str | None, limits: Limits
 @stops_as_errors()
 def candidates_of(file: SchemeFile, limits: Limits) -> list[Candidate]:
     """A file's `own_candidates`. It runs to its end, unless at its first start it has only one."""
-    session, own = _SilentSession(file, limits, None), partial(own_candidates, file.outline)
+    session, own = SilentSession(file, limits, None), partial(own_candidates, file.outline)
     session.is_wanted = lambda _: not session.starts and len(own(session.candidates())) == 1
     session.run()
     return own(session.candidates())
@@ -116,7 +116,7 @@ def _is_of(candidate: Candidate, machine: FileMachine) -> bool:
     return machine.form.written is candidate.form.node and has_its_design
 
 
-def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
+def _no_such_machine(session: SilentSession, name: str) -> RegmillError:
     outline = session.file.outline
     candidates = [each for each in session.candidates() if each.kind < Kind.VARIANT]
     if not candidates:
@@ -126,7 +126,7 @@ def _no_such_machine(session: _SilentSession, name: str) -> RegmillError:
     return error(f"{outline.main.source.name} has no machine {name}", None, hint)
 
 
-def _several_machines(session: _SilentSession, pool: Sequence[Candidate]) -> RegmillError:
+def _several_machines(session: SilentSession, pool: Sequence[Candidate]) -> RegmillError:
     """The error that asks the user to choose. Its hint names a machine that has been tried.
 
     If no choice would give a machine, the error is the reason why the first would not.
@@ -149,7 +149,7 @@ def _several_machines(session: _SilentSession, pool: Sequence[Candidate]) -> Reg
     return RegmillError(Diagnostic(message, span, hint, kind="several-machines", choices=names))
 
 
-class _SilentSession(Session):
+class SilentSession(Session):
     """A run that prints nothing, goes on after any error, and ends just before the wanted start.
 
     Without `data` it reads nothing: a `(read)` of the file's is put off until the machine runs.

@@ -10,7 +10,7 @@ Every budget is a count, and never a time, so the same seed always finds the sam
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -42,7 +42,7 @@ class Found:
     status: str
     ticks: int
     #: The ways that its jumps went, each with the number of its machine first.
-    ways: frozenset[Hashable]
+    ways: frozenset[tuple[int, int, int]]
     clues: Sequence[Clue]
     #: Whether it had a feature that no trial before it had.
     is_novel: bool
@@ -61,10 +61,11 @@ class Search:
         prelude: int,
         limits: Limits,
         fixed: Trial | None = None,
+        may_add: Callable[[str | None], bool] = lambda _: True,
     ) -> None:
         """`prelude` is how many instructions run before any input matters. The `fixed` inputs are
-        part of every trial, as they are."""
-        self._fixed = fixed or {}
+        part of every trial, as they are. `may_add` says which inputs may join the `keys`."""
+        self._fixed, self._may_add = fixed or {}, may_add
         self._probers, self._random = probers, Random(limits.seed)
         self._trials = limits.trials or TRIALS
         #: The inputs to generate. More are added as the machines are seen to need them.
@@ -105,6 +106,10 @@ class Search:
         """How many inputs were tried on which the first machine did not halt."""
         return len(self._found) - self._halted
 
+    def ways_of(self, number: int) -> set[tuple[int, int]]:
+        """The ways that the jumps of the machine with that number have gone, in any trial."""
+        return {(pc, to) for each in self._found.values() for n, pc, to in each.ways if n == number}
+
     def _fresh(self) -> Trial:
         return {key: self._data.fresh(key) for key in self.keys}
 
@@ -127,7 +132,8 @@ class Search:
             if tuple(trial.items()) in self._found:
                 return
             probes = self._probe(trial, self._longest)
-            if more := [key for probe in probes for key in probe.unset if key not in self.keys]:
+            lacking = (key for probe in probes for key in probe.unset if key not in self.keys)
+            if more := list(filter(self._may_add, lacking)):
                 self.keys |= dict.fromkeys(more)
                 continue
             self._keep(trial, probes)

@@ -29,6 +29,11 @@ def numbers_in(trial: Trial) -> list[Value]:
     return [value for value in atoms_in(trial.values()) if type(value) in NUMBERS]
 
 
+def has_float(trial: Trial) -> bool:
+    """Whether a trial has a float, which makes results inexact in ways that nobody meant."""
+    return float in map(type, numbers_in(trial))
+
+
 def is_ordinary(trial: Trial) -> bool:
     """Whether a trial's numbers are small counts, and nothing in it is shared or circular."""
     tangled = Tagged in map(type, subterms(*trial.values()))

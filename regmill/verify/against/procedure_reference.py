@@ -1,0 +1,242 @@
+"""A Scheme procedure as the reference: my machine must leave its value in one register."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Container, Mapping, Sequence
+from itertools import islice, permutations
+
+from regmill.loading.driver.procedures import Procedure
+from regmill.sim.code import Code
+from regmill.sim.faults import EndOfInputError, WrongTypeError
+from regmill.sim.operations import OPERATIONS, State
+from regmill.sim.results import brief
+from regmill.syntax.data import UNSPECIFIED, Label, Sealed, Value, containers, equal, parts_of
+from regmill.syntax.flow import read_before_set
+from regmill.syntax.printer import write
+from regmill.syntax.program import Program, operation_uses
+from regmill.syntax.reader import Node
+from regmill.syntax.source import Diagnostic, RegmillError, check_choice, error
+from regmill.syntax.terms import Symbol
+from regmill.transform.lowered import Lowered
+from regmill.verify.against.reference import (
+    Difference,
+    Reference,
+    Run,
+    close_atoms,
+    difference_in_output,
+    same_atoms,
+)
+from regmill.verify.against.results import Mismatch
+from regmill.verify.against.sharing import Place, Sharing
+from regmill.verify.coverage import Goals
+from regmill.verify.inputs.probes import Prober
+from regmill.verify.inputs.search import WATCHED_TICKS
+from regmill.verify.inputs.trials import READ, Trial, has_float
+
+#: The register that has the result, unless the user names another.
+_USUAL_RESULT = "val"
+#: In so many trials a refused argument is tried, to see whether the procedure refuses it too.
+_OTHER_TRIALS = 8
+_NUMERIC = ("number?", "integer?", "exact-integer?")
+_MOST_SUGGESTIONS, _MOST_NOTES = 6, 3
+
+
+class ProcedureReference(Reference):
+    """A procedure that my machine is compared with.
+
+    Its value is compared unless it is unspecified, and the output only if the procedure can print.
+    Changes to the arguments and sharing with them are compared unless my machine is lowered, since
+    its collector may then have moved them.
+    """
+
+    def __init__(
+        self,
+        mine: Program,
+        procedure: Procedure,
+        pairs: Mapping[str, str],
+        results: Sequence[str],
+        given: Container[str],
+    ) -> None:
+        """`pairs` and `results` are the user's choices, and the `given` inputs have been set."""
+        self._mine, self._procedure = mine, procedure
+        self.program = procedure.program
+        self.name = self.procedure = procedure.name
+        self.pairs = _registers_for(procedure, mine, pairs, given)
+        if results[1:]:
+            raise error(f"{self.name} has one value, so give one --result", kind="usage")
+        for name in results:
+            check_choice("--result", name, mine.registers)
+        self.results = tuple(results or [r for r in mine.registers if r == _USUAL_RESULT])
+        used = [OPERATIONS.get(name) for name in operation_uses(self.program.items)]
+        self._prints = any(each and State.OUTPUT in each.writes for each in used)
+        self._reads = any(each and State.INPUT in each.writes for each in used)
+        #: Whether some run has had a value to compare, and whether one has been given a pair.
+        self._had_value = self._had_parts = False
+        #: Why some run could not be compared.
+        self._doubt: Diagnostic | None = None
+
+    def may_generate(self, key: str | None) -> bool:
+        return self._reads if key is READ else key in self.pairs
+
+    def inputs(self) -> list[str]:
+        return list(self.pairs)
+
+    def check_generated(self, keys: Collection[str | None]) -> None:
+        """Has nothing to check, since each parameter was paired at the outset."""
+
+    def excuses(self, theirs: Prober, trial: Trial, mine: Run, others: Sequence[Trial]) -> bool:
+        """Whether my machine wants a number for an argument, as the procedure does in other trials.
+
+        A power's base can be anything if its exponent is 0, but nobody means it to be a list.
+        """
+        stop = mine.stop
+        if not isinstance(stop, WrongTypeError) or stop.predicate not in _NUMERIC:
+            return False
+        refused = [n for n, value in mine.arguments.values.items() if value is stop.value]
+        return any(
+            theirs.probe({**other, name: trial[name]}, WATCHED_TICKS).status == "error"
+            for name in refused
+            if name in trial
+            for other in others[:_OTHER_TRIALS]
+        )
+
+    def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
+        value = theirs.machine.cell(self._procedure.result).cell_contents
+        if doubt := self._obstacle(mine, value):
+            self._doubt = self._doubt or doubt
+            return None
+        if self._prints and (found := difference_in_output(mine, theirs)):
+            return found
+        sharing = Sharing(mine.arguments, theirs.arguments, close_atoms)
+        if not has_float(trial):
+            sharing = sharing._replace(same=_same_but_for_rounding)
+        has_value = value is not UNSPECIFIED and theirs.stop is None
+        if has_value and (found := self._difference_in_value(mine, value, sharing)):
+            return found
+        if mine.machine.lowered:
+            return None
+        self._had_parts |= bool(mine.arguments.parts)
+        if changed := sharing.in_arguments():
+            return Difference(changed)
+        for name in self.results if has_value else ():
+            ours = mine.machine.cell(name).cell_contents
+            if unshared := sharing.in_values(Place(name), ours, value):
+                return Difference(unshared, name)
+        return None
+
+    def _obstacle(self, mine: Run, value: Value) -> Diagnostic | None:
+        """What keeps a run of my machine from being compared with the procedure's value."""
+        if isinstance(mine.stop, EndOfInputError) and not self._reads:
+            message = f"the machine halts for want of input to read, and {self.name} reads none"
+            hint = "the parameters are given in registers; give it the rest with --input TEXT"
+            return Diagnostic(message, None, hint, kind="no-input")
+        if any(type(part) in (Label, Sealed) for part in _all_in(value)):
+            message = f"{self.name} gives {write(value, 60)}, and only plain data can be compared"
+            return Diagnostic(message, self._procedure.span, kind="no-result")
+        return None
+
+    def _difference_in_value(self, mine: Run, value: Value, sharing: Sharing) -> Difference | None:
+        if not self.results:
+            raise _no_result(self._mine, self._procedure)
+        (name,), machine = self.results, mine.machine
+        self._had_value = True
+        ours = machine.cell(name).cell_contents
+        if equal(machine.export(ours), value, sharing.same):
+            return None
+        return Difference(
+            Mismatch(f"register {name}", brief(machine, ours), write(value, 120)), name
+        )
+
+    def ending(self, theirs: Run) -> str:
+        value = theirs.machine.cell(self._procedure.result).cell_contents
+        return "returns" if value is UNSPECIFIED else f"gives {brief(theirs.machine, value)}"
+
+    def compared(self) -> tuple[str, ...]:
+        words = [f"value in {name}" for name in self.results if self._had_value]
+        words += ["output"] if self._prints else []
+        words += ["sharing", "changes to the arguments"] if self._had_parts else []
+        return tuple(words)
+
+    def doubt(self) -> Diagnostic | None:
+        if self._doubt or self.compared():
+            return self._doubt
+        message = f"{self.name} gives no value and prints nothing, so there is nothing to compare"
+        return Diagnostic(message, self._procedure.span, kind="no-result")
+
+    def notes(self, code: Code, ways: Container[tuple[int, int]]) -> list[Diagnostic]:
+        message = "every input took this test the same way, so the other way was not compared"
+        notes = [
+            Diagnostic(message, node.span, None, "note", kind="not-covered")
+            for node in self._one_way_tests(code, ways)[:_MOST_NOTES]
+        ]
+        if isinstance(self._mine, Lowered):
+            message = f"{self._mine.name} is lowered, so what it does to its arguments is not seen"
+            notes.append(Diagnostic(message, severity="note", kind="not-covered"))
+        return notes
+
+    def _one_way_tests(self, code: Code, ways: Container[tuple[int, int]]) -> list[Node]:
+        """The procedure's tests that have run, and have always come out alike."""
+        jumped: dict[Node, set[bool]] = {}
+        for pc, to in Goals(code).directions:
+            node = code.items[pc].origin.node
+            if node and node in self._procedure.tests and (pc, to) in ways:
+                jumped.setdefault(node, set()).add(to != pc + 1)
+        return [node for node, outcomes in jumped.items() if len(outcomes) == 1]
+
+
+def _all_in(value: Value) -> list[Value]:
+    """A value, and every value within it."""
+    return [value, *(part for each in containers(value) for part in parts_of(each))]
+
+
+def _same_but_for_rounding(a: Value, b: Value) -> bool:
+    """Whether two atoms agree. Two floats may differ as the order of their arithmetic does."""
+    return close_atoms(a, b) if type(a) is type(b) is float else same_atoms(a, b)
+
+
+def _registers_for(
+    procedure: Procedure, mine: Program, chosen: Mapping[str, str], given: Container[str]
+) -> dict[str, str]:
+    """The register that stands for each parameter. One that has been `given` a value needs none."""
+    registers: dict[str, str] = {}
+    for register, parameter in chosen.items():
+        check_choice("--pair", register, mine.registers)
+        check_choice("--pair", parameter, procedure.parameters)
+        if (first := registers.setdefault(parameter, register)) != register:
+            raise error(f"--pair gives {parameter} to both {first} and {register}", kind="usage")
+    for parameter in procedure.parameters:
+        if parameter in mine.registers and parameter not in chosen:
+            registers.setdefault(parameter, parameter)
+    if lone := [p for p in procedure.parameters if p not in registers and p not in given]:
+        spare = [name for name in inputs_of(mine) if name not in registers.values()]
+        raise _unpaired(procedure, mine, lone, spare)
+    return {registers[p]: p for p in procedure.parameters if p in registers}
+
+
+def inputs_of(program: Program) -> list[str]:
+    """The registers that a machine may read before it sets them, or that its file sets."""
+    if isinstance(program, Lowered):
+        return list(program.registers)
+    unset = read_before_set(program.items)
+    return [name for name in program.registers if Symbol(name) in unset or name in program.inputs]
+
+
+def _unpaired(
+    procedure: Procedure, mine: Program, parameters: Sequence[str], spare: Sequence[str]
+) -> RegmillError:
+    """The error for parameters that have no register. Its choices pair them with `spare` ones."""
+    choices = tuple(
+        " ".join(map("{}={}".format, registers, parameters))
+        for registers in islice(permutations(spare, len(parameters)), _MOST_SUGGESTIONS)
+    )
+    example = choices[0].split() if choices else [f"REGISTER={each}" for each in parameters]
+    hint = "match them, as in " + " ".join(f"--pair {each}" for each in example)
+    which = f"parameter{'s' if parameters[1:] else ''} {', '.join(parameters)}"
+    message = f"{mine.name} has no register for the {which} of {procedure.name}"
+    return RegmillError(Diagnostic(message, procedure.span, hint, kind="unpaired", choices=choices))
+
+
+def _no_result(mine: Program, procedure: Procedure) -> RegmillError:
+    message = f"{mine.name} has no register {_USUAL_RESULT} for the value of {procedure.name}"
+    hint = f"name the register that has it with --result: {' '.join(mine.registers)}"
+    return RegmillError(Diagnostic(message, None, hint, kind="no-result", choices=mine.registers))
