@@ -35,12 +35,13 @@ def compare_with_reference(request: Request) -> AgainstResult:
 
 def reference_of(request: Request) -> Program | Procedure:
     """The procedure that is named, or else the machine of `against`, or else its procedure."""
-    source = request.source if request.against is None else request.against
-    other = replace(request, source=source, input="")
+    if request.against is None:
+        return _procedure_of(request)
+    other = replace(request, source=request.against, input="", machine=None, start=None)
     if request.procedure is not None:
         return _procedure_of(other)
     try:
-        return _machine_of(other)
+        return _machine_of(other, request.machine, request.start)
     except RegmillError as refusal:
         kind = refusal.diagnostics[0].kind
         if kind not in ("no-machine", FAILED_LOAD):
@@ -64,18 +65,18 @@ def _procedure_of(other: Request) -> Procedure:
     return procedure
 
 
-def _machine_of(other: Request) -> Program:
-    """The machine of the reference's file. If that needs a choice, it gets the user's too."""
+def _machine_of(other: Request, machine: str | None, start: int | None) -> Program:
+    """The machine of the reference's file. If that needs a choice, it gets the one given."""
     try:
-        return replace(other, machine=None, start=None).as_loaded
+        return other.as_loaded
     except RegmillError as refusal:
         first = refusal.diagnostics[0]
         if first.kind not in ("several-machines", "needs-input"):
             raise
-    if first.kind == "several-machines" and (other.start or other.machine):
+    if first.kind == "several-machines" and (start or machine):
         with suppress(RegmillError):
-            program = other.as_loaded
-            choice = f"--start {other.start}" if other.start else f"--machine {other.machine}"
+            program = replace(other, machine=machine, start=start).as_loaded
+            choice = f"--start {start}" if start else f"--machine {machine}"
             message = f"{program.name} has several machines, so {choice} chooses there too"
             other.warn(Diagnostic(message, severity="note", kind="guessed"))
             return program

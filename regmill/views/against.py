@@ -18,7 +18,13 @@ def against_row(result: AgainstResult) -> str:
     if reason := result.reason:
         return f"inconclusive{on if reason.kind == 'step-limit' else ''}: {reason.message}"
     cut = f"; cut short on {counted(result.too_long, 'input')}" if result.too_long else ""
-    return f"{_same(result)}; {extent(result)}{cut}"
+    unmeant = f"; left out: {_unmeant(result)}" if result.unmeant else ""
+    return f"{_same(result)}; {extent(result)}{cut}{unmeant}"
+
+
+def _unmeant(result: AgainstResult) -> str:
+    inputs = counted(result.unmeant, "input")
+    return f"{inputs} on which the two differ, but that {result.procedure} is not meant for"
 
 
 def _same(result: AgainstResult) -> str:
@@ -45,6 +51,8 @@ def against_text(result: AgainstResult, name: str, command: Sequence[str] = ()) 
     if result.too_long:
         inputs = counted(result.too_long, "input")
         lines.append(f"  left out: {inputs} on which {name} was cut short")
+    if result.unmeant:
+        lines.append(f"  left out: {_unmeant(result)}")
     if settings:
         lines.append(f"  {'shown':<{width}}  {shlex.join(settings)}")
     return "\n".join(lines + statistics)

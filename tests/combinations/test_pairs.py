@@ -249,6 +249,16 @@ def test_pairs_of_registers(kind, cli):
     assert result["theirs"]["registers"] == {"answer": MULTIPLES}
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_procedure_for_each_kind(kind, cli):
+    Path("spec.scm").write_text(f"(define (right) '{MULTIPLES}) (define (wrong) '(60))")
+    call = Caller(cli, KINDS[kind])
+    for name, mismatch in ("right", None), ("wrong", ["register val", MULTIPLES, "(60)"]):
+        result = json.loads(call.raw(f"diff --against spec.scm --procedure {name} --json").out)
+        assert result["verdict"] == ("diverged" if mismatch else "equivalent")
+        assert list(result.get("mismatch", {}).values()) == (mismatch or [])
+
+
 def flags_of(command):
     return {each.opts[-1] for each in command.params if each.opts[-1].startswith("--")}
 

@@ -24,7 +24,7 @@ from regmill.syntax.instructions import FLAG
 from regmill.syntax.program import Item, Names, Origin, Program, name_of
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, error
-from regmill.syntax.terms import form
+from regmill.syntax.terms import Symbol, form, subterms
 
 #: The kinds of diagnostic for a file that has no such procedure, and for one that needs a choice.
 NO_PROCEDURE, SEVERAL_PROCEDURES = "no-procedure", "several-procedures"
@@ -55,9 +55,8 @@ def procedure_in(file: SchemeFile, name: str | None, limits: Limits) -> Procedur
     session = SilentSession(file, limits, None)
     session.run()
     defined = _procedures_of(session)
-    if name is None:
-        name = _outermost(file.outline, defined)
-    elif name not in defined:
+    name = _outermost(file.outline, defined) if name is None else name
+    if name is None or name not in defined:
         raise _no_such_procedure(session, name, list(defined))
     node = defined[name]
     program = _calling(session.scheme, session.scheme.main.lookup(name).get(), node)
@@ -76,8 +75,8 @@ def _procedures_of(session: SilentSession) -> dict[str, Node]:
     return found
 
 
-def _outermost(outline: Outline, defined: dict[str, Node]) -> str:
-    """The one procedure of the main file that the others serve."""
+def _outermost(outline: Outline, defined: dict[str, Node]) -> str | None:
+    """The one procedure of the main file that the others serve, if it has any."""
     source = outline.main.source
     reaches = {
         name: outline.reach([name]) for name, node in defined.items() if node.source is source
@@ -88,24 +87,25 @@ def _outermost(outline: Outline, defined: dict[str, Node]) -> str:
         for name in reaches
         if all(other in reaches[name] for other in reaches if name in reaches[other])
     ]
-    if not names:
-        message = "this file has no machine, and defines no procedure"
-        raise error(message, Span(source, 0, 0), kind=NO_PROCEDURE)
     if len(names) > 1:
         message = f"there are {len(names)} procedures to compare with: {', '.join(names)}"
         hint, span = f"choose one, as in --procedure {names[0]}", defined[names[1]].span
         raise RegmillError(
             Diagnostic(message, span, hint, kind=SEVERAL_PROCEDURES, choices=tuple(names))
         )
-    return names[0]
+    return names[0] if names else None
 
 
-def _no_such_procedure(session: SilentSession, name: str, known: list[str]) -> RegmillError:
-    """The error for a name that is no procedure. If its definition has failed, it is that one's."""
-    for failure in (*session.skipped, *session.passed_over):
-        if failure.form.binding and failure.form.binding.name == name:
-            return RegmillError(failure.fault)
-    message = f"{session.file.outline.main.source.name} defines no procedure {name}"
+def _no_such_procedure(session: SilentSession, name: str | None, known: list[str]) -> RegmillError:
+    """The error for a procedure that is not there. If a definition has failed, it is that one's."""
+    for top, fault, _ in (*session.skipped, *session.passed_over):
+        if top.binding and name in (None, top.binding.name):
+            return RegmillError(fault)
+    source = session.file.outline.main.source
+    if name is None:
+        message = "this file has no machine, and defines no procedure"
+        return error(message, Span(source, 0, 0), kind=NO_PROCEDURE)
+    message = f"{source.name} defines no procedure {name}"
     hint = did_you_mean(name, known) or (f"it has: {', '.join(known[-10:])}" if known else None)
     return error(message, None, hint, kind=NO_PROCEDURE)
 
@@ -114,6 +114,10 @@ def _calling(scheme: Scheme, value: Value, node: Node) -> Program:
     """The machine that calls a procedure. Its registers are the parameters, and then the result."""
     procedure, names = procedure_of(value), Names([FLAG])
     assert isinstance(procedure, Lambda)
+    if procedure.rest and Symbol(procedure.parameters[-1].name) not in subterms(node.term):
+        message = f"{procedure.name} has optional parameters, which no register can stand for"
+        hint = "define a procedure with plain ones that calls it"
+        raise error(message, node.span, hint, kind=NO_PROCEDURE)
     parameters = [names.plain(each.name) for each in procedure.parameters]
     result, callee = names.plain("value"), names.plain("procedure")
     # A direct call might be inlined, and its instructions would lose their places in the text.

@@ -27,22 +27,25 @@ from regmill.syntax.printer import show
 from regmill.syntax.program import Program
 from regmill.syntax.source import Diagnostic, check_choice
 from regmill.syntax.terms import Term
+from regmill.verify.against.domain import Domain
 from regmill.verify.against.reference import Difference, Reference, Run
 from regmill.verify.against.results import AgainstResult, Mismatch
 from regmill.verify.against.sharing import Arguments
 from regmill.verify.coverage import Goals
 from regmill.verify.inputs.probes import Prober
-from regmill.verify.inputs.search import WATCHED_TICKS, Found, Search
+from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Found, Search
 from regmill.verify.inputs.shrinking import shrunk
-from regmill.verify.inputs.trials import Trial, input_text, is_ordinary, registers_in
+from regmill.verify.inputs.trials import Trial, input_text, is_ordinary, registers_in, size_of
 from regmill.verify.verdict.trials import no_input_found
 
 #: The steps that a machine gets on a generated input: this many, or this many times the other's.
 _FEWEST_STEPS, _SLOWER = 50_000, 50
 #: On the smallest input on which it has not ended, it gets this many times as long again.
 _LAST_CHANCE = 100
-#: If it does not end even then, the comparison stops once it has been given up on so many inputs.
+#: The comparison stops once my machine has been given up on so many ordinary inputs.
 _MOST_GIVEN_UP = 8
+#: At most so many trials are compared that were too long for the search.
+_MOST_LONG_RUNS = 12
 #: So many of its first instructions are watched for a state that repeats.
 _WATCHED = 3000
 
@@ -50,12 +53,15 @@ _WATCHED = 3000
 class _Outcome(NamedTuple):
     """The runs of both machines on one trial."""
 
-    #: It is same, differs, outside (theirs did not halt) or too-long (mine was given up).
+    #: It is same, differs, outside (theirs did not halt), too-long (mine was given up), or unmeant
+    #: (they differ, on an input that is not in the `Domain`).
     verdict: str
     trial: Trial
     mine: Run
     theirs: Run
     difference: Difference | None = None
+    #: Why the input is unmeant.
+    objection: str | None = None
 
 
 class Against:
@@ -96,8 +102,8 @@ class Against:
             if name in pairs or name not in mine.registers:
                 inputs[pairs.get(name, name)] = term
         self._theirs = Prober(Code(replace(theirs, inputs=inputs)), ports, pairs)
-        #: The generated inputs on which the reference halts, the most telling first.
-        self._fit: list[Trial] = []
+        self._domain = Domain(self._theirs, ())
+        self._goals = Goals(self._mine.code)
         #: The instructions of mine that have run in the trials that count, and its jumps' ways.
         self._ran: set[int] = set()
         self._ways: set[tuple[int, int]] = set()
@@ -113,7 +119,7 @@ class Against:
             *(key for probe in probes for key in probe.unset if reference.may_generate(key)),
         ]
         if not keys:
-            outcome = self._compare({}, self._limits.max_steps, self._limits.max_steps)
+            outcome = self._compare({}, self._limits.max_steps)
             return self._result([outcome], outcome)
         prelude = max(probe.prelude or 0 for probe in probes)
         search = Search(
@@ -121,8 +127,14 @@ class Against:
         )
         found = search.run(filter(None, self._seeds))
         reference.check_generated(search.keys)
-        self._fit = [each.trial for each in found if each.status == "halted"]
-        outcomes, shown = self._compare_all(found)
+        fit = [each for each in found if each.status == "halted"]
+        if reference.procedure:
+            self._domain = Domain(self._theirs, fit)
+        # The search is slow, so it cuts runs short. Some of those get their time here.
+        most = self._limits.trials or TRIALS
+        long = search.long_runs(min(most // 8, _MOST_LONG_RUNS))
+        short = fit[: most - len(long)] or found[:1]
+        outcomes, shown = self._compare_all([*short, *long])
         result = self._result(outcomes, shown)
         if shown.verdict == "outside":
             message = f"no generated input let {reference.name} finish"
@@ -130,8 +142,17 @@ class Against:
             return replace(result, reason=reason)
         if shown.verdict != "same":
             return result
-        notes = reference.notes(self._theirs.code, search.ways_of(0))
-        return replace(result, outside=search.unfit, warnings=(*result.warnings, *notes))
+        ended_late = sum(each.verdict != "outside" for each in outcomes[len(short) :])
+        notes = (*result.warnings, *self._left_open(search, long))
+        return replace(result, outside=search.unfit - ended_late, warnings=notes)
+
+    def _left_open(self, search: Search, long: Sequence[Found]) -> list[Diagnostic]:
+        """The reference's notes on what an agreement in all these trials leaves open."""
+        ways = set().union(*(each.ways_of(0) for each in search.tried))
+        for each in long:
+            if self._reference.notes(self._theirs.code, ways):
+                ways |= self._theirs.probe(each.trial, _FEWEST_STEPS).ways
+        return self._reference.notes(self._theirs.code, ways)
 
     def _compare_all(self, found: Sequence[Found]) -> tuple[list[_Outcome], _Outcome]:
         """The outcomes of the trials that have been compared, and the outcome to show."""
@@ -140,10 +161,10 @@ class Against:
         outcomes: list[_Outcome] = []
         #: The outcome of the last chance, once my machine has had that.
         last_chance: _Outcome | None = None
-        for each in [each for each in found if each.status != "error"] or found[:1]:
-            # A trial that the search has cut short is here only if it went some way of its own.
+        given_up = 0
+        for each in found:
             steps = each.ticks + 1 if each.status == "halted" else self._patience(0)
-            outcomes.append(outcome := self._compare(each.trial, steps, self._patience(each.ticks)))
+            outcomes.append(outcome := self._compare(each.trial, steps))
             # Counting down from -1 or 1/2 never ends, and nobody minds. From 3, it is news.
             if not is_ordinary(each.trial):
                 continue
@@ -153,14 +174,15 @@ class Against:
                 last_chance = last_chance or self._smallest(outcome, longest)
                 if last_chance.verdict == "differs":
                     return outcomes, last_chance
-                is_endless = last_chance.verdict == "too-long"
-                if is_endless and _count("too-long", outcomes) >= _MOST_GIVEN_UP:
+                given_up += 1
+                if given_up == _MOST_GIVEN_UP:
                     break
         if odd := next((each for each in outcomes if each.verdict == "differs"), None):
             return outcomes, self._smallest(odd, longest)
         if last_chance and last_chance.verdict == "too-long":
             return outcomes, last_chance
-        return outcomes, min(outcomes, key=lambda each: each.verdict != "same")
+        agreed = [each for each in outcomes if each.verdict == "same"]
+        return outcomes, (agreed or outcomes)[0]
 
     def _patience(self, other_steps: int) -> int:
         """The steps that my machine gets on an input on which the other took so many."""
@@ -194,30 +216,46 @@ class Against:
         return Run(machine, stop, arguments)
 
     def _compare(
-        self, trial: Trial, their_steps: int | None, my_steps: int | None, counts: bool = True
+        self,
+        trial: Trial,
+        their_steps: int | None,
+        my_steps: int | None = None,
+        counts: bool = True,
     ) -> _Outcome:
-        """Runs both machines on a trial. If it `counts`, it adds to the coverage."""
+        """Runs both machines on a trial. If it `counts`, it adds to the coverage.
+
+        If only the reference has a limit on steps, mine gets one to match what that has taken.
+        """
         theirs = self._run(self._theirs, trial, their_steps)
+        my_steps = my_steps or (their_steps and self._patience(theirs.machine.ticks))
         mine = self._run(self._mine, trial, my_steps if theirs.status == "halted" else 0)
-        if theirs.status != "halted" or self._reference.excuses(
-            self._theirs, trial, mine, self._fit
-        ):
+        if theirs.status != "halted":
             return _Outcome("outside", trial, mine, theirs)
-        if counts:
+        found = self._difference(trial, mine, theirs)
+        if found and (objection := self._domain.objection(trial, mine)):
+            return _Outcome("unmeant", trial, mine, theirs, objection=objection)
+        if counts and not self._has_covered_all():
             probe = self._mine.probe(trial, min(mine.machine.ticks + 1, 4 * WATCHED_TICKS))
             self._ran |= probe.ran
             self._ways |= probe.ways
+        verdict = "differs" if found else "same" if mine.status == "halted" else "too-long"
+        return _Outcome(verdict, trial, mine, theirs, found)
+
+    def _difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
+        """How my run is known to differ from that of the reference, which has halted."""
         if mine.status == "halted":
-            found = self._reference.difference(trial, mine, theirs)
-            return _Outcome("differs" if found else "same", trial, mine, theirs, found)
+            return self._reference.difference(trial, mine, theirs)
         if mine.stop and mine.status == "error":
             ending = f"stops: {message_of(mine.machine, mine.stop)}"
         elif isinstance(mine.stop, StepLimitError) and self._never_ends(trial):
             ending = "never ends"
         else:
-            return _Outcome("too-long", trial, mine, theirs)
-        found = Difference(Mismatch("the outcome", ending, self._reference.ending(theirs)))
-        return _Outcome("differs", trial, mine, theirs, found)
+            return None
+        return Difference(Mismatch("the outcome", ending, self._reference.ending(theirs)))
+
+    def _has_covered_all(self) -> bool:
+        coverage = self._goals.coverage(self._ran, self._ways)
+        return not coverage.missed and coverage.directions_taken == coverage.directions
 
     def _never_ends(self, trial: Trial) -> bool:
         """Whether my machine soon comes back to a state that it has been in."""
@@ -244,25 +282,26 @@ class Against:
             theirs,
             reference.results,
             _count("same", outcomes) + _count("differs", outcomes),
-            Goals(self._mine.code).coverage(self._ran, self._ways),
+            self._goals.coverage(self._ran, self._ways),
             _count("outside", outcomes),
             _count("too-long", outcomes),
             {name: show(term) for name, term in registers_in(shown.trial).items()},
             input_text(shown.trial),
             shown.difference.mismatch if shown.difference else None,
             reason,
-            tuple(self._only_unusual(outcomes, shown)),
+            (*self._only_unusual(outcomes, shown), *_unmeant(outcomes, shown)),
             reference.procedure,
             reference.compared(),
+            unmeant=_count("unmeant", outcomes),
         )
 
     def _reason(self, verdict: str, mine: RunResult, theirs: RunResult) -> Diagnostic | None:
         """Why an outcome that is shown makes the comparison inconclusive, if it does."""
         name = self._reference.name
-        if verdict == "outside":
-            cause = theirs.error or mine.error
-            assert cause
+        if verdict == "outside" and (cause := theirs.error):
             return replace(cause, message=f"{name} does not finish on this input: {cause.message}")
+        if verdict == "unmeant":
+            return Diagnostic(f"no generated input is one that {name} is for", kind="no-input")
         if verdict == "too-long":
             message = f"it has not ended after {mine.steps:,} steps, "
             message += f"where {name} takes {theirs.steps:,}"
@@ -281,6 +320,17 @@ class Against:
         hint = f"if the input shown is not meant, make {self._reference.name} call error on it"
         note = Diagnostic(message, None, hint, "note", kind="unusual-input")
         return [note] if _count("same", ordinary) else []
+
+
+def _unmeant(outcomes: Sequence[_Outcome], shown: _Outcome) -> list[Diagnostic]:
+    """The note that a difference has been passed over, if one has."""
+    unmeant = [each for each in outcomes if each.objection]
+    if shown.difference or not unmeant:
+        return []
+    least = min(unmeant, key=lambda each: size_of(each.trial))
+    values = " ".join(f"{n}={show(term, 40)}" for n, term in registers_in(least.trial).items())
+    message = f"the two differ on {values}, which is left out, since {least.objection}"
+    return [Diagnostic(message, None, "--set compares any input", "note", kind="guessed")]
 
 
 def _count(verdict: str, outcomes: Sequence[_Outcome]) -> int:

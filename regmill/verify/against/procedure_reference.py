@@ -7,7 +7,7 @@ from itertools import islice, permutations
 
 from regmill.loading.driver.procedures import Procedure
 from regmill.sim.code import Code
-from regmill.sim.faults import EndOfInputError, WrongTypeError
+from regmill.sim.faults import EndOfInputError
 from regmill.sim.operations import OPERATIONS, State
 from regmill.sim.results import brief
 from regmill.syntax.data import UNSPECIFIED, Label, Sealed, Value, containers, equal, parts_of
@@ -29,15 +29,10 @@ from regmill.verify.against.reference import (
 from regmill.verify.against.results import Mismatch
 from regmill.verify.against.sharing import Place, Sharing
 from regmill.verify.coverage import Goals
-from regmill.verify.inputs.probes import Prober
-from regmill.verify.inputs.search import WATCHED_TICKS
 from regmill.verify.inputs.trials import READ, Trial, has_float
 
 #: The register that has the result, unless the user names another.
 _USUAL_RESULT = "val"
-#: In so many trials a refused argument is tried, to see whether the procedure refuses it too.
-_OTHER_TRIALS = 8
-_NUMERIC = ("number?", "integer?", "exact-integer?")
 _MOST_SUGGESTIONS, _MOST_NOTES = 6, 3
 
 
@@ -83,22 +78,6 @@ class ProcedureReference(Reference):
 
     def check_generated(self, keys: Collection[str | None]) -> None:
         """Has nothing to check, since each parameter was paired at the outset."""
-
-    def excuses(self, theirs: Prober, trial: Trial, mine: Run, others: Sequence[Trial]) -> bool:
-        """Whether my machine wants a number for an argument, as the procedure does in other trials.
-
-        A power's base can be anything if its exponent is 0, but nobody means it to be a list.
-        """
-        stop = mine.stop
-        if not isinstance(stop, WrongTypeError) or stop.predicate not in _NUMERIC:
-            return False
-        refused = [n for n, value in mine.arguments.values.items() if value is stop.value]
-        return any(
-            theirs.probe({**other, name: trial[name]}, WATCHED_TICKS).status == "error"
-            for name in refused
-            if name in trial
-            for other in others[:_OTHER_TRIALS]
-        )
 
     def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
         value = theirs.machine.cell(self._procedure.result).cell_contents
@@ -152,7 +131,7 @@ class ProcedureReference(Reference):
         return "returns" if value is UNSPECIFIED else f"gives {brief(theirs.machine, value)}"
 
     def compared(self) -> tuple[str, ...]:
-        words = [f"value in {name}" for name in self.results if self._had_value]
+        words = list(self.results) if self._had_value else []
         words += ["output"] if self._prints else []
         words += ["sharing", "changes to the arguments"] if self._had_parts else []
         return tuple(words)

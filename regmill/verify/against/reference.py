@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Mapping
 from typing import NamedTuple, TypeAlias
 
 from regmill.sim.code import Code
@@ -17,7 +17,6 @@ from regmill.syntax.program import Program
 from regmill.syntax.source import Diagnostic
 from regmill.verify.against.results import Mismatch
 from regmill.verify.against.sharing import Arguments
-from regmill.verify.inputs.probes import Prober
 from regmill.verify.inputs.trials import Trial
 
 #: Says whether two atoms agree.
@@ -73,10 +72,6 @@ class Reference(ABC):
     @abstractmethod
     def check_generated(self, keys: Collection[str | None]) -> None:
         """Raises `RegmillError` if the inputs that were made up show that some are not paired."""
-
-    def excuses(self, theirs: Prober, trial: Trial, mine: Run, others: Sequence[Trial]) -> bool:
-        """Whether my machine may fail on a trial on which, as on the `others`, this one halts."""
-        return False
 
     @abstractmethod
     def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:

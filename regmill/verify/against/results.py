@@ -51,6 +51,8 @@ class AgainstResult:
     compared: tuple[str, ...] = ()
     #: Notes on where the value came from that differs, or that my machine failed on.
     trail: tuple[Diagnostic, ...] = ()
+    #: How many inputs were left out although the two differ, since the procedure is not for them.
+    unmeant: int = 0
 
     def to_json(self) -> dict[str, Any]:
         document = dict(vars(self))

@@ -64,10 +64,9 @@ class Arguments:
         return self.parts[value][0] if _has_parts(value) and value in self.parts else None
 
     def origin_of(self, value: Value) -> str:
-        """Says of a pair or vector whether it is new or a part of an argument."""
-        if value in self.parts:
-            return f"shared with {self.parts[value][1]}"
-        return f"a new {'pair' if type(value) is Pair else 'vector'}"
+        """A pair or vector as text, with whether it is new or a part of an argument."""
+        origin = f"shared with {self.parts[value][1]}" if value in self.parts else "newly made"
+        return f"{write(value, _SHOWN)} {origin}"
 
 
 def _has_parts(value: Value) -> bool:

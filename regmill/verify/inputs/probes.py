@@ -78,8 +78,15 @@ class Prober:
         if code.lowered:
             self.own = range(code.start_of(Section.PROGRAM), code.start_of(Section.MEMORY))
         instructions = dict.fromkeys(code.instructions[pc] for pc in self.own)
-        self.constants = atoms_in(term for each in instructions for term in each.names("const"))
         operations = [code.operations[each.operation] for each in instructions if each.operation]
+        failing = {each.name for each in operations if each.always_fails}
+        #: The atoms in its text, but for the messages of errors.
+        self.constants = atoms_in(
+            term
+            for each in instructions
+            if each.operation not in failing
+            for term in each.names("const")
+        )
         self._reads = any(State.INPUT in each.writes for each in operations)
         #: The registers that some way through the code reads before it sets them.
         self.may_be_inputs = read_before_set(code.program.items) if not code.lowered else None

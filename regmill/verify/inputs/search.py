@@ -20,7 +20,7 @@ from regmill.syntax.terms import Form, subterms
 from regmill.verify.coverage import Goals
 from regmill.verify.inputs.data import Data
 from regmill.verify.inputs.probes import Clue, Probe, Prober
-from regmill.verify.inputs.trials import READ, Trial, is_ordinary, size_of
+from regmill.verify.inputs.trials import READ, Trial, has_only_counts, is_ordinary, size_of
 
 #: The most runs that are compared, unless the user says.
 TRIALS = 100
@@ -46,6 +46,10 @@ class Found:
     clues: Sequence[Clue]
     #: Whether it had a feature that no trial before it had.
     is_novel: bool
+
+    def ways_of(self, number: int) -> set[tuple[int, int]]:
+        """The ways that the jumps of the machine with that number went."""
+        return {(pc, to) for machine, pc, to in self.ways if machine == number}
 
 
 class Search:
@@ -106,9 +110,21 @@ class Search:
         """How many inputs were tried on which the first machine did not halt."""
         return len(self._found) - self._halted
 
-    def ways_of(self, number: int) -> set[tuple[int, int]]:
-        """The ways that the jumps of the machine with that number have gone, in any trial."""
-        return {(pc, to) for each in self._found.values() for n, pc, to in each.ways if n == number}
+    @property
+    def tried(self) -> list[Found]:
+        """Every trial that has been run."""
+        return list(self._found.values())
+
+    def long_runs(self, most: int) -> list[Found]:
+        """Up to `most` of the trials that were cut short for their length: the smallest, mainly."""
+        long = [each for each in self._found.values() if each.ticks >= self._longest]
+        long.sort(key=lambda each: size_of(each.trial))
+        # A run on -1 or 1/2 is seldom long, and mostly endless.
+        counts = [each for each in long if has_only_counts(each.trial)]
+        others = [each for each in long if not has_only_counts(each.trial)]
+        smallest, larger = counts[: most // 2], counts[most // 2 :]
+        spread = self._random.sample(larger, min(len(larger), most // 3))
+        return [*smallest, *spread, *others][:most]
 
     def _fresh(self) -> Trial:
         return {key: self._data.fresh(key) for key in self.keys}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
+from regmill.syntax.atoms import normal
 from regmill.syntax.convert import to_term, to_value
 from regmill.syntax.data import NUMBERS, Pair, Value, Vector, containers
 from regmill.syntax.printer import show
@@ -34,10 +35,15 @@ def has_float(trial: Trial) -> bool:
     return float in map(type, numbers_in(trial))
 
 
+def has_only_counts(trial: Trial) -> bool:
+    """Whether none of a trial's numbers is negative, fractional or inexact."""
+    return all(type(n) is int and n >= 0 for n in numbers_in(trial))
+
+
 def is_ordinary(trial: Trial) -> bool:
     """Whether a trial's numbers are small counts, and nothing in it is shared or circular."""
     tangled = Tagged in map(type, subterms(*trial.values()))
-    return not tangled and all(type(n) is int and 0 <= n <= 100 for n in numbers_in(trial))
+    return not tangled and has_only_counts(trial) and max(numbers_in(trial), default=0) <= 100
 
 
 def size_of(trial: Trial) -> tuple[int, float]:
@@ -72,6 +78,7 @@ class Slot(NamedTuple):
         return getattr(holder, field) if isinstance(field, str) else holder[field]
 
     def put(self, value: Value) -> None:
+        value = normal(value)  # Twice 1/2 must be the integer 1.
         if isinstance(self.field, str):
             setattr(self.holder, self.field, value)
         else:
