@@ -59,6 +59,14 @@ def test_the_smallest_input_and_both_values():
     assert (result.inputs, result.mismatch) == ({"n": "1"}, ("register val", "0", "1"))
 
 
+def test_an_endless_run_shrinks_to_one_that_is_seen_to_repeat():
+    spec = "(define (power b n) (if (= n 0) 1 (* b (power b (- n 1)))))"
+    mine = """(assign val (const 1)) top (test (op =) (reg n) (const 0)) (branch (label out))
+        (assign val (op *) (reg val) (reg b)) (goto (label top)) out"""
+    result = against(mine, spec, max_steps=500)
+    assert (result.inputs, result.mismatch[1:]) == ({"b": "0", "n": "1"}, ("never ends", "gives 0"))
+
+
 def test_a_register_that_nothing_sets_is_a_fault_and_no_input():
     result = against(SUMMER.replace("(assign val (const 0))", ""), TRIANGLE)
     assert (result.inputs, result.mismatch.mine) == ({"n": "0"}, "*unassigned*")

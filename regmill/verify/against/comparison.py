@@ -189,19 +189,27 @@ class Against:
         return self._limits.max_steps or max(_FEWEST_STEPS, _SLOWER * other_steps)
 
     def _smallest(self, outcome: _Outcome, longest: int) -> _Outcome:
-        """The same outcome on the smallest input. The reference gets `longest` steps, or more."""
+        """The outcome on the smallest input that has the same one, or a difference.
+
+        The reference gets `longest` steps. If my machine is still given up, it gets a last chance.
+        """
         longest = max(longest, outcome.theirs.machine.ticks + 1)
         patience = self._patience(outcome.theirs.machine.ticks)
 
         def alike(trial: Trial) -> bool:
-            fit = is_ordinary(trial) or not is_ordinary(outcome.trial)
-            return fit and self._compare(trial, longest, patience, False).verdict == outcome.verdict
+            if is_ordinary(outcome.trial) and not is_ordinary(trial):
+                return False
+            verdict = self._compare(trial, longest, patience, counts=False).verdict
+            return verdict in (outcome.verdict, "differs")
 
         choices = [*self._mine.code.program.choices, *self._theirs.code.program.choices]
         shrink = partial(shrunk, outcome.trial, alike, kept=[FLAG.name, *choices])
         # Each try of an endless run takes all its steps, so there are few.
         trial = shrink(most_tries=40) if outcome.verdict == "too-long" else shrink()
-        return self._compare(trial, longest, self._limits.max_steps or patience * _LAST_CHANCE)
+        smallest = self._compare(trial, longest, patience)
+        if smallest.verdict != "too-long" or self._limits.max_steps:
+            return smallest
+        return self._compare(trial, longest, patience * _LAST_CHANCE)
 
     def _machine_for(self, prober: Prober, trial: Trial) -> Machine:
         return prober.machine_for(trial, prober.ports_for(trial, self._ports.most), self._max_heap)
