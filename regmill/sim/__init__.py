@@ -6,5 +6,6 @@ on: `reference` defines what a step is, and `compiled/` and `native/` do the sam
 chooses one, and `trace` is one that reports each step. `runner` drives an engine within the
 `limits` and the job's `budget`, and `results` says what came of the run. `pointers` and `heap` are
 for the vector memory of lowered code, `failures` takes an error there back to the original's
-instruction, and `cycles` can tell that a run will never end.
+instruction, `trails/` says where the value at fault came from, and `cycles` can tell that a run will
+never end.
 """

@@ -45,6 +45,13 @@ class Budget:
         #: Whether the limit has cut anything short.
         self.ran_out = False
 
+    @classmethod
+    def aside(cls, work: int) -> Self:
+        """A budget for work that is not charged to the running job, but must end in its time."""
+        budget, job = cls("the limit on work aside is reached", work), _current.get()
+        budget._end = job._end if job else math.inf
+        return budget
+
     def __enter__(self) -> Self:
         self._token = _current.set(self)
         return self

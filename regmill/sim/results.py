@@ -120,9 +120,10 @@ class RunResult(FileReport):
 
 def error_json(error: Diagnostic) -> dict[str, Any]:
     """The short form of a diagnostic that a result has in JSON."""
-    document = {"message": error.message, "kind": error.kind}
-    hint = {"hint": error.hint} if error.hint else {}
-    return {**document, "line": error.span and error.span.line, **hint}
+    place = error.span.to_json() if error.span else {"line": None}
+    optional = {"hint": error.hint, "related": [each.to_json() for each in error.related]}
+    given = {name: value for name, value in optional.items() if value}
+    return {"message": error.message, "kind": error.kind, **place, **given}
 
 
 def result_of(machine: Machine, stop: StopError | None) -> RunResult:
@@ -154,12 +155,16 @@ def place_of(machine: Machine, pc: int | None = None) -> Span | None:
     """The instruction of the user's controller that the machine is carrying out, or was at `pc`."""
     if not machine.code.end:
         return None
+    return machine.code.items[users_pc(machine, pc)].origin.span
+
+
+def users_pc(machine: Machine, pc: int | None = None) -> int:
+    """The present instruction, or that at `pc`; or its call, if it is in a Scheme procedure."""
     pc = served_pc(machine) if pc is None else pc
     link = machine.code.program.link
-    origin = machine.code.items[pc].origin
-    if origin.routine is not None and link:
-        origin = machine.code.items[caller(machine, machine.symbol_for(link), pc)].origin
-    return origin.node.span if origin.node else None
+    if link and machine.code.in_procedure(pc):
+        return caller(machine, machine.symbol_for(link), pc)
+    return pc
 
 
 def message_of(machine: Machine, stop: StopError) -> str:
