@@ -16,8 +16,9 @@ from regmill.syntax.files import FAILED_LOAD
 from regmill.syntax.program import Program
 from regmill.syntax.source import Diagnostic, RegmillError, error
 from regmill.syntax.terms import Symbol
-from regmill.verify.against.comparison import Against
+from regmill.verify.against.comparison import compare
 from regmill.verify.against.machine_reference import MachineReference
+from regmill.verify.against.outcomes import Both
 from regmill.verify.against.procedure_reference import ProcedureReference
 from regmill.verify.against.reference import Reference
 from regmill.verify.against.results import AgainstResult
@@ -101,12 +102,12 @@ def _with_machine(request: Request, mine: Program, theirs: Program) -> AgainstRe
     """Compares two machines. Two listings must agree as they are, and then when they are called."""
     results, pairs = request.options.results, request.pairs or {}
 
-    def compare(mine: Program, theirs: Program) -> AgainstResult:
+    def by_results(mine: Program, theirs: Program) -> AgainstResult:
         return _compare(request, mine, MachineReference(mine, theirs, pairs, results))
 
     my_caller, their_caller = mine.with_caller(), theirs.with_caller()
     if not my_caller and not their_caller:
-        return compare(mine, theirs)
+        return by_results(mine, theirs)
     called = my_caller or mine, their_caller or theirs
     named = {*(request.inputs or ()), *pairs, *pairs.values()}
     arguments = {*called[0].registers} - {*mine.registers}
@@ -117,19 +118,19 @@ def _with_machine(request: Request, mine: Program, theirs: Program) -> AgainstRe
         message = f"{listing.name} is compared as it is, with none of its procedures called"
         hint = f"name its inputs in --set or --pair: {' '.join(sorted(arguments))}"
         request.warn(Diagnostic(message, None, hint if arguments else None, "note", kind="guessed"))
-        return compare(mine, theirs)
+        return by_results(mine, theirs)
     if not results and all("val" in each.registers for each in called):
         results = ("val",)
     if my_caller and their_caller and named.isdisjoint(arguments):
-        alone = compare(mine, theirs)
+        alone = by_results(mine, theirs)
         if alone.mismatch and alone.mine.status == "halted":
             return alone
     for each in filter(None, (my_caller, their_caller)):
         request.warn(*each.warnings)
-    return compare(*called)
+    return by_results(*called)
 
 
 def _compare(request: Request, mine: Program, reference: Reference) -> AgainstResult:
     given = {name: input_term(name, value) for name, value in (request.inputs or {}).items()}
     max_heap = request.options.max_heap
-    return Against(mine, reference, given, request.ports(), request.limits, max_heap).verdict()
+    return compare(Both(mine, reference, given, request.ports(), request.limits, max_heap))

@@ -59,6 +59,35 @@ def test_the_smallest_input_and_both_values():
     assert (result.inputs, result.mismatch) == ({"n": "1"}, ("register val", "0", "1"))
 
 
+def test_the_trail_of_a_value_that_differs_leads_to_the_restore_and_its_save():
+    mine = "(save n)\n(assign k (const 7))\n(save k)\n(restore val)\n(restore k)"
+    result = against(mine, "(define (f n) n)")
+    assert [each.span.line for each in result.trail] == [4, 3, 2]
+
+
+def test_the_trail_of_an_error_begins_where_the_machine_stopped():
+    swapped = SUMMER.replace(
+        "(restore continue)\n  (restore n)", "(restore n)\n  (restore continue)"
+    )
+    result = against(swapped, TRIANGLE)
+    assert [each.span.line for each in result.trail[:3]] == [8, 6, 4]
+    assert result.mine.error.related == result.trail[1:]
+
+
+def test_a_right_value_with_an_untidy_stack_gets_a_note():
+    result = against(
+        "(test (op =) (reg n) (const 40)) (branch (label keep)) (goto (label on))\nkeep (save n)\non"
+        + DOUBLE,
+        "(define (f n) (+ n n))",
+    )
+    (note,) = result.warnings
+    assert (result.verdict, note.kind, note.related[0].span.line) == (
+        "equivalent",
+        "left-on-stack",
+        2,
+    )
+
+
 def test_an_endless_run_shrinks_to_one_that_is_seen_to_repeat():
     spec = "(define (power b n) (if (= n 0) 1 (* b (power b (- n 1)))))"
     mine = """(assign val (const 1)) top (test (op =) (reg n) (const 0)) (branch (label out))

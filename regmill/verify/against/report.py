@@ -1,0 +1,123 @@
+"""Adds up the outcomes of a comparison with a reference, and explains the one that is shown."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from regmill.sim.results import RunResult, result_of
+from regmill.sim.trails.finding import left_on_stack, leftover_note, register_trail, with_trail
+from regmill.syntax.printer import show
+from regmill.syntax.source import Diagnostic
+from regmill.verify.against.outcomes import Both, Outcome
+from regmill.verify.against.results import AgainstResult
+from regmill.verify.coverage import Coverage, Goals
+from regmill.verify.inputs.search import WATCHED_TICKS
+from regmill.verify.inputs.trials import input_text, is_ordinary, registers_in, size_of
+
+
+def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstResult:
+    """The result of a comparison that has had these outcomes. The one `shown` gives the verdict."""
+    reference, counts = both.reference, Counter(each.verdict for each in outcomes)
+    mine, trail = _explained(both, shown)
+    theirs = result_of(shown.theirs.machine, shown.theirs.stop)
+    reason = _reason(both, shown.verdict, mine, theirs)
+    if shown.difference:
+        notes = [*_left_on_stack(both, [shown]), *_only_unusual(both, outcomes, shown)]
+    else:
+        notes = [*_left_on_stack(both, outcomes), *_passed_over(outcomes)]
+    return AgainstResult(
+        "diverged" if shown.difference else "inconclusive" if reason else "equivalent",
+        reference.program.name,
+        mine,
+        theirs,
+        reference.results,
+        trials=counts["same"] + counts["differs"],
+        coverage=_coverage(both, [*outcomes, shown]),
+        outside=counts["outside"],
+        too_long=counts["too-long"],
+        unmeant=counts["unmeant"],
+        inputs={name: show(term) for name, term in registers_in(shown.trial).items()},
+        input=input_text(shown.trial),
+        mismatch=shown.difference.mismatch if shown.difference else None,
+        reason=reason,
+        warnings=tuple(notes),
+        procedure=reference.procedure,
+        compared=reference.compared(),
+        trail=trail,
+    )
+
+
+def _explained(both: Both, shown: Outcome) -> tuple[RunResult, tuple[Diagnostic, ...]]:
+    """The result of my machine, and the trail of its error or of the value that differs."""
+    machine, rerun = shown.mine.machine, both.rerun(shown.trial)
+    result = result_of(machine, shown.mine.stop)
+    if not shown.difference:
+        return result, ()
+    if result.error and result.status == "error":
+        error = with_trail(result.error, rerun, machine.ticks)
+        stop = replace(error, severity="note", related=())
+        return replace(result, error=error), (stop, *error.related)
+    register = shown.difference.register
+    return result, register_trail(register, rerun) if register else ()
+
+
+def _coverage(both: Both, outcomes: Sequence[Outcome]) -> Coverage:
+    """How much of my machine has run in the trials that count."""
+    goals, ran, ways = Goals(both.mine.code), set[int](), set[tuple[int, int]]()
+    for each in outcomes:
+        coverage = goals.coverage(ran, ways)
+        is_whole = coverage.instructions_run == coverage.instructions
+        if is_whole and coverage.directions_taken == coverage.directions:
+            break
+        if each.verdict not in ("outside", "unmeant"):
+            probe = both.mine.probe(each.trial, min(each.mine.machine.ticks + 1, 4 * WATCHED_TICKS))
+            ran |= probe.ran
+            ways |= probe.ways
+    return goals.coverage(ran, ways)
+
+
+def _reason(both: Both, verdict: str, mine: RunResult, theirs: RunResult) -> Diagnostic | None:
+    """Why the outcome that is shown makes the comparison inconclusive, if it does."""
+    name = both.reference.name
+    if verdict == "outside" and (cause := theirs.error):
+        return replace(cause, message=f"{name} does not finish on this input: {cause.message}")
+    if verdict == "unmeant":
+        return Diagnostic(f"no generated input is one that {name} is for", kind="no-input")
+    if verdict == "too-long":
+        message = f"it has not ended after {mine.steps:,} steps, "
+        message += f"where {name} takes {theirs.steps:,}"
+        return Diagnostic(message, mine.error.span if mine.error else None, kind="step-limit")
+    return both.reference.doubt() if verdict == "same" else None
+
+
+def _left_on_stack(both: Both, outcomes: Sequence[Outcome]) -> list[Diagnostic]:
+    """The note for the first of the runs that has halted with something on its stack, if any."""
+    for each in outcomes:
+        if count := left_on_stack(each.mine.machine, each.mine.stop):
+            return [leftover_note(count, both.rerun(each.trial))]
+    return []
+
+
+def _only_unusual(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> list[Diagnostic]:
+    """The note that the two agree on all ordinary inputs, if they do."""
+    ordinary = {each.verdict for each in (*outcomes, shown) if is_ordinary(each.trial)}
+    if ordinary - {"outside", "unmeant"} != {"same"}:
+        return []
+    message = (
+        "the two agree on all the inputs tried whose numbers are whole and from 0 to 100, "
+        "and that have no shared or circular part"
+    )
+    hint = f"if the input shown is not meant, make {both.reference.name} call error on it"
+    return [Diagnostic(message, None, hint, "note", kind="unusual-input")]
+
+
+def _passed_over(outcomes: Sequence[Outcome]) -> list[Diagnostic]:
+    """The note that a difference on an unmeant input has been passed over, if one has."""
+    if not (unmeant := [each for each in outcomes if each.objection]):
+        return []
+    least = min(unmeant, key=lambda each: size_of(each.trial))
+    values = " ".join(f"{n}={show(term, 40)}" for n, term in registers_in(least.trial).items())
+    message = f"the two differ on {values}, which is left out, since {least.objection}"
+    return [Diagnostic(message, None, "--set compares any input", "note", kind="guessed")]
