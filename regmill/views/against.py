@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Sequence
 
+from regmill.sim.trails.notes import LEFT_ON_STACK
 from regmill.verify.against.results import AgainstResult
 from regmill.views.diffs import extent, on_settings, reproduction, run_settings
 from regmill.views.runs import counted, statistics_text
@@ -13,13 +14,16 @@ from regmill.views.runs import counted, statistics_text
 def against_row(result: AgainstResult) -> str:
     """The result in one line, for a file among many."""
     on = on_settings(run_settings(result.inputs, result.input))
-    if found := result.mismatch:
+    if (found := result.mismatch) and result.mine.status != "halted":
+        return f"diverged{on}: it {found.mine}"
+    if found:
         return f"diverged{on}: {found.what} is {found.mine}, not {found.theirs}"
     if reason := result.reason:
         return f"inconclusive{on if reason.kind == 'step-limit' else ''}: {reason.message}"
     cut = f"; cut short on {counted(result.too_long, 'input')}" if result.too_long else ""
     unmeant = f"; left out: {_unmeant(result)}" if result.unmeant else ""
-    return f"{_same(result)}; {extent(result)}{cut}{unmeant}"
+    untidy = "".join(f"; {each.message}" for each in result.warnings if each.kind == LEFT_ON_STACK)
+    return f"{_same(result)}; {extent(result)}{cut}{unmeant}{untidy}"
 
 
 def _unmeant(result: AgainstResult) -> str:
