@@ -91,10 +91,15 @@ class LiveLinker:
         self.cells: dict[Binding, str] = {}
         #: The registers that hold the file's data which the code uses as constants.
         self.constants: dict[str, Value] = {}
-        shared = linker.units.get(frozenset(linker.parts.table))
+        shared = linker.units.get(self._sharing_key)
         self._begin(
             shared if shared and shared.admit(linker.own_names) else self._new_unit(frozenset())
         )
+
+    @property
+    def _sharing_key(self) -> frozenset[str]:
+        """What machines must have in common to share a unit: the names of their operations."""
+        return frozenset(self._linker.parts.table)
 
     def program(self, values: Sequence[Value], may_recompile: bool) -> LiveProgram:
         """The program for a stretch whose registers and stack have these values.
@@ -120,9 +125,8 @@ class LiveLinker:
     def _new_unit(self, features: frozenset[str]) -> LiveUnit:
         """A unit with nothing compiled, which later machines with the same table may share."""
         linker = self._linker
-        unit = LiveUnit(linker.scheme, linker.names(), features)
-        unit.machine_names |= linker.own_names
-        linker.units[frozenset(linker.parts.table)] = unit
+        unit = LiveUnit(linker.scheme, linker.names(), linker.own_names, features)
+        linker.units[self._sharing_key] = unit
         return unit
 
     def _begin(self, unit: LiveUnit) -> None:

@@ -48,13 +48,16 @@ class RunningUnit(Unit):
 class LiveUnit(RunningUnit):
     """A unit of compilation whose code leaves to the interpreter what it cannot do itself."""
 
-    def __init__(self, scheme: Scheme, names: Names, features: frozenset[str]) -> None:
+    def __init__(
+        self, scheme: Scheme, names: Names, machine_names: Set[Symbol], features: frozenset[str]
+    ) -> None:
+        """The unit's first machine has the `machine_names`, which `names` must already avoid."""
         self._outside: list[Term] = []
         super().__init__(scheme, names, "scheme-", features)
         self.request, self.end = self.registers.named("request"), names.plain("scheme-end")
         self.writer = CallWriter(self)
         #: The labels and registers of the machines that use the unit.
-        self.machine_names: set[Symbol] = set()
+        self._machine_names = set(machine_names)
         if self.calls_out and not super().calls_out:
             self.support.code.place(self.support.bottom)
             self.support.code.goto(self.end)
@@ -67,9 +70,9 @@ class LiveUnit(RunningUnit):
         """
         if self.stale or self.calls_out:
             return False
-        if any(self.names.plain(new.name) is not new for new in names - self.machine_names):
+        if any(self.names.plain(new.name) is not new for new in names - self._machine_names):
             return False
-        self.machine_names |= names
+        self._machine_names |= names
         return True
 
     def write_outside_call(self, place: Term, procedure: HostFunction | Missing) -> None:
