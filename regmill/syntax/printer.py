@@ -244,6 +244,7 @@ def _long_integer(number: int) -> str:
     return ("-" if number < 0 else "") + format(limbs[0], "f")
 
 
+@lru_cache(maxsize=4096)
 def _symbol(name: str) -> str:
     if _PLAIN_SYMBOL.fullmatch(name) and name.isprintable() and not looks_numeric(name):
         return name
