@@ -18,11 +18,10 @@ from collections.abc import Collection, Container, Sequence
 from regmill.loading.listings import separate_listings
 from regmill.sim.operations import OPERATIONS
 from regmill.syntax.data import String
-from regmill.syntax.instructions import SHAPES
+from regmill.syntax.instructions import PART_KINDS, SHAPES
 from regmill.syntax.reader import Node
 from regmill.syntax.terms import Form, Literal, Symbol, Term, head, subterms
 
-_OPERANDS = ("reg", "const", "label", "op", "fetch")
 _DEFINING = ("define", "define-machine", "define-syntax", "module", "import")
 #: How much of a word must agree with an instruction's name, for it to be a slip for that name.
 _LIKENESS = 0.75
@@ -38,7 +37,7 @@ def is_instruction_and_no_call(term: Term, procedures: Container[str] = ()) -> b
 def _has_operands(term: Term, procedures: Container[str] = ()) -> bool:
     """Whether a form has a part such as `(reg n)`, which is no call of one of the procedures."""
     kinds = filter(None, map(head, term.items))
-    return any(kind in _OPERANDS and kind not in procedures for kind in kinds)
+    return any(kind in PART_KINDS and kind not in procedures for kind in kinds)
 
 
 def has_name_like_instruction(term: Term) -> bool:

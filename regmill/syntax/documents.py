@@ -11,14 +11,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from regmill.syntax.encoding import ENCODING_HINT, UNDECODED
-from regmill.syntax.instructions import OPERAND_KINDS, SHAPES
+from regmill.syntax.instructions import PART_KINDS, SHAPES, any_instruction
 from regmill.syntax.program import distinct_instructions, items_of
 from regmill.syntax.reader import IncompleteError, Node, lexemes, read_each
 from regmill.syntax.source import Diagnostic, RegmillError, Source, Span
 from regmill.syntax.terms import Form, Symbol, Term, head
 
 _KEYWORDS = (*SHAPES, "controller", "define", "define-machine", "load", "rule")
-_OPERANDS = (*OPERAND_KINDS, "op", "fetch")
 _KEYWORD = rf"[(\[]\s*(?:{'|'.join(_KEYWORDS)})\s"
 _FENCED = re.compile(
     r"^[ \t]*(?P<fence>`{3,}|~{3,})[ \t]*[{.]*(?P<language>[\w-]*)[^\n`]*\n"
@@ -136,7 +135,7 @@ def _has_keyword_in_capitals(nodes: list[Node]) -> bool:
 
 def _has_operand(term: Term) -> bool:
     """Whether a form has a part such as `(reg n)` or `(REG N)`, as most instructions do."""
-    return any((head(item) or "").lower() in _OPERANDS for item in term.items)
+    return any((head(item) or "").lower() in PART_KINDS for item in term.items)
 
 
 def _markup_of(source: Source) -> re.Pattern[str] | None:
@@ -197,7 +196,7 @@ def _with_separate_controllers(nodes: list[Node], blocks: list[range]) -> list[N
     needs a label that it does not have.
     """
     groups = [[node for node in nodes if node.start in block] for block in blocks]
-    bare = [group for group in groups if any(head(node.term) in SHAPES for node in group)]
+    bare = [group for group in groups if any_instruction(node.term for node in group)]
     if len(bare) < 2 or any(head(node.term) == "define" for group in bare for node in group):
         return nodes
     for group in bare:

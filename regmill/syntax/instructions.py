@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from regmill.syntax.printer import show
@@ -20,6 +21,8 @@ SHAPES = {
 }
 JUMPS = ("goto", "branch")
 OPERAND_KINDS = ("reg", "const", "label")
+#: The words that begin the parts of an instruction, in the book or, with `fetch`, in the lectures.
+PART_KINDS = (*OPERAND_KINDS, "op", "fetch")
 OPERAND_HINT = "write (reg NAME), (const DATUM) or (label NAME)"
 #: The operations in which a machine may halt without coming to the end of its controller.
 HALTING = ("read", "exit")
@@ -151,3 +154,8 @@ def try_instruction(term: Term) -> Instruction | None:
         return parse_instruction(term)
     except MalformedError:
         return None
+
+
+def any_instruction(terms: Iterable[Term]) -> bool:
+    """Whether one of the terms starts with the name of an instruction, well formed or not."""
+    return any(head(term) in SHAPES for term in terms)

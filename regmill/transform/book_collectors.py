@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from regmill.syntax.documents import read_document
-from regmill.syntax.instructions import SHAPES
+from regmill.syntax.instructions import any_instruction
 from regmill.syntax.program import Item, Origin, registers_of
 from regmill.syntax.reader import Node
 from regmill.syntax.source import Source, error
@@ -15,10 +15,6 @@ from regmill.transform.lowered import Section
 _ENTRY = Symbol("begin-garbage-collection")
 _UNQUOTES = ("unquote", "unquote-splicing")
 _MOST_ITEMS = 100_000
-
-
-def _has_instructions(nodes: Sequence[Node]) -> bool:
-    return any(head(node.term) in SHAPES for node in nodes)
 
 
 def collector_hint(items: Sequence[Item]) -> str | None:
@@ -36,11 +32,11 @@ def book_items(source: Source) -> tuple[Item, ...]:
     """
     nodes = read_document(source).whole()
     data = dict(filter(None, map(_named_datum, nodes)))
-    if _has_instructions(nodes):
+    if any_instruction(node.term for node in nodes):
         nodes = [node for node in nodes if head(node.term) not in ("define", "load")]
     else:
         lists = [n for top in nodes for n in top.walk() if type(n.term) is Form]
-        lists = [node for node in lists if _has_instructions(node.children)]
+        lists = [node for node in lists if any_instruction(node.term.items)]
         if not lists:
             raise error(f"{source.name} holds neither rules nor a controller")
         chosen = next((node for node in lists if _ENTRY in node.term.items), lists[0])

@@ -190,12 +190,12 @@ def _rank(made: Sequence[FileMachine]) -> tuple[bool, float]:
 
 def _controller_forms_of(outline: Outline, form: WrittenForm) -> set[WrittenForm]:
     """The forms with instructions in them, among a form and the definitions that it uses."""
-    return {each for each in outline.forms_used_by(form) if each.has_instructions}
+    return {each for each in outline.forms_used_by(form) if each.may_have_instructions}
 
 
 def _procedure_that_makes(outline: Outline, statement: WrittenForm) -> str | None:
     """The procedure that a statement calls to make its machine, which then goes by that name."""
-    if statement.has_instructions or len(_controller_forms_of(outline, statement)) != 1:
+    if statement.may_have_instructions or len(_controller_forms_of(outline, statement)) != 1:
         return None
     names = sorted(statement.mentions - {"make-machine"})
     return next((n for n in names if "make-machine" in outline.reach([n], calls_only=True)), None)

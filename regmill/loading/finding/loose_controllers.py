@@ -54,7 +54,7 @@ def named_controllers(
     has_others = machines or any(extent is not _Extent.IDLE for extent in extents.values())
     doubts: dict[WrittenForm, str | None] = {}
     for form, extent in extents.items():
-        texts = {each for each in outline.forms_used_by(form) if each.has_instructions}
+        texts = {each for each in outline.forms_used_by(form) if each.may_have_instructions}
         origins = outline.forms_used_by(form) & sound - {form}
         if extent is _Extent.IDLE and has_others:
             doubts[form] = "it has no label, and no instruction that computes"
@@ -81,7 +81,9 @@ def _extents(
         if not form.name or form.is_procedure or form.name in used:
             continue
         sources = outline.forms_used_by(form)
-        if not any(each.has_instructions for each in sources) or not sources.isdisjoint(machines):
+        if not any(each.may_have_instructions for each in sources) or not sources.isdisjoint(
+            machines
+        ):
             continue
         if form.node not in values:
             extents[form] = _Extent.UNKNOWN

@@ -49,7 +49,7 @@ class WrittenForm:
         return free_names(self.node.term) if is_code else frozenset()
 
     @cached_property
-    def has_instructions(self) -> bool:
+    def may_have_instructions(self) -> bool:
         """Whether its text has anything that might be an instruction, at any depth."""
         return any(
             head(t) in SHAPES or is_instruction_and_no_row(t) for t in subterms(self.node.term)

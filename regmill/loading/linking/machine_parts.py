@@ -14,7 +14,7 @@ from regmill.sim.faults import StopError
 from regmill.sim.operations.lists import elements, is_list
 from regmill.syntax.convert import is_datum, to_term
 from regmill.syntax.data import NIL, Pair, Symbol, Value, Vector, make_list
-from regmill.syntax.instructions import SHAPES
+from regmill.syntax.instructions import SHAPES, any_instruction
 from regmill.syntax.printer import write
 from regmill.syntax.program import Item, Origin, items_of
 from regmill.syntax.reader import Node
@@ -168,7 +168,7 @@ class PartsReader:
         """Every list in the files that has instructions in it."""
         tops = (top for each in self._sources.documents.values() for top in each.nodes)
         nodes = (node for top in tops for node in top.walk())
-        return [node for node in nodes if any(head(item) in SHAPES for item in node.term.items)]
+        return [node for node in nodes if any_instruction(node.term.items)]
 
     @cached_property
     def _templates(self) -> dict[object, list[Node]]:
