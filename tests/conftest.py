@@ -1,12 +1,14 @@
 import gc
 import io
 import sys
+from math import ceil
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from regmill.cli import invoke
+from regmill.verify.claims.plan import claim_jobs
 
 settings.register_profile(
     "seeded",
@@ -37,3 +39,16 @@ def cli(capsys, monkeypatch):
         return Called(ended.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def short_check(monkeypatch):
+    """Has `rules check` do each of its jobs on a claim with a fifth of the usual states.
+
+    It is for tests that do not turn on how many are tried. `tasks.py library` runs whole checks.
+    """
+
+    def jobs(*arguments):
+        return [job._replace(states=ceil(job.states / 5)) for job in claim_jobs(*arguments)]
+
+    monkeypatch.setattr("regmill.verify.claims.rule_check.claim_jobs", jobs)

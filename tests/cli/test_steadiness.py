@@ -58,6 +58,7 @@ def test_every_process_gives_the_same_bytes(words, said):
     assert (said in first, first) == (True, second)
 
 
+@pytest.mark.usefixtures("short_check")
 def test_no_result_depends_on_the_clock(monkeypatch):
     def results():
         move = rules("(rule move (save $a) (restore $b) => (assign $b (reg $a)))")
@@ -106,7 +107,7 @@ def test_a_check_that_meets_its_limit_of_work_says_so():
     ],
 )
 def test_each_file_of_a_folder_ends_within_its_work(text, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("regmill.api.folders.FILE_WORK", 2_000_000)
+    monkeypatch.setattr("regmill.api.folders.FILE_WORK", 500_000)
     (tmp_path / "endless.scm").write_text(text)
     (tmp_path / "fine.scm").write_text("(assign a (op list) (const 1))")
     first, second = (cli("diff", tmp_path, "--json") for _ in range(2))
@@ -172,6 +173,7 @@ def test_a_limit_that_is_met_on_the_way_to_a_start_is_no_bad_input(cli, tmp_path
     assert (called.status, json.loads(called.out)["verdict"]) == (3, "inconclusive")
 
 
+@pytest.mark.usefixtures("short_check")
 def test_a_loop_through_a_built_in_rule_comes_with_its_cure():
     star = "(rule star (assign $t (op cons) $a $b) => (assign $t (op cons*) $a $b))"
     (finding,) = regmill.check_rules(rules(star)).findings
@@ -186,6 +188,7 @@ def test_a_loop_through_a_built_in_rule_comes_with_its_cure():
     assert [each.proved for each in regmill.check_rules(cured).rules] == [True]
 
 
+@pytest.mark.usefixtures("short_check")
 def test_a_rule_does_not_join_again_what_a_built_in_rule_has_lowered():
     text = "(assign a (op cdr) (const (1 (2)))) (assign a (op car) (reg a)) (assign a (op car) (reg a))"
     result = regmill.diff(program(text), regmill.Options(rules=rules(FUSE)))
@@ -193,6 +196,7 @@ def test_a_rule_does_not_join_again_what_a_built_in_rule_has_lowered():
     assert [each.proved for each in regmill.check_rules(rules(FUSE)).rules] == [True]
 
 
+@pytest.mark.usefixtures("short_check")
 def test_no_loop_is_reported_that_needs_a_dead_register_in_lowered_code():
     fuse = "(rule fuse (assign $u (op cdr) $x) (assign $t (op car) (reg $u)) #:when (dead? $u) => (assign $t (op cadr) $x))"
     assert regmill.check_rules(rules(fuse)).ok

@@ -85,9 +85,9 @@ def test_errors_stay_errors(scheme, name, tmp_path):
     assert agrees(scheme, regmill.lower(regmill.load(PROGRAMS / f"{name}.scm")), tmp_path).error
 
 
-@pytest.mark.parametrize("scheme", EVERY)
-def test_every_operation(scheme, tmp_path):
-    """Each, with the first few of these operands that it takes without an error."""
+@pytest.fixture(scope="module")
+def every_operation():
+    """A lowered program that calls each, with the first few operands that it takes without error."""
     samples = ["", "7", "0", "-2.5", "9/4", "a", '"Ab"', "#\\a", "(1 2)", "(#\\a)", "#(1 2)", "((((1) 2) (3) 4) ((5) 6) (7) 8 9)",
         "-7 2", "0 1.5", "7. 2", "a b", '"a" "B"', "#\\a #\\b", '"abc" 1', "255 16", "2 (1 2)", "(1 2) 1", "(1) (2)", "1 ((1))", "#(1 2) 1", "#(1 2) 1 a"]  # fmt: skip
     lines, unused = [], []
@@ -114,7 +114,12 @@ def test_every_operation(scheme, tmp_path):
             for call in calls[:8]
         ]
     assert unused == []
-    assert agrees(scheme, regmill.lower(program("\n".join(lines))), tmp_path).status == "halted"
+    return regmill.lower(program("\n".join(lines)))
+
+
+@pytest.mark.parametrize("scheme", EVERY)
+def test_every_operation(scheme, every_operation, tmp_path):
+    assert agrees(scheme, every_operation, tmp_path).status == "halted"
 
 
 def operands(text):

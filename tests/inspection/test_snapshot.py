@@ -79,7 +79,9 @@ OTHERS = [
 def test_the_data_look_the_same_at_every_instruction_of_a_collection(options):
     machine = machine_for(CHURN, **{"heap": 9} | options)
     before, phases = None, set()
-    while machine.pc < machine.code.end and machine.collections <= 3:
+    # Two collections go from each space to the other. A generational collector has more kinds.
+    most = 3 if options.get("gc") == "generational" else 2
+    while machine.pc < machine.code.end and machine.collections <= most:
         if machine.code.section_at(machine.pc) is Section.COLLECTOR:
             picture = snapshot(machine)
             before = before or shape(picture)

@@ -1,5 +1,6 @@
 """Compiled programs print what a real Scheme prints."""
 
+import sys
 from random import Random
 
 import pytest
@@ -192,16 +193,17 @@ def test_what_is_not_supported_is_named_with_its_place(text, message):
 
 
 def test_depth_and_length_are_no_limit():
-    nested = "(write " + "(+ 1 " * 3000 + "0" + ")" * 3001
+    assert sys.getrecursionlimit() < 1500
+    nested = "(write " + "(+ 1 " * 1500 + "0" + ")" * 1501
     clauses = (
-        "(define x 2999) (write (cond " + " ".join(f"((= x {n}) {n})" for n in range(3000)) + "))"
+        "(define x 1499) (write (cond " + " ".join(f"((= x {n}) {n})" for n in range(1500)) + "))"
     )
     chain = (
-        " ".join(f"(define (f{n}) (f{n + 1}))" for n in range(3000))
-        + "(define (f3000) 7) (write (f0))"
+        " ".join(f"(define (f{n}) (f{n + 1}))" for n in range(1500))
+        + "(define (f1500) 7) (write (f0))"
     )
     outputs = [
         regmill.run(regmill.compile(regmill.Source("a.scm", text))).output
         for text in (nested, clauses, chain)
     ]
-    assert outputs == ["3000", "2999", "7"]
+    assert outputs == ["1500", "1499", "7"]

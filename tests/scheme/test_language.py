@@ -94,15 +94,17 @@ PRELUDE = """(define g 1) (define p (make-parameter 3)) (define (note n) (set! g
 @needs("chezscheme")
 def test_generated_programs_agree_on_the_interpreter_the_compiler_and_chez(tmp_path):
     random = Random(12)
-    texts = [
-        f"{PRELUDE} (write (guard (e (#t (list e))) {expression(random, 3, [], [])})) (write (list g)) (newline)"
+    lines = [
+        f"(set! g 1) (write (guard (e (#t (list e))) {expression(random, 3, [], [])})) (write (list g)) (newline)"
         for _ in range(60)
     ]
+    # Five share a program, since the library that they need is most of what is compiled.
+    texts = [" ".join([PRELUDE, *lines[at : at + 5]]) for at in range(0, len(lines), 5)]
     (tmp_path / "all.scm").write_text("\n".join(texts))
-    wanted = run_scheme("chezscheme", tmp_path / "all.scm").stdout.splitlines(keepends=True)
+    wanted = run_scheme("chezscheme", tmp_path / "all.scm").stdout.splitlines()
     assert len(set(wanted)) > 25
-    assert [interpreted(text) for text in texts] == wanted
-    assert [regmill.run(compiled(text)).output for text in texts] == wanted
+    assert "".join(map(interpreted, texts)).splitlines() == wanted
+    assert "".join(regmill.run(compiled(text)).output for text in texts).splitlines() == wanted
 
 
 OPAQUE = {

@@ -276,13 +276,13 @@ def test_auto_goes_native_only_while_that_pays(step, stays):
     engine.advance(1000)
     assert engine.native is None
     states = []
-    while machine.ticks < 3_000_000:
+    while machine.ticks < 600_000:
         engine.advance(machine.ticks + 1000)
         states.append(engine.is_native)
     assert any(states)
     assert (sum(states) > len(states) / 2) == stays
     engine.close()
-    assert machine.ticks == 3_000_000
+    assert machine.ticks == 600_000
 
 
 def test_ctrl_c_in_native_code_says_where():

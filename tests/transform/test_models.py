@@ -4,7 +4,7 @@ import pytest
 
 import regmill
 from regmill import Options
-from tests.support import EXAMPLES, MODELS, PROGRAMS, model_id, program
+from tests.support import EXAMPLES, MODELS, PAIRED_MODELS, PROGRAMS, model_id, program
 
 COLLECTED = [model for model in MODELS if model["gc"] != "none"]
 # Keeps n pairs, and one more that it replaces 400 times.
@@ -37,7 +37,7 @@ def test_the_heap_holds_exactly_its_size(model):
     assert "--grow" in full.error.message
 
 
-@pytest.mark.parametrize("model", MODELS, ids=model_id)
+@pytest.mark.parametrize("model", PAIRED_MODELS, ids=model_id)
 def test_growth_from_one_pair(model):
     hoard = regmill.load(PROGRAMS / "hoard.scm")
     result = regmill.diff(hoard, Options(heap=1, grow=True, **model), inputs={"n": 300})

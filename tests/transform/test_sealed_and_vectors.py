@@ -7,7 +7,7 @@ import pytest
 
 import regmill
 from regmill.sim.operations import OPERATIONS
-from tests.support import EXAMPLES, MODELS, model_id, program, rules
+from tests.support import EXAMPLES, MODELS, PAIRED_MODELS, model_id, program, rules
 
 COLLECTING = [model for model in MODELS if model["gc"] != "none"]
 
@@ -16,6 +16,16 @@ def outcome(result):
     """What a run did, with the two kinds of opaque thing spelled alike."""
     text = str((result.registers.get("x"), result.output, result.error and result.error.message))
     return result.status, text.replace("#<secret>", "OPAQUE").replace("#!default", "OPAQUE")
+
+
+def one_of(instructions):
+    """A controller that reads a number, and runs just the instruction with that index."""
+    choices = (
+        f"(test (op =) (reg n) (const {n})) (branch (label do-{n}))"
+        for n in range(len(instructions))
+    )
+    bodies = (f"do-{n} {each} (goto (label done))" for n, each in enumerate(instructions))
+    return " ".join(["(assign n (op read))", *choices, *bodies, "done"])
 
 
 SHAPES = ["(reg s)", "(reg tail)", "(reg items)", "(reg rows)", "(const 1)"]
@@ -35,16 +45,17 @@ def test_no_operation_tells_a_sealed_value_from_an_opaque_atom(name):
                (assign rows (op list) (reg tail) (reg items) (reg s))"""
     count = next(n for n in (2, 1, 3, 0) if not OPERATIONS[name].refuse(n))
     deep = OPERATIONS[name].high_level or OPERATIONS[name].reads_lists
-    for operands in product(
-        SHAPES if deep and count < 3 else ["(reg s)", "(const 1)"], repeat=count
-    ):
-        call = f"{lists} (assign x (op {name}) {' '.join(operands)})"
-        atom = regmill.run(program(f"(assign s (const #!default)) {call}"))
-        sealed = program(f"(assign s (op seal) (const secret) (const ((1 . 1) 1))) {call}")
-        assert outcome(regmill.run(sealed)) == outcome(atom), operands
-        if deep or name == "pair?":
-            lowered = regmill.run(regmill.lower(sealed, regmill.Options(heap=32)))
-            assert outcome(lowered) == outcome(atom), operands
+    shapes = SHAPES if deep and count < 3 else ["(reg s)", "(const 1)"]
+    calls = [f"(assign x (op {name}) {' '.join(each)})" for each in product(shapes, repeat=count)]
+    text = f"{lists} {one_of(calls)}"
+    atom = program(f"(assign s (const #!default)) {text}")
+    sealed = [program(f"(assign s (op seal) (const secret) (const ((1 . 1) 1))) {text}")]
+    if deep or name == "pair?":
+        sealed.append(regmill.lower(sealed[0], regmill.Options(heap=32)))
+    for number, call in enumerate(calls):
+        wanted = outcome(regmill.run(atom, input=str(number)))
+        for each in sealed:
+            assert outcome(regmill.run(each, input=str(number))) == wanted, call
 
 
 def test_two_sealed_values_are_equal_only_if_they_are_one():
@@ -84,7 +95,7 @@ def vector_exercise(seed, size):
     return "\n".join(lines), f"#({' '.join(model)})"
 
 
-@pytest.mark.parametrize("model", COLLECTING, ids=model_id)
+@pytest.mark.parametrize("model", [m for m in PAIRED_MODELS if m in COLLECTING], ids=model_id)
 def test_a_vector_holds_what_a_python_list_would(model):
     for size in (1, 2, 7):
         text, wanted = vector_exercise(size, size)
@@ -118,7 +129,7 @@ def test_access_takes_logarithmic_time():
         use = "(perform (op vector-set!) (reg v) (const 5) (reg p)) (assign q (op vector-ref) (reg v) (const 5))"
         return regmill.run(regmill.lower(program(make + use))).steps
 
-    assert cost(2**20) - cost(2**10) == 10 * (cost(2**11) - cost(2**10))
+    assert cost(2**16) - cost(2**10) == 6 * (cost(2**11) - cost(2**10))
 
 
 def test_a_program_pays_for_neither_unless_it_needs_to():

@@ -119,12 +119,14 @@ def test_no_false_alarm(text):
         ("lists", "(list-path $to cdr cadr $pair)", "(list-path $to cdr cdar $pair)"),
     ],
 )
+@pytest.mark.usefixtures("short_check")
 def test_a_changed_copy_of_a_shipped_file_is_caught(name, old, new):
     text = library_source(name).text
     assert old in text
     assert first_fault(rules(text.replace(old, new))).kind == "wrong"
 
 
+@pytest.mark.usefixtures("short_check")
 def test_a_shipped_file_passes():
     """`tasks.py library` checks them all."""
     report = check_shipped("peephole", regmill.Options(), CheckBudget())
@@ -167,6 +169,7 @@ def test_a_register_can_be_dead_where_the_code_halts(cli, tmp_path):
     )
 
 
+@pytest.mark.usefixtures("short_check")
 def test_a_claim_may_begin_with_an_instruction_that_an_earlier_rule_defines():
     own = rules("""(rule twice (push2 $a) => (save $a) (save $a))
                    (rule once (push2 $a) (restore $a) => (save $a))""")  # fmt: skip

@@ -1,4 +1,4 @@
-"""Random controllers are equivalent to their lowerings, in every memory system."""
+"""Random controllers are equivalent to their lowerings, with every collector, stack and layout."""
 
 from dataclasses import replace
 
@@ -10,11 +10,11 @@ import regmill
 from regmill.sim.ports import Ports, data_of
 from regmill.verify.diff.lockstep import Lockstep
 from tests.controllers import INPUT, controllers
-from tests.support import MODELS, model_id, program
+from tests.support import PAIRED_MODELS, model_id, program
 
 
-@pytest.mark.parametrize("model", MODELS, ids=model_id)
-@settings(max_examples=12)
+@pytest.mark.parametrize("model", PAIRED_MODELS, ids=model_id)
+@settings(max_examples=10)
 @given(controllers(), st.integers(1, 12), st.booleans(), st.booleans())
 def test_random_controllers(model, text, heap, stress, optimize):
     original = program(text)

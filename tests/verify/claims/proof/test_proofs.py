@@ -50,6 +50,7 @@ ROTATE = """$top (test (op null?) (reg $l)) (branch (label $out)) (assign $l (op
   $body (assign $l (op cdr) (reg $l)) (test (op null?) (reg $l)) (branch (label $out)) (goto (label $body)) $out"""
 
 
+@pytest.mark.usefixtures("short_check")
 def test_a_rotated_loop_is_reported_as_proved_up_to_a_bound():
     report = regmill.check_rules(rules(f"(rule rotate {ROTATE})")).to_json()
     (rule,) = report["rules"]
@@ -99,6 +100,8 @@ WRONG = {
 
 @pytest.mark.parametrize(("fault", "solver"), [*((each, True) for each in WRONG), *((each, False) for each in [*WRONG][:-2])])  # fmt: skip
 def test_a_wrong_rule_is_caught_and_diff_shows_it(fault, solver, monkeypatch):
+    # A cell that is filled too late makes data that are very long to write without labels.
+    monkeypatch.setattr("regmill.syntax.printer._MOST_REPEATED", 1000)
     if not solver:
         monkeypatch.setattr("regmill.verify.claims.rule_check.find_spec", lambda _: None)
     own = rules(f"(rule r {WRONG[fault]})")
@@ -126,6 +129,7 @@ def test_why_a_right_rule_is_not_proved_in_full(text, why, up_to):
     assert (why in proof.obstacle, proof.up_to) == (True, up_to), proof.obstacle
 
 
+@pytest.mark.usefixtures("short_check")
 def test_a_variable_that_also_matches_an_operation_is_a_warning():
     twice = "(rule r (assign $a $x) (assign $b (reg $a)) #:when (not (mentions? $x $a)) #:once => (assign $a $x) (assign $b $x))"
     report = regmill.check_rules(rules(twice.replace("(not (mentions? $x $a))", "(and (not (mentions? $x $a)) (not (const? $x)))")))  # fmt: skip
