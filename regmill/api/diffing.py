@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from regmill.api.guarding import guarded
 from regmill.api.request import Callables, Input, Inputs, Request, files_for
 from regmill.sim.limits import Limits
 from regmill.sim.results import StartSummary
@@ -50,6 +52,7 @@ def diff_file(
     operations: Callables | None = None,
     files: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    root: str | os.PathLike[str] | None = None,
     input: str | Iterable[str] = "",
     max_steps: int | None = None,
     max_output: int | None = None,
@@ -61,7 +64,7 @@ def diff_file(
     """Runs a file as a Scheme would, with each start in lockstep with its lowering.
 
     A machine that the file never starts gets generated inputs. The verdict is the worst of all.
-    The keywords are those of `load` and `diff`.
+    The file may load nothing outside `root`. The other keywords are those of `load` and `diff`.
     """
     limits = Limits(max_steps, max_output, trials, seed, progress)
     request = Request(
@@ -72,9 +75,11 @@ def diff_file(
         files=files_for(files, encoding),
         load=load,
         operations=operations,
+        root=root,
         show=show,
     )
-    return _with_lowering(request)
+    with guarded(request) as request:
+        return _with_lowering(request)
 
 
 def diff_against(
@@ -111,13 +116,15 @@ def diff_against(
         procedure=procedure,
         pairs=pairs,
     )
-    return _with_reference(request)
+    with guarded(request) as request:
+        return _with_reference(request)
 
 
 def diff_request(request: Request) -> DiffResult | AgainstResult:
     """Compares the request's source with its reference, or if it has none, with its lowering."""
     check_diff_request(request)
-    return _with_reference(request) if request.has_reference else _with_lowering(request)
+    with guarded(request) as request:
+        return _with_reference(request) if request.has_reference else _with_lowering(request)
 
 
 def check_diff_request(request: Request) -> None:

@@ -38,7 +38,7 @@ def reference_of(request: Request) -> Program | Procedure:
     """The procedure that is named, or else the machine of `against`, or else its procedure."""
     if request.against is None:
         return _procedure_of(request)
-    other = replace(request, source=request.against, input="", machine=None, start=None)
+    other = request.for_reference(request.against)
     if request.procedure is not None:
         return _procedure_of(other)
     try:

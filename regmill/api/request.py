@@ -21,6 +21,7 @@ from regmill.syntax.convert import atom
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Disk, Files, Given
+from regmill.syntax.guard import Guard
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.printer import show
 from regmill.syntax.program import Program, validate
@@ -90,6 +91,10 @@ class Request:
     procedure: str | None = None
     #: For a register of the source, its name in that machine, or that procedure's parameter.
     pairs: Mapping[str, str] | None = None
+    #: The folder outside which the source of a diff may load nothing.
+    root: str | os.PathLike[str] | None = None
+    #: Holds the source's loads to the `root`, and keeps them from the reference. See `guarding`.
+    guard: Guard | None = None
     #: Gets both traces of a diff, a step at a time.
     show: Callable[[DiffStep], object] | None = None
 
@@ -99,6 +104,7 @@ class Request:
     on_warning: Callable[[Diagnostic], object] | None = None
 
     def __post_init__(self) -> None:
+        self.load = tuple(self.load)
         check_at_least(1, start=self.start)
         if self.start and self.machine:
             raise error("give --machine or --start, not both", kind="usage")
@@ -128,7 +134,12 @@ class Request:
     @cached_property
     def loader(self) -> Loader:
         extra = [open_input(each, self.files) for each in self.load]
-        return Loader(self.files, self.options.rules, dict(self.operations or {}), extra, self.warn)
+        callables = dict(self.operations or {})
+        return Loader(self.files, self.options.rules, callables, extra, self.warn, self.guard)
+
+    def for_reference(self, against: Input | Program) -> Request:
+        """The request for the file of `against`, which is trusted, and so has no guard."""
+        return replace(self, source=against, input="", machine=None, start=None, guard=None)
 
     @cached_property
     def opened(self) -> Program | Document:

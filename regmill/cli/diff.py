@@ -5,7 +5,6 @@ from __future__ import annotations
 import shutil
 import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,11 +13,12 @@ from typer import Option
 import regmill
 from regmill.api.budgets import diff_within, file_budget
 from regmill.api.diffing import diff_request
+from regmill.api.memory_limit import DEFAULT_MEGABYTES, LEAST_MEGABYTES
 from regmill.api.request import Request
 from regmill.cli.options import InputText, Json, MaxSteps, Shared, assignments, with_shared
 from regmill.cli.terminal import BAD_INPUT, FAULTY, STOPPED, print_json, report, showing_progress
 from regmill.sim.limits import Limits
-from regmill.syntax.files import FAILED_LOAD
+from regmill.syntax.files import Disk
 from regmill.syntax.source import error
 from regmill.views import diffs
 
@@ -41,6 +41,10 @@ def _comparing(text: str, metavar: str) -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel="Against a reference")
 
 
+def _guarding(text: str, metavar: str, **settings: Any) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Other people's files", **settings)
+
+
 @with_shared
 def diff(
     shared: Shared,
@@ -58,6 +62,15 @@ def diff(
         list[str] | None,
         _comparing("Match a register with a register or parameter.", "MINE=THEIRS"),
     ] = None,
+    root: Annotated[str | None, _guarding("Let no file load from outside DIR.", "DIR")] = None,
+    max_memory: Annotated[
+        int | None,
+        _guarding(
+            f"Give each of several files this much memory, in place of {DEFAULT_MEGABYTES}.",
+            "MB",
+            min=LEAST_MEGABYTES,
+        ),
+    ] = None,
     input: InputText = None,
     max_steps: MaxSteps = None,
     seconds: Annotated[
@@ -67,23 +80,26 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Run the original and the lowered program in lockstep, comparing after every step."""
-    is_single = len(files) == 1 and not Path(files[0]).is_dir()
+    is_single = len(files) == 1 and not Disk().is_folder(files[0])
     if show and not is_single:
         raise error("--show takes one file", kind="usage")
+    if max_memory and is_single:
+        raise error("--max-memory takes a folder or several files", kind="usage")
     limits = Limits(max_steps, trials=trials, seed=seed)
     request = shared.request(files[0], input if is_single else input or "", limits)
     pairs = assignments("--pair", "MINE=THEIRS", pair)
-    request = replace(request, against=against, procedure=procedure, pairs=pairs)
+    request = replace(request, against=against, procedure=procedure, pairs=pairs, root=root)
     if is_single:
         # To repeat a run, the report adds its generated inputs to this command line.
         again = ["regmill", "diff", files[0], *shared.words]
         again += ["--against", against] if against else []
         again += ["--procedure", procedure] if procedure else []
         again += [word for each in pair or () for word in ("--pair", each)]
+        again += ["--root", root] if root else []
         again += ["--input", input] if input else []
         outcomes = [_diff_one(request, again, seconds, show, as_json)]
     else:
-        outcomes = _diff_many(request, files, seconds, as_json)
+        outcomes = _diff_many(request, files, seconds, max_memory, as_json)
     raise typer.Exit(next(status for outcome, status in _STATUS.items() if outcome in outcomes))
 
 
@@ -125,29 +141,27 @@ def _diff_one(
 
 
 def _diff_many(
-    request: Request, paths: list[str], seconds: float | None, as_json: bool
+    request: Request, paths: list[str], seconds: float | None, max_memory: int | None, as_json: bool
 ) -> list[str]:
     """Prints a line for each file as it is done, and then the total. Gives the files' outcomes."""
-    from regmill.api.folders import diff_each, scheme_files_in
-    from regmill.views.against import against_row
+    from regmill.api.folders import NOTED_LOADS, diff_each
+    from regmill.api.submissions import submissions_in
+    from regmill.views.folders import file_line, harmless, names_width, verdict_text
 
-    files = scheme_files_in(paths)
-    width = max(map(len, files))
+    request = replace(request, on_warning=lambda warning: report(harmless(warning)))
+    files = submissions_in(paths, request)
+    width = names_width(each.file for each in files)
 
     def print_row(done: regmill.FileResult) -> None:
-        if isinstance(done.result, regmill.DiffResult):
-            row = diffs.row_text(done.result)
-        elif done.result:
-            row = against_row(done.result)
-        elif done.verdict == "unreadable":
-            row = f"unreadable: {str(done.diagnostics[0]).splitlines()[0]}"
-        else:
-            row = done.verdict
+        verdict = verdict_text(done.result) if done.result else done.verdict
+        if done.verdict == "unreadable":
+            why = done.diagnostics[0]
+            verdict += f": {why.span}: {why.message}" if why.span else f": {why.message}"
         later = done.diagnostics if done.result else done.diagnostics[1:]
-        failed_loads = [each.message for each in later if each.kind == FAILED_LOAD]
-        print(f"{done.file:<{width}}  {'; '.join([row, *failed_loads])}", flush=True)
+        loads = [each for each in later if each.kind in NOTED_LOADS]
+        print(file_line(done.file, width, verdict, loads), flush=True)
 
-    folder = diff_each(request, files, seconds, None if as_json else print_row)
+    folder = diff_each(request, files, seconds, max_memory, None if as_json else print_row)
     outcomes = [_outcome(each.result) if each.result else each.verdict for each in folder.files]
     if as_json:
         print_json(folder.to_json())

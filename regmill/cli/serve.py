@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from regmill.api.memory_limit import LEAST_MEGABYTES
 from regmill.service import server
 from regmill.service.limits import Limits
 from regmill.sim.budget import checked_seconds
@@ -21,7 +22,7 @@ def serve(
     max_steps: Annotated[int, _limit("Steps of one run.")] = Limits.steps,
     max_heap: Annotated[int, _limit("Pairs of one run.")] = Limits.heap,
     max_seconds: Annotated[float, _limit("Seconds of one job.", 0.1)] = Limits.seconds,
-    max_memory: Annotated[int, _limit("Megabytes of one worker.", 100)] = Limits.memory,
+    max_memory: Annotated[int, _limit("Megabytes of one worker.", LEAST_MEGABYTES)] = Limits.memory,
     max_output: Annotated[int, _limit("Characters that one run prints.")] = Limits.output,
     max_body: Annotated[int, _limit("Bytes of one request.")] = Limits.body,
     workers: Annotated[int, _limit("Jobs that run at once.")] = Limits.workers,

@@ -12,6 +12,7 @@ from regmill.rules.rule import RuleSet
 from regmill.sim.limits import Limits
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import Files
+from regmill.syntax.guard import Guard
 from regmill.syntax.instructions import SHAPES
 from regmill.syntax.program import items_of, operation_uses
 from regmill.syntax.source import Diagnostic, RegmillError, Source
@@ -33,6 +34,8 @@ class Loader:
     extra: Sequence[Source] = ()
     #: Gets what there is to say of each load, such as that it failed, as soon as that is known.
     warn: Callable[[Diagnostic], object] = lambda _: None
+    #: Checks what the main file loads, if that is somebody else's.
+    guard: Guard | None = None
 
     def load(
         self,
@@ -83,6 +86,6 @@ class Loader:
         for each in (*extra, document):
             if each.failure:
                 raise RegmillError(each.failure)
-        sources = Sources(document, self.files, self.warn)
-        outline = Outline(sources, [sources.add(each) for each in extra])
+        sources = Sources(document, self.files, self.warn, self.guard)
+        outline = Outline(sources, [sources.add_trusted(each) for each in extra])
         return SchemeFile(outline, extra, self.rules, self.callables, max_heap)

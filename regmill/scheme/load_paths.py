@@ -6,13 +6,14 @@ it is tried in several folders, and an absolute one is also tried without its fi
 
 from __future__ import annotations
 
+import os
 import re
 from functools import reduce
 from itertools import product
 from pathlib import PurePath
 from typing import NamedTuple
 
-from regmill.syntax.files import Files
+from regmill.syntax.files import Folders
 
 _SUFFIXES = ("", ".scm", ".rkt", ".ss")
 _ABSOLUTE = re.compile(r"[/\\~]|[A-Za-z]:")
@@ -29,7 +30,7 @@ class Found(NamedTuple):
     guessed_from: str | None = None
 
 
-def find_loaded(files: Files, path: str, asker: str, main: str) -> Found | None:
+def find_loaded(files: Folders, path: str, asker: str, main: str) -> Found | None:
     """The file that a path means in the file `asker`, of the program whose main file is `main`.
 
     Every load is decided here. The longest tail of the path wins, then the exact spelling over one
@@ -59,7 +60,15 @@ def find_loaded(files: Files, path: str, asker: str, main: str) -> Found | None:
     return Found(as_written) if as_written else None
 
 
-def _above(files: Files, name: str) -> list[PurePath]:
+def written_place(path: str, asker: str) -> str | None:
+    """Where a path in the file `asker` says that its file is, or None if on another computer."""
+    path = path.replace("\\", "/")
+    if _ABSOLUTE.match(path) and not PurePath(path).is_absolute():
+        return None
+    return os.path.normpath(PurePath(asker).parent / path)
+
+
+def _above(files: Folders, name: str) -> list[PurePath]:
     """The folders above the one that a file is in, the nearest first."""
     depth = len(PurePath(files.full_name(name)).parents)
     return [PurePath(name).parent / ("../" * count) for count in range(1, depth)]
@@ -71,13 +80,13 @@ def _tails(path: str) -> list[str]:
     return ["/".join(parts[at:]) for at in range(len(parts))]
 
 
-def _file_at(files: Files, folder: PurePath, path: str) -> str | None:
+def _file_at(files: Folders, folder: PurePath, path: str) -> str | None:
     """The file at a path, to which a Scheme file's suffix may have to be added."""
     names = (files.find(str(folder / (path + suffix))) for suffix in _SUFFIXES)
     return next(filter(None, names), None)
 
 
-def _in_any_case(files: Files, folder: PurePath, path: str) -> str | None:
+def _in_any_case(files: Folders, folder: PurePath, path: str) -> str | None:
     """The file that Windows or macOS would find, to which capitals make no difference."""
 
     def inside(folder: PurePath, name: str) -> PurePath:

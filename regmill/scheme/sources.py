@@ -8,11 +8,12 @@ from dataclasses import replace
 
 from regmill.scheme.directives import BODY_AT, INCLUDES, REQUIRES, paths_in
 from regmill.scheme.free_names import free_names
-from regmill.scheme.load_paths import find_loaded
+from regmill.scheme.load_paths import Found, find_loaded, written_place
 from regmill.syntax.documents import Document, read_document
 from regmill.syntax.files import FAILED_LOAD, GUESSED_LOAD, Files
+from regmill.syntax.guard import Guard
 from regmill.syntax.reader import Node
-from regmill.syntax.source import Diagnostic, RegmillError, Span, error
+from regmill.syntax.source import Diagnostic, RegmillError, Source, Span, error
 from regmill.syntax.terms import Symbol, Term, form, head, subterms
 
 _MOST_FILES = 1000
@@ -32,13 +33,20 @@ def dialect_of(document: Document) -> str | None:
 class Sources:
     """The main file of a program, and the others that have been opened for it, each read once.
 
-    `warn` gets each of the `warnings` as it arises, so that no later error can lose it.
+    `warn` gets each of the `warnings` as it arises, so that no later error can lose it. The `guard`
+    checks every load, but for those of the files that are trusted.
     """
 
     def __init__(
-        self, main: Document, files: Files, warn: Callable[[Diagnostic], object] = lambda _: None
+        self,
+        main: Document,
+        files: Files,
+        warn: Callable[[Diagnostic], object] = lambda _: None,
+        guard: Guard | None = None,
     ) -> None:
-        self.main, self._files, self._on_warning = main, files, warn
+        self.main, self._files, self._on_warning, self._guard = main, files, warn, guard
+        #: The files of `--load`, and those that they load from their own surroundings.
+        self._trusted: set[Source] = set()
         #: The files, by the names of their sources.
         self.documents: dict[str, Document] = {}
         #: A note for each file that is missing, or that could not be read to its end.
@@ -70,12 +78,39 @@ class Sources:
         return self._found[key]
 
     def _read(self, path: str, wanted_at: Span, fold_case: bool) -> Document | None:
-        found = find_loaded(self._files, path, wanted_at.source.name, self.main.source.name)
+        asker = wanted_at.source.name
+        # A trusted file does not look beside the main one here, since what is there is not trusted.
+        is_trusted = self._guard and wanted_at.source in self._trusted
+        if is_trusted and (own := find_loaded(self._files, path, asker, asker)):
+            document = self._document(own, path, wanted_at, fold_case)
+            if document and document is not self.main:
+                self._trusted.add(document.source)
+            return document
+        found = find_loaded(self._guard or self._files, path, asker, self.main.source.name)
         if not found:
-            message = f"cannot read {path}: there is no such file"
-            hint = "it is not beside this file, in the current folder, or in a folder above"
-            self._note_unread(Diagnostic(message, wanted_at, hint))
+            self._note_missing(path, wanted_at)
             return None
+        if self._guard:
+            self._guard.admit(found.name, path, wanted_at)
+            if note := self._guard.note_on(found.name, wanted_at):
+                self.warn(note)
+        return self._document(found, path, wanted_at, fold_case)
+
+    def _note_missing(self, path: str, wanted_at: Span) -> None:
+        """Warns of a load that found nothing, or forbids it if its path leaves the root."""
+        guard = self._guard
+        hint = "it is not beside this file, in the current folder, or in a folder above"
+        if guard and guard.root is not None and wanted_at.source not in self._trusted:
+            place = written_place(path, wanted_at.source.name)
+            if place is None or guard.is_outside(place):
+                raise guard.leaves_root(path, wanted_at)
+            hint = f"it was looked for only within --root {guard.root}"
+        self._note_unread(Diagnostic(f"cannot read {path}: there is no such file", wanted_at, hint))
+
+    def _document(
+        self, found: Found, path: str, wanted_at: Span, fold_case: bool
+    ) -> Document | None:
+        """The file that was found for a path, which is read unless it has been already."""
         if found.guessed_from:
             asker = wanted_at.source.name
             message = f"took {found.name} for {path}, which {asker} loads, by looking in "
@@ -90,6 +125,11 @@ class Sources:
             self._note_unread(replace(fault, span=fault.span or wanted_at))
             return None
         return self.add(read_document(source, fold_case), wanted_at)
+
+    def add_trusted(self, document: Document) -> Document:
+        """Counts a file of `--load` among the program's. The guard leaves its loads alone."""
+        self._trusted.add(document.source)
+        return self.add(document)
 
     def add(self, document: Document, wanted_at: Span | None = None) -> Document:
         """Counts a file that has been read among the program's."""

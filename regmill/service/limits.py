@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
+from regmill.api.memory_limit import DEFAULT_MEGABYTES
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -15,7 +17,7 @@ class Limits:
     heap: int = 500_000
     seconds: float = 10
     #: In megabytes.
-    memory: int = 512
+    memory: int = DEFAULT_MEGABYTES
     #: In characters that a run prints.
     output: int = 1_000_000
     #: In bytes.

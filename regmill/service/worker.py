@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import regmill
 from regmill.api.budgets import unfinished_diff, unfinished_run
+from regmill.api.memory_limit import limit_memory
 from regmill.service.endpoints import ENDPOINTS
 from regmill.service.jobs import Document, Job
 from regmill.service.limits import Limits
@@ -82,12 +83,8 @@ def _answer(path: str, body: Document, limits: Limits) -> Reply:
 def _confine(limits: Limits) -> None:
     """Has the operating system limit this process's time and memory, where it can."""
     if sys.platform != "win32":
-        import resource
-
         # The alarm ends this process even if the server is no longer there to.
         signal.alarm(math.ceil(limits.seconds + GRACE_SECONDS) + 1)
         signal.signal(signal.SIGVTALRM, lambda *_: os.nice(15))
         signal.setitimer(signal.ITIMER_VIRTUAL, _SHORT_SECONDS)
-        for kind, most in (resource.RLIMIT_DATA, limits.memory * 2**20), (resource.RLIMIT_CORE, 0):
-            with suppress(ValueError, OverflowError, OSError):
-                resource.setrlimit(kind, (most, most))
+    limit_memory(limits.memory)

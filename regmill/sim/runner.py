@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from regmill.sim.budget import spend
-from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
+from regmill.sim.faults import StepLimitError, StopError
+from regmill.sim.host_memory import fault_for
 from regmill.sim.machine import Machine
 from regmill.sim.results import is_trapped, place_of
 from regmill.syntax.source import Diagnostic
@@ -111,8 +112,8 @@ def execute(
             engine.close()
     except StopError as stop:
         return stop
-    except MemoryError:
-        return OutOfMemoryError("out of memory: the host has no more; use a smaller --max-heap")
+    except MemoryError as failure:
+        return fault_for(failure, "; use a smaller --max-heap")
     except KeyboardInterrupt:
         raise Interrupted(machine) from None
     return None

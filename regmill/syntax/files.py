@@ -32,8 +32,8 @@ class Texts(Protocol):
         """
 
 
-class Files(Texts, Protocol):
-    """Texts in folders, which are all that `load`, `require` and `include` can reach."""
+class Folders(Protocol):
+    """The names of files in folders, among which a loaded file is looked for."""
 
     def find(self, path: str) -> str | None:
         """The name by which to open the ordinary file at a path, or None if there is none."""
@@ -43,6 +43,24 @@ class Files(Texts, Protocol):
 
     def names_in(self, folder: str) -> Iterable[str]:
         """The names of the files and folders in a folder, or none if it cannot be listed."""
+
+
+class Files(Texts, Folders, Protocol):
+    """Texts in folders, which are all that `load`, `require` and `include` can reach."""
+
+    def is_folder(self, name: str) -> bool:
+        """Whether there is a folder of that name."""
+
+    def is_same(self, name: str, other: str) -> bool:
+        """Whether two names lead to one file, by any spelling or link. It need not exist."""
+
+    def is_within(self, name: str, folder: str) -> bool:
+        """Whether a path, with its links followed, ends in a folder. The file need not exist."""
+
+
+def is_spelt_within(name: str, folder: str) -> bool:
+    """Whether a path ends in a folder, if none of its parts is a link."""
+    return Path(os.path.abspath(name)).is_relative_to(os.path.abspath(folder))  # noqa: PTH100
 
 
 @dataclass(frozen=True)
@@ -82,6 +100,26 @@ class Disk:
             return [each.name for each in Path(folder).iterdir()]
         except (OSError, ValueError):
             return ()
+
+    def is_folder(self, name: str) -> bool:
+        return os.path.isdir(name)  # noqa: PTH112
+
+    def is_same(self, name: str, other: str) -> bool:
+        try:
+            return Path(name).samefile(other)
+        except (OSError, ValueError):
+            return self.full_name(name) == self.full_name(other)
+
+    def is_within(self, name: str, folder: str) -> bool:
+        # A link that cannot be followed to its end counts as leading out. Otherwise the answer
+        # would tell whether some file outside exists.
+        path = Path(name)
+        try:
+            there = next(filter(os.path.lexists, (path, *path.parents)), path)
+            end = there.resolve(strict=True) / path.relative_to(there)
+            return is_spelt_within(str(end), self.full_name(folder))
+        except (OSError, ValueError, RuntimeError):  # The last is for a circle of links.
+            return False
 
     def _read(self, name: str, file: BinaryIO, wanted_at: Span | None) -> Source:
         content = file.read(limits.FILE_BYTES + 1)
@@ -131,6 +169,15 @@ class Given:
 
     def names_in(self, folder: str) -> Iterable[str]:
         return self._folders.get(self.full_name(folder), ())
+
+    def is_folder(self, name: str) -> bool:
+        return self.full_name(name) in (".", *self._folders)
+
+    def is_same(self, name: str, other: str) -> bool:
+        return self.full_name(name) == self.full_name(other)
+
+    def is_within(self, name: str, folder: str) -> bool:
+        return is_spelt_within(self.full_name(name), self.full_name(folder))
 
 
 def write_atomically(path: str | Path, text: str) -> None:

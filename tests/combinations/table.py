@@ -24,6 +24,8 @@ DIMENSIONS = {
     "max-heap": ["", "--max-heap 5000"],
     "max-steps": ["", "--max-steps 900000"],
     "search": ["", "--trials 3 --seed 5 --seconds 1e9"],
+    "root": ["", "--root ."],
+    "max-memory": ["", "--max-memory 300"],
     "show": ["", "--show"],
     "trace": ["", "--trace text --watch val"],
     "stats": ["", "--stats"],
@@ -32,15 +34,15 @@ DIMENSIONS = {
 }
 _LOADING = ("rules", "files")
 _LOWERING = (*_LOADING, "optimize", "result", "gc", "stack", "layout", "heap", "max-heap")
-_DIFFING = (*_LOWERING, "max-steps", "search")
+_DIFFING = (*_LOWERING, "max-steps", "search", "root")
 _DRAWING = (*_LOWERING, "max-steps", "drawn")
 #: Each way of calling regmill, with the dimensions that it heeds.
 COMMANDS = {
     "run": (*_LOADING, "max-heap", "max-steps", "engine", "trace", "stats"),
     "run --lowered": (*_LOWERING, "max-steps", "engine", "trace", "stats"),
     "diff": (*_DIFFING, "show"),
-    "diff FILE": _DIFFING,
-    "diff --against OTHER": (*_LOADING, "result", "max-heap", "max-steps", "search"),
+    "diff FILE": (*_DIFFING, "max-memory"),
+    "diff --against OTHER": (*_LOADING, "result", "max-heap", "max-steps", "search", "root"),
     "lower --emit controller": (*_LOWERING, "annotate", "stats"),
     "lower --emit json": (*_LOWERING, "annotate", "stats"),
     "lower --emit scheme": (*_LOWERING, "annotate", "stats"),

@@ -28,6 +28,7 @@ from regmill.sim.budget import spend
 from regmill.sim.code import Code
 from regmill.sim.compiled.generated import where_raised
 from regmill.sim.faults import OutOfMemoryError, StepLimitError, StopError
+from regmill.sim.host_memory import fault_for
 from regmill.sim.machine import Machine
 from regmill.sim.operations.lists import elements
 from regmill.sim.ports import Ports
@@ -258,9 +259,8 @@ class Interpreter:
                     count += _STEPS_OF_AN_ERROR
                 finally:
                     self.steps, count = self.steps + count, 0
-        except MemoryError:
-            stop = OutOfMemoryError("out of memory: the host has no more")
-            raise StoppedError(stop, node.span) from None
+        except MemoryError as failure:
+            raise StoppedError(fault_for(failure), node.span) from None
         finally:
             self._depth -= 1
 
