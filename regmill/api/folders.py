@@ -14,6 +14,7 @@ from regmill.api.diffing import check_diff_request, diff_request
 from regmill.api.guarding import guarded
 from regmill.api.memory_limit import DEFAULT_MEGABYTES, IS_ENFORCED, LEAST_MEGABYTES
 from regmill.api.processes import Allowance, results_of
+from regmill.api.references import check_choice_of_procedure
 from regmill.api.request import (
     Input,
     Inputs,
@@ -98,10 +99,10 @@ def diff_folder(
 ) -> FolderResult:
     """Diffs each Scheme file in a folder, or in several files and folders, on all cores.
 
-    Each file gets those of the `inputs` that it has registers for, and a fixed amount of work, or
-    else `seconds`. It may take `max_memory` megabytes, and may load neither the reference nor
-    anything outside `root`. `done` gets each file's result as soon as there is one. The other
-    keywords are those of `load`, `diff` and `diff_against`.
+    Each file gets those of the `inputs` and `pairs` that it has registers for, and a fixed amount
+    of work, or else `seconds`. It may take `max_memory` megabytes, and may load neither the
+    reference nor anything outside `root`. `done` gets each file's result as soon as there is one.
+    The other keywords are those of `load`, `diff` and `diff_against`.
     """
     request = Request(
         "",
@@ -134,6 +135,7 @@ def diff_each(
     for name, value in (request.inputs or {}).items():
         input_term(name, value)  # A fault in one is reported once, and not for every file.
     check_at_least(LEAST_MEGABYTES, max_memory=max_memory)
+    check_choice_of_procedure(request)
     if max_memory and not IS_ENFORCED:
         request.warn_unheeded(["--max-memory"], "this system cannot limit a process's memory")
     seconds = None if seconds is None else checked_seconds(seconds)
@@ -177,7 +179,10 @@ def _report(template: Request, submission: Submission, seconds: float | None, wo
     warnings: list[Diagnostic] = []
 
     def fitted(request: Request) -> Request:
-        """The request, without the inputs that are for the registers of other files."""
+        """The request, without the inputs and pairs that are for the registers of other files."""
+        if request.pairs:
+            registers = (request.as_loaded.with_caller() or request.as_loaded).registers
+            request.pairs = {name: to for name, to in request.pairs.items() if name in registers}
         if not inputs or request.has_reference:
             return request
         program = request.as_loaded

@@ -6,6 +6,8 @@ from fractions import Fraction
 import pytest
 
 import regmill
+from regmill.service.jobs import Job
+from regmill.service.limits import Limits
 from regmill.syntax.convert import atom
 from regmill.syntax.schemas import violations
 from regmill.verify.inputs.trials import Copy
@@ -312,3 +314,23 @@ def test_the_command_takes_a_procedure_of_the_file_itself(cli, tmp_path):
     assert called.status == 1
     assert called.out.startswith("diverged on --set n=1: register val differs")
     assert "--procedure triangle --set n=1" in called.out
+
+
+def test_a_folder_gets_the_pairs_that_fit_and_one_error_for_the_reference(cli, tmp_path):
+    (folder := tmp_path / "class").mkdir()
+    (folder / "a.scm").write_text(DOUBLE)
+    (folder / "b.scm").write_text(DOUBLE.replace("reg n", "reg k").replace("*", "+"))
+    (spec := tmp_path / "spec.scm").write_text("(define (f n) (+ n n)) (define (g n) n)")
+    words = "diff", folder, "--against", spec, "--pair", "k=n", "--trials", 8
+    called = cli(*words)
+    assert (called.status, called.out, called.err.count("2 procedures")) == (2, "", 1)
+    called = cli(*words, "--procedure", "f")
+    assert "b.scm  diverged on --set k=0: register val is 2, not 0" in called.out
+    assert "a.scm  equivalent: the same val" in called.out
+
+
+def test_the_service_takes_a_procedure():
+    body = {"source": FORGETFUL, "against": TRIANGLE + "(define (g n) n)", "procedure": "triangle"}
+    assert violations(body, "request") == []
+    result = Job(body | {"trials": 8}, Limits()).diff()
+    assert (result["procedure"], result["inputs"]) == ("triangle", {"n": "1"})
