@@ -16,6 +16,7 @@ from regmill.sim.ports import is_real_end
 from regmill.sim.results import RunResult, StartSummary, result_of
 from regmill.sim.runner import Engine, execute
 from regmill.sim.trace import TraceEvent, TracingEngine
+from regmill.sim.trails.finding import left_on_stack, leftover_note, rerun_like, with_trail
 from regmill.syntax.flow import read_before_set
 from regmill.syntax.program import Program, name_of
 from regmill.syntax.source import RegmillError
@@ -132,11 +133,19 @@ def _engine(request: Request, machine: Machine) -> Engine:
 
 def _run_program(request: Request) -> RunResult:
     program = request.lower_if_need_be() if request.lowered else request.program
-    machine, limits = Machine(Code(program), request.ports(), _max_heap(request)), request.limits
+    ports, limits = request.ports(), request.limits
+    clocks = ports.keep_times()
+    machine = Machine(Code(program), ports, _max_heap(request))
     stop = execute(machine, _engine(request, machine), limits.max_steps, limits.progress)
     if is_real_end(stop):
         machine.ports.end()
-    return result_of(machine, stop)
+    result, rerun = result_of(machine, stop), rerun_like(machine, request.ports, clocks)
+    if result.error:
+        ticks = None if machine.lowered else machine.ticks
+        return replace(result, error=with_trail(result.error, rerun, ticks))
+    if count := left_on_stack(machine, stop):
+        return replace(result, warnings=(leftover_note(count, rerun),))
+    return result
 
 
 def _as_only_start(request: Request, printed: str) -> RunResult:
@@ -147,6 +156,7 @@ def _as_only_start(request: Request, printed: str) -> RunResult:
 
 
 def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
+    from regmill.loading.driver.reruns import Reruns
     from regmill.loading.driver.whole_file import WholeFile
     from regmill.loading.simulators.runners import LoweredRunner, Lowerings, OriginalRunner, Runner
 
@@ -161,7 +171,7 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
         return OriginalRunner(file.max_heap, partial(_engine, request), progress)
 
     always_on_runner = request.lowered or bool(request.trace)
-    whole = WholeFile(file, runner, ports, request.limits, always_on_runner, request.engine)
+    whole = WholeFile(Reruns(file, runner, ports, request.limits, always_on_runner, request.engine))
     (status, fault), printed = whole.ending, "".join(ports.written)
     failed_checks = tuple(whole.printing.scheme.failed_checks)
     if not fault and (fault := whole.printing.lost_tests()):
@@ -180,7 +190,7 @@ def _run_scheme_file(request: Request, file: SchemeFile) -> RunResult:
     return replace(
         first or RunResult(status, {}, "", 0),
         status=status,
-        error=fault,
+        error=fault and whole.with_trail(fault),
         transcript=printed,
         runs=tuple(whole.summaries()),
         warnings=(*whole.warnings(options.results if request.lowered else ()), *of_rules),

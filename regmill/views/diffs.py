@@ -5,11 +5,12 @@ from __future__ import annotations
 import shlex
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING
 
 from regmill.sim.trace import TraceEvent
+from regmill.sim.trails.notes import LEFT_ON_STACK
 from regmill.syntax.printer import cut
 from regmill.syntax.source import Diagnostic
 from regmill.verify.coverage import Coverage
@@ -17,10 +18,12 @@ from regmill.verify.diff.results import (
     DiffResult,
     DiffStep,
     Divergence,
+    FailedTrials,
     Pause,
     complaint,
     option_words,
 )
+from regmill.verify.diff.results import run_settings as run_settings
 from regmill.views.runs import changes_text, counted, event_text, starts_text, statistics_text
 
 if TYPE_CHECKING:
@@ -45,7 +48,18 @@ def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
         lines.append("")
         for name, value in result.original.registers.items():
             lines.append(f"{name} = {cut(value, _SHOWN_VALUE)}")
+    for failed in result.failed_trials:
+        lines += ["", f"But {_failures_text(result, failed)}:", str(failed.error)]
     return "\n".join(lines)
+
+
+def _failures_text(result: DiffResult, failed: FailedTrials) -> str:
+    """How many generated inputs end in an error, and which is the smallest."""
+    settings = _which(result, failed.start) + run_settings(failed.inputs, failed.input)
+    inputs = counted(failed.total, "generated input")
+    return (
+        f"the machine fails on {failed.count:,} of {inputs}; the smallest is {shlex.join(settings)}"
+    )
 
 
 def _details(result: DiffResult) -> list[str]:
@@ -59,15 +73,14 @@ def _details(result: DiffResult) -> list[str]:
 
 def _settings(result: DiffResult) -> list[str]:
     """The words of a command line that choose the run which the result describes."""
-    which = ["--machine" if type(result.start) is str else "--start", str(result.start)]
     settings = run_settings(result.inputs, result.input) + option_words(result.options)
-    return which + settings if len(result.runs) > 1 else settings
+    return _which(result, result.start) + settings
 
 
-def run_settings(inputs: Mapping[str, str], input: str | None) -> list[str]:
-    """Generated registers and input, as words of a command line."""
-    words = [word for name, text in inputs.items() for word in ("--set", f"{name}={text}")]
-    return words if input is None else [*words, "--input", input]
+def _which(result: DiffResult, start: int | str | None) -> list[str]:
+    """The words that choose a start or a machine, if the file has several."""
+    flag = "--machine" if type(start) is str else "--start"
+    return [flag, str(start)] if len(result.runs) > 1 else []
 
 
 def on_settings(settings: Sequence[str]) -> str:
@@ -153,6 +166,8 @@ def row_text(result: DiffResult) -> str:
         on = on_settings(_settings(result))
         return "; ".join([f"{summary(result)},{on}" if on else summary(result), *broken])
     notes = [result.reason.hint] if result.reason and result.reason.hint else []
+    notes += [f"{_failures_text(result, e)}: {e.error.message}" for e in result.failed_trials]
+    notes += [each.message for each in result.warnings if each.kind == LEFT_ON_STACK][:1]
     if result.failed_checks:
         notes.append(counted(len(result.failed_checks), "failed check"))
     return "; ".join([summary(result), *notes, *broken, extent(result), *_unchecked(result)])

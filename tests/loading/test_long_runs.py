@@ -13,7 +13,7 @@ from regmill.loading.long_runs import attempt, engine, watcher
 from regmill.loading.simulators.runners import OriginalRunner
 from regmill.sim.budget import Budget
 from regmill.sim.limits import Limits
-from regmill.sim.ports import Replay
+from regmill.sim.replay import Replay
 from tests.support import EXAMPLES, ROOT, program
 
 pytest.importorskip("wasmtime")

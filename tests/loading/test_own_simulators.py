@@ -6,7 +6,8 @@ import pytest
 
 import regmill
 from regmill import Options, RegmillError, Source
-from regmill.sim.ports import CORRECTION, Ports, Replay
+from regmill.sim.ports import Ports
+from regmill.sim.replay import CORRECTION, Replay
 from regmill.syntax.schemas import violations
 from tests.schemes import needs, run_scheme
 from tests.support import rules

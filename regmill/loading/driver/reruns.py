@@ -21,7 +21,8 @@ from regmill.loading.simulators.runners import (
 from regmill.loading.simulators.standing_in import difference_note
 from regmill.scheme.toplevel import TopForm
 from regmill.sim.limits import Limits
-from regmill.sim.ports import Ports, Replay, is_real_end
+from regmill.sim.ports import Ports, is_real_end
+from regmill.sim.replay import Replay
 from regmill.syntax.source import Diagnostic
 
 
@@ -58,9 +59,9 @@ class Reruns:
         ports: Ports,
         limits: Limits,
         always_on_runner: bool,
-        engine: str,
+        engine: str = "auto",
     ) -> None:
-        self._file, self._ports, self._limits = file, ports, limits
+        self.file, self.ports, self.limits = file, ports, limits
         self._always_on_runner, self._engine = always_on_runner, engine
         self._replay = Replay(ports, is_whole=True)
         #: The registers that the lowering has been told to keep.
@@ -85,15 +86,15 @@ class Reruns:
     def _run_on_ours(self, make_runner: Callable[[frozenset[str]], Runner]) -> Session:
         while True:
             session = Session(
-                self._file,
+                self.file,
                 make_runner(self.kept),
                 self._replay.begin(self._write_while_alike),
-                self._limits,
+                self.limits,
                 on_difference=self._note_difference,
                 outcomes=Outcomes(room=math.inf if self._always_on_runner else MOST_STARTS),
                 keeps_counts=STACK_COUNTS in self.kept,
             )
-            self._check = SpotCheck(session, self._ports)
+            self._check = SpotCheck(session, self.ports)
             session.on_start = self._check.before_start
             try:
                 session.run()
@@ -138,7 +139,7 @@ class Reruns:
             self.disagreement = Diagnostic(message, None, hint)
 
     def _run_on_theirs(self) -> Session:
-        file, limits, long_calls = self._file, self._limits, LongCalls(self._engine)
+        file, limits, long_calls = self.file, self.limits, LongCalls(self._engine)
         while True:
             runner = OriginalRunner(file.max_heap, progress=limits.progress)
             outcomes = Outcomes(self.session.outcomes) if self._always_on_runner else None
@@ -187,7 +188,7 @@ class Reruns:
             return None
         if hidden := next((each.hidden_code for each in ours.machines if each.hidden_code), None):
             return hidden
-        theirs.outcomes.is_tracing = cache(partial(is_tracing, theirs, self._ports, self._limits))
+        theirs.outcomes.is_tracing = cache(partial(is_tracing, theirs, self.ports, self.limits))
         found = theirs.outcomes.disagreement()
         if not found and self._replay.corrections:
             return otherwise("the file prints something else on it", None)

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start
 from regmill.loading.driver.reruns import Reruns
-from regmill.loading.driver.session import SchemeFile, Session
+from regmill.loading.driver.session import Session
+from regmill.loading.driver.start_trails import StartRerun
 from regmill.loading.finding.finder import Candidate, matching
 from regmill.loading.simulators.machines import LACKING, Start, machine_in
-from regmill.loading.simulators.runners import Runner
 from regmill.loading.simulators.theirs import INTERFACE
 from regmill.scheme.free_names import free_names
 from regmill.scheme.toplevel import TopForm
-from regmill.sim.limits import Limits
-from regmill.sim.ports import Ports
 from regmill.sim.results import StartSummary
+from regmill.sim.trails.finding import leftover_note, with_trail
 from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError, distinct
 
@@ -29,22 +28,13 @@ _ERRORS_OF_A_RUN = (*LACKING, "error", "not-lowerable")
 
 
 class WholeFile:
-    """A file that has been run from top to bottom, with what is to be told of it.
+    """A file that has been run from top to bottom, with what is to be told of it."""
 
-    Making one runs the file. `Reruns` explains the operands, and the fields that come from it.
-    """
-
-    def __init__(
-        self,
-        file: SchemeFile,
-        make_runner: Callable[[frozenset[str]], Runner],
-        ports: Ports,
-        limits: Limits,
-        always_on_runner: bool,
-        engine: str = "auto",
-    ) -> None:
-        self.file, self._limits = file, limits
-        self._runs = runs = Reruns(file, make_runner, ports, limits, always_on_runner, engine)
+    def __init__(self, runs: Reruns) -> None:
+        """`Reruns` explains the fields that come from it."""
+        self._runs, self.file, self._limits = runs, runs.file, runs.limits
+        #: The errors whose trails have been looked for, each with what was found.
+        self._traced: dict[Diagnostic, Diagnostic] = {}
         self.session, self.printing = runs.session, runs.printing
         self.disagreement, self.has_printed = runs.disagreement, runs.has_printed
         failure = self.printing.failure
@@ -135,7 +125,34 @@ class WholeFile:
         if machines and (names := ", ".join(name for name in results if name not in known)):
             message = f"--result names {names}, but no machine that the file starts has that"
             found.append(Diagnostic(message, severity="warning", kind="no-register"))
-        return distinct(found)
+        return distinct([*found, *self._leftover_notes()])
+
+    def _rerun(self, number: int) -> StartRerun:
+        return StartRerun(self.file, self._runs.ports, self._limits, number)
+
+    def _leftover_notes(self) -> list[Diagnostic]:
+        """A note on the first start that has halted with more on its stack than it began with."""
+        for number, start in enumerate(self.starts, 1):
+            if start.left_on_stack:
+                note = leftover_note(start.left_on_stack, self._rerun(number))
+                return [replace(note, span=start.span)]
+        return []
+
+    def with_trail(self, fault: Diagnostic) -> Diagnostic:
+        """The error with its trail, if one of the file's starts has stopped on it."""
+        if fault not in self._traced:
+            self._traced[fault] = self._find_trail(fault)
+        return self._traced[fault]
+
+    def _find_trail(self, fault: Diagnostic) -> Diagnostic:
+        for number, start in enumerate(self.starts, 1):
+            if start.failed_with(fault):
+                return with_trail(fault, self._rerun(number))
+        starts = self.printing.starts
+        if self.is_on_theirs and starts and starts[-1].fault is fault:
+            notes = self._rerun(len(starts)).notes_on_ours()
+            return replace(fault, related=(*fault.related, *notes))
+        return fault
 
     def summaries(self) -> list[StartSummary]:
         """A row for each start. Its machine goes by its variable, or else as `line-N`."""

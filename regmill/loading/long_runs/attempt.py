@@ -12,7 +12,7 @@ from regmill.sim.faults import OutOfMemoryError
 from regmill.sim.machine import Machine
 from regmill.sim.native.auto import HOST_STEP
 from regmill.sim.native.engine import NativeEngine
-from regmill.sim.ports import Replay
+from regmill.sim.replay import Replay
 from regmill.sim.runner import Engine
 from regmill.syntax.data import Label, Symbol, Value, Vector, containers
 from regmill.syntax.source import RegmillError

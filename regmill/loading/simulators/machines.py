@@ -163,6 +163,9 @@ class Start:
     span: Span
     #: The registers that had no value when it began.
     unset: frozenset[str] = frozenset()
+    #: The depth of the machine's stack when it began, and how much deeper that was at the halt.
+    first_depth: int = 0
+    left_on_stack: int = 0
     #: This is kept only for the file's first start, and for one that stopped before its end.
     result: RunResult | None = None
     status: str = "halted"
@@ -221,6 +224,7 @@ class Start:
                 ports,
                 max_steps,
                 self.is_guarded,
+                self,
             )
         )
         self.steps = (self.steps or 0) + ending.machine.steps

@@ -186,7 +186,7 @@ class OurSimulator:
         refuse_other_stack(machine)
         registers = machine.state.registers
         unset = [n for n in machine.linker.registers if registers.get(n, UNASSIGNED) is UNASSIGNED]
-        start = Start(machine, driver.form.written.span, frozenset(unset))
+        start = Start(machine, driver.form.written.span, frozenset(unset), len(machine.state.stack))
         if by_message:
             driver.messaged.add(machine)
         elif driver.outcomes and machine.is_theirs:
@@ -242,6 +242,8 @@ class OurSimulator:
             raise StoppedError(stop, fault.span if fault else None)
         if not fault:
             start.keep_outcome()
+            if not stop:
+                start.left_on_stack = max(0, len(start.machine.state.stack) - start.first_depth)
             return _DONE
         if self._scheme.has_handler():
             self._stand_in.note_difference("a machine stops on an error")

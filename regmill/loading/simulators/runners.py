@@ -66,6 +66,8 @@ class Stretch:
     max_steps: int | None
     #: Whether the file has a handler that would take the machine's error.
     is_guarded: bool
+    #: The start that it is a part of, if there is one.
+    owner: object = None
 
     def handed(self, pinned: Value = NIL) -> Value:
         """The list from which the program takes its state. `LiveProgram` gives its layout."""

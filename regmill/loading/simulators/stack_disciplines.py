@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 from regmill.loading.linking.standalone import standalone
 from regmill.loading.simulators.machines import FileMachine
@@ -11,8 +12,9 @@ from regmill.sim.faults import StopError
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
 from regmill.sim.reference import step
+from regmill.sim.trails.notes import note
 from regmill.syntax.printer import show
-from regmill.syntax.source import RegmillError
+from regmill.syntax.source import RegmillError, Span
 from regmill.syntax.terms import Term
 
 _MOST_STEPS = 200_000
@@ -32,21 +34,23 @@ def refuse_other_stack(machine: FileMachine) -> None:
     if discipline is None:
         return
     copy = Machine(Code(standalone("", machine.linker, machine.state)), Ports(iter(())))
-    #: For each depth of the stack, the register that was saved there.
-    owners: dict[int, Term] = {}
+    #: For each depth of the stack, the register that was saved there, and the place of the save.
+    saves: dict[int, tuple[Term, Span | None]] = {}
     with suppress(StopError):
         while copy.pc < copy.code.end and copy.ticks < _MOST_STEPS:
             item = copy.code.items[copy.pc]
             kind, target, _, operands = copy.code.instructions[copy.pc]
             is_users_restore = kind == "restore" and not (item.origin.inner or item.origin.rewrite)
-            owner = owners.get(len(copy.stack) - 1, target)
+            owner, span = saves.get(len(copy.stack) - 1, (target, None))
             if kind == "save" and not item.origin.inner:
-                owners[len(copy.stack)] = operands[0].term
+                saves[len(copy.stack)] = operands[0].term, item.origin.span
             elif is_users_restore and owner and owner is not target:
                 message = (
                     f"this restore takes the value saved from {show(owner)}, "
                     f"but the file's own simulator {_DISCIPLINES[discipline]}"
                 )
                 hint = f"the shipped rules for that are added by --rules restore-{discipline}"
-                raise RegmillError(item.complaint(message, item.term, hint, kind="own-simulator"))
+                refusal = item.complaint(message, item.term, hint, kind="own-simulator")
+                saved = note(f"this save had pushed it, from {show(owner)}", span)
+                raise RegmillError(replace(refusal, related=(saved,)))
             step(copy)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from regmill.sim.faults import StopError
+from regmill.sim.code import Code
+from regmill.sim.faults import NotAPairError, StopError
 from regmill.sim.machine import Machine
 from regmill.sim.operations import State
 from regmill.sim.ports import Ports
@@ -19,6 +20,8 @@ from regmill.syntax.source import Diagnostic
 
 _SHOWN = 60
 _MOST_OPERANDS = 3
+#: An original is taken to need no more steps than this for each instruction of its lowered code.
+_MOST_STEPS_PER_TICK = 4
 #: A run that has succeeded is made again only if that takes no more work than this.
 _MOST_WORK_AFTER_A_HALT = 2_000_000
 
@@ -33,13 +36,30 @@ def rerun_of(fresh: Callable[[], Machine], max_steps: int | None = None) -> Reru
         machine = fresh()
         if machine.lowered:
             return None
-        machine.ports = Ports(machine.ports.data, lambda _: None, machine.ports.clock)
+        machine.ports = machine.ports.muted()
         rows = machine.code.operations
         machine.substitute({name: refuse_call for name in rows if State.HOST in rows[name].writes})
         stop = execute(machine, follower.engine_for(machine), max_steps)
         return Followed(machine, stop, follower.ledger)
 
     return rerun
+
+
+def rerun_like(
+    machine: Machine, ports: Callable[[], Ports], clocks: Callable[[], Iterator[float]]
+) -> Rerun:
+    """The rerun of a machine that has run on its program's inputs, or of its original.
+
+    `ports` and `clocks` give the input and the times that it had.
+    """
+    original = machine.lowered.original if machine.lowered else None
+
+    def fresh() -> Machine:
+        code = Code(original) if original else machine.code
+        return Machine(code, Ports(ports().data, clock=clocks()), machine.max_heap)
+
+    # An original need not stop where its wrongly lowered code has.
+    return rerun_of(fresh, _MOST_STEPS_PER_TICK * (machine.ticks + 1))
 
 
 def with_trail(error: Diagnostic, rerun: Rerun, ticks: int | None = None) -> Diagnostic:
@@ -73,7 +93,10 @@ def error_trail(followed: Followed) -> list[Diagnostic]:
     if not stop or not span:
         return []
     if failing_instruction(machine).kind == "restore":
-        return notes.stack_notes(ledger.recent, span)
+        if isinstance(stop, NotAPairError) or not ledger.popped:
+            return notes.stack_notes(ledger.recent, span)
+        # A rule for restore has refused what it found on the stack.
+        return notes.value_notes(ledger.popped[-1][0], None, "the value on top", span)
     trail = []
     for name in blamed_registers(machine, stop)[:_MOST_OPERANDS]:
         source = ledger.of_register(machine, name)
@@ -114,7 +137,7 @@ def left_on_stack(machine: Machine, stop: StopError | None) -> int:
 
 
 def leftover_note(count: int, rerun: Rerun) -> Diagnostic:
-    """The note that `count` values are left on the stack. It has their saves if the run is short."""
+    """The note that `count` values are left on the stack. A short run has their saves too."""
     with suppress(NoRerunError):
         if followed := follow(rerun, most_work=_MOST_WORK_AFTER_A_HALT):
             machine, stop, ledger = followed

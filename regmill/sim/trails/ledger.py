@@ -14,10 +14,11 @@ from regmill.sim.reference import step
 from regmill.syntax.data import UNASSIGNED, Value
 from regmill.syntax.instructions import Instruction, try_instruction
 from regmill.syntax.reader import Node
-from regmill.syntax.terms import Term
+from regmill.syntax.terms import Term, head
 
 #: How many of the last saves and restores are kept.
 _RECENT = 4
+_OF_THE_STACK = ("save", "restore")
 
 
 class Beginning(Enum):
@@ -58,8 +59,14 @@ Source: TypeAlias = Move | Beginning
 
 
 def written_at(code: Code, pc: int) -> Instruction:
-    """The instruction at `pc`, or the user's if that one completes an operation in Scheme."""
-    written = code.items[pc].origin.stands_for
+    """The instruction at `pc`, or else the user's that it carries out.
+
+    That is a call of an operation in Scheme, or a save or restore that a rule has defined anew.
+    """
+    origin = code.items[pc].origin
+    written = origin.stands_for
+    if origin.rewrite and origin.node and head(origin.node.term) in _OF_THE_STACK:
+        written = origin.node.term
     return (try_instruction(written) if written else None) or code.instructions[pc]
 
 
@@ -78,7 +85,9 @@ class Ledger:
     def __init__(self) -> None:
         self._registers: dict[Term, tuple[Move, Value]] = {}
         #: By depth, from 0 at the bottom of the stack.
-        self._stack: dict[int, tuple[Move, Value]] = {}
+        self._stack: dict[int, tuple[Source, Value]] = {}
+        #: What the restore that is under way has taken off the stack. A rule's may take several.
+        self.popped: list[tuple[Source, Value]] = []
         self._forgotten_registers: set[Term] = set()
         self._has_forgotten_saves = False
         #: The last saves and restores, the earliest first.
@@ -101,23 +110,42 @@ class Ledger:
 
     def step(self, machine: Machine) -> None:
         """Runs the machine's next instruction, and records what it has moved."""
-        code, pc, depth = machine.code, machine.pc, len(machine.stack)
+        code, pc = machine.code, machine.pc
         node, (kind, target, _, _) = _node_at(code, pc), code.instructions[pc]
+        written = written_at(code, pc)
         if not node or not (target or kind == "save"):
             step(machine)
-            return
-        instruction = written_at(code, pc)
-        sources = [self.of_register(machine, name) for name in instruction.names("reg")]
-        if instruction.kind == "restore" and depth:
-            sources = [self.of_stack(machine, depth - 1)]
+        elif written.kind == "restore":
+            self._step_of_restore(machine, node, written)
+        else:
+            sources = tuple(self.of_register(machine, name) for name in written.names("reg"))
+            step(machine)
+            self._record(machine, pc, Move(node, written, sources))
+
+    def _step_of_restore(self, machine: Machine, node: Node, written: Instruction) -> None:
+        """Runs a restore, or a part of what a rule has made of one."""
+        pc, depth = machine.pc, len(machine.stack)
+        kind, target, _, _ = machine.code.instructions[pc]
+        if kind == "restore" and depth:
+            self.popped.append((self.of_stack(machine, depth - 1), machine.stack[-1]))
         step(machine)
-        move = Move(node, instruction, tuple(sources))
+        if not self.popped:
+            return
+        if target is written.target:
+            self._record(machine, pc, Move(node, written, (self.popped.pop()[0],)))
+        elif kind == "save":
+            self._stack[depth] = self.popped.pop()
+
+    def _record(self, machine: Machine, pc: int, move: Move) -> None:
+        """Makes a move the source of the value that the instruction at `pc` has just stored."""
+        target = machine.code.instructions[pc].target
         if target:
             self._registers[target] = move, machine.registers[target].cell_contents
             self._forgotten_registers.discard(target)
         else:
-            self._stack[depth] = move, machine.stack[depth]
-        if kind in ("save", "restore") and not code.items[pc].origin.inner:
+            self._stack[len(machine.stack) - 1] = move, machine.stack[-1]
+        is_users = target is move.instruction.target and not machine.code.items[pc].origin.inner
+        if is_users and move.instruction.kind in _OF_THE_STACK:
             self.recent.append(move)
 
     def forget(self, code: Code, pcs: Iterable[int]) -> None:
@@ -125,8 +153,9 @@ class Ledger:
         for kind, target, _, _ in (code.instructions[pc] for pc in pcs if _node_at(code, pc)):
             if target:
                 self._forgotten_registers.add(target)
-            if kind in ("save", "restore"):
+            if kind in _OF_THE_STACK:
                 self.recent.clear()
+                self.popped.clear()
             if kind == "save":
                 self._stack.clear()
                 self._has_forgotten_saves = True

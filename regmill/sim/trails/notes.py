@@ -22,16 +22,18 @@ def note(message: str, span: Span | None) -> Diagnostic:
     return Diagnostic(message, span, None, "note", kind=TRAIL)
 
 
-def value_notes(source: Source, name: Term, value: str, span: Span | None) -> list[Diagnostic]:
-    """The trail of the `value` in a register, back to where it was made. `span` is of its use."""
+def value_notes(
+    source: Source, name: Term | None, value: str, span: Span | None
+) -> list[Diagnostic]:
+    """The trail of the `value` in a register, or else on the stack. `span` is where it is used."""
+    if isinstance(source, Beginning):
+        return [note(_beginning_text(source, name, value), span)]
     moves = _chain(source)
     notes, later = [], -1
     for at in _telling(moves):
         text = _move_text(moves[at], "it" if at else value)
         notes.append(note(f"earlier, {text}" if at > later + 1 else text, moves[at].node.span))
         later = at
-    if isinstance(source, Beginning):
-        return [note(_beginning_text(source, name, value), span)]
     if (first := moves[-1]).is_passing_on:
         (beginning,), names = first.sources, first.instruction.names("reg")
         assert isinstance(beginning, Beginning)
@@ -67,7 +69,7 @@ def _move_text(move: Move, value: str) -> str:
         slip = f"but it was saved from {show(other)}, not from {show(target)}"
         return f"this restore put {value} in {show(target)}, {slip}"
     if operation:
-        return f"{operation} gave {value} here, and this {kind} put it in {show(target)}"
+        return f"this {kind} put {value} in {show(target)}, as the result of {operation}"
     if kind == "assign" and move.sources:
         return f"this assign copied {value} from {show(operands[0].term)} to {show(target)}"
     return f"this {kind} put {value} in {show(target)}"
@@ -89,9 +91,8 @@ def operand_notes(source: Source) -> list[Diagnostic]:
         return []
     notes = []
     for name, each in dict(zip(maker.instruction.names("reg"), maker.sources, strict=True)).items():
-        value = f"the operand {show(name)} of {maker.instruction.operation}"
-        first, *earlier = value_notes(each, name, "it", maker.node.span)
-        notes += [note(f"as for {value}: {first.message}", first.span), *earlier[:1]]
+        value = f"the operand of {maker.instruction.operation}"
+        notes += value_notes(each, name, value, maker.node.span)[:2]
     return notes
 
 

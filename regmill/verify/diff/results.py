@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from regmill.sim.results import FileReport, RunResult
+from regmill.sim.results import FileReport, RunResult, error_json
 from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic, Span
 from regmill.verify.coverage import Coverage
@@ -56,6 +56,12 @@ def complaint(found: Divergence) -> str:
     return f"{found.what} {'is broken' if found.kind == 'promise' else 'differs'}"
 
 
+def run_settings(inputs: Mapping[str, str], input: str | None) -> list[str]:
+    """Generated registers and input, as words of a command line."""
+    words = [word for name, text in inputs.items() for word in ("--set", f"{name}={text}")]
+    return words if input is None else [*words, "--input", input]
+
+
 def option_words(options: Mapping[str, object]) -> list[str]:
     """The `options` of a result or a counterexample, as words of a command line."""
     words = []
@@ -78,6 +84,37 @@ class RuleUse:
     both_sides: tuple[str, ...] = ()
     #: The likely reasons why some never fired.
     warnings: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True)
+class FailedTrials:
+    """The generated inputs, of the kind that a machine takes, on which it stops on an error."""
+
+    count: int
+    #: Those, and the inputs on which it halts.
+    total: int
+    #: The registers and the input of the smallest, and its error with the trail.
+    inputs: Mapping[str, str]
+    input: str | None
+    error: Diagnostic
+    #: Of a whole file: the number of the start that they were for, or else the machine's name.
+    start: int | str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        document = {"count": self.count, "total": self.total, "error": error_json(self.error)}
+        return document | _choice_json(self.inputs, self.input, self.start)
+
+
+def _choice_json(
+    inputs: Mapping[str, str], input: str | None, start: int | str | None
+) -> dict[str, Any]:
+    """The fields that tell which run is meant."""
+    document: dict[str, Any] = {"inputs": dict(inputs)}
+    if input is not None:
+        document["input"] = input
+    if start:
+        document["machine" if type(start) is str else "start"] = start
+    return document
 
 
 @dataclass(frozen=True)
@@ -110,15 +147,16 @@ class DiffResult(FileReport):
     assumptions: tuple[Diagnostic, ...] = ()
     #: Of a whole file: the number of the start that is described, or else its machine's name.
     start: int | str | None = None
+    #: A report for each machine that fails on generated inputs of the kind that it takes.
+    failed_trials: tuple[FailedTrials, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        document = {"verdict": self.verdict, "trials": self.trials, "inputs": dict(self.inputs)}
-        if self.input is not None:
-            document["input"] = self.input
+        document: dict[str, Any] = {"verdict": self.verdict, "trials": self.trials}
+        document |= _choice_json(self.inputs, self.input, self.start)
         if self.options:
             document["options"] = dict(self.options)
-        if self.start:
-            document["machine" if type(self.start) is str else "start"] = self.start
+        if self.failed_trials:
+            document["failed_trials"] = [each.to_json() for each in self.failed_trials]
         document |= {"original": self.original.to_json(), "lowered": self.lowered.to_json()}
         parts = {"divergence": self.divergence, "coverage": self.coverage, "reason": self.reason}
         document |= {name: part.to_json() for name, part in parts.items() if part}

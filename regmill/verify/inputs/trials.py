@@ -21,6 +21,11 @@ def registers_in(trial: Trial) -> dict[str, Term]:
     return {name: term for name, term in trial.items() if name is not None}
 
 
+def register_texts(trial: Trial) -> dict[str, str]:
+    """The trial's values for registers, as text."""
+    return {name: show(term) for name, term in registers_in(trial).items()}
+
+
 def input_text(trial: Trial) -> str | None:
     """What the trial gives to `read`, as text, or None if it gives nothing."""
     return " ".join(map(show, trial[READ].items)) if READ in trial else None

@@ -9,6 +9,7 @@ from textwrap import shorten
 
 from regmill.loading.controller import Loaded
 from regmill.loading.driver.one_start import first_start, numbered_start
+from regmill.loading.driver.reruns import Reruns
 from regmill.loading.driver.session import SchemeFile
 from regmill.loading.driver.whole_file import WholeFile
 from regmill.loading.finding.finder import Candidate, Kind, foremost, in_main_file
@@ -24,6 +25,7 @@ from regmill.syntax.source import Diagnostic, RegmillError, distinct
 from regmill.transform import pipeline
 from regmill.transform.options import Options
 from regmill.verify.diff.results import DiffResult
+from regmill.verify.verdict.reports import with_error
 from regmill.verify.verdict.starts import NO_RUN, DiffRunner, result_of_start
 from regmill.verify.verdict.tally import Tally, overall
 from regmill.verify.verdict.trials import Show, TrialDiff
@@ -42,7 +44,9 @@ class FileDiff:
     ) -> None:
         self._file, self._options, self._ports = file, options, ports
         self._limits, self._show = limits, show
-        self._whole = WholeFile(file, self._new_runner, ports, self._limits, always_on_runner=True)
+        self._whole = WholeFile(
+            Reruns(file, self._new_runner, ports, limits, always_on_runner=True)
+        )
         self._tallies: list[Tally] = [*self._runner.tallies.values()]
         self._warnings = [*self._whole.warnings(options.results)]
         #: Why some idle machines could not be made programs.
@@ -79,19 +83,34 @@ class FileDiff:
             if result.verdict == "inconclusive" and candidate in self._spare:
                 self._note_unchecked([candidate])
                 continue
-            results.append(replace(result, start=candidate.title))
+            results.append(_as_start(result, candidate.title))
             steps, status = result.original.steps, result.original.status
             runs.append(StartSummary(candidate.title, None, steps, status, result.verdict))
         if not results and self._refusals and not whole.is_on_theirs:
             raise self._refusals[0]
         results = results or [DiffResult("equivalent", NO_RUN, NO_RUN)]
         result = overall(results, self._tallies, self._options, self._why_incomplete())
+        result = self._with_trails(result, results)
         if (fault := result.original.error) and fault.kind == "not-lowerable":
             result = replace(result, reason=result.reason or fault)
         transcript = "".join(self._ports.written)
         if len(results) == 1 and not whole.starts:
             transcript += result.original.output
         return self._with_report(result, transcript, runs)
+
+    def _with_trails(self, result: DiffResult, results: list[DiffResult]) -> DiffResult:
+        """The result, with its error's trail. If a later start ends the file, a warning says so."""
+        whole, (_, fault) = self._whole, self._whole.ending
+        if result.divergence:
+            return result
+        if error := result.original.error:
+            result = with_error(result, whole.with_trail(error))
+        failed = next((each for each in results if fault and each.original.error is fault), None)
+        if fault and failed and fault is not error and not result.reason:
+            message = f"start {failed.start} stops on an error on both sides: {fault.message}"
+            traced = whole.with_trail(fault)
+            self._warnings.append(replace(traced, message=message, severity="warning"))
+        return result
 
     def _unvouched(self, reason: Diagnostic) -> DiffResult:
         """The result for a file whose own simulator does something that has not been checked."""
@@ -129,7 +148,7 @@ class FileDiff:
             old, new = found
             at = next(at for at, s in enumerate(starts) if any(each is old for each in s.verdicts))
             results[at] = new
-        return [replace(each, start=number) for number, each in enumerate(results, 1)]
+        return [_as_start(each, number) for number, each in enumerate(results, 1)]
 
     def _on_generated_inputs(self, number: int) -> DiffResult | None:
         """The result of a start as a program of its own, if it can be one and lacks inputs."""
@@ -209,9 +228,16 @@ class FileDiff:
             message = "only the file's own simulator starts a machine"
             return whole.skipped_driver or Diagnostic(message, kind="own-simulator")
         if fault and (not was_compared or whole.has_more_to_start()):
-            return replace(fault, message=f"the file stops before its end: {fault.message}")
+            message = f"the file stops before its end: {fault.message}"
+            return replace(whole.with_trail(fault), message=message)
         skipped_driver = whole.skipped_driver if whole.starts else None
         return whole.printing.lost_tests() or whole.unseen_start or skipped_driver
+
+
+def _as_start(result: DiffResult, start: int | str) -> DiffResult:
+    """The result, marked with the number of its start or the name of its machine."""
+    failed = tuple(replace(each, start=start) for each in result.failed_trials)
+    return replace(result, start=start, failed_trials=failed)
 
 
 def _may_lack_inputs(start: Start) -> bool:

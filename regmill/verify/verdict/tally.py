@@ -91,6 +91,7 @@ def overall(
         coverage=together(each.coverage() for each in tallies),
         rules=_rule_use(tallies, options.rules) if tallies else RuleUse(),
         warnings=tuple(w for each in tallies for w in each.alignment.lowered.program.warnings),
+        failed_trials=tuple(failed for each in results for failed in each.failed_trials),
         assumptions=worst.assumptions or tuple(broken),
     )
 

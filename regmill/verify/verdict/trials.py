@@ -11,7 +11,6 @@ from regmill.sim.operations.callables import operations_with
 from regmill.sim.ports import Ports
 from regmill.sim.results import RunResult
 from regmill.sim.runner import Interrupted
-from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic, RegmillError
 from regmill.transform import pipeline
 from regmill.transform.book_collectors import collector_hint
@@ -21,10 +20,19 @@ from regmill.verify.diff.alignment import Alignment
 from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult, DiffStep
 from regmill.verify.inputs.cases import Cases
-from regmill.verify.inputs.probes import Probe, Prober
+from regmill.verify.inputs.endings import EndingsProber
+from regmill.verify.inputs.probes import Probe
 from regmill.verify.inputs.search import WATCHED_TICKS
 from regmill.verify.inputs.shrinking import shrunk
-from regmill.verify.inputs.trials import READ, Trial, input_text, registers_in, size_of
+from regmill.verify.inputs.trials import (
+    READ,
+    Trial,
+    input_text,
+    register_texts,
+    registers_in,
+    size_of,
+)
+from regmill.verify.verdict import reports
 from regmill.verify.verdict.tally import Tally
 from regmill.verify.verdict.tight_heaps import repeat_on_tight_heaps
 
@@ -62,11 +70,11 @@ class TrialDiff:
             limits = replace(limits, max_steps=_MOST_DOUBTFUL_STEPS)
         self._options, self._ports, self._limits = options, ports, limits
         self._alignment = Alignment(lowered)
-        self._prober = Prober(self._alignment.original, ports)
+        self._prober = EndingsProber(self._alignment.original, ports)
         self.tally = Tally(self._alignment)
         #: The `tally`, and then that of the program with a caller, if it has been given one.
         self.tallies = [self.tally]
-        #: What the user must be told of that caller.
+        #: What the user must be told of that caller, and of what is left on the stack.
         self.notes: list[Diagnostic] = []
         #: The trials that have not diverged, each with its result.
         self._runs: list[tuple[Trial, DiffResult]] = []
@@ -105,6 +113,9 @@ class TrialDiff:
                 message = "no call of the listing's procedures came to its end"
                 related = (replace(cause, severity="note"),) if cause else ()
                 self.notes.append(Diagnostic(message, None, None, "note", related, kind="no-input"))
+            self.notes += caller.notes
+            if shown is self:
+                result = alone and replace(alone, failed_trials=called.failed_trials)
         assert result
         shown._show_reported(result, show)
         return result
@@ -137,10 +148,7 @@ class TrialDiff:
             if self.lacks_inputs:
                 result = self._on_generated_inputs()
             else:
-                both = self._lockstep({}, self._alignment, show)
-                result, show = both.run(self._limits.progress), None
-                self.tally.add(both)
-                self._runs.append(({}, result))
+                result, show = self._on_given_inputs(show), None
             if result.verdict == "equivalent" and not self.tally.collections:
                 result = self._on_tight_heaps() or result
             self._show_reported(result, show)
@@ -166,6 +174,15 @@ class TrialDiff:
         both.advance(ticks + 1, self._limits.progress)
         return both
 
+    def _on_given_inputs(self, show: Show) -> DiffResult:
+        both = self._lockstep({}, self._alignment, show)
+        reporter = reports.RunReporter(both, self._ports.twin)
+        result = both.run(self._limits.progress)
+        self.tally.add(both)
+        self._runs.append(({}, result))
+        self.notes += reporter.leftover_notes(result)
+        return reporter.with_trail(result)
+
     def _on_generated_inputs(self) -> DiffResult:
         """The smallest divergence, or else the first run that halted, which covers most."""
         options, tally = self._options, self.tally
@@ -184,10 +201,9 @@ class TrialDiff:
             if result.divergence:
                 return self._smallest_divergence(each.trial, each.ticks, self._alignment)
             self._runs.append((each.trial, result))
-        for trial, result in self._runs:
-            if _has_halted(result):
-                return self._report(trial, result, self._alignment)
-        trial, result = self._runs[0]
+        trial, result = next((run for run in self._runs if _has_halted(run[1])), self._runs[0])
+        result = reports.with_endings(result, trial, self._prober, options.most_pairs)
+        self.notes += reports.leftover_notes(self._prober, options.most_pairs)
         if found[0].status != "halted":
             reason = no_input_found(search.keys, result.original)
             if hint := collector_hint(self._program.items):
@@ -200,8 +216,7 @@ class TrialDiff:
     def _report(self, trial: Trial, result: DiffResult, alignment: Alignment) -> DiffResult:
         """Makes a trial the one that is reported, and gives its result with its inputs."""
         self._reported = trial, alignment
-        inputs = {name: show(term) for name, term in registers_in(trial).items()}
-        return replace(result, inputs=inputs, input=input_text(trial))
+        return replace(result, inputs=register_texts(trial), input=input_text(trial))
 
     def _smallest_divergence(self, trial: Trial, ticks: int, alignment: Alignment) -> DiffResult:
         """Shrinks a trial that diverges within that many of the original's instructions."""
