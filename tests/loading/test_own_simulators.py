@@ -247,6 +247,13 @@ def test_an_error_on_both_simulators_is_shown_at_its_instruction():
     assert (ran.warnings, checked.verdict, checked.original.status) == ((), "equivalent", "error")
 
 
+@pytest.mark.parametrize("before", ["", "((m 'stop-at) 'nowhere)"])
+def test_an_error_has_its_trail_whichever_simulator_gives_the_output(before):
+    text = source(f"{machine('(save a) (restore b) (restore a)')} {before} (start m)")
+    notes = [each.message for each in regmill.run_file(text).error.related]
+    assert "last, this restore put a value in b, but it was saved from a, not from b" in notes
+
+
 def test_a_slip_in_the_simulator_is_the_files_error():
     text = source(f"\n(define (call f operands) (apply f (caar operands)))\n{machine()} (start m)")
     line, checked = SIMULATOR.count("\n") + 2, regmill.diff_file(text)

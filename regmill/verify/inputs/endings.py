@@ -13,12 +13,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from enum import Enum, auto
+from itertools import product
+from typing import NamedTuple
 
 from regmill.sim.code import Code
 from regmill.sim.faults import StopError, WrongTypeError
 from regmill.sim.ports import Ports
 from regmill.sim.trails.blame import blamed_registers, divides_by_zero, failing_instruction
 from regmill.sim.trails.finding import left_on_stack
+from regmill.syntax.convert import atom, to_value
 from regmill.syntax.data import NIL, NUMBERS, UNASSIGNED, Label
 from regmill.syntax.terms import Symbol
 from regmill.verify.inputs.probes import Probe, Prober
@@ -26,6 +29,9 @@ from regmill.verify.inputs.shrinking import shrunk
 from regmill.verify.inputs.trials import Trial, atoms_in, is_ordinary, numbers_in, size_of
 
 _MOST_SHRINKS = 60
+_LEAST_COUNTS = (0, 1, 2)
+#: A variant of a trial may run for so many more instructions than the trial did.
+_SPARE_TICKS = 500
 
 
 class _Fault(Enum):
@@ -37,58 +43,78 @@ class _Fault(Enum):
     DOUBTFUL = auto()
 
 
+class Ending(NamedTuple):
+    """How the run of one trial has ended."""
+
+    trial: Trial
+    ticks: int
+    #: The instruction at which it stopped.
+    pc: int
+    #: Whose fault its error is, or None if it has halted.
+    fault: _Fault | None
+    left_on_stack: int
+
+
 class EndingsProber(Prober):
     """A prober that also keeps a record of how its probes have ended."""
 
     def __init__(self, code: Code, ports: Ports) -> None:
         super().__init__(code, ports)
-        #: Each trial that has halted, with the number of values that it left on the stack.
-        self._halted: dict[Hashable, tuple[Trial, int]] = {}
-        #: Each trial that has ended in an error, with the error's pc and whose fault it is.
-        self._failed: dict[Hashable, tuple[Trial, int, _Fault]] = {}
+        #: The ending of each trial that has halted, or stopped on an error.
+        self._endings: dict[Hashable, Ending] = {}
         #: The instructions that some probe has got past.
         self._passed: set[int] = set()
 
     def probe(self, trial: Trial, most_ticks: int, until_set: bool = False) -> Probe:
         probe = super().probe(trial, most_ticks, until_set)
-        machine, stop, key = probe.machine, probe.stop, tuple(trial.items())
+        machine, stop = probe.machine, probe.stop
         self._passed |= probe.ran - {machine.pc}
-        if probe.unset:
-            return probe
-        if probe.status == "halted":
-            self._halted[key] = trial, left_on_stack(machine, stop)
-        elif stop and stop.kind == StopError.kind:
-            self._failed[key] = trial, machine.pc, self._fault(trial, probe, stop)
+        has_failed = stop is not None and stop.kind == StopError.kind
+        if not probe.unset and (has_failed or probe.status == "halted"):
+            fault = self._fault(trial, probe, stop) if stop and has_failed else None
+            ending = Ending(trial, machine.ticks, machine.pc, fault, left_on_stack(machine, stop))
+            self._endings[tuple(trial.items())] = ending
         return probe
 
-    @property
-    def halts(self) -> int:
-        """How many trials have halted."""
-        return len(self._halted)
+    def halts(self) -> list[Ending]:
+        """The endings of the trials that have halted."""
+        return [each for each in self._endings.values() if not each.fault]
 
-    def failures(self) -> list[Trial]:
-        """The trials that have ended in an error of the machine's own."""
-        return [trial for trial, pc, fault in self._failed.values() if self._is_own(pc, fault)]
+    def failures(self) -> list[Ending]:
+        """The endings that are errors of the machine's own."""
+        return list(filter(self._is_failure, self._endings.values()))
 
-    def smallest(self, failures: list[Trial], most_ticks: int) -> Trial:
-        """The smallest trial that is found to fail as those do, and a plain one if possible."""
-        first = min(failures, key=lambda each: (not self._is_plain(each), size_of(each)))
+    def smallest(self, endings: list[Ending]) -> Ending:
+        """The ending with the smallest trial, and a plain one if there is any."""
+        return min(endings, key=lambda each: (not self._is_plain(each.trial), size_of(each.trial)))
+
+    def try_least_counts(self) -> None:
+        """Tries the least counts in each place where the machine has taken a whole number.
+
+        Errors lie at those edges, and a search that has covered the machine may not have met them.
+        """
+        if not (halts := self.halts()):
+            return
+        base = self.smallest(halts)
+        keys = [key for key, term in base.trial.items() if type(to_value(term)) is int]
+        for key, count in product(keys, _LEAST_COUNTS):
+            self.probe({**base.trial, key: atom(count)}, base.ticks + _SPARE_TICKS)
+
+    def shrunk(self, failure: Ending) -> Trial:
+        """The smallest trial that is found to fail too. It is plain if the failure's is."""
 
         def fails(trial: Trial) -> bool:
-            self.probe(trial, most_ticks)
-            failed = self._failed.get(tuple(trial.items()))
-            is_as_plain = self._is_plain(trial) or not self._is_plain(first)
-            return failed is not None and is_as_plain and self._is_own(*failed[1:])
+            self.probe(trial, failure.ticks + _SPARE_TICKS)
+            ending = self._endings.get(tuple(trial.items()))
+            is_as_plain = self._is_plain(trial) or not self._is_plain(failure.trial)
+            return ending is not None and is_as_plain and self._is_failure(ending)
 
-        return shrunk(first, fails, _MOST_SHRINKS, kept=self.code.program.choices)
+        return shrunk(failure.trial, fails, _MOST_SHRINKS, kept=self.code.program.choices)
 
-    def smallest_with_leftovers(self) -> tuple[Trial, int] | None:
-        """The smallest trial that halted with values on the stack, and their number."""
-        untidy = [(trial, count) for trial, count in self._halted.values() if count]
-        return min(untidy, key=lambda e: (not self._is_plain(e[0]), size_of(e[0])), default=None)
-
-    def _is_own(self, pc: int, fault: _Fault) -> bool:
-        return fault is _Fault.MACHINE or (fault is _Fault.DOUBTFUL and pc not in self._passed)
+    def _is_failure(self, ending: Ending) -> bool:
+        if ending.fault is _Fault.DOUBTFUL:
+            return ending.pc not in self._passed
+        return ending.fault is _Fault.MACHINE
 
     def _is_plain(self, trial: Trial) -> bool:
         data = {key: term for key, term in trial.items() if key not in self.code.program.choices}

@@ -76,11 +76,12 @@ def with_endings(
 
 def _failed_trials(prober: EndingsProber, max_heap: int) -> tuple[FailedTrials, ...]:
     """The report on the generated inputs that end in the machine's own errors, if any do."""
+    prober.try_least_counts()
     if not (failures := prober.failures()):
         return ()
-    total = len(failures) + prober.halts
-    trial = prober.smallest(failures, WATCHED_TICKS)
-    probe = prober.probe(trial, WATCHED_TICKS)
+    total, smallest = len(failures) + len(prober.halts()), prober.smallest(failures)
+    trial = prober.shrunk(smallest)
+    probe = prober.probe(trial, smallest.ticks + WATCHED_TICKS)
     if not probe.stop or probe.status != "error":  # It depends on the clock, or on Python.
         return ()
     error = with_trail(
@@ -91,9 +92,10 @@ def _failed_trials(prober: EndingsProber, max_heap: int) -> tuple[FailedTrials, 
 
 def leftover_notes(prober: EndingsProber, max_heap: int) -> list[Diagnostic]:
     """A note on the smallest generated input that leaves something on the stack, if one does."""
-    if not (found := prober.smallest_with_leftovers()):
+    if not (untidy := [each for each in prober.halts() if each.left_on_stack]):
         return []
-    trial, count = found
+    smallest = prober.smallest(untidy)
+    trial, count = smallest.trial, smallest.left_on_stack
     note = leftover_note(count, _rerun_of_trial(prober, trial, max_heap))
     settings = shlex.join(run_settings(register_texts(trial), input_text(trial)))
     return [replace(note, message=f"on {settings}, {note.message}")]
