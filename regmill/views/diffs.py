@@ -15,6 +15,7 @@ from regmill.syntax.printer import cut
 from regmill.syntax.source import Diagnostic
 from regmill.verify.coverage import Coverage
 from regmill.verify.diff.results import (
+    FAILED_START,
     DiffResult,
     DiffStep,
     Divergence,
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 _SHOWN_RUNS = 8
 _SHOWN_CODE = 24
 _SHOWN_VALUE = 200
+#: The kinds of warning that a file's one line has too.
+_TOLD_IN_A_ROW = (FAILED_START, LEFT_ON_STACK)
 
 
 def diff_text(result: DiffResult, command: Sequence[str] = ()) -> str:
@@ -167,7 +170,7 @@ def row_text(result: DiffResult) -> str:
         return "; ".join([f"{summary(result)},{on}" if on else summary(result), *broken])
     notes = [result.reason.hint] if result.reason and result.reason.hint else []
     notes += [f"{_failures_text(result, e)}: {e.error.message}" for e in result.failed_trials]
-    notes += [each.message for each in result.warnings if each.kind == LEFT_ON_STACK][:1]
+    notes += [each.message for each in result.warnings if each.kind in _TOLD_IN_A_ROW]
     if result.failed_checks:
         notes.append(counted(len(result.failed_checks), "failed check"))
     return "; ".join([summary(result), *notes, *broken, extent(result), *_unchecked(result)])

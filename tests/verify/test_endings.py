@@ -54,6 +54,7 @@ def test_other_faults_of_the_machine_are_reported(text, inputs):
     [
         PRODUCT.format("(restore back) (restore n)"),
         LEAVES.format("(save tree)", "(restore tree)"),
+        "(controller (save back) (restore back) (goto (reg back)))",
         "(controller (assign a (op car) (reg x)) (assign a (op cdr) (reg a)))",
         "(controller (test (op >) (reg n) (const 0)) (branch (label ok)) (perform (op error) (const no)) ok)",
     ],

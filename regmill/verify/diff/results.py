@@ -11,6 +11,9 @@ from regmill.sim.trace import TraceEvent
 from regmill.syntax.source import Diagnostic, Span
 from regmill.verify.coverage import Coverage
 
+#: The kind of the warning that a start, other than the one described, stops on an error.
+FAILED_START = "failed-start"
+
 
 @dataclass(frozen=True)
 class Divergence:

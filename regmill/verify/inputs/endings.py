@@ -132,13 +132,12 @@ class EndingsProber(Prober):
             return _Fault.INPUT
         if type(stop.value) is Label or stop.value is UNASSIGNED:
             return _Fault.MACHINE
+        inputs = {Symbol(key) for key in trial if key}
+        blamed_inputs = inputs.intersection(blamed_registers(machine, stop))
+        if kind == "goto":  # A subroutine takes its way back as an input, and none is generated.
+            return _Fault.INPUT if blamed_inputs else _Fault.MACHINE
         assigned = {self.code.instructions[pc].target for pc in probe.ran - {machine.pc}}
-        as_given = {Symbol(key) for key in trial if key} - assigned
-        if not as_given.isdisjoint(blamed_registers(machine, stop)):
-            return _Fault.INPUT
-        if kind == "goto":
-            return _Fault.MACHINE
-        if not self._is_plain(trial):
+        if blamed_inputs - assigned or not self._is_plain(trial):
             return _Fault.INPUT
         is_computed = type(stop.value) in NUMBERS and stop.value not in numbers_in(trial)
         return _Fault.MACHINE if is_computed else _Fault.DOUBTFUL

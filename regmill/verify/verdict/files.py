@@ -24,7 +24,7 @@ from regmill.syntax.program import name_of
 from regmill.syntax.source import Diagnostic, RegmillError, distinct
 from regmill.transform import pipeline
 from regmill.transform.options import Options
-from regmill.verify.diff.results import DiffResult
+from regmill.verify.diff.results import FAILED_START, DiffResult
 from regmill.verify.verdict.reports import with_error
 from regmill.verify.verdict.starts import NO_RUN, DiffRunner, result_of_start
 from regmill.verify.verdict.tally import Tally, overall
@@ -108,8 +108,8 @@ class FileDiff:
         failed = next((each for each in results if fault and each.original.error is fault), None)
         if fault and failed and fault is not error and not result.reason:
             message = f"start {failed.start} stops on an error on both sides: {fault.message}"
-            traced = whole.with_trail(fault)
-            self._warnings.append(replace(traced, message=message, severity="warning"))
+            traced = replace(whole.with_trail(fault), severity="warning", kind=FAILED_START)
+            self._warnings.append(replace(traced, message=message))
         return result
 
     def _unvouched(self, reason: Diagnostic) -> DiffResult:
