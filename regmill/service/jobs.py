@@ -22,6 +22,7 @@ from regmill.syntax.files import Given
 from regmill.syntax.printer import show
 from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
+from regmill.verify.verdict.reports import RunReporter
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
 from regmill.views.memory_svg import WIDTH, memory_svg
@@ -135,10 +136,12 @@ class Job:
 
     def timeline(self) -> Document:
         """Diffs one start, and samples how full the heap is on the way."""
-        result, samples = timeline(self._replay.lockstep())
+        both = self._replay.lockstep()
+        reporter = RunReporter(both, self._request.ports)
+        result, samples = timeline(both)
         program = self._request.as_loaded
         return {
-            "result": self._document(result),
+            "result": self._document(reporter.with_trail(result)),
             "samples": list(map(asdict, samples)),
             "inputs": {name: show(term, 200) for name, term in program.inputs.items()},
             "reads": "read" in operation_uses(program.items),

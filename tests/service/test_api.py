@@ -36,7 +36,9 @@ def result(server, path, body):
     ],
 )
 def test_results_are_those_of_the_command_line(server, cli, path, more, words):
-    printed = cli(*words, EXAMPLES / "sum-odd.scm", "--set=n=6", "--heap=16", "--json").out
+    file = EXAMPLES / "sum-odd.scm"
+    printed = cli(*words, file, "--set=n=6", "--heap=16", "--json").out
+    printed = printed.replace(json.dumps(str(file)), '"source.scm"')
     assert result(server, path, SUM | more) == json.loads(printed)
 
 
