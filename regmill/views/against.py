@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from regmill.sim.trails.notes import LEFT_ON_STACK
 from regmill.verify.against.results import AgainstResult
-from regmill.views.diffs import extent, on_settings, reproduction, run_settings
+from regmill.verify.diff.results import run_settings
+from regmill.views.diffs import extent, on_settings, reproduction
 from regmill.views.runs import counted, statistics_text
 
 

@@ -23,8 +23,8 @@ from regmill.verify.diff.results import (
     Pause,
     complaint,
     option_words,
+    run_settings,
 )
-from regmill.verify.diff.results import run_settings as run_settings
 from regmill.views.runs import changes_text, counted, event_text, starts_text, statistics_text
 
 if TYPE_CHECKING:

@@ -8,13 +8,12 @@ from dataclasses import replace
 
 from regmill.sim.results import RunResult, result_of
 from regmill.sim.trails.finding import left_on_stack, leftover_note, register_trail, with_trail
-from regmill.syntax.printer import show
 from regmill.syntax.source import Diagnostic
 from regmill.verify.against.outcomes import Both, Outcome
 from regmill.verify.against.results import AgainstResult
 from regmill.verify.coverage import Coverage, Goals
 from regmill.verify.inputs.search import WATCHED_TICKS
-from regmill.verify.inputs.trials import input_text, is_ordinary, registers_in, size_of
+from regmill.verify.inputs.trials import input_text, is_ordinary, register_texts, size_of
 
 
 def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstResult:
@@ -38,7 +37,7 @@ def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstRe
         outside=counts["outside"],
         too_long=counts["too-long"],
         unmeant=counts["unmeant"],
-        inputs={name: show(term) for name, term in registers_in(shown.trial).items()},
+        inputs=register_texts(shown.trial),
         input=input_text(shown.trial),
         mismatch=shown.difference.mismatch if shown.difference else None,
         reason=reason,
@@ -118,6 +117,6 @@ def _passed_over(outcomes: Sequence[Outcome]) -> list[Diagnostic]:
     if not (unmeant := [each for each in outcomes if each.objection]):
         return []
     least = min(unmeant, key=lambda each: size_of(each.trial))
-    values = " ".join(f"{n}={show(term, 40)}" for n, term in registers_in(least.trial).items())
+    values = " ".join(f"{name}={text}" for name, text in register_texts(least.trial).items())
     message = f"the two differ on {values}, which is left out, since {least.objection}"
     return [Diagnostic(message, None, "--set compares any input", "note", kind="guessed")]

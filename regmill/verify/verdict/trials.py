@@ -114,8 +114,8 @@ class TrialDiff:
                 related = (replace(cause, severity="note"),) if cause else ()
                 self.notes.append(Diagnostic(message, None, None, "note", related, kind="no-input"))
             self.notes += caller.notes
-            if shown is self:
-                result = alone and replace(alone, failed_trials=called.failed_trials)
+            if alone and shown is self:
+                result = replace(alone, failed_trials=called.failed_trials)
         assert result
         shown._show_reported(result, show)
         return result
