@@ -14,7 +14,7 @@ from regmill.api.diffing import check_diff_request, diff_request
 from regmill.api.guarding import guarded
 from regmill.api.memory_limit import DEFAULT_MEGABYTES, IS_ENFORCED, LEAST_MEGABYTES
 from regmill.api.processes import Allowance, results_of
-from regmill.api.references import check_choice_of_procedure
+from regmill.api.references import reference_of
 from regmill.api.request import (
     Input,
     Inputs,
@@ -22,6 +22,7 @@ from regmill.api.request import (
     caller_for,
     files_for,
     input_term,
+    open_input,
     takes_input,
 )
 from regmill.api.submissions import Submission, submissions_in
@@ -67,7 +68,7 @@ class FolderResult:
     """The diffs of many files, in the order in which the files were named."""
 
     files: tuple[FileResult, ...]
-    #: The registers among the inputs that none of the files has.
+    #: The registers among the inputs and pairs that none of the files has.
     unknown_inputs: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
@@ -131,13 +132,7 @@ def diff_each(
     done: Callable[[FileResult], object] | None,
 ) -> FolderResult:
     """Diffs each of the files as the request's source. The request's input must be a text."""
-    check_diff_request(request)
-    for name, value in (request.inputs or {}).items():
-        input_term(name, value)  # A fault in one is reported once, and not for every file.
-    check_at_least(LEAST_MEGABYTES, max_memory=max_memory)
-    check_choice_of_procedure(request)
-    if max_memory and not IS_ENFORCED:
-        request.warn_unheeded(["--max-memory"], "this system cannot limit a process's memory")
+    _check_once(request, max_memory)
     seconds = None if seconds is None else checked_seconds(seconds)
     limits = replace(request.limits, max_output=_MOST_OUTPUT, progress=None)
     template = replace(request, limits=limits, warnings=[], on_warning=None)
@@ -158,13 +153,27 @@ def diff_each(
     return FolderResult(tuple(reports[at].result for at in sorted(reports)), tuple(unknown))
 
 
+def _check_once(request: Request, max_memory: int | None) -> None:
+    """Reports the faults that are the user's own, and that would else be told of every file."""
+    check_diff_request(request)
+    for name, value in (request.inputs or {}).items():
+        input_term(name, value)
+    check_at_least(LEAST_MEGABYTES, max_memory=max_memory)
+    if max_memory and not IS_ENFORCED:
+        request.warn_unheeded(["--max-memory"], "this system cannot limit a process's memory")
+    for each in request.load:
+        open_input(each, request.files)
+    if request.against is not None:
+        reference_of(request)
+
+
 class _Report(NamedTuple):
     """What a process sends back of its file."""
 
     result: FileResult
     #: The warnings to show apart from the file's line.
     warnings: Sequence[Diagnostic] = ()
-    #: The names of the request's inputs for which the file is known to have no register.
+    #: The names of the request's inputs and pairs for which the file is known to have no register.
     lacks: frozenset[str] = frozenset()
 
 
@@ -182,7 +191,8 @@ def _report(template: Request, submission: Submission, seconds: float | None, wo
         """The request, without the inputs and pairs that are for the registers of other files."""
         if request.pairs:
             registers = (request.as_loaded.with_caller() or request.as_loaded).registers
-            request.pairs = {name: to for name, to in request.pairs.items() if name in registers}
+            lacks.update(request.pairs.keys() - {*registers})
+            request.pairs = {name: to for name, to in request.pairs.items() if name not in lacks}
         if not inputs or request.has_reference:
             return request
         program = request.as_loaded

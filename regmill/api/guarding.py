@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from regmill.api.request import Input, Request
 from regmill.syntax.guard import FORBIDDEN_LOAD, ForbiddenLoadError, Guard
@@ -19,12 +20,13 @@ def guarded(request: Request, home: str | None = None) -> Iterator[Request]:
 
     `home` is the folder that was given, if the source is one file among many.
     """
-    guard = guard_for(request, home)
-    if is_the_reference(request, request.source):
-        guard = replace(guard, reference=None)
-    if request.guard or guard.root is guard.reference is guard.home is None:
+    has_rules = request.root is not None or request.against is not None or home is not None
+    if request.guard or not has_rules:
         yield request
         return
+    guard = guard_for(request, home)
+    if request.against is not None and _entry_of(request.source) in _entries_of(request.against):
+        guard = replace(guard, reference=None)  # The reference is being compared with itself.
     try:
         _check_source(request, guard)
         yield replace(request, guard=guard)
@@ -42,13 +44,15 @@ def guard_for(request: Request, home: str | None = None) -> Guard:
     return Guard(request.files, root, reference, named, home)
 
 
-def is_the_reference(request: Request, source: Input | Program) -> bool:
-    """Whether the user has named the reference itself as a source, which a link to it is not."""
-    if request.against is None:
-        return False
-    ours, theirs = _name_of(source), _name_of(request.against)
-    spellings = map(os.path.abspath, (theirs, request.files.full_name(theirs)))
-    return os.path.abspath(ours) in spellings  # noqa: PTH100
+def _entry_of(source: Input | Program) -> Path:
+    """A file's name in its real folder. A link to the file is another entry."""
+    path = Path(_name_of(source))
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+def _entries_of(source: Input | Program) -> set[Path]:
+    """A file's entry, and if that is a link, the entry that it leads to."""
+    return {_entry_of(source), Path(os.path.realpath(_name_of(source)))}
 
 
 def _name_of(source: Input | Program) -> str:
@@ -64,7 +68,7 @@ def _check_source(request: Request, guard: Guard) -> None:
         raise error(f"{name} leads outside --root {guard.root}", kind=FORBIDDEN_LOAD)
     if guard.reference and guard.files.is_same(name, _name_of(guard.reference)):
         raise error(f"{name} is the reference, under another name", kind=FORBIDDEN_LOAD)
-    if note := guard.note_on(name, None):
+    if guard.files.find(name) and (note := guard.note_on(name, None)):
         request.warn(note)
     if isinstance(source, Program):
         _check_program(source, guard)

@@ -23,7 +23,7 @@ def limit_memory(megabytes: int) -> None:
     if sys.platform != "win32":
         import resource
 
-        allowed = _pages_held() * resource.getpagesize() + megabytes * 2**20
+        allowed = _pages_held() * resource.getpagesize() + int(megabytes * 2**20)
         for kind, most in (resource.RLIMIT_DATA, allowed), (resource.RLIMIT_CORE, 0):
             present, _ = resource.getrlimit(kind)
             if present == resource.RLIM_INFINITY or present > most:

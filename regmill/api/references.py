@@ -13,7 +13,6 @@ from dataclasses import replace
 from regmill.api.request import Request, input_term, takes_input
 from regmill.loading.driver.procedures import (
     NO_PROCEDURE,
-    SEVERAL_PROCEDURES,
     Procedure,
     procedure_in,
 )
@@ -58,16 +57,6 @@ def reference_of(request: Request) -> Program | Procedure:
             # The machine may be in the file that could not be loaded.
             has_nothing = second.diagnostics[0].kind == NO_PROCEDURE
             raise (refusal if kind == FAILED_LOAD and has_nothing else second) from None
-
-
-def check_choice_of_procedure(request: Request) -> None:
-    """Raises `RegmillError` if the file of `against` leaves open which procedure is meant."""
-    try:
-        if request.against is not None:
-            reference_of(request)
-    except RegmillError as refusal:
-        if refusal.diagnostics[0].kind in (NO_PROCEDURE, SEVERAL_PROCEDURES):
-            raise
 
 
 def _procedure_of(other: Request) -> Procedure:

@@ -9,7 +9,7 @@ from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 from typing import NamedTuple
 
-from regmill.api.guarding import guard_for, is_the_reference
+from regmill.api.guarding import guard_for
 from regmill.api.request import Request
 from regmill.syntax.guard import Guard
 from regmill.syntax.source import Diagnostic, error
@@ -35,11 +35,13 @@ class Submission(NamedTuple):
 
 
 def submissions_in(paths: Iterable[str | os.PathLike[str]], request: Request) -> list[Submission]:
-    """The files, with each folder replaced by its Scheme files. The reference is left out.
+    """The files, with each folder replaced by its Scheme files.
 
     No folder outside the request's root is listed: it stays as one file, which will be refused.
     """
     guard, found = guard_for(request), []
+    if request.against == "-":
+        raise error("with several files, --against cannot be -", kind="usage")
     for name in [os.fspath(path) for path in paths]:
         if name == "-":
             raise error("- cannot be one of several files")
@@ -49,11 +51,7 @@ def submissions_in(paths: Iterable[str | os.PathLike[str]], request: Request) ->
             found += [Submission(str(each), name) for each in files]
         else:
             raise error(f"there is no Scheme file in {name}")
-    references = {each.file for each in found if is_the_reference(request, each.file)}
-    request.warn(*(_left_out(name, "it is the reference") for name in sorted(references)))
-    if references and all(each.file in references for each in found):
-        raise error("there is no file to compare but the reference", kind="usage")
-    return [each for each in found if each.file not in references]
+    return found
 
 
 def _is_open_folder(name: str, guard: Guard) -> bool:
@@ -82,7 +80,8 @@ def _programs_under(top: Path, guard: Guard, request: Request) -> list[Path]:
             elif _is_program(path):
                 programs.append(path)
             elif entry.is_symlink() and _may_be_folder(str(path), guard):
-                request.warn(_left_out(str(path), "it is a link, and is not followed"))
+                message = f"{path} is left out: it is a link, and is not followed"
+                request.warn(Diagnostic(message, severity="note", kind="passed-over"))
     return sorted(programs)
 
 
@@ -95,7 +94,3 @@ def _is_program(path: Path) -> bool:
     """Whether a name is that of a Scheme file, other than rules or a collector."""
     is_other = path.name.startswith(_LITTER) or {".rules", ".gc"}.intersection(path.suffixes)
     return path.suffix.lower() in _SUFFIXES and not is_other
-
-
-def _left_out(name: str, why: str) -> Diagnostic:
-    return Diagnostic(f"{name} is left out: {why}", severity="note", kind="passed-over")

@@ -30,28 +30,32 @@ class Found(NamedTuple):
     guessed_from: str | None = None
 
 
-def find_loaded(files: Folders, path: str, asker: str, main: str) -> Found | None:
+def find_loaded(files: Folders, path: str, asker: str, main: str | None) -> Found | None:
     """The file that a path means in the file `asker`, of the program whose main file is `main`.
 
     Every load is decided here. The longest tail of the path wins, then the exact spelling over one
     in other letters' case, and then the nearest folder. A guess is never the asker or the main
-    file: `/home/me/chapter4/eval.scm` in a file `eval.scm` means some other file.
+    file: `/home/me/chapter4/eval.scm` in a file `eval.scm` means some other file. Without
+    `main`, only the asker's own folder and those above it are searched.
     """
     path, beside = path.replace("\\", "/"), PurePath(asker).parent
     is_absolute = bool(_ABSOLUTE.match(path))
     as_written = _file_at(files, PurePath() if is_absolute else beside, path)
     if as_written and files.full_name(as_written) != files.full_name(asker):
         return Found(as_written)
+    places = [(beside, "its own folder")]
+    if main:
+        places += [
+            (PurePath(), "the current folder"),
+            (PurePath(main).parent, f"the folder of {main}"),
+        ]
+    places += [(each, "a folder above its own") for each in _above(files, asker)]
+    if main:
+        places += [(each, f"a folder above {main}") for each in _above(files, main)]
     folders: dict[PurePath, str] = {}
-    for folder, words in (
-        (beside, "its own folder"),
-        (PurePath(), "the current folder"),
-        (PurePath(main).parent, f"the folder of {main}"),
-        *((each, "a folder above its own") for each in _above(files, asker)),
-        *((each, f"a folder above {main}") for each in _above(files, main)),
-    ):
+    for folder, words in places:
         folders.setdefault(folder, words)
-    taken = {files.full_name(asker), files.full_name(main)}
+    taken = {files.full_name(asker), files.full_name(main or asker)}
     for tail in _tails(path) if is_absolute else [path]:
         for look, folder in product((_file_at, _in_any_case), folders):
             name = look(files, folder, tail)

@@ -79,9 +79,9 @@ class Sources:
 
     def _read(self, path: str, wanted_at: Span, fold_case: bool) -> Document | None:
         asker = wanted_at.source.name
-        # A trusted file does not look beside the main one here, since what is there is not trusted.
+        # What is in the current folder, or beside the main file, may be anybody's.
         is_trusted = self._guard and wanted_at.source in self._trusted
-        if is_trusted and (own := find_loaded(self._files, path, asker, asker)):
+        if is_trusted and (own := find_loaded(self._files, path, asker, None)):
             document = self._document(own, path, wanted_at, fold_case)
             if document and document is not self.main:
                 self._trusted.add(document.source)

@@ -92,7 +92,7 @@ class Guard:
     def leaves_root(self, path: str, wanted_at: Span) -> ForbiddenLoadError:
         """The refusal of a load from outside the root. It is the same if there is no such file."""
         message = f"cannot load {path}: it leads outside --root {self.root}"
-        return ForbiddenLoadError(message, wanted_at)
+        return ForbiddenLoadError(message, wanted_at, "a copy within that folder may be loaded")
 
     def takes_reference(self, path: str, wanted_at: Span) -> ForbiddenLoadError:
         """The refusal of a load of the reference."""

@@ -71,10 +71,12 @@ def test_a_folder_that_holds_the_reference_and_links_to_it(cli):
     assert verdicts == {
         "copy": "equivalent",
         "hard": "unreadable",
+        "ref": "equivalent",
         "seven": "no machine",
         "soft": "unreadable",
     }
-    assert "class/ref.scm is left out: it is the reference" in called.err
+    Path("other").symlink_to("class")
+    assert cli("diff", "other/ref.scm", "--against", "class/ref.scm").status == 0
 
 
 def test_the_reference_and_the_files_of_load_are_trusted(cli):
@@ -91,11 +93,32 @@ def test_the_reference_and_the_files_of_load_are_trusted(cli):
     assert cli("diff", "class/shares.scm", *confined).status == 2
 
 
-def test_what_a_trusted_file_finds_beside_a_submission_is_not_trusted(cli):
+def test_what_a_trusted_file_finds_among_the_submissions_is_not_trusted(cli, monkeypatch):
     write("setup.scm", '(load "answer.scm")')
     write("class/answer.scm", '(load "../ref.scm")')
-    called = cli("diff", write("class/a.scm", "1"), "--against", "ref.scm", "--load", "setup.scm")
+    monkeypatch.chdir("class")
+    called = cli("diff", write("a.scm", "1"), "--against", "../ref.scm", "--load", "../setup.scm")
     assert (called.status, "it is the reference" in called.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("--against gone.scm", "cannot read gone.scm"),
+        ("--load gone.scm", "cannot read gone.scm"),
+        ("--against -", "--against cannot be -"),
+        ("--against ref.scm --pair zz=val", "none of these files has a register zz"),
+    ],
+)
+def test_the_users_own_mistake_is_told_once(words, said, cli):
+    files = write("class/a.scm", MACHINE), write("class/b.scm", MACHINE)
+    called = cli("diff", *files, *words.split())
+    assert (called.status, (called.out + called.err).count(said)) == (2, 1)
+
+
+def test_a_broken_link_has_loaded_nothing(cli):
+    Path("class/a.scm").symlink_to("nowhere.scm")
+    assert "loaded" not in cli("diff", "class").out
 
 
 @pytest.mark.parametrize("other", [str, regmill.load])

@@ -26,8 +26,8 @@ from regmill.syntax.reader import Node
 from regmill.syntax.source import Diagnostic, RegmillError, Span, did_you_mean, error
 from regmill.syntax.terms import Symbol, form, subterms
 
-#: The kinds of diagnostic for a file that has no such procedure, and for one that needs a choice.
-NO_PROCEDURE, SEVERAL_PROCEDURES = "no-procedure", "several-procedures"
+#: The kind of diagnostic for a file that has no procedure to compare with.
+NO_PROCEDURE = "no-procedure"
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _outermost(outline: Outline, defined: dict[str, Node]) -> str | None:
         message = f"there are {len(names)} procedures to compare with: {', '.join(names)}"
         hint, span = f"choose one, as in --procedure {names[0]}", defined[names[1]].span
         raise RegmillError(
-            Diagnostic(message, span, hint, kind=SEVERAL_PROCEDURES, choices=tuple(names))
+            Diagnostic(message, span, hint, kind="several-procedures", choices=tuple(names))
         )
     return names[0] if names else None
 

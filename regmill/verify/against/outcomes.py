@@ -68,7 +68,7 @@ class Both:
         theirs, pairs = reference.program, reference.pairs
         my_names = {other: name for name, other in pairs.items()}
         for name in given:
-            check_choice("--set", name, [*dict.fromkeys([*mine.settable, *theirs.settable])])
+            check_choice("--set", name, [*dict.fromkeys([*mine.settable, *reference.settable])])
         given = {n if n in mine.registers else my_names.get(n, n): t for n, t in given.items()}
         #: The registers that the user has set.
         self.given = given.keys()

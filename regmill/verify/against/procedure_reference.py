@@ -70,6 +70,10 @@ class ProcedureReference(Reference):
         #: Why some run could not be compared.
         self._doubt: Diagnostic | None = None
 
+    @property
+    def settable(self) -> tuple[str, ...]:
+        return self._procedure.parameters
+
     def may_generate(self, key: str | None) -> bool:
         return self._reads if key is READ else key in self.pairs
 

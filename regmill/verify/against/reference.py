@@ -61,6 +61,11 @@ class Reference(ABC):
     #: My registers whose last values are compared.
     results: tuple[str, ...]
 
+    @property
+    def settable(self) -> tuple[str, ...]:
+        """Its names that `--set` can give a value."""
+        return self.program.settable
+
     @abstractmethod
     def may_generate(self, key: str | None) -> bool:
         """Whether an input is to be made up, if a run turns out to lack it."""
