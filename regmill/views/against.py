@@ -6,10 +6,14 @@ import shlex
 from collections.abc import Sequence
 
 from regmill.sim.trails.notes import LEFT_ON_STACK
-from regmill.verify.against.results import AgainstResult
+from regmill.syntax.source import Diagnostic
+from regmill.verify.against.results import NOT_COVERED, AgainstResult
 from regmill.verify.diff.results import run_settings
 from regmill.views.diffs import extent, on_settings, reproduction
 from regmill.views.runs import counted, statistics_text
+
+#: The kinds of note that a file's one line has too.
+_TOLD_IN_A_ROW = (LEFT_ON_STACK, NOT_COVERED)
 
 
 def against_row(result: AgainstResult) -> str:
@@ -23,8 +27,12 @@ def against_row(result: AgainstResult) -> str:
         return f"inconclusive{on if reason.kind == 'step-limit' else ''}: {reason.message}"
     cut = f"; cut short on {counted(result.too_long, 'input')}" if result.too_long else ""
     unmeant = f"; left out: {_unmeant(result)}" if result.unmeant else ""
-    untidy = "".join(f"; {each.message}" for each in result.warnings if each.kind == LEFT_ON_STACK)
-    return f"{_same(result)}; {extent(result)}{cut}{unmeant}{untidy}"
+    notes = "".join(f"; {_in_a_row(e)}" for e in result.warnings if e.kind in _TOLD_IN_A_ROW)
+    return f"{_same(result)}; {extent(result)}{cut}{unmeant}{notes}"
+
+
+def _in_a_row(note: Diagnostic) -> str:
+    return f"{note.span}: {note.message}" if note.span else note.message
 
 
 def _unmeant(result: AgainstResult) -> str:
@@ -52,7 +60,7 @@ def against_text(result: AgainstResult, name: str, command: Sequence[str] = ()) 
     lines = [verdict, f"  {extent(result)}"]
     if result.outside:
         inputs = counted(result.outside, "input")
-        lines.append(f"  left out: {inputs} on which {other} does not finish")
+        lines.append(f"  left out: {inputs} that {other} does not accept, or does not finish")
     if result.too_long:
         inputs = counted(result.too_long, "input")
         lines.append(f"  left out: {inputs} on which {name} was cut short")

@@ -170,3 +170,8 @@ def test_what_is_left_on_the_stack_is_noted_with_its_saves():
         assert "2 values" in note.message and lines(note) == [2, 3]
     for halt in "(perform (op exit))", "(assign a (op read))":
         assert not leftovers(regmill.run(program(f"{text} {halt}")))
+
+
+def test_a_value_that_a_list_operation_has_found_may_be_from_any_operand():
+    text = "(assign key (const 1))\n(assign rows (const (1)))\n(assign a (op assoc) (reg key) (reg rows))"
+    assert [each.span.line for each in regmill.run(program(text)).error.related] == [1, 2]

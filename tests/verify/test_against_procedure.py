@@ -96,6 +96,21 @@ def test_an_endless_run_shrinks_to_one_that_is_seen_to_repeat():
         (assign val (op *) (reg val) (reg b)) (goto (label top)) out"""
     result = against(mine, spec, max_steps=500)
     assert (result.inputs, result.mismatch[1:]) == ({"b": "0", "n": "1"}, ("never ends", "gives 0"))
+    assert against(mine, spec, inputs=result.inputs).mismatch == result.mismatch
+
+
+def test_eq_is_told_from_equal():
+    spec = "(define (f k ks) (and (pair? ks) (or (equal? k (car ks)) (f k (cdr ks)))))"
+    mine = """top (assign val (op pair?) (reg ks)) (test (op not) (reg val)) (branch (label out))
+        (assign t (op car) (reg ks)) (assign ks (op cdr) (reg ks))
+        (test (op eq?) (reg k) (reg t)) (branch (label out)) (goto (label top)) out"""
+    assert against(mine, spec, trials=None).inputs == {"k": "(1)", "ks": "((1))"}
+
+
+def test_a_branch_that_never_returns_is_named_unless_it_is_a_guard():
+    assert against(DOUBLE, '(define (f n) (if (> n 3) (error "no" n) (+ n n)))').warnings == ()
+    (note,) = against(DOUBLE, "(define (f n) (if (> n 3) (n 1) (+ n n)))").warnings
+    assert (note.kind, note.span.column) == ("not-covered", 19)
 
 
 def test_a_register_that_nothing_sets_is_a_fault_and_no_input():
@@ -246,17 +261,19 @@ def test_floats_may_differ_by_rounding_but_not_from_an_integer():
         (DOUBLE, "(define (f n) (+ n 1) (lambda () n))", "no-result"),
         (DOUBLE, "(define (f n) (+ n 1) (if #f #f))", "no-result"),
         (DOUBLE, "(define (f n) (car 0))", "no-input"),
+        (DOUBLE, "(define (f n) (if (= n 0) 0 (+ 2 (ff (- n 1)))))", "undefined-variable"),
+        (SUMMER, TRIANGLE + "(define (f n) (if (< n 0) 0 (triangle n)))", "step-limit"),
         ("(assign n (op read))" + DOUBLE, "(define (f n) (* 2 n))", "no-input"),
     ],
 )
 def test_what_cannot_be_compared_is_inconclusive(mine, spec, kind):
-    result = against(mine, spec)
+    result = against(mine, spec, max_steps=300)
     assert (result.verdict, result.reason.kind) == ("inconclusive", kind)
 
 
 def test_the_procedure_is_the_one_that_no_other_calls():
     spec = "(define (twice k) (+ k k)) (define f (let ((k 0)) (lambda (n) (+ k (twice n))))) (display (f 1))"
-    assert against(DOUBLE, spec).procedure == "f"
+    assert against(DOUBLE, spec + "(define (test) (f 2))").procedure == "f"
     spec += "(define (ping n) (pong n)) (define (pong n) (if (< n n) (ping n) (twice n)))"
     found = refusal(DOUBLE, spec)
     assert (found.kind, found.choices) == ("several-procedures", ("f", "ping", "pong"))
@@ -286,7 +303,7 @@ def test_parameters_go_by_name_by_pair_or_by_value():
         ("(define (f n #!optional m) n)", {}, "optional parameters"),
         ("(define (f n) n)", {"results": ["val", "n"]}, "give one --result"),
         ("(define (f k) k)", {"pairs": {"n": "k", "val": "k"}}, "to both n and val"),
-        ("(define (f k) k)", {"pairs": {"n": "j"}}, "must be one of k"),
+        ("(define (f k) k)", {"pairs": {"n": "j"}}, "has no parameter j"),
     ],
 )
 def test_refusals(spec, settings, words):

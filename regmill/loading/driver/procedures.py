@@ -7,7 +7,6 @@ from functools import cache
 
 from regmill.loading.driver.one_start import SilentSession
 from regmill.loading.driver.session import SchemeFile
-from regmill.loading.finding.outline import Outline
 from regmill.loading.linking.linker import Linker
 from regmill.loading.linking.machine_parts import MachineParts, Text
 from regmill.loading.linking.standalone import standalone
@@ -55,7 +54,7 @@ def procedure_in(file: SchemeFile, name: str | None, limits: Limits) -> Procedur
     session = SilentSession(file, limits, None)
     session.run()
     defined = _procedures_of(session)
-    name = _outermost(file.outline, defined) if name is None else name
+    name = _outermost(session, defined) if name is None else name
     if name is None or name not in defined:
         raise _no_such_procedure(session, name, list(defined))
     node = defined[name]
@@ -75,12 +74,21 @@ def _procedures_of(session: SilentSession) -> dict[str, Node]:
     return found
 
 
-def _outermost(outline: Outline, defined: dict[str, Node]) -> str | None:
-    """The one procedure of the main file that the others serve, if it has any."""
-    source = outline.main.source
-    reaches = {
-        name: outline.reach([name]) for name, node in defined.items() if node.source is source
-    }
+def _lambda_of(value: Value) -> Lambda:
+    procedure = procedure_of(value)
+    assert isinstance(procedure, Lambda)
+    return procedure
+
+
+def _outermost(session: SilentSession, defined: dict[str, Node]) -> str | None:
+    """The one procedure of the main file that the others serve, if it has any.
+
+    One without parameters is taken for a test of the others, if they have some.
+    """
+    outline, main = session.file.outline, session.scheme.main
+    own = [name for name, node in defined.items() if node.source is outline.main.source]
+    with_parameters = [name for name in own if _lambda_of(main.lookup(name).get()).parameters]
+    reaches = {name: outline.reach([name]) for name in with_parameters or own}
     # Of procedures that call each other, each is as much the outermost as the other.
     names = [
         name
@@ -112,8 +120,7 @@ def _no_such_procedure(session: SilentSession, name: str | None, known: list[str
 
 def _calling(scheme: Scheme, value: Value, node: Node) -> Program:
     """The machine that calls a procedure. Its registers are the parameters, and then the result."""
-    procedure, names = procedure_of(value), Names([FLAG])
-    assert isinstance(procedure, Lambda)
+    procedure, names = _lambda_of(value), Names([FLAG])
     if procedure.rest and Symbol(procedure.parameters[-1].name) not in subterms(node.term):
         message = f"{procedure.name} has optional parameters, which no register can stand for"
         hint = "define a procedure with plain ones that calls it"

@@ -57,6 +57,7 @@ class StartRerun:
         if followed and (error := error_of(followed)):
             message = f"on regmill's simulator this start stops here: {error.message}"
             return [replace(error, message=message, severity="note"), *error_trail(followed)]
+        # Ours may have refused to begin the start, and then its reason is all there is to tell.
         failure = self._session.failure
         is_refused = len(self._session.starts) == self._number - 1
         if failure and is_refused and failure.fault.kind == "own-simulator":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from regmill.sim.faults import OperationError, StopError, WrongTypeError
 from regmill.sim.machine import Machine
+from regmill.sim.operations import State
 from regmill.sim.results import users_pc
 from regmill.sim.trails.ledger import written_at
 from regmill.syntax.data import Value
@@ -30,13 +31,14 @@ def divides_by_zero(machine: Machine, stop: StopError) -> bool:
 def blamed_registers(machine: Machine, stop: StopError) -> list[Term]:
     """The operands of the failing instruction that hold the offending value.
 
-    If none does, as when that lies within a list or an operation made it, all are suspect.
+    If none does, or the operation may have found it within a list, all are suspect.
     """
     names = list(dict.fromkeys(failing_instruction(machine).names("reg")))
+    operation = machine.code.operations.get(machine.code.instructions[machine.pc].operation or "")
+    if operation and State.PAIRS in operation.reads and names[1:]:
+        return names
     if isinstance(stop, WrongTypeError):
-        return _holders(machine, names, stop.value)[:1] or _unless_constant(
-            machine, names, stop.value
-        )
+        return _holders(machine, names, stop.value) or _unless_constant(machine, names, stop.value)
     if divides_by_zero(machine, stop):
         return _holders(machine, names, 0)[-1:] or _unless_constant(machine, names, 0)
     return names

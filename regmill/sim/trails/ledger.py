@@ -123,7 +123,11 @@ class Ledger:
             self._record(machine, pc, Move(node, written, sources))
 
     def _step_of_restore(self, machine: Machine, node: Node, written: Instruction) -> None:
-        """Runs a restore, or a part of what a rule has made of one."""
+        """Runs a restore, or a part of what a rule has made of one.
+
+        Such a rule may pop several entries, push some back, and only then set the user's register.
+        So what has been popped waits in `popped`, until it goes to that register or to the stack.
+        """
         pc, depth = machine.pc, len(machine.stack)
         kind, target, _, _ = machine.code.instructions[pc]
         if kind == "restore" and depth:

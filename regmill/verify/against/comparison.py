@@ -14,7 +14,7 @@ from functools import partial
 from regmill.syntax.instructions import FLAG
 from regmill.syntax.source import Diagnostic
 from regmill.verify.against.domain import Domain
-from regmill.verify.against.outcomes import FEWEST_STEPS, Both, Outcome
+from regmill.verify.against.outcomes import FEWEST_STEPS, Both, Outcome, Verdict
 from regmill.verify.against.report import report
 from regmill.verify.against.results import AgainstResult
 from regmill.verify.inputs.search import TRIALS, WATCHED_TICKS, Found, Search
@@ -24,7 +24,7 @@ from regmill.verify.verdict.trials import no_input_found
 
 #: On the smallest input on which my machine has not ended, it gets this many times as long again.
 _LAST_CHANCE = 100
-#: The comparison stops once my machine has been given up on so many ordinary inputs.
+#: The comparison stops once my machine has been given up on so many inputs that matter.
 _MOST_GIVEN_UP = 8
 #: At most so many trials are compared that were too long for the search.
 _MOST_LONG_RUNS = 12
@@ -58,15 +58,18 @@ def _on_generated_inputs(both: Both, search: Search) -> AgainstResult:
     short = fit[: most - len(long)] or found[:1]
     outcomes, shown = _compare_all(both, [*short, *long])
     result = report(both, outcomes, shown)
-    if shown.verdict == "outside":
+    if shown.verdict is Verdict.OUTSIDE:
         message = f"no generated input let {reference.name} finish"
         reason = replace(no_input_found(search.keys, result.theirs), message=message)
         return replace(result, reason=reason)
-    if shown.verdict != "same":
+    if shown.verdict is not Verdict.SAME:
         return result
-    ended_late = sum(each.verdict != "outside" for each in outcomes[len(short) :])
-    notes = (*result.warnings, *_left_open(both, search, long))
-    return replace(result, outside=search.unfit - ended_late, warnings=notes)
+    # The search counts every long run as unfit, and on some the reference has halted after all.
+    long_but_fit = [
+        each.trial for each in outcomes[len(short) :] if each.verdict is not Verdict.OUTSIDE
+    ]
+    notes = (*result.warnings, *_left_open(both, short, long_but_fit))
+    return replace(result, outside=search.unfit - len(long_but_fit), warnings=notes)
 
 
 def _compare_all(both: Both, found: Sequence[Found]) -> tuple[list[Outcome], Outcome]:
@@ -78,23 +81,21 @@ def _compare_all(both: Both, found: Sequence[Found]) -> tuple[list[Outcome], Out
     for each in found:
         steps = each.ticks + 1 if each.status == "halted" else both.patience(0)
         outcomes.append(outcome := both.outcome(each.trial, steps))
-        # Counting down from -1 or 1/2 never ends, and nobody minds. From 3, it is news.
-        if not is_ordinary(each.trial):
-            continue
-        if outcome.verdict == "differs":
+        if outcome.verdict is Verdict.DIFFERS and is_ordinary(each.trial):
             return outcomes, smallest(outcome)
-        if outcome.verdict == "too-long":
+        if outcome.verdict is Verdict.TOO_LONG and both.domain.must_end(each.trial):
             given_up, last_chance = given_up + 1, last_chance or smallest(outcome)
-            if last_chance.verdict == "differs":
+            if last_chance.verdict is Verdict.DIFFERS:
                 return outcomes, last_chance
             if given_up == _MOST_GIVEN_UP:
                 break
-    if unusual := next((each for each in outcomes if each.verdict == "differs"), None):
+    if unusual := next((each for each in outcomes if each.verdict is Verdict.DIFFERS), None):
         return outcomes, smallest(unusual)
-    if last_chance and last_chance.verdict == "too-long":
+    if last_chance and last_chance.verdict is Verdict.TOO_LONG:
         return outcomes, last_chance
-    agreed = [each for each in outcomes if each.verdict == "same"]
-    return outcomes, (agreed or outcomes)[0]
+    incomparable = [each for each in outcomes if each.obstacle]
+    agreed = [each for each in outcomes if each.verdict is Verdict.SAME]
+    return outcomes, (incomparable or agreed or outcomes)[0]
 
 
 def _smallest(both: Both, their_steps: int, outcome: Outcome) -> Outcome:
@@ -105,26 +106,32 @@ def _smallest(both: Both, their_steps: int, outcome: Outcome) -> Outcome:
     their_steps = max(their_steps, outcome.theirs.machine.ticks + 1)
     patience = both.patience(outcome.theirs.machine.ticks)
 
+    is_telling = both.domain.must_end if outcome.verdict is Verdict.TOO_LONG else is_ordinary
+    was_telling = is_telling(outcome.trial)
+
     def is_as_bad(trial: Trial) -> bool:
-        if is_ordinary(outcome.trial) and not is_ordinary(trial):
+        if was_telling and not is_telling(trial):
             return False
-        return both.outcome(trial, their_steps, patience).verdict in (outcome.verdict, "differs")
+        return both.outcome(trial, their_steps, patience).verdict in (
+            outcome.verdict,
+            Verdict.DIFFERS,
+        )
 
     choices = [*both.mine.code.program.choices, *both.theirs.code.program.choices]
     shrink = partial(shrunk, outcome.trial, is_as_bad, kept=[FLAG.name, *choices])
     # Each try of an endless run takes all its steps, so there are few.
-    trial = shrink(most_tries=40) if outcome.verdict == "too-long" else shrink()
+    trial = shrink(most_tries=40) if outcome.verdict is Verdict.TOO_LONG else shrink()
     smallest = both.outcome(trial, their_steps, patience)
-    if smallest.verdict != "too-long" or both.limits.max_steps:
+    if smallest.verdict is not Verdict.TOO_LONG or both.limits.max_steps:
         return smallest
     return both.outcome(trial, their_steps, patience * _LAST_CHANCE)
 
 
-def _left_open(both: Both, search: Search, long: Sequence[Found]) -> list[Diagnostic]:
-    """The reference's notes on what an agreement in all these trials leaves open."""
+def _left_open(both: Both, short: Sequence[Found], long: Sequence[Trial]) -> list[Diagnostic]:
+    """The reference's notes on what an agreement in these trials leaves open."""
     notes = partial(both.reference.notes, both.theirs.code)
-    ways = set().union(*(each.ways_of(0) for each in search.tried))
-    for each in long:
+    ways = set().union(*(each.ways_of(0) for each in short))
+    for trial in long:
         if notes(ways):
-            ways |= both.theirs.probe(each.trial, FEWEST_STEPS).ways
+            ways |= both.theirs.probe(trial, FEWEST_STEPS).ways
     return notes(ways)

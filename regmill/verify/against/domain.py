@@ -18,7 +18,7 @@ from regmill.syntax.terms import Term
 from regmill.verify.against.reference import Run
 from regmill.verify.inputs.probes import Probe, Prober
 from regmill.verify.inputs.search import WATCHED_TICKS, Found
-from regmill.verify.inputs.trials import Trial, registers_in
+from regmill.verify.inputs.trials import Trial, is_ordinary, registers_in
 
 #: A value is tried in so many of the other trials.
 _EXAMPLES = 8
@@ -40,10 +40,19 @@ class Domain:
         for name, term in registers_in(trial).items():
             if self._is_wrong_kind(name, term, mine):
                 return f"{name} is taken to be a number"
-            is_no_count = _is_other_number(term) and self._is_counter(name)
-            if is_no_count and not self._has_own_way(name, trial):
-                return f"{name} is taken to be a count: 0, 1, 2 and so on"
+            if _is_other_number(term) and self._is_counter(name):
+                counts = [each for each in self._examples if not _is_other_number(each.trial[name])]
+                if not self._has_own_way(trial, counts):
+                    return f"{name} is taken to be a count: 0, 1, 2 and so on"
         return None
+
+    def must_end(self, trial: Trial) -> bool:
+        """Whether it is worth telling that the machine does not end on a trial.
+
+        Counting down from -1 never ends, and nobody minds unless the procedure has a branch for it.
+        """
+        ordinary = [each for each in self._examples if is_ordinary(each.trial)]
+        return is_ordinary(trial) or (bool(ordinary) and self._has_own_way(trial, ordinary))
 
     def _with(self, example: Found, name: str, term: Term) -> Probe:
         return self._procedure.probe({**example.trial, name: term}, WATCHED_TICKS)
@@ -65,10 +74,9 @@ class Domain:
                 return True
         return False
 
-    def _has_own_way(self, name: str, trial: Trial) -> bool:
-        """Whether the procedure has a branch for a trial that it takes for no count."""
-        counts = [each for each in self._examples if not _is_other_number(each.trial[name])]
-        usual = set().union(*(each.ways_of(0) for each in counts))
+    def _has_own_way(self, trial: Trial, others: Sequence[Found]) -> bool:
+        """Whether the procedure has a branch for a trial that it takes for none of the others."""
+        usual = set().union(*(each.ways_of(0) for each in others))
         return not self._procedure.probe(trial, WATCHED_TICKS).ways <= usual
 
 

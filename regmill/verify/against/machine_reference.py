@@ -44,8 +44,6 @@ class MachineReference(Reference):
         set_by_me, set_by_them = _set_by(mine), _set_by(theirs)
         set_by_both = [n for n, o in self.pairs.items() if n in set_by_me and o in set_by_them]
         self.results = tuple(results or set_by_both)
-        #: Whether any run has had some output or some result to compare.
-        self._has_compared = False
 
     def may_generate(self, key: str | None) -> bool:
         return True
@@ -60,26 +58,24 @@ class MachineReference(Reference):
             raise error(message, None, f"match them, as in {flags}", kind="usage")
 
     def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
-        self._has_compared |= bool(mine.output or theirs.output)
         if found := difference_in_output(mine, theirs):
             return found
         same = close_atoms if has_float(trial) else same_atoms
         for name in self.results:
             ours = mine.machine.cell(name).cell_contents
             other = theirs.machine.cell(self.pairs[name]).cell_contents
-            if type(ours) is Label and type(other) is Label:
-                continue
-            self._has_compared |= other is not UNASSIGNED
             if not equal(mine.machine.export(ours), theirs.machine.export(other), same):
                 shown = brief(mine.machine, ours), brief(theirs.machine, other)
                 return Difference(Mismatch(f"register {name}", *shown), name)
         return None
 
-    def compared(self) -> tuple[str, ...]:
-        return "outcome", "output", *self.results
+    def compared(self, theirs: Run) -> tuple[str, ...]:
+        values = [theirs.machine.cell(self.pairs[name]).cell_contents for name in self.results]
+        has_result = any(each is not UNASSIGNED and type(each) is not Label for each in values)
+        return ("outcome", "output", *self.results) if has_result or theirs.output else ()
 
-    def doubt(self) -> Diagnostic | None:
-        if self._has_compared:
+    def doubt(self, has_compared: bool) -> Diagnostic | None:
+        if has_compared:
             return None
         hint = "name the result with --result REG, and match its names with --pair MINE=THEIRS"
         message = "the machines print nothing and set no register in common"

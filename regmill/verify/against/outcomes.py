@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 from regmill.sim.code import Code
 from regmill.sim.cycles import CycleWatch
 from regmill.sim.engines import engine_for
-from regmill.sim.faults import StepLimitError, StopError
+from regmill.sim.faults import StopError
 from regmill.sim.limits import Limits
 from regmill.sim.machine import Machine
 from regmill.sim.ports import Ports
@@ -19,7 +20,7 @@ from regmill.sim.runner import execute
 from regmill.sim.trails.finding import rerun_of
 from regmill.sim.trails.follower import Rerun
 from regmill.syntax.program import Program
-from regmill.syntax.source import check_choice
+from regmill.syntax.source import Diagnostic, check_choice
 from regmill.syntax.terms import Term
 from regmill.verify.against.domain import Domain
 from regmill.verify.against.reference import Difference, Reference, Run
@@ -34,18 +35,33 @@ FEWEST_STEPS, _SLOWER = 50_000, 50
 _WATCHED = 3000
 
 
+class Verdict(Enum):
+    """How one trial has come out."""
+
+    SAME = auto()
+    DIFFERS = auto()
+    #: The reference has not halted.
+    OUTSIDE = auto()
+    #: My machine has been given up.
+    TOO_LONG = auto()
+    #: The two differ, on an input that is not in the `Domain`.
+    UNMEANT = auto()
+    #: The reference has named an obstacle to comparing the two.
+    INCOMPARABLE = auto()
+
+
 class Outcome(NamedTuple):
     """The runs of both machines on one trial."""
 
-    #: It is same, differs, outside (theirs did not halt), too-long (mine was given up), or unmeant
-    #: (they differ, on an input that is not in the `Domain`).
-    verdict: str
+    verdict: Verdict
     trial: Trial
     mine: Run
     theirs: Run
     difference: Difference | None = None
     #: Why the input is unmeant.
     objection: str | None = None
+    #: Why the runs are incomparable.
+    obstacle: Diagnostic | None = None
 
 
 class Both:
@@ -97,18 +113,25 @@ class Both:
     def outcome(
         self, trial: Trial, their_steps: int | None, my_steps: int | None = None
     ) -> Outcome:
-        """Runs both on a trial. If only theirs has a limit on steps, mine gets one to match."""
+        """Runs both on a trial.
+
+        Mine gets a limit on steps to match theirs, if theirs has one or mine is sure not to end.
+        """
         theirs = self._run(self.theirs, trial, their_steps)
         if theirs.status != "halted":
-            return Outcome("outside", trial, self._run(self.mine, trial, 0), theirs)
-        if their_steps and not my_steps:
+            return Outcome(Verdict.OUTSIDE, trial, self._run(self.mine, trial, 0), theirs)
+        if not my_steps and (their_steps or self._never_ends(trial)):
             my_steps = self.patience(theirs.machine.ticks)
         mine = self._run(self.mine, trial, my_steps)
+        if obstacle := self.reference.obstacle(mine, theirs):
+            return Outcome(Verdict.INCOMPARABLE, trial, mine, theirs, obstacle=obstacle)
         found = self._difference(trial, mine, theirs)
         if found and (objection := self.domain.objection(trial, mine)):
-            return Outcome("unmeant", trial, mine, theirs, objection=objection)
-        verdict = "differs" if found else "same" if mine.status == "halted" else "too-long"
-        return Outcome(verdict, trial, mine, theirs, found)
+            return Outcome(Verdict.UNMEANT, trial, mine, theirs, objection=objection)
+        if found:
+            return Outcome(Verdict.DIFFERS, trial, mine, theirs, found)
+        verdict = Verdict.SAME if mine.status == "halted" else Verdict.TOO_LONG
+        return Outcome(verdict, trial, mine, theirs)
 
     def rerun(self, trial: Trial) -> Rerun:
         """A way to run my machine on a trial again, for a trail."""
@@ -132,7 +155,7 @@ class Both:
             return self.reference.difference(trial, mine, theirs)
         if mine.stop and mine.status == "error":
             ending = f"stops: {message_of(mine.machine, mine.stop)}"
-        elif isinstance(mine.stop, StepLimitError) and self._never_ends(trial):
+        elif self._never_ends(trial):
             ending = "never ends"
         else:
             return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Container, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice, permutations
 
 from regmill.loading.driver.procedures import Procedure
@@ -12,6 +13,7 @@ from regmill.sim.operations import OPERATIONS, State
 from regmill.sim.results import brief
 from regmill.syntax.data import UNSPECIFIED, Label, Sealed, Value, containers, equal, parts_of
 from regmill.syntax.flow import read_before_set
+from regmill.syntax.instructions import JUMPS
 from regmill.syntax.printer import write
 from regmill.syntax.program import Program, operation_uses
 from regmill.syntax.reader import Node
@@ -26,7 +28,7 @@ from regmill.verify.against.reference import (
     difference_in_output,
     same_atoms,
 )
-from regmill.verify.against.results import Mismatch
+from regmill.verify.against.results import NOT_COVERED, Mismatch
 from regmill.verify.against.sharing import Place, Sharing
 from regmill.verify.coverage import Goals
 from regmill.verify.inputs.trials import READ, Trial, has_float
@@ -65,10 +67,6 @@ class ProcedureReference(Reference):
         used = [OPERATIONS.get(name) for name in operation_uses(self.program.items)]
         self._prints = any(each and State.OUTPUT in each.writes for each in used)
         self._reads = any(each and State.INPUT in each.writes for each in used)
-        #: Whether some run has had a value to compare, and whether one has been given a pair.
-        self._had_value = self._had_parts = False
-        #: Why some run could not be compared.
-        self._doubt: Diagnostic | None = None
 
     @property
     def settable(self) -> tuple[str, ...]:
@@ -83,32 +81,13 @@ class ProcedureReference(Reference):
     def check_generated(self, keys: Collection[str | None]) -> None:
         """Has nothing to check, since each parameter was paired at the outset."""
 
-    def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
-        value = theirs.machine.cell(self._procedure.result).cell_contents
-        if doubt := self._obstacle(mine, value):
-            self._doubt = self._doubt or doubt
-            return None
-        if self._prints and (found := difference_in_output(mine, theirs)):
-            return found
-        sharing = Sharing(mine.arguments, theirs.arguments, close_atoms)
-        if not has_float(trial):
-            sharing = sharing._replace(same=_same_but_for_rounding)
-        has_value = value is not UNSPECIFIED and theirs.stop is None
-        if has_value and (found := self._difference_in_value(mine, value, sharing)):
-            return found
-        if mine.machine.lowered:
-            return None
-        self._had_parts |= bool(mine.arguments.parts)
-        if changed := sharing.in_arguments():
-            return Difference(changed)
-        for name in self.results if has_value else ():
-            ours = mine.machine.cell(name).cell_contents
-            if unshared := sharing.in_values(Place(name), ours, value):
-                return Difference(unshared, name)
-        return None
+    def _value_of(self, theirs: Run) -> Value:
+        """What the procedure has returned. If it has called `exit`, that is unspecified."""
+        result = theirs.machine.cell(self._procedure.result)
+        return UNSPECIFIED if theirs.stop else result.cell_contents
 
-    def _obstacle(self, mine: Run, value: Value) -> Diagnostic | None:
-        """What keeps a run of my machine from being compared with the procedure's value."""
+    def obstacle(self, mine: Run, theirs: Run) -> Diagnostic | None:
+        value = self._value_of(theirs)
         if isinstance(mine.stop, EndOfInputError) and not self._reads:
             message = f"the machine halts for want of input to read, and {self.name} reads none"
             hint = "the parameters are given in registers; give it the rest with --input TEXT"
@@ -118,53 +97,90 @@ class ProcedureReference(Reference):
             return Diagnostic(message, self._procedure.span, kind="no-result")
         return None
 
-    def _difference_in_value(self, mine: Run, value: Value, sharing: Sharing) -> Difference | None:
+    def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
+        if self._prints and (found := difference_in_output(mine, theirs)):
+            return found
+        machine, value = mine.machine, self._value_of(theirs)
+        same = close_atoms if has_float(trial) else _same_but_for_rounding
+        name = None if value is UNSPECIFIED else self._result_register()
+        ours = machine.cell(name).cell_contents if name else UNSPECIFIED
+        if not equal(machine.export(ours), value, same):
+            shown = brief(machine, ours), brief(theirs.machine, value)
+            return Difference(Mismatch(f"register {name}", *shown), name)
+        if machine.lowered:
+            return None
+        sharing = Sharing(mine.arguments, theirs.arguments, same)
+        if changed := sharing.in_arguments():
+            return Difference(changed)
+        unshared = sharing.in_values(Place(name), ours, value) if name else None
+        return unshared and Difference(unshared, name)
+
+    def _result_register(self) -> str:
+        """Only a procedure that gives a value needs one, so its lack is an error only then."""
         if not self.results:
             raise _no_result(self._mine, self._procedure)
-        (name,), machine = self.results, mine.machine
-        self._had_value = True
-        ours = machine.cell(name).cell_contents
-        if equal(machine.export(ours), value, sharing.same):
-            return None
-        return Difference(
-            Mismatch(f"register {name}", brief(machine, ours), write(value, 120)), name
-        )
+        return self.results[0]
 
     def ending(self, theirs: Run) -> str:
-        value = theirs.machine.cell(self._procedure.result).cell_contents
+        value = self._value_of(theirs)
         return "returns" if value is UNSPECIFIED else f"gives {brief(theirs.machine, value)}"
 
-    def compared(self) -> tuple[str, ...]:
-        words = list(self.results) if self._had_value else []
-        words += ["output"] if self._prints else []
-        words += ["sharing", "changes to the arguments"] if self._had_parts else []
+    def compared(self, theirs: Run) -> tuple[str, ...]:
+        words = [] if self._value_of(theirs) is UNSPECIFIED else list(self.results)
+        if self._prints:
+            words.append("output")
+        if theirs.arguments.parts and not isinstance(self._mine, Lowered):
+            words += "sharing", "changes to the arguments"
         return tuple(words)
 
-    def doubt(self) -> Diagnostic | None:
-        if self._doubt or self.compared():
-            return self._doubt
+    def doubt(self, has_compared: bool) -> Diagnostic | None:
+        for each in self.program.warnings:
+            if each.kind == "undefined-variable":
+                message = f"{self.name} cannot be run on every input: {each.message}"
+                return replace(each, message=message, severity="error")
+        if has_compared:
+            return None
         message = f"{self.name} gives no value and prints nothing, so there is nothing to compare"
         return Diagnostic(message, self._procedure.span, kind="no-result")
 
     def notes(self, code: Code, ways: Container[tuple[int, int]]) -> list[Diagnostic]:
-        message = "every input took this test the same way, so the other way was not compared"
+        message = "in the runs that were compared, this test always came out the same way"
         notes = [
-            Diagnostic(message, node.span, None, "note", kind="not-covered")
+            Diagnostic(message, node.span, None, "note", kind=NOT_COVERED)
             for node in self._one_way_tests(code, ways)[:_MOST_NOTES]
         ]
         if isinstance(self._mine, Lowered):
             message = f"{self._mine.name} is lowered, so what it does to its arguments is not seen"
-            notes.append(Diagnostic(message, severity="note", kind="not-covered"))
+            notes.append(Diagnostic(message, severity="note", kind=NOT_COVERED))
         return notes
 
     def _one_way_tests(self, code: Code, ways: Container[tuple[int, int]]) -> list[Node]:
-        """The procedure's tests that have run, and have always come out alike."""
-        jumped: dict[Node, set[bool]] = {}
+        """The procedure's tests that have gone just one way, but for those that guard an error."""
+        # For each test, which of its ways were taken, and which need not be. True is the jump.
+        taken: dict[Node, set[bool]] = {}
+        refusing: dict[Node, set[bool]] = {}
         for pc, to in Goals(code).directions:
             node = code.items[pc].origin.node
             if node and node in self._procedure.tests and (pc, to) in ways:
-                jumped.setdefault(node, set()).add(to != pc + 1)
-        return [node for node, outcomes in jumped.items() if len(outcomes) == 1]
+                taken.setdefault(node, set()).add(to != pc + 1)
+            elif node and _fails_at_once(code, to):
+                refusing.setdefault(node, set()).add(to != pc + 1)
+        return [node for node in taken if len(taken[node].union(refusing.get(node, ()))) == 1]
+
+
+def _fails_at_once(code: Code, start: int) -> bool:
+    """Whether the code from `start` calls `error` before it makes any other choice or call."""
+    pc, seen = start, set()
+    while pc < code.end and pc not in seen:
+        seen.add(pc)
+        kind, _, name, operands = code.instructions[pc]
+        if name and code.operations[name].always_fails:
+            return True
+        if kind == "goto" and operands[0].kind == "label":
+            pc = code.label_pcs[operands[0].term]
+        elif kind not in JUMPS:
+            pc += 1
+    return False
 
 
 def _all_in(value: Value) -> list[Value]:
@@ -184,7 +200,12 @@ def _registers_for(
     registers: dict[str, str] = {}
     for register, parameter in chosen.items():
         check_choice("--pair", register, mine.registers)
-        check_choice("--pair", parameter, procedure.parameters)
+        if parameter not in procedure.parameters:
+            message = f"{procedure.name} has no parameter {parameter}"
+            hint = (
+                f"its parameters are: {' '.join(procedure.parameters)}; --result names the result"
+            )
+            raise error(message, procedure.span, hint, kind="usage")
         if (first := registers.setdefault(parameter, register)) != register:
             raise error(f"--pair gives {parameter} to both {first} and {register}", kind="usage")
     for parameter in procedure.parameters:

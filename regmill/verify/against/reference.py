@@ -78,6 +78,10 @@ class Reference(ABC):
     def check_generated(self, keys: Collection[str | None]) -> None:
         """Raises `RegmillError` if the inputs that were made up show that some are not paired."""
 
+    def obstacle(self, mine: Run, theirs: Run) -> Diagnostic | None:
+        """What keeps two runs from being compared, although the reference has halted."""
+        return None
+
     @abstractmethod
     def difference(self, trial: Trial, mine: Run, theirs: Run) -> Difference | None:
         """The first difference between two runs that have halted."""
@@ -87,12 +91,12 @@ class Reference(ABC):
         return "halts"
 
     @abstractmethod
-    def compared(self) -> tuple[str, ...]:
-        """All that `difference` holds the two to, in words."""
+    def compared(self, theirs: Run) -> tuple[str, ...]:
+        """All that `difference` holds my machine to on such a run, in words. It may be nothing."""
 
     @abstractmethod
-    def doubt(self) -> Diagnostic | None:
-        """Why it says nothing that no difference has been found so far, if that is so."""
+    def doubt(self, has_compared: bool) -> Diagnostic | None:
+        """Why it says nothing that no difference has been found, if that is so."""
 
     def notes(self, code: Code, ways: Container[tuple[int, int]]) -> list[Diagnostic]:
         """What an agreement leaves open, if the reference's `code` has only gone those ways."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from regmill.sim.results import RunResult, result_of
 from regmill.sim.trails.finding import left_on_stack, leftover_note, register_trail, with_trail
 from regmill.syntax.source import Diagnostic
-from regmill.verify.against.outcomes import Both, Outcome
+from regmill.verify.against.outcomes import Both, Outcome, Verdict
 from regmill.verify.against.results import AgainstResult
 from regmill.verify.coverage import Coverage, Goals
 from regmill.verify.inputs.search import WATCHED_TICKS
@@ -21,7 +21,12 @@ def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstRe
     reference, counts = both.reference, Counter(each.verdict for each in outcomes)
     mine, trail = _explained(both, shown)
     theirs = result_of(shown.theirs.machine, shown.theirs.stop)
-    reason = _reason(both, shown.verdict, mine, theirs)
+    agreed = [each for each in (shown, *outcomes) if each.verdict is Verdict.SAME]
+    compared = next(filter(None, (reference.compared(each.theirs) for each in agreed)), ())
+    if shown.verdict is Verdict.SAME:
+        reason = reference.doubt(bool(compared))
+    else:
+        reason = shown.obstacle or _why_unfinished(reference.name, shown.verdict, mine, theirs)
     if shown.difference:
         notes = [*_left_on_stack(both, [shown]), *_only_unusual(both, outcomes, shown)]
     else:
@@ -32,18 +37,18 @@ def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstRe
         mine,
         theirs,
         reference.results,
-        trials=counts["same"] + counts["differs"],
+        trials=counts[Verdict.SAME] + max(counts[Verdict.DIFFERS], bool(shown.difference)),
         coverage=_coverage(both, [*outcomes, shown]),
-        outside=counts["outside"],
-        too_long=counts["too-long"],
-        unmeant=counts["unmeant"],
+        outside=counts[Verdict.OUTSIDE],
+        too_long=counts[Verdict.TOO_LONG],
+        unmeant=counts[Verdict.UNMEANT],
         inputs=register_texts(shown.trial),
         input=input_text(shown.trial),
         mismatch=shown.difference.mismatch if shown.difference else None,
         reason=reason,
         warnings=tuple(notes),
         procedure=reference.procedure,
-        compared=reference.compared(),
+        compared=compared,
         trail=trail,
     )
 
@@ -70,25 +75,26 @@ def _coverage(both: Both, outcomes: Sequence[Outcome]) -> Coverage:
         is_whole = coverage.instructions_run == coverage.instructions
         if is_whole and coverage.directions_taken == coverage.directions:
             break
-        if each.verdict not in ("outside", "unmeant"):
+        if each.verdict not in (Verdict.OUTSIDE, Verdict.UNMEANT):
             probe = both.mine.probe(each.trial, min(each.mine.machine.ticks + 1, 4 * WATCHED_TICKS))
             ran |= probe.ran
             ways |= probe.ways
     return goals.coverage(ran, ways)
 
 
-def _reason(both: Both, verdict: str, mine: RunResult, theirs: RunResult) -> Diagnostic | None:
-    """Why the outcome that is shown makes the comparison inconclusive, if it does."""
-    name = both.reference.name
-    if verdict == "outside" and (cause := theirs.error):
+def _why_unfinished(
+    name: str, verdict: Verdict, mine: RunResult, theirs: RunResult
+) -> Diagnostic | None:
+    """Why a trial against the reference of that name has come to no verdict, if it has not."""
+    if verdict is Verdict.OUTSIDE and (cause := theirs.error):
         return replace(cause, message=f"{name} does not finish on this input: {cause.message}")
-    if verdict == "unmeant":
+    if verdict is Verdict.UNMEANT:
         return Diagnostic(f"no generated input is one that {name} is for", kind="no-input")
-    if verdict == "too-long":
+    if verdict is Verdict.TOO_LONG:
         message = f"it has not ended after {mine.steps:,} steps, "
         message += f"where {name} takes {theirs.steps:,}"
         return Diagnostic(message, mine.error.span if mine.error else None, kind="step-limit")
-    return both.reference.doubt() if verdict == "same" else None
+    return None
 
 
 def _left_on_stack(both: Both, outcomes: Sequence[Outcome]) -> list[Diagnostic]:
@@ -102,7 +108,7 @@ def _left_on_stack(both: Both, outcomes: Sequence[Outcome]) -> list[Diagnostic]:
 def _only_unusual(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> list[Diagnostic]:
     """The note that the two agree on all ordinary inputs, if they do."""
     ordinary = {each.verdict for each in (*outcomes, shown) if is_ordinary(each.trial)}
-    if ordinary - {"outside", "unmeant"} != {"same"}:
+    if ordinary - {Verdict.OUTSIDE, Verdict.UNMEANT} != {Verdict.SAME}:
         return []
     message = (
         "the two agree on all the inputs tried whose numbers are whole and from 0 to 100, "

@@ -10,6 +10,9 @@ from regmill.sim.results import RunResult
 from regmill.syntax.source import Diagnostic
 from regmill.verify.coverage import Coverage
 
+#: The kind of a note on something that a comparison has left unchecked.
+NOT_COVERED = "not-covered"
+
 
 class Mismatch(NamedTuple):
     """The first thing in which a machine and its reference differ, and what each has there."""

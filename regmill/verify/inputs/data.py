@@ -25,7 +25,7 @@ from regmill.syntax.data import (
 from regmill.syntax.reader import read
 from regmill.syntax.source import Source
 from regmill.syntax.terms import Form, Term
-from regmill.verify.inputs.probes import ANYTHING, Clue
+from regmill.verify.inputs.probes import ANYTHING, EQUAL_LISTS, Clue
 from regmill.verify.inputs.trials import READ, Copy, Slot, Trial
 
 _ODD_NUMBERS = (-1, -7, 0.5, 2.0, -1.5, 9.0, Fraction(1, 2), Fraction(-7, 3), 256, 1000, 2**64 + 1)
@@ -184,7 +184,10 @@ class Data:
         numbers = [slot for slot in copy.slots if type(slot.value) in NUMBERS]
         if type(wanted) in NUMBERS:
             wanted += random.choice((0, 0, 1, -1))
-        if slots and random.random() < 0.85:
+        if wanted is EQUAL_LISTS:
+            for slot in slots:
+                slot.put(make_list([1]))
+        elif slots and random.random() < 0.85:
             slot = random.choice(slots)
             slot.put(self._passing(wanted, slot) if type(wanted) is str else wanted)
         elif numbers and type(wanted) in NUMBERS and type(clue.seen) in NUMBERS:

@@ -23,6 +23,8 @@ from regmill.verify.inputs.trials import READ, Trial, atoms_in, registers_in
 
 #: In place of a predicate's name: any value will do.
 ANYTHING = ""
+#: In place of a wanted value: equal lists, one in every place that has the value which was seen.
+EQUAL_LISTS = object()
 _ATOMS = (*NUMBERS, Symbol, String, Char, bool)
 _MOST_PAIRS, _MOST_CHARACTERS, _MOST_BITS = 20_000, 20_000, 4096
 
@@ -166,6 +168,10 @@ class Prober:
         if len(operands) == 1:
             probe.clues[goal] = Clue(goal, first, ANYTHING if held else operation.name)
         elif operation.compares:
+            if held and State.PAIRS in operation.reads:  # Only on lists is `equal?` not `eq?`.
+                on_lists = pc, "holds of lists"
+                probe.clues[on_lists] = Clue(on_lists, first, EQUAL_LISTS)
+                probe.features.update([on_lists] if type(first) is Pair else [])
             for side, (seen, wanted) in enumerate([(first, last), (last, first)]):
                 if type(wanted) in _ATOMS or wanted is NIL:
                     probe.clues[goal, side] = Clue(goal, seen, wanted)

@@ -110,11 +110,6 @@ class Search:
         """How many inputs were tried on which the first machine did not halt."""
         return len(self._found) - self._halted
 
-    @property
-    def tried(self) -> list[Found]:
-        """Every trial that has been run."""
-        return list(self._found.values())
-
     def long_runs(self, most: int) -> list[Found]:
         """Up to `most` of the trials that were cut short for their length: the smallest, mainly."""
         long = [each for each in self._found.values() if each.ticks >= self._longest]
