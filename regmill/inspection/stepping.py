@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from regmill.inspection.snapshot import Snapshot, snapshot
+from regmill.inspection.snapshot.accesses import Access, next_access
 from regmill.sim.code import Code
 from regmill.sim.compiled.engine import PythonEngine
 from regmill.sim.engines import engine_for
@@ -33,6 +34,8 @@ from regmill.verify.diff.lockstep import Lockstep
 _BEFORE, _AFTER = 40, 80  # The frames around the one asked for.
 _SLICE, _TICKS_PER_STEP = 2048, 10
 _SHOWN, _STACK_WORDS = 70, 8
+#: The instructions before a picture that tell where the collector is at work.
+_RECENT = 120
 _POINTERS = ("free", "scan", "the-stack")
 
 
@@ -118,9 +121,15 @@ class Replay:
         """Each of these ticks with a snapshot of memory, in the order of time, from one run."""
         machine = Machine(Code(self.lowered), self.ports())
         engine = engine_for(machine, "python")
+        accesses: list[Access] = []
         for tick in sorted(ticks):
+            for earlier in range(max(machine.ticks, tick - _RECENT), tick):
+                execute(machine, engine, earlier)
+                if machine.ticks == earlier and (access := next_access(machine)):
+                    accesses.append(access)
             execute(machine, engine, tick)
-            yield tick, snapshot(machine)
+            accesses = [each for each in accesses if each.tick >= tick - _RECENT]
+            yield tick, snapshot(machine, accesses=accesses)
 
     def to_lowered_line(self, lines: Collection[int], tick: int, backwards: bool) -> Steps:
         """The frames around the nearest other tick at which one of those lines runs next."""

@@ -9,6 +9,9 @@ from regmill.verify.diff.lockstep import Lockstep
 from regmill.verify.diff.results import DiffResult
 
 _MOST_SAMPLES = 400
+#: Samples that are at least this many instructions apart are taken wherever the fast path pauses.
+#: To stop at an exact instruction, the last hundred before it would have to take the slow one.
+_ROUGH_INTERVAL = 8
 
 
 @dataclass(frozen=True)
@@ -51,4 +54,4 @@ def timeline(both: Lockstep) -> tuple[DiffResult, list[Sample]]:
         if len(samples) > _MOST_SAMPLES:
             samples, interval = samples[::2], 2 * interval
         # Counting what is live must not cost more than the run.
-        both.advance(original.ticks + max(interval, live // 8))
+        both.advance(original.ticks + max(interval, live // 8), roughly=interval >= _ROUGH_INTERVAL)

@@ -13,18 +13,22 @@ from regmill.api.diffing import diff_request
 from regmill.api.loading import options_from, rules_in, rules_or_collector_in
 from regmill.api.request import Request
 from regmill.api.running import run_request
+from regmill.inspection.dialogue import Listener
+from regmill.inspection.snapshot import Snapshot
 from regmill.inspection.stepping import Replay
 from regmill.inspection.timeline import timeline
 from regmill.service.limits import Limits
+from regmill.service.roles import facts_of
 from regmill.sim.budget import Budget
 from regmill.sim.limits import Limits as RunLimits
+from regmill.syntax.encoding import from_text
 from regmill.syntax.files import Given
 from regmill.syntax.printer import show
 from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
-from regmill.verify.verdict.reports import RunReporter
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
+from regmill.views.collection_svg import collection_svg
 from regmill.views.memory_svg import WIDTH, memory_svg
 
 #: A JSON object.
@@ -134,17 +138,30 @@ class Job:
         options, seconds = self._options(regmill.RuleSet()), self._limits.seconds * 0.8
         return regmill.check_rules(rules, options, seconds=seconds).to_json()
 
+    def files(self) -> Document:
+        """Tells what the source and each of the files are for, and which others they load."""
+        rules = rules_in(self._rule_sources, self._files)
+
+        def facts(name: str, text: str) -> Document:
+            return asdict(facts_of(from_text(name, text), self._files, rules))
+
+        return {
+            "source": facts(self._source.name, self._source.text),
+            "files": {name: facts(name, text) for name, text in self._files.texts.items()},
+        }
+
     def timeline(self) -> Document:
         """Diffs one start, and samples how full the heap is on the way."""
         both = self._replay.lockstep()
-        reporter = RunReporter(both, self._request.ports)
+        listener = Listener(both.original)
         result, samples = timeline(both)
         program = self._request.as_loaded
         return {
-            "result": self._document(reporter.with_trail(result)),
+            "result": self._document(result),
             "samples": list(map(asdict, samples)),
             "inputs": {name: show(term, 200) for name, term in program.inputs.items()},
             "reads": "read" in operation_uses(program.items),
+            "dialogue": asdict(listener.dialogue(self._body.get("input", ""), program.data_read)),
         }
 
     def steps(self) -> Document:
@@ -166,15 +183,22 @@ class Job:
         """Draws memory at one tick, and at those that the page expects to want next."""
         first, width = self._body.get("at", {}).get("tick", 0), self._body.get("width", WIDTH)
         drawn = {
-            tick: {
-                "memory": memory_svg(picture, width),
-                "boxes": boxes_svg(picture),
-                "summary": f"{summary_text(picture)}, {picture.phase}",
-            }
+            tick: _drawn(picture, width)
             for tick, picture in self._replay.memories_at({first, *self._body.get("ahead", ())})
         }
         others = [each | {"tick": tick} for tick, each in drawn.items() if tick != first]
         return drawn[first] | ({"ahead": others} if others else {})
+
+
+def _drawn(picture: Snapshot, width: int) -> Document:
+    """Both pictures of memory. In a collection, the vectors are only where it is at work."""
+    is_collecting = any(space.focus for space in picture.spaces)
+    return {
+        "memory": (collection_svg if is_collecting else memory_svg)(picture, width),
+        "boxes": boxes_svg(picture),
+        "summary": f"{summary_text(picture)}, {picture.phase}",
+        "collecting": is_collecting,
+    }
 
 
 def budget_for(limits: Limits) -> Budget:

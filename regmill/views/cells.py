@@ -51,7 +51,7 @@ def columns_of(space: Space, stride: int) -> list[Column]:
             if cell.address > expected:
                 columns.append(gap)
             here = standing.get(cell.address, ())
-            columns.append(Column(cell, str(cell.address), *_texts(cell), here))
+            columns.append(Column(cell, str(cell.address), *texts_of(cell), here))
             expected = cell.address + stride
     if columns and expected < space.end:
         columns.append(gap)
@@ -60,7 +60,7 @@ def columns_of(space: Space, stride: int) -> list[Column]:
     return columns
 
 
-def _texts(cell: Cell) -> tuple[str, str]:
+def texts_of(cell: Cell) -> tuple[str, str]:
     """The texts for a cell's car and cdr. Words that are only left over would mislead."""
     if cell.state == "unused":
         return "", ""

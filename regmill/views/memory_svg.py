@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from regmill.inspection.snapshot import Cell, Snapshot, Space
@@ -20,15 +21,16 @@ def _width(column: Column) -> int:
     return round(max(26, *texts)) + 10
 
 
-def _cell(column: Column, cell: Cell, x: float, y: float) -> Drawing:
-    drawing, width = Drawing(), _width(column)
+def cell_drawing(column: Column, cell: Cell, at: Point, width: int, height: int) -> Drawing:
+    """A cell under its address, with its car and its cdr each in a box of that size."""
+    drawing, (x, y) = Drawing(), at
     ink = {"moved": "heart", "root": "faint", "garbage": "faint"}.get(cell.state, "ink")
     drawing.text(x + width / 2, y + 7, column.address, "faint small", "middle")
     for row, text in enumerate((column.car, column.cdr)):
-        top = y + _INDEX + row * _ROW
-        drawing.box(x, top, width, _ROW, f"{cells.ground_of(cell)} by-faint")
+        top = y + _INDEX + row * height
+        drawing.box(x, top, width, height, f"{cells.ground_of(cell)} by-faint")
         if text:
-            drawing.text(x + width / 2, top + _ROW / 2, text, ink, "middle")
+            drawing.text(x + width / 2, top + height / 2, text, ink, "middle")
     if cell.marked or cell.remembered:
         drawing.dot(x + 5, y + _INDEX + 5, "ink" if cell.marked else "link")
     return drawing
@@ -74,7 +76,8 @@ class _Strips:
             if not cell:
                 drawing.text(middle, y + _INDEX + _ROW - 3, column.car, "faint", "middle")
             else:
-                drawing.group(_cell(column, cell, x, y), cell.id, cells.cell_tip(cell))
+                shapes = cell_drawing(column, cell, (x, y), _width(column), _ROW)
+                drawing.group(shapes, cell.id, cells.cell_tip(cell))
                 if arrows and cell.id in hearts and cell.state != "root":
                     drawing.curve(hearts[cell.id], (middle, y), "heart")
                 if cell.state == "moved":
@@ -108,25 +111,33 @@ def draw_memory(snapshot: Snapshot, width: int = WIDTH) -> Drawing:
     return drawing
 
 
-def draw_legend(snapshots: Iterable[Snapshot]) -> Drawing:
-    """The legend for the colours that these snapshots use."""
+def draw_legend(snapshots: Iterable[Snapshot], room: float = math.inf) -> Drawing:
+    """The legend for the colours that these snapshots use, on as many lines as the room needs."""
     shown = [cell for each in snapshots for space in each.spaces for cell in space.cells]
     grounds = {cells.ground_of(cell) for cell in shown} - {"paper"}
-    drawing, x = Drawing(), 0.0
-    for ground in (look for look in cells.MEANINGS if look in grounds):
-        drawing.box(x, 2, 14, 14, f"{ground} by-faint")
-        drawing.text(x + 20, 9, cells.MEANINGS[ground], "faint note")
-        x = drawing.width + 18
+    entries: list[tuple[str | None, str]] = [
+        (look, words) for look, words in cells.MEANINGS.items() if look in grounds
+    ]
     if any(cell.remembered for cell in shown):
-        drawing.dot(x + 7, 9, "link")
-        drawing.text(x + 16, 9, "remembered", "faint note")
+        entries.append((None, "remembered"))
+    drawing, x, y = Drawing(), 0.0, 9
+    for ground, words in entries:
+        width = (20 if ground else 16) + width_of(words, "note")
+        if x and x + width > room:
+            x, y = 0, y + 18
+        if ground:
+            drawing.box(x, y - 7, 14, 14, f"{ground} by-faint")
+        else:
+            drawing.dot(x + 7, y, "link")
+        drawing.text(x + (20 if ground else 16), y, words, "faint note")
+        x += width + 18
     return drawing
 
 
 def memory_svg(snapshot: Snapshot, width: int = WIDTH) -> str:
     """The spaces, word for word, as an SVG document."""
     drawing = draw_memory(snapshot, width)
-    drawing.below(draw_legend([snapshot]), 14)
+    drawing.below(draw_legend([snapshot], width - _MARGINS), 14)
     if not drawing.parts:
         drawing.text(0, 9, "Memory is not set up yet.", "faint note")
     return drawing.document("The memory vectors")

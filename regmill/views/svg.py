@@ -106,6 +106,12 @@ class Drawing:
         size = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" rx="{bend}"'
         self._add(f'<rect class="{style}" {size}/>', (x + width, y + height))
 
+    def outline(self, x: float, y: float, width: float, height: float) -> None:
+        """Adds a thick frame, which draws the eye to what is inside it."""
+        size = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
+        frame = f'<rect class="by-ink outline" fill="none" stroke-width="2.5" {size}/>'
+        self._add(frame, (x + width, y + height))
+
     def dot(self, x: float, y: float, ink: str = "ink") -> None:
         self._add(f'<circle class="{ink}" cx="{x:.1f}" cy="{y:.1f}" r="3"/>', (x, y))
 
@@ -149,16 +155,16 @@ class Drawing:
             moved = "\n".join([f'<g transform="translate(0 {top:.0f})">', *other.parts, "</g>"])
             self._add(moved, (other.width, top + other.height))
 
-    def document(self, title: str) -> str:
+    def document(self, title: str, margin: int = _MARGIN) -> str:
         """The drawing as an SVG document, with a background so that it can be read on any page."""
-        width, height = round(self.width) + 2 * _MARGIN, round(self.height) + 2 * _MARGIN
+        width, height = round(self.width) + 2 * margin, round(self.height) + 2 * margin
         size = f'width="{width}" height="{height}"'
         lines = [
             f'<svg xmlns="http://www.w3.org/2000/svg" class="regmill" role="img" {size} '
             f'viewBox="0 0 {width} {height}" aria-label="{_escaped(title)}">',
             f"<style>\n{_STYLE}\n</style>",
             f'<rect class="paper" {size} rx="8"/>',
-            f'<g transform="translate({_MARGIN}.5 {_MARGIN}.5)">',
+            f'<g transform="translate({margin}.5 {margin}.5)">',
             *self.parts,
             "</g>\n</svg>\n",
         ]

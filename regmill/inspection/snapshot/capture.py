@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain, islice
 
+from regmill.inspection.snapshot.accesses import Access, focus_in
 from regmill.inspection.snapshot.areas import EFFORT, Area
 from regmill.inspection.snapshot.cells import Place, Reader
 from regmill.inspection.snapshot.collector_progress import CollectorProgress
-from regmill.inspection.snapshot.picture import Cell, Root, Snapshot, Space, Word
+from regmill.inspection.snapshot.picture import NEAR_FOCUS, Cell, Root, Snapshot, Space, Word
 from regmill.sim.machine import Machine
 from regmill.sim.pointers import Pointer
 from regmill.syntax.data import BROKEN_HEART, NIL, NUMBERS, Label, Symbol, Value
@@ -25,13 +26,19 @@ _OTHER_REGISTERS = 12
 _LONGEST_TEXT, _LONGEST_VALUE = 14, 60
 
 
-def snapshot(machine: Machine, cells: int = _CELLS, only: Sequence[str] = ()) -> Snapshot:
+def snapshot(
+    machine: Machine,
+    cells: int = _CELLS,
+    only: Sequence[str] = (),
+    accesses: Sequence[Access] | None = None,
+) -> Snapshot:
     """Memory just before a lowered machine's next instruction. The machine is not changed.
 
     It has at most `cells` cells of each space, and as many pairs. If `only` names some of the
     user's registers, or `the-stack`, the registers and the pairs are theirs alone.
+    Given the latest `accesses`, each space has a focus during a collection, and the cells near it.
     """
-    return _Survey(machine, cells).snapshot(only)
+    return _Survey(machine, cells, accesses).snapshot(only)
 
 
 @cache
@@ -44,10 +51,11 @@ def _scratch_registers(stack: str, layout: str) -> frozenset[str]:
 class _Survey:
     """What is found out about a machine's memory on the way to one snapshot."""
 
-    def __init__(self, machine: Machine, most: int) -> None:
+    def __init__(self, machine: Machine, most: int, accesses: Sequence[Access] | None) -> None:
         assert machine.lowered
         self.machine, self.lowered, self.most = machine, machine.lowered, most
         self.progress = CollectorProgress(machine)
+        self.accesses = None if self.progress.phase == "running" else accesses
         self.reader = Reader(self.progress, self.lowered.model)
         self.root_list = self.reader.root_list() if self.reader.areas else {}
         #: The user's own name for each of their registers, by its lowered name.
@@ -165,9 +173,13 @@ class _Survey:
                 break
             if address in addresses:
                 chosen[address] = None
+        focus = None if self.accesses is None else focus_in(area, self.accesses, self.reader)
+        if focus:
+            at = (focus.centre - addresses.start) // addresses.step
+            chosen |= dict.fromkeys(addresses[max(0, at - NEAR_FOCUS) : at + NEAR_FOCUS])
         cells = tuple(self._cell(Place(area.bank, address)) for address in sorted(chosen))
         rows = ("car", "cdr") if self.reader.heap.cdr_offset else self.reader.rows(area.bank)
-        return Space(area.name, rows, addresses.start, addresses.stop, pointers, cells)
+        return Space(area.name, rows, addresses.start, addresses.stop, pointers, cells, focus)
 
     def _worth_showing(self, area: Area, pointers: Iterable[int]) -> Iterator[int]:
         """Addresses, best first: those at the collector's pointers, then the first in use."""

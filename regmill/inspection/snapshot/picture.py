@@ -5,6 +5,11 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
+#: A space that has a focus shows this many cells on each side of it.
+NEAR_FOCUS = 32
+#: The fields that JSON leaves out.
+_UNWRITTEN = ("bank", "focus")
+
 
 @dataclass(frozen=True)
 class Word:
@@ -48,6 +53,16 @@ class Cell:
 
 
 @dataclass(frozen=True)
+class Focus:
+    """Where in one space a collector is at work."""
+
+    #: The address of the cell that a picture of only a part of the space should have.
+    centre: int
+    #: The address of the cell that was last read or written, if one has been of late.
+    touched: int | None
+
+
+@dataclass(frozen=True)
 class Space:
     """One space of memory, such as to-space: the addresses from `start` up to `end`."""
 
@@ -60,6 +75,8 @@ class Space:
     pointers: dict[str, int]
     #: The cells that are shown, in order.
     cells: tuple[Cell, ...]
+    #: It has one during a collection that is being watched. JSON leaves this out.
+    focus: Focus | None = None
 
 
 @dataclass(frozen=True)
@@ -109,4 +126,5 @@ class Snapshot:
 
 
 def _json_object(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {n: list(value) if type(value) is tuple else value for n, value in fields if n != "bank"}
+    written = ((name, value) for name, value in fields if name not in _UNWRITTEN)
+    return {name: list(value) if type(value) is tuple else value for name, value in written}
