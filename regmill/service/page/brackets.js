@@ -14,6 +14,9 @@ function openAt(text, offset) {
   return open;
 }
 
+/** Whether a text ends with a bracket still open. */
+export const isUnfinished = (text) => openAt(text, text.length).length > 0;
+
 /** The offsets of the bracket at the cursor and of its partner, or none. */
 export function matchAt(text, cursor) {
   const open = [];

@@ -1,8 +1,9 @@
 // Pointing at a line: lights up what it became or came from, and shows the rule that did it.
 
 import { $, button } from "./dom.js";
+import { markFresh } from "./freshness.js";
 import { highlighted } from "./highlight.js";
-import { RULES_FILE } from "./rules.js";
+import { RULES_FILE } from "./messages.js";
 
 const keyOf = (file, line) => `${line} ${file}`;
 
@@ -15,13 +16,21 @@ export class Origins {
     Object.assign(this, { state, library, tabs, rules, listing });
   }
 
-  set map(map) {
-    this.#map = map;
+  /** Is told that the lowered code is out of date. */
+  forget() {
+    this.#bySource = new Map();
     this.#pointed = null;
+    this.tabs.mark("lit", []);
+    this.rules.mark("lit", []);
+  }
+
+  /** Starts on another source map. */
+  show(map) {
+    this.#map = map;
     const own = map.items.filter((entry) => entry.source);
     this.#bySource = Map.groupBy(own, ({ source }) => keyOf(source.file, source.line));
-    this.tabs.mark("lit", []);
     this.#showRules([]);
+    markFresh("chain", "rule-text");
   }
 
   /** A line in the middle of an instruction stands for the line where that starts. */
@@ -40,7 +49,7 @@ export class Origins {
     this.#pointed = entry;
     const { file, line } = entry.source ?? {};
     this.tabs.mark("lit", [[file, line]]);
-    if (file === this.tabs.open) this.tabs.reveal(file, line);
+    if (file === this.tabs.open) this.tabs.follow(file, line);
     this.listing.light(this.#bySource.get(keyOf(file, line)) ?? [entry], false);
     this.#showRules(entry.rules, entry.rules.at(-1));
   }

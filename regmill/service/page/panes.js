@@ -2,7 +2,9 @@
 
 import { button, element } from "./dom.js";
 
+/** In pixels: the least size of a pane, and how far an arrow key moves a bar. */
 const LEAST = 120;
+const BY_KEY = 24;
 
 export function fold(pane, folded) {
   pane.classList.toggle("folded", folded);
@@ -14,7 +16,8 @@ export function fold(pane, folded) {
 export function arrangePanes() {
   for (const title of document.querySelectorAll(".pane > .title > h2")) {
     const pane = title.closest(".pane");
-    title.replaceChildren(button(title.textContent, () => fold(pane, !pane.matches(".folded")), "toggle"));
+    const toggle = () => fold(pane, !pane.matches(".folded"));
+    title.replaceChildren(button(title.textContent, toggle, "toggle"));
     fold(pane, false);
   }
   for (const pane of document.querySelectorAll(".row > .pane + .pane")) {
@@ -26,8 +29,14 @@ export function arrangePanes() {
 
 function bar(first, second, size) {
   const across = size === "width";
-  const node = element("div", { className: `bar ${size}`, role: "separator", tabIndex: 0, ariaValueNow: "50" });
-  Object.assign(node, { ariaOrientation: across ? "vertical" : "horizontal", ariaLabel: `Change the ${size} of the panes` });
+  const node = element("div", {
+    className: `bar ${size}`,
+    role: "separator",
+    tabIndex: 0,
+    ariaValueNow: "50",
+    ariaOrientation: across ? "vertical" : "horizontal",
+    ariaLabel: `Change the ${size} of the panes`,
+  });
   const move = (by) => {
     // Next to a folded pane, the bar moves the one beyond it.
     const open = (pane, way) => (pane.matches(".folded") && pane[way]?.[way]) || pane;
@@ -41,9 +50,14 @@ function bar(first, second, size) {
   };
   node.onpointerdown = (event) => node.setPointerCapture(event.pointerId);
   node.onpointermove = (event) => {
+    if (!node.hasPointerCapture(event.pointerId)) return;
     const { x, y } = node.getBoundingClientRect();
-    if (node.hasPointerCapture(event.pointerId)) move(across ? event.clientX - x : event.clientY - y);
+    move(across ? event.clientX - x : event.clientY - y);
   };
-  node.onkeydown = ({ key }) => key.startsWith("Arrow") && move(/Left|Up/.test(key) ? -24 : 24);
+  node.addEventListener("keydown", (event) => {
+    if (!event.key.startsWith("Arrow")) return;
+    event.preventDefault();
+    move(/Left|Up/.test(event.key) ? -BY_KEY : BY_KEY);
+  });
   return node;
 }

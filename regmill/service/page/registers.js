@@ -1,6 +1,7 @@
 // The state of both machines: their registers and stacks.
 
 import { $, element, span } from "./dom.js";
+import { markFresh } from "./freshness.js";
 
 const SIDES = ["original", "lowered"];
 
@@ -43,4 +44,5 @@ export function showState(frame, before) {
     rows.push(row(at ? "" : "top", values, earlier, { differs: apart(values) }));
   }
   $("state").replaceChildren(...rows);
+  markFresh("state");
 }

@@ -1,55 +1,114 @@
 // The user's rules: their editor, and what the check of them finds.
 
-import { abandon, post, wasAbandoned } from "./api.js";
+import { Refusal, abandon, post, wasAbandoned } from "./api.js";
 import { $, button, element } from "./dom.js";
 import { Editor } from "./editor.js";
-import { Messages } from "./messages.js";
+import { Messages, RULES_FILE } from "./messages.js";
+import { fold } from "./panes.js";
+import { REFERENCE } from "./tabs.js";
 
-export const RULES_FILE = "rules-1.scm";
+const PLACEHOLDER =
+  "Your own rules go here, such as\n(rule clear (clear $r) => (assign $r (const 0)))";
 
 /** How far a rule that is not proved in full has come. */
 const standing = ({ proved_up_to: bound, obstacle }) =>
-  bound ? `proved up to ${bound} turns or repeats, and tested beyond` : `tested, not proved (${obstacle})`;
+  bound
+    ? `proved up to ${bound} turns or repeats, and tested beyond`
+    : `tested, not proved (${obstacle})`;
 
 export class Rules {
+  /** The last request for a check, as JSON. */
   #checked = null;
 
-  /** `onCounterexample` gets the parts of a state that show a rule to be wrong. */
-  constructor(onChange, onCounterexample) {
-    this.onCounterexample = onCounterexample;
-    const placeholder = "Your own rules go here, such as\n(rule clear (clear $r) => (assign $r (const 0)))";
-    const editor = (this.editor = new Editor($("rules"), { label: "Your rules", placeholder, onChange }));
+  constructor(workspace, tabs) {
+    Object.assign(this, { workspace, tabs });
+    this.editor = new Editor($("rules"), {
+      label: "Your rules",
+      onEdit: (rules) => {
+        this.#forget();
+        workspace.edit({ rules });
+      },
+      onReplace: (rules) => workspace.replaceSome({ rules }, { name: rules ? "paste" : "delete" }),
+      onUndo: () => workspace.undo("rules"),
+      onRedo: () => workspace.redo("rules"),
+    });
     this.messages = new Messages($("rules-messages"), {
-      has: (file) => file === RULES_FILE,
-      mark: (kind, places) => editor.mark(kind, places.map(([, line]) => line)),
-      goTo: (file, line, column) => editor.goTo(line, column),
+      mark: (severity, places) => {
+        const own = places.filter(([file]) => file === RULES_FILE);
+        this.editor.mark(severity, own.map(([, line]) => line));
+      },
+      wayTo: (diagnostic) => this.wayTo(diagnostic),
     });
   }
 
+  /** Shows a state that has been replaced. */
+  showState() {
+    const { rules } = this.workspace.state;
+    this.editor.open(rules, this.workspace.historyOf("rules"), PLACEHOLDER);
+    fold($("rules-pane"), !rules.trim() && !this.editor.isFocused);
+  }
+
+  /** Shows a group of diagnostics that a run had for the rules. */
+  report(group, diagnostics) {
+    this.messages.show(group, diagnostics);
+    if (diagnostics.length) fold($("rules-pane"), false);
+  }
+
+  /** The `title` of a place in the rules or on a tab, and a function to `go` there. Else null. */
+  wayTo({ file, line, column }) {
+    const { tabs, editor } = this;
+    const way = (pane, title, move) => ({
+      title: `${title}line ${line}`,
+      go: () => {
+        fold($(pane), false);
+        move();
+      },
+    });
+    if (file === RULES_FILE) return way("rules-pane", "rules, ", () => editor.goTo(line, column));
+    if (!tabs.has(file)) return null;
+    const titles = { [REFERENCE]: "reference, ", [this.workspace.state.name]: "" };
+    return way("source-pane", titles[file] ?? `${file}, `, () => tabs.goTo(file, line, column));
+  }
+
+  /** Checks the rules of a request's body, unless they are those that were last checked. */
   async check({ rules, files, stack, layout }) {
     const body = { rules, files, stack, layout };
     if (this.#checked === JSON.stringify(body)) return;
+    this.#forget();
     this.#checked = JSON.stringify(body);
-    abandon("rules/check");
-    this.#show(rules.length ? "checking…" : "", [], []);
     if (!rules.length) return;
+    this.#show("checking…", [], []);
     try {
-      const report = await post("rules/check", body);
-      const findings = report.findings.filter((each) => each.severity !== "note").map((each) => this.#withCounterexample(each));
-      const tested = report.rules.filter((each) => each.verdict === "tested");
-      const proved = tested.filter((each) => each.proved);
-      const counts = tested.length ? `: ${proved.length} proved, ${tested.length - proved.length} only tested` : "";
-      const others = tested.filter((each) => !each.proved);
-      const note = ({ file, line }, message) => ({ severity: "note", file, line, message });
-      const notes = [
-        ...others.map((each) => note(each, `${each.name} is ${standing(each)}`)),
-        ...tested.flatMap((each) => each.conditions.map((condition) => note(each, `${each.name} is applied only if ${condition}`))),
-      ];
-      const status = report.ok ? `no faults${report.complete ? "" : " so far"}${counts}` : "at fault";
-      this.#show(status, [...findings, ...notes], proved.filter((each) => each.file === RULES_FILE));
+      this.#showReport(await post("rules/check", body));
     } catch (failure) {
-      if (!wasAbandoned(failure)) this.#show("not checked", failure.diagnostics, []);
+      if (failure instanceof Refusal) this.#show("not checked", failure.diagnostics, []);
+      else if (!wasAbandoned(failure)) throw failure;
     }
+  }
+
+  #forget() {
+    this.#checked = null;
+    abandon("rules/check");
+    this.#show("", [], []);
+  }
+
+  #showReport(report) {
+    const findings = report.findings.filter((each) => each.severity !== "note");
+    const tested = report.rules.filter((each) => each.verdict === "tested");
+    const proved = tested.filter((each) => each.proved);
+    const others = tested.filter((each) => !each.proved);
+    const note = ({ file, line, name }, words) => ({
+      ...{ severity: "note", file, line },
+      message: `${name} is ${words}`,
+    });
+    const diagnostics = [
+      ...findings.map((each) => this.#withCounterexample(each)),
+      ...others.map((rule) => note(rule, standing(rule))),
+      ...tested.flatMap((rule) => rule.conditions.map((it) => note(rule, `applied only if ${it}`))),
+    ];
+    const counts = tested.length ? `: ${proved.length} proved, ${others.length} only tested` : "";
+    const status = report.ok ? `no faults${report.complete ? "" : " so far"}${counts}` : "at fault";
+    this.#show(status, diagnostics, proved.filter((each) => each.file === RULES_FILE));
   }
 
   #show(status, diagnostics, proved) {
@@ -61,8 +120,13 @@ export class Rules {
   #withCounterexample(finding) {
     if (!finding.counterexample) return finding;
     const { controller, options, input, divergence } = finding.counterexample;
-    const given = { name: "counterexample.scm", source: controller, input, step: divergence?.step, ...options };
-    const use = button("Load this counterexample", () => this.onCounterexample(given), "action danger");
-    return { ...finding, more: [element("pre", { className: "code" }, controller), use] };
+    const load = () => {
+      const { rules, files, collectors } = this.workspace.state;
+      const program = { name: "counterexample.scm", source: controller, input };
+      const given = { rules, files, collectors, ...program, ...options, step: divergence?.step };
+      this.workspace.replace(given, { name: "counterexample" });
+    };
+    const text = element("pre", { className: "code" }, controller);
+    return { ...finding, more: [text, button("Load this counterexample", load, "action danger")] };
   }
 }

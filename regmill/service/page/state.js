@@ -1,55 +1,108 @@
-// All that the user has chosen, and its place in the link.
+// The state: one plain object with all that the user has typed and chosen. A link holds all of it.
+//
+// Its parts are what an undo swaps. Each field is one, except that each file is a part by itself,
+// whose key is "files/NAME".
 
-// `example` says that the inputs are an example's, and `borrowed` that the rules and files are.
 export const DEFAULTS = Object.freeze({
-  name: "controller.scm", source: "", rules: "", files: {}, set: {}, input: "", machine: "", start: 0,
-  against: "", example: false, borrowed: false,
-  gc: "copy", stack: "list", layout: "split", heap: 0, grow: false, stress: false, optimize: false,
-  breakpoints: [], fileBreakpoints: {}, loweredBreakpoints: [], step: 0, tick: 0,
+  // The program, and the other files by their names.
+  name: "controller.scm",
+  source: "",
+  files: {},
+  rules: "",
+  // Which machine runs, and on what. `example` says that the inputs in `set` are an example's.
+  machine: "",
+  start: 0,
+  set: {},
+  example: false,
+  // What has been typed in the console, and the inputs that failed and were taken out of that.
+  input: "",
+  setAside: [],
+  // The reference: its text, which is a space while its tab is empty, and the boxes over it.
+  against: "",
+  procedure: "",
+  pairs: "",
+  compared: "",
+  // The options of the lowering. `collectors` are the names of the files that hold one.
+  gc: "copy",
+  collectors: [],
+  stack: "list",
+  layout: "split",
+  heap: 0,
+  max_heap: 0,
+  result: [],
+  grow: false,
+  stress: false,
+  optimize: false,
+  // The stepper.
+  breakpoints: [],
+  fileBreakpoints: {},
+  loweredBreakpoints: [],
+  step: 0,
+  tick: 0,
 });
+
 const MOST_STEPS = 1_000_000;
+const FILE = "files/";
 
-/** Takes from `given` only what has the right type, since a link may hold anything. */
-export function assign(state, given) {
-  for (const [name, usual] of Object.entries(structuredClone(DEFAULTS))) {
-    const value = given[name];
-    const fits = value !== null && typeof value === typeof usual && Array.isArray(value) === Array.isArray(usual);
-    state[name] = fits ? structuredClone(value) : usual;
+const kindOf = (value) => (value === null ? "null" : Array.isArray(value) ? "array" : typeof value);
+
+/** A whole state. It takes from `given` only what has the right type: a link may hold anything. */
+export function stateFrom(given) {
+  const state = structuredClone(DEFAULTS);
+  for (const name of Object.keys(state)) {
+    if (kindOf(given[name]) === kindOf(state[name])) state[name] = structuredClone(given[name]);
   }
+  for (const texts of [state.files, state.set]) {
+    for (const name of Object.keys(texts)) texts[name] = String(texts[name]);
+  }
+  state.setAside = state.setAside.filter((each) => kindOf(each) === "object");
+  return state;
 }
 
-/** What is left of a state when its whole text is replaced: nothing that was about the old one. */
-export function forOtherText({ source, rules, files, gc, stack, layout, optimize, against, borrowed }) {
-  return { source, stack, layout, optimize, against, ...(!borrowed && { rules, files, gc }) };
+export const keyOfFile = (name) => FILE + name;
+
+export const keysOf = (state) => [
+  ...Object.keys(DEFAULTS).filter((name) => name !== "files"),
+  ...Object.keys(state.files).map(keyOfFile),
+];
+
+/** Whether a part is a text that has an editor. */
+export const isText = (key) => key.startsWith(FILE) || ["source", "rules", "against"].includes(key);
+
+export function partOf(state, key) {
+  return key.startsWith(FILE) ? state.files[key.slice(FILE.length)] : state[key];
 }
 
+/** A file whose text is set to undefined is removed. */
+export function setPart(state, key, value) {
+  if (!key.startsWith(FILE)) state[key] = value;
+  else if (value === undefined) delete state.files[key.slice(FILE.length)];
+  else state.files[key.slice(FILE.length)] = value;
+}
+
+/** All that was typed or opened, as one string. Two states are the same work if this is equal. */
+export function textsOf({ source, files, rules, against, input }) {
+  return JSON.stringify([source, files, rules, against.trim(), input]);
+}
+
+/** The body of a request about the program as it stands. */
 export function bodyOf(state) {
   const { name, source, files, input, gc, stack, layout, grow, stress, optimize } = state;
   return {
-    name, source, files, input, gc, stack, layout, grow, stress, optimize,
+    ...{ name, source, input, gc, stack, layout, grow, stress, optimize },
+    files: { ...files },
     rules: state.rules.trim() ? [state.rules] : [],
-    set: Object.fromEntries(Object.entries(state.set).filter(([, text]) => String(text).trim())),
+    set: Object.fromEntries(Object.entries(state.set).filter(([, text]) => text.trim())),
     max_steps: MOST_STEPS,
     ...(state.heap && { heap: state.heap }),
-    ...(state.start ? { start: state.start } : state.machine && { machine: state.machine }),
+    ...(state.max_heap && { max_heap: state.max_heap }),
+    ...(state.result.length && { result: state.result }),
+    ...choiceIn(state),
   };
 }
 
-const piped = (data, stream) => new Response(new Blob([data]).stream().pipeThrough(stream));
-
-export async function toFragment(state) {
-  const packed = await piped(JSON.stringify(state), new CompressionStream("deflate")).arrayBuffer();
-  const binary = Array.from(new Uint8Array(packed), (byte) => String.fromCharCode(byte)).join("");
-  return `#${btoa(binary).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "")}`;
-}
-
-/** Null if the link holds no state, or was cut short. */
-export async function fromFragment(fragment) {
-  try {
-    const binary = atob(fragment.slice(1).replaceAll("-", "+").replaceAll("_", "/"));
-    const packed = Uint8Array.from(binary, (char) => char.charCodeAt(0));
-    return await piped(packed, new DecompressionStream("deflate")).json();
-  } catch {
-    return null;
-  }
+/** The start or the machine that a state, a body or a result names, as a request names it. */
+export function choiceIn({ start, machine }) {
+  if (start) return { start };
+  return machine ? { machine } : {};
 }

@@ -2,11 +2,22 @@
 
 import { wasAbandoned } from "./api.js";
 import { $, counted } from "./dom.js";
+import { markFresh } from "./freshness.js";
+import { isPartial } from "./verdict.js";
 
+/** The move for each key, and the move for it with Shift. */
 const KEYS = {
-  ArrowRight: ["forward", "tick"], ArrowLeft: ["back", "tickBack"], Home: ["start"], End: ["end"],
-  b: ["break", "breakBack"], c: ["collection"], d: ["divergence"], p: ["play"],
+  ArrowRight: ["forward", "tick"],
+  ArrowLeft: ["back", "tickBack"],
+  Home: ["start"],
+  End: ["end"],
+  b: ["break", "breakBack"],
+  c: ["collection"],
+  d: ["divergence"],
+  p: ["play"],
 };
+/** The elements that have their own use for those keys. */
+const TAKE_KEYS = "textarea, select, .bar, details[open] *, input:not([type=checkbox])";
 const PLAY_MILLISECONDS = 90;
 
 export class Transport {
@@ -15,9 +26,8 @@ export class Transport {
   #queue = Promise.resolve();
   #waiting = 0;
 
-  /** `drawn` gives a promise of the picture of the present frame. */
-  constructor(state, stepper, drawn) {
-    Object.assign(this, { state, stepper, drawn });
+  constructor(state, stepper, pictures) {
+    Object.assign(this, { state, stepper, pictures });
     this.moves = {
       start: () => stepper.toStep(0),
       back: () => stepper.back(),
@@ -30,7 +40,8 @@ export class Transport {
       collection: async () => (await stepper.toCollection()) || "No more collections.",
       divergence: () => this.result.divergence && stepper.toStep(this.result.divergence.step),
     };
-    this.buttons = new Map([...document.querySelectorAll("[data-move]")].map((each) => [each.dataset.move, each]));
+    const buttons = [...document.querySelectorAll("[data-move]")];
+    this.buttons = new Map(buttons.map((each) => [each.dataset.move, each]));
     for (const [name, button] of this.buttons) button.onclick = () => this.do(name);
     $("scrubber").oninput = () => {
       this.#pause();
@@ -49,10 +60,16 @@ export class Transport {
 
   show({ step, tick, between, last, section, collections }) {
     const total = this.result.original.steps.toLocaleString("en");
-    const parts = [`step ${step.toLocaleString("en")} of ${total}`, counted(tick, "lowered instruction")];
-    if (between) parts.push(section === "collector" ? `in the collector (${collections})` : "in mid-step");
-    $("position").textContent = [...parts, ...(last ? ["the end"] : [])].join(" · ");
+    const parts = [
+      `step ${step.toLocaleString("en")} of ${isPartial(this.result) ? "the first " : ""}${total}`,
+      counted(tick, "lowered instruction"),
+    ];
+    if (between && section === "collector") parts.push(`in the collector (${collections})`);
+    else if (between) parts.push("in mid-step");
+    if (last) parts.push(isPartial(this.result) ? "cut short here" : "the end");
+    $("position").textContent = parts.join(" · ");
     $("scrubber").value = step;
+    markFresh("position");
   }
 
   /** Makes moves wait for the first frame of a run. */
@@ -68,13 +85,15 @@ export class Transport {
     this.#pause();
     if (name === "play" || this.#waiting > 8) return;
     this.#waiting++;
-    this.#queue = this.#queue.then(() => this.#attempt(this.moves[name])).finally(() => this.#waiting--);
+    const attempt = () => this.#attempt(this.moves[name]);
+    this.#queue = this.#queue.then(attempt).finally(() => this.#waiting--);
   }
 
   async #attempt(move) {
     try {
       const remark = this.result && this.stepper.frame && (await move());
       if (typeof remark === "string") $("position").textContent = remark;
+      else this.pictures.revealCollection();
     } catch (failure) {
       if (wasAbandoned(failure)) return;
       this.#pause();
@@ -87,7 +106,8 @@ export class Transport {
     this.buttons.get("play").textContent = "pause";
     while (this.#playing === turn && !this.stepper.frame.last) {
       await this.#attempt(this.moves.tick);
-      await Promise.all([this.drawn(), new Promise((wake) => setTimeout(wake, PLAY_MILLISECONDS))]);
+      const pause = new Promise((wake) => setTimeout(wake, PLAY_MILLISECONDS));
+      await Promise.all([this.pictures.drawn, pause]);
     }
     if (this.#playing === turn) this.#pause();
   }
@@ -98,7 +118,7 @@ export class Transport {
   }
 
   #key(event) {
-    const typing = event.target.matches("textarea, select, .bar, details[open] *, input:not([type=checkbox])");
+    const typing = event.target.matches(TAKE_KEYS);
     if (typing && event.key === "Escape") event.target.blur();
     if (typing || event.ctrlKey || event.metaKey || event.altKey || $("keys").open) return;
     const names = KEYS[event.key.length === 1 ? event.key.toLowerCase() : event.key];
