@@ -26,6 +26,7 @@ from regmill.syntax.files import Given
 from regmill.syntax.printer import show
 from regmill.syntax.program import operation_uses
 from regmill.syntax.source import error
+from regmill.verify.verdict.reports import RunReporter
 from regmill.views.boxes_svg import boxes_svg
 from regmill.views.cells import summary_text
 from regmill.views.collection_svg import collection_svg
@@ -153,11 +154,13 @@ class Job:
     def timeline(self) -> Document:
         """Diffs one start, and samples how full the heap is on the way."""
         both = self._replay.lockstep()
-        listener = Listener(both.original)
+        reporter, listener = RunReporter(both, self._request.ports), Listener(both.original)
         result, samples = timeline(both)
-        program = self._request.as_loaded
+        program, place = self._request.as_loaded, result.divergence and result.divergence.span
         return {
-            "result": self._document(result),
+            "result": self._document(reporter.with_trail(result)),
+            "notes": [each.to_json() for each in reporter.leftover_notes(result)],
+            "diverged_in": place.source.name if place else None,
             "samples": list(map(asdict, samples)),
             "inputs": {name: show(term, 200) for name, term in program.inputs.items()},
             "reads": "read" in operation_uses(program.items),

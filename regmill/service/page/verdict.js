@@ -38,23 +38,25 @@ export function showRefusal([{ kind }]) {
 }
 
 /** Shows the verdict of a survey, and gives the diagnostics that explain it. */
-export function showVerdict({ all, own, timeline }, workspace) {
+export function showVerdict({ all, timeline }, workspace) {
   const shown = timeline.result;
   const failures = all.failed_trials ?? [];
   const notes = [
     ...failures.map((each) => failureNote(each, workspace)),
-    ...[all.assumptions, all.warnings, own.warnings, all.failed_checks].flatMap((it) => it ?? []),
+    ...[all.assumptions, all.warnings, all.failed_checks, timeline.notes].flatMap((it) => it ?? []),
   ];
   const diverged = [all, shown].find((each) => each.divergence);
   if (diverged) {
     const { divergence, runs = [], start, machine } = diverged;
     const where = runs.length > 1 ? ` of ${start ? `start ${start}` : machine}` : "";
     setVerdict("diverged", `Diverged at step ${number(divergence.step)}${where}`);
-    return [divergenceNote(divergence, workspace.state.name), ...notes];
+    // The result has only a line. Its file is known if the run on the page is the one that diverged.
+    const file = shown.divergence?.line === divergence.line ? timeline.diverged_in : null;
+    return [divergenceNote(divergence, file), ...notes];
   }
   const [kind, words] = judged(all, shown);
   setVerdict(kind, words, isPartial(shown) ? "" : resultOf(shown));
-  const causes = [withTrail(causeOf(shown), own), all.verdict === "inconclusive" && causeOf(all)];
+  const causes = [causeOf(shown), all.verdict === "inconclusive" && causeOf(all)];
   return [...causes.filter(Boolean), ...notes];
 }
 
@@ -87,12 +89,6 @@ function resultOf({ original: { registers, status } }) {
   const brief = (text) => (text[LONGEST_VALUE] ? `${text.slice(0, LONGEST_VALUE - 1)}…` : text);
   const shown = (named.length ? named : held).slice(0, MOST_REGISTERS);
   return shown.map(([name, text]) => `${name} = ${brief(text)}`).join(", ");
-}
-
-/** The error of the run on the page, with the trail that the diff of the same run found for it. */
-function withTrail(cause, { original: { error } }) {
-  const isSame = cause && error?.message === cause.message && error.line === cause.line;
-  return isSame ? { ...cause, related: error.related } : cause;
 }
 
 function divergenceNote({ line, rule, what, original, lowered }, file) {

@@ -14,17 +14,19 @@ const CONTROLS = [
   [/regmill compile makes one of a Scheme program/g, "the page shows only machines"],
   [/by regmill diff PROGRAM --gc FILE/g, "by opening this file while that is the program"],
   [/it is not beside this file, in the current folder, .*/g, "open that file too"],
+  [/^on ((--(set|input) ('[^']*'|[^\s,]+) ?)+),/g, (_, inputs) => `for ${withoutFlags(inputs)},`],
   [/the file of --against/g, "the reference"],
   [/--against\b/g, "Compare with"],
-  [/--pair (\S+=[^\s,;]+)((?: --pair [^\s,;]+)*)/g, (_, first, more) => inBox("pairs", first + more)],
-  [/--(procedure|result) ([A-Z]+\b)/g, "the box “$1”"],
-  [/--pair\b/g, "the box “pairs”"],
-  [/--(procedure|result)\b/g, "the box “$1”"],
+  [/--pair \S+=[^\s,;]+( --pair [^\s,;]+)*/g, (pairs) => `${withoutFlags(pairs)} under pairs`],
+  [/give one --result/g, "name one register under result"],
+  [/with --result( REG)?/g, "under result"],
+  [/in --set or --pair/g, "under pairs"],
+  [/--pair\b/g, "pairs"],
   [/--(gc) /g, "the collector "],
-  [/--(heap|stack|layout|stress|grow|set)\b/g, "$1"],
+  [/--(heap|stack|layout|stress|grow|set|procedure|result)\b/g, "$1"],
 ];
 
-const inBox = (box, values) => `${values.replaceAll(" --pair", "")} in the box “${box}”`;
+const withoutFlags = (words) => words.replace(/--(set|pair) |--(?=input)|'/g, "");
 
 export function forThePage(text) {
   return CONTROLS.reduce((words, [phrase, control]) => words.replace(phrase, control), text);

@@ -1,0 +1,1 @@
+"""The page, in a real browser. All these tests share one browser and one server."""
