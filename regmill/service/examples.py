@@ -60,5 +60,5 @@ def examples() -> list[Document]:
         ),
         example("A Scheme file", "scheme/homework.scm", 48, "scheme/tally.scm"),
         example("The lectures' notation", "scheme/lecture.scm", 8, set={"n": "5"}),
-        example("The evaluator", "evaluator.scm", 400, input=_FACTORIAL),
+        example("The evaluator", "evaluator.scm", 400, grow=True, input=_FACTORIAL),
     ]

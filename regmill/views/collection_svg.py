@@ -93,7 +93,7 @@ class _Strip:
         return places
 
     def _chosen(self, room: int) -> list[Cell]:
-        """The cells of the page in focus, and those at which the collector's cursors stand."""
+        """The cells of the page in focus, those at the cursors, and the one last touched."""
         space, focus = self._space, self._focus
         addresses = range(space.start, space.end, self._stride)
         cursors = {at for name, at in space.pointers.items() if name != "root"}
@@ -104,6 +104,10 @@ class _Strip:
         page = max(1, min(page, NEAR_FOCUS))
         first = (focus.centre - space.start) // self._stride // page * page
         wanted = {*addresses[max(0, min(first, len(addresses) - page)) :][:page], *cursors}
+        if focus.touched is not None and focus.touched not in wanted:
+            # It takes the room of two others, since it needs a gap beside it.
+            spare = sorted(wanted - cursors - {focus.centre}, key=lambda at: abs(at - focus.centre))
+            wanted = wanted.difference(spare[-2:]) | {focus.touched}
         return [cell for cell in space.cells if cell.address in wanted]
 
     def _gap(self, x: float) -> float:

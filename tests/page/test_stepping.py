@@ -42,7 +42,9 @@ def test_pointing_stepping_and_breakpoints(visit):
 
     page.keyboard.press("Home")
     at(page, "step 0 of")
-    page.locator("#source .number").nth(12).click(force=True)
+    page.locator("#source .line", has_text="(assign numbers (op cons)").locator(".number").click(
+        force=True
+    )
     moves = (
         ("b", "step 3 of"),
         ("b", "step 7 of"),

@@ -177,6 +177,7 @@ class _Survey:
         if focus:
             at = (focus.centre - addresses.start) // addresses.step
             chosen |= dict.fromkeys(addresses[max(0, at - NEAR_FOCUS) : at + NEAR_FOCUS])
+            chosen |= {} if focus.touched is None else {focus.touched: None}
         cells = tuple(self._cell(Place(area.bank, address)) for address in sorted(chosen))
         rows = ("car", "cdr") if self.reader.heap.cdr_offset else self.reader.rows(area.bank)
         return Space(area.name, rows, addresses.start, addresses.stop, pointers, cells, focus)

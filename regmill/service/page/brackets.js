@@ -1,7 +1,8 @@
 // What the editor knows of Scheme's brackets: which match, and how far a new line is indented.
 
 const TOKEN = /;.*|"(?:[^"\\]|\\[^])*"?|#\|[^]*?\|#|#\\.|[()[\]]/g;
-const WITH_BODY = /^(define|lambda|let|do$|when$|unless$|case$|begin$|rule$|example$|controller$|make-machine$)/;
+const WITH_BODY =
+  /^(define|lambda|let|(do|when|unless|case|begin|rule|example|controller|make-machine)$)/;
 
 /** The brackets that are open just before an offset, outermost first. */
 function openAt(text, offset) {
@@ -34,11 +35,14 @@ export function matchAt(text, cursor) {
 export function indentAt(text, offset) {
   const start = openAt(text, offset).at(-1);
   const lineStart = (at) => text.lastIndexOf("\n", at - 1) + 1;
-  if (start === undefined) return /^ *(?=\()/.exec(text.slice(lineStart(offset), offset))?.[0].length ?? 0;
+  if (start === undefined) {
+    return /^ *(?=\()/.exec(text.slice(lineStart(offset), offset))?.[0].length ?? 0;
+  }
   const column = start - lineStart(start);
   const [, name, gap] = /^([^\s()[\]";]*)( +(?=[^\s;]))?/.exec(text.slice(start + 1, offset));
   if (WITH_BODY.test(name)) return column + 2;
-  return column + 1 + (name && gap && !"'`".includes(text[start - 1] || " ") ? name.length + gap.length : 0);
+  const isQuoted = /['`]/.test(text.charAt(start - 1));
+  return column + 1 + (name && gap && !isQuoted ? name.length + gap.length : 0);
 }
 
 /** Where each of some lines is after an edit. One that was deleted is left out. */

@@ -29,7 +29,8 @@ export function showChart(samples, isPartial) {
     path("size", `M${points("size")}`),
     path("collection", collected.map((sample) => `M${x(sample)} 0v${height}`).join("")),
   );
-  const key = [`heap of ${most.toLocaleString("en")}`, "blue live", "grey garbage", "red collections"];
+  const key = [`heap of ${most.toLocaleString("en")}`];
+  key.push("blue live", "grey garbage", "red collections");
   if (isPartial) key.push("only until the run was cut short");
   $("chart-key").textContent = key.join(" · ");
   $("scrubber").max = steps;

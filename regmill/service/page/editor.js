@@ -125,9 +125,11 @@ export class Editor {
     const before = this.#before ?? { text: this.#lines.join("\n"), start: 0, end: 0 };
     const { text, start, end } = before;
     this.#before = null;
+    // One insertion of several lines may be told of once for each.
+    if (after.text === text) return;
     this.#changed();
     if (text.trim() && !(text.slice(0, start) + text.slice(end)).trim()) {
-      if (after.text !== text) this.onReplace(after.text);
+      this.onReplace(after.text);
     } else {
       this.#history.record(before, after, inputType);
       this.onEdit(after.text);

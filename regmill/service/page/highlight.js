@@ -28,7 +28,8 @@ export function highlighted(text, matched = []) {
   let before = "";
   for (const { 0: token, index } of text.matchAll(TOKEN)) {
     const plain = /^[\s()[\]'`,]/.test(token);
-    const kind = matched.includes(index) ? "matched" : plain ? "" : kindOf(token, before, before === "(") || (alone ? "label" : "");
+    let kind = plain ? "" : kindOf(token, before, before === "(") || (alone ? "label" : "");
+    if (matched.includes(index)) kind = "matched";
     line.append(kind ? span(kind, token) : token);
     if (token.trim()) before = token;
   }

@@ -92,20 +92,24 @@ export class Listing {
   #draw() {
     const first = Math.floor(this.home.scrollTop / ROW);
     const rows = this.#rows.slice(first, first + this.home.clientHeight / ROW + 2);
-    this.view.replaceChildren(...rows.map((row) => (row.fold ? this.#fold(row.fold) : this.#line(row))));
+    const nodes = rows.map((row) => (row.fold ? this.#fold(row.fold) : this.#line(row)));
+    this.view.replaceChildren(...nodes);
     this.view.style.top = `${first * ROW}px`;
   }
 
   #fold(name) {
     const open = this.#isOpen(name);
     const size = counted(this.#sections.get(name).length, "line");
-    const fold = button(`${open ? "▾" : "▸"} ${TITLES[name]}, ${size}`, () => this.#toggle(name), "fold");
+    const title = `${open ? "▾" : "▸"} ${TITLES[name]}, ${size}`;
+    const fold = button(title, () => this.#toggle(name), "fold");
     return Object.assign(fold, { name, ariaExpanded: String(open) });
   }
 
   #line(entry) {
-    const className = `line${this.#lit.has(entry) ? " lit" : ""}${entry.line === this.#next ? " next" : ""}`;
-    const row = element("div", { className }, span("number", entry.line), highlighted(this.lines[entry.line - 1]));
+    const code = highlighted(this.lines[entry.line - 1]);
+    const row = element("div", { className: "line" }, span("number", entry.line), code);
+    row.classList.toggle("lit", this.#lit.has(entry));
+    row.classList.toggle("next", entry.line === this.#next);
     row.classList.toggle("breakpoint", this.state.loweredBreakpoints.includes(entry.line));
     row.firstChild.onpointerdown = () => this.#toggleBreakpoint(entry.line);
     return row;
@@ -115,7 +119,8 @@ export class Listing {
   #toggleBreakpoint(line) {
     while (line < this.lines.length && !/^\s+\(/.test(this.lines[line - 1])) line++;
     const { loweredBreakpoints: lines } = this.state;
-    this.state.loweredBreakpoints = lines.includes(line) ? lines.filter((each) => each !== line) : [...lines, line];
+    const others = lines.filter((each) => each !== line);
+    this.state.loweredBreakpoints = lines.includes(line) ? others : [...lines, line];
     this.#draw();
   }
 }

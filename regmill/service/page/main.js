@@ -31,13 +31,14 @@ const examples = bodies.map(({ title, body }) => ({
 
 arrangePanes();
 const workspace = new Workspace(examples.map((each) => each.state));
+const { state } = workspace;
 const tabs = new Tabs(workspace, {
   onPoint: (file, line) => origins.pointAtSource(file, line),
   onReferenceEdit: () => reference.compareSoon(),
 });
 const rules = new Rules(workspace, tabs);
-const listing = new Listing($("lowered"), workspace.state, (entry) => origins.pointAtLowered(entry));
-const origins = new Origins(workspace.state, library, { tabs, rules: rules.editor, listing });
+const listing = new Listing($("lowered"), state, (entry) => origins.pointAtLowered(entry));
+const origins = new Origins(state, library, { tabs, rules: rules.editor, listing });
 const reports = new Reports(tabs, rules);
 const reference = new Reference(workspace, tabs, reports);
 const options = new Options(workspace);
@@ -57,7 +58,7 @@ async function begin() {
   const linked = await readLink();
   const last = workspace.shelf.works[0]?.state;
   if (linked && last && textsOf(stateFrom(linked)) !== textsOf(last)) {
-    Object.assign(workspace.state, last);
+    Object.assign(state, last);
     workspace.replace(linked, { ...LINK, notice: "Your last work is kept, under Examples." });
     return;
   }
@@ -66,6 +67,7 @@ async function begin() {
   else if (!linked && last) workspace.notify("This is your work from the last visit.");
 }
 
+await begin();
 window.addEventListener("popstate", async () => {
   const linked = await readLink();
   if (linked) workspace.replace(linked, LINK);
@@ -73,4 +75,3 @@ window.addEventListener("popstate", async () => {
 });
 document.addEventListener("visibilitychange", () => workspace.save());
 window.addEventListener("pagehide", () => workspace.save());
-await begin();

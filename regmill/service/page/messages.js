@@ -42,9 +42,9 @@ export class Messages {
 
   #message(diagnostic) {
     const { severity, related = [], more = [] } = diagnostic;
-    const notes = related.map((note) => element("div", { className: "related" }, ...this.#words(note)));
-    const className = `message ${severity}`;
-    return element("div", { className }, ...this.#words(diagnostic), ...notes, ...more);
+    const block = (className, ...nodes) => element("div", { className }, ...nodes);
+    const notes = related.map((note) => block("related", ...this.#words(note)));
+    return block(`message ${severity}`, ...this.#words(diagnostic), ...notes, ...more);
   }
 
   /** The place of a diagnostic, as a button if the page can go there, and then its text. */
@@ -67,6 +67,8 @@ export class Reports {
       mark: (severity, places) => tabs.mark(severity, places),
       wayTo: (diagnostic) => rules.wayTo(diagnostic),
     });
+    // The groups stand in the order of their first showing, and a comparison is what was asked for.
+    this.show("against", []);
   }
 
   show(group, diagnostics) {

@@ -125,7 +125,11 @@ function sorted(workspace, texts, facts, awaitsReference) {
   }
 
   const rank = (name) => factsOf(name).loads.length + (factsOf(name).has_machine ? MOST_FILES : 0);
-  const others = programs.filter((name) => !facts.source.loads.includes(name));
+  // A file is added to the user's program if that loads it, or if only the program has a machine.
+  const hasOwnMachine = facts.source.has_machine && workspace.isOwn("source");
+  const isAdded = (name) =>
+    facts.source.loads.includes(name) || (hasOwnMachine && !factsOf(name).has_machine);
+  const others = programs.filter((name) => name === state.name || !isAdded(name));
   const [main] = others.sort((a, b) => rank(b) - rank(a));
   const given = main
     ? forProgram(workspace, main, texts[main], factsOf(main).loads)

@@ -49,7 +49,9 @@ export class Options {
     });
     // The file may have lost the start that was chosen. The list is then the way to another.
     const isMissing = isChosen && !options.some((option) => option.value === chosen);
-    if (isMissing) options.push(new Option("any", "{}"), new Option(own.start ?? own.machine, chosen));
+    if (isMissing) {
+      options.push(new Option("any", "{}"), new Option(own.start ?? own.machine, chosen));
+    }
     this.form.elements.start.replaceChildren(...options);
     this.form.elements.start.value = chosen;
     $("start-field").hidden = options.length < 2;

@@ -76,7 +76,8 @@ export class Origins {
     $("chain").replaceChildren(words, ...buttons);
     const place = names.length ? this.#map.rules[chosen] : null;
     const own = place?.file === RULES_FILE;
-    const text = own ? this.state.rules : (this.library[place?.file] ?? this.state.files[place?.file]);
+    const { rules, files } = this.state;
+    const text = own ? rules : (this.library[place?.file] ?? files[place?.file]);
     const lines = text ? formAt(text, place.line) : [];
     this.rules.mark("lit", own ? lines.map((_, index) => place.line + index) : []);
     if (own) this.rules.reveal(place.line, lines.length);

@@ -55,10 +55,9 @@ export class Pictures {
     });
   }
 
-  /** On a narrow screen, where the panes are in one column, scrolls to a collection's picture. */
-  async revealCollection() {
-    await this.drawn;
-    if ($("pictures").matches(".collecting")) $("pictures").scrollIntoView({ block: "nearest" });
+  /** On a narrow screen, where the panes are in one column, scrolls to the picture. */
+  reveal() {
+    $("pictures").scrollIntoView({ block: "nearest" });
   }
 
   async #show(tick, coming) {

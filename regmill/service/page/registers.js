@@ -5,8 +5,10 @@ import { markFresh } from "./freshness.js";
 
 const SIDES = ["original", "lowered"];
 
-const heading = (...titles) =>
-  element("tr", { className: "heading" }, ...titles.map((title) => element(title ? "th" : "td", {}, title)));
+function heading(...titles) {
+  const cells = titles.map((title) => element(title ? "th" : "td", {}, title));
+  return element("tr", { className: "heading" }, ...cells);
+}
 
 function row(name, values, earlier, { differs = false, address } = {}) {
   const cells = values.map((value, side) => {
@@ -20,7 +22,9 @@ function row(name, values, earlier, { differs = false, address } = {}) {
 
 /** Only the top few entries are known, so a push shows by the others moving down. */
 const wasPushed = ({ stack: now }, { stack: old }) =>
-  now.length >= old.length && String(now) !== String(old) && now.slice(1).every((text, at) => text === old[at]);
+  now.length >= old.length &&
+  String(now) !== String(old) &&
+  now.slice(1).every((text, at) => text === old[at]);
 
 /** Marks what differs from `before`, and after a whole step, what differs between the sides. */
 export function showState(frame, before) {
@@ -30,7 +34,8 @@ export function showState(frame, before) {
   for (const name of Object.keys(frame.original.registers)) {
     const pick = (side) => side.registers[name];
     const values = both(frame, pick);
-    rows.push(row(name, values, both(before, pick), { differs: apart(values), address: frame.pointers[name] }));
+    const marks = { differs: apart(values), address: frame.pointers[name] };
+    rows.push(row(name, values, both(before, pick), marks));
   }
   for (const [name, address] of Object.entries(frame.pointers)) {
     if (Object.hasOwn(frame.original.registers, name)) continue;
@@ -40,7 +45,8 @@ export function showState(frame, before) {
   rows.push(heading("stack", frame.original.depth ? `${frame.original.depth} deep` : "empty", ""));
   for (let at = 0; at < entries; at++) {
     const values = both(frame, (side) => side.stack[at]);
-    const earlier = SIDES.map((side) => (!at && before && wasPushed(frame[side], before[side]) ? null : frame[side].stack[at]));
+    const isNew = (side) => !at && before && wasPushed(frame[side], before[side]);
+    const earlier = SIDES.map((side) => (isNew(side) ? null : frame[side].stack[at]));
     rows.push(row(at ? "" : "top", values, earlier, { differs: apart(values) }));
   }
   $("state").replaceChildren(...rows);

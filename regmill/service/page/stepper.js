@@ -15,7 +15,7 @@ export class Stepper {
     this.onMove = onMove;
   }
 
-  /** Starts on another run. */
+  /** Starts on the run of another request, or on none. */
   reset(body) {
     abandon("steps", "original", "lowered", "further");
     this.#extending = null;
@@ -65,19 +65,26 @@ export class Stepper {
   }
 
   /** To the nearer of the next breakpoint in the files and the next in the lowered code. */
-  async toBreakpoint({ breakpoints: lines, fileBreakpoints: files, loweredBreakpoints }, backwards) {
+  async toBreakpoint(state, backwards) {
+    const { breakpoints: lines, fileBreakpoints: files, loweredBreakpoints } = state;
     const { step, tick, between } = this.frame;
     const searches = [];
     if (lines.length || Object.values(files).flat().length) {
-      searches.push({ by: "original", at: { step: step + (backwards && between) }, seek: { lines, files, backwards } });
+      const at = { step: step + (backwards && between) };
+      searches.push({ by: "original", at, seek: { lines, files, backwards } });
     }
     if (loweredBreakpoints.length) {
-      searches.push({ by: "lowered", at: { tick }, seek: { lowered_lines: loweredBreakpoints, backwards } });
+      const seek = { lowered_lines: loweredBreakpoints, backwards };
+      searches.push({ by: "lowered", at: { tick }, seek });
     }
     if (!searches.length) return "Click a line's number to set a breakpoint.";
-    const replies = searches.map(async (each) => ({ by: each.by, ...(await post("steps", { ...this.body, ...each }, each.by)) }));
+    const replies = searches.map(async (search) => {
+      const reply = await post("steps", { ...this.body, ...search }, search.by);
+      return { by: search.by, ...reply };
+    });
     const distance = ({ frames, current }) => Math.abs(frames[current].tick - tick);
-    const [nearest] = (await Promise.all(replies)).filter((each) => each.current !== null).sort((a, b) => distance(a) - distance(b));
+    const found = (await Promise.all(replies)).filter((each) => each.current !== null);
+    const [nearest] = found.sort((a, b) => distance(a) - distance(b));
     if (!nearest) return "No breakpoint that way.";
     this.#show(nearest.by, (this.#windows[nearest.by] = nearest.frames), nearest.current);
   }
@@ -93,7 +100,8 @@ export class Stepper {
   #show(by, frames, index) {
     this.frame = frames[index];
     this.onMove(this.frame, frames[index - 1], frames.slice(index + 1));
-    if (frames.length - index < NEAR_THE_END && !frames.at(-1).last && this.#extending !== frames) this.#extend(by, frames);
+    const isNearTheEnd = frames.length - index < NEAR_THE_END && !frames.at(-1).last;
+    if (isNearTheEnd && this.#extending !== frames) this.#extend(by, frames);
   }
 
   /** Fetches the frames after a window before they are wanted. */

@@ -25,7 +25,7 @@ async function ask(path, body, channel = path) {
 export const abandonSurvey = () => abandon(...channels);
 
 /** The diff of the file from top to bottom, whatever start and inputs are chosen.
- * It is null if inputs are given to a lone controller, or to a file that is refused without them. */
+ * It is null for a lone controller that has inputs, and for a file that cannot do without them. */
 export async function diffOfWholeFile(body) {
   const { name, source, files, rules, start, machine } = body;
   const whole = { ...body, set: {}, start: undefined, machine: undefined, trials: TRIALS };

@@ -37,7 +37,10 @@ export class Transport {
       tickBack: () => stepper.tick(-1),
       break: () => stepper.toBreakpoint(state, false),
       breakBack: () => stepper.toBreakpoint(state, true),
-      collection: async () => (await stepper.toCollection()) || "No more collections.",
+      collection: async () => {
+        if (!(await stepper.toCollection())) return "No more collections.";
+        pictures.reveal();
+      },
       divergence: () => this.result.divergence && stepper.toStep(this.result.divergence.step),
     };
     const buttons = [...document.querySelectorAll("[data-move]")];
@@ -78,7 +81,7 @@ export class Transport {
     return arrival;
   }
 
-  /** Moves wait their turn, so that quick presses all count; but a key held down does not pile up. */
+  /** Moves wait their turn, so that quick presses all count. A key held down does not pile up. */
   do(name) {
     if (!this.result) return;
     if (name === "play" && !this.#playing && this.stepper.frame) return this.#play();
@@ -93,7 +96,6 @@ export class Transport {
     try {
       const remark = this.result && this.stepper.frame && (await move());
       if (typeof remark === "string") $("position").textContent = remark;
-      else this.pictures.revealCollection();
     } catch (failure) {
       if (wasAbandoned(failure)) return;
       this.#pause();
@@ -104,6 +106,7 @@ export class Transport {
   async #play() {
     const turn = (this.#playing = Symbol());
     this.buttons.get("play").textContent = "pause";
+    this.pictures.reveal();
     while (this.#playing === turn && !this.stepper.frame.last) {
       await this.#attempt(this.moves.tick);
       const pause = new Promise((wake) => setTimeout(wake, PLAY_MILLISECONDS));

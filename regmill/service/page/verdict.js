@@ -50,7 +50,7 @@ export function showVerdict({ all, timeline }, workspace) {
     const { divergence, runs = [], start, machine } = diverged;
     const where = runs.length > 1 ? ` of ${start ? `start ${start}` : machine}` : "";
     setVerdict("diverged", `Diverged at step ${number(divergence.step)}${where}`);
-    // The result has only a line. Its file is known if the run on the page is the one that diverged.
+    // The result has only a line. Its file is known if it is the run on the page that diverged.
     const file = shown.divergence?.line === divergence.line ? timeline.diverged_in : null;
     return [divergenceNote(divergence, file), ...notes];
   }

@@ -9,7 +9,7 @@ const CONTROLS = [
   [/name that with --load/g, "open that file too, and load it"],
   [/name its file with --rules/g, "put that under Rules"],
   [/are added by --rules (\S+)/g, 'are added by (include "$1") under Rules'],
-  [/choose (one|a start)(, as in| with) --(machine|start)( N| [^\s,]+)?/g, "choose one under start"],
+  [/choose (one|a start)(, as in| with) --(machine|start)( N| [^\s,]+)?/g, "choose a start above"],
   [/name the file's encoding, as in --encoding.*/g, "save the file as UTF-8"],
   [/regmill compile makes one of a Scheme program/g, "the page shows only machines"],
   [/by regmill diff PROGRAM --gc FILE/g, "by opening this file while that is the program"],

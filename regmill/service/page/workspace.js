@@ -19,7 +19,7 @@ const newId = () => `${Date.now()} ${Math.random()}`;
 export class Workspace extends EventTarget {
   state = stateFrom({});
   shelf = new Shelf();
-  /** The replacements that can be undone and redone, the next last. Each has a `name` and `parts`. */
+  /** The replacements to undo and to redo, the next last. Each has a `name` and `parts`. */
   done = [];
   undone = [];
   #examples;
@@ -140,7 +140,7 @@ export class Workspace extends EventTarget {
     this.#announce("");
   }
 
-  /** Puts parts into the state, each with its history if it has one. Gives those that were there. */
+  /** Puts parts into the state, each with its history if it has one. Gives the old ones. */
   #swap(parts) {
     this.#shelve();
     if ([...parts.keys()].some(isText)) this.#id = newId();
