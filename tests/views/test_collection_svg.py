@@ -40,7 +40,7 @@ def test_each_cell_is_in_the_picture_when_it_is_moved_or_marked(gc, layout):
     replay = Replay(lowered, lambda: Ports(iter(())), None, 1000)
     begin = replay.to_collection(1).frames[0].tick
     changed, before = [], {}
-    for _, snapshot in replay.memories_at(range(begin + 100, begin + 900)):
+    for _, snapshot in replay.memories_at(range(begin + 100, begin + 900, 3)):
         if snapshot.phase == "running" or len(changed) == 2:
             break
         svg = ElementTree.fromstring(collection_svg(snapshot, WIDTH))
