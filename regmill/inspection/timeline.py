@@ -54,4 +54,5 @@ def timeline(both: Lockstep) -> tuple[DiffResult, list[Sample]]:
         if len(samples) > _MOST_SAMPLES:
             samples, interval = samples[::2], 2 * interval
         # Counting what is live must not cost more than the run.
-        both.advance(original.ticks + max(interval, live // 8), roughly=interval >= _ROUGH_INTERVAL)
+        stride = max(interval, live // 8)
+        both.advance(original.ticks + stride, roughly=stride >= _ROUGH_INTERVAL)

@@ -32,9 +32,9 @@ def test_a_limit_makes_it_inconclusive(limit):
     assert 0 < result["original"]["steps"] < 25_000
 
 
-def test_it_takes_the_fast_path():
-    with Meter("") as meter:
-        steps = Job(COUNTDOWN, Limits()).timeline()["result"]["original"]["steps"]
-    # A step on the slow path is charged 200, and one on the fast path about 10.
-    assert steps == 25_000
-    assert meter.spent < 60 * steps
+def test_it_takes_the_fast_path_as_the_diff_does():
+    with Meter("") as of_timeline:
+        assert Job(COUNTDOWN, Limits()).timeline()["result"]["original"]["steps"] == 25_000
+    with Meter("") as of_diff:
+        Job(COUNTDOWN, Limits()).diff()
+    assert of_timeline.spent < 1.3 * of_diff.spent

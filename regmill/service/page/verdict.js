@@ -32,9 +32,9 @@ export function causeOf({ reason, original, lowered }) {
   return reason ?? (error && { severity: "error", ...error });
 }
 
-export function showRefusal([{ kind }]) {
+export function showRefusal([{ kind, file }]) {
   if (LIMITS.includes(kind)) setVerdict("inconclusive", "Cut short by a limit");
-  else setVerdict("refused", kind ? "Cannot be lowered" : "Not run");
+  else setVerdict("refused", file ? "Cannot be lowered" : "Not run");
 }
 
 /** Shows the verdict of a survey, and gives the diagnostics that explain it. */
