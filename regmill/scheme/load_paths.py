@@ -56,7 +56,10 @@ def find_loaded(files: Folders, path: str, asker: str, main: str | None) -> Foun
     for folder, words in places:
         folders.setdefault(folder, words)
     taken = {files.full_name(asker), files.full_name(main or asker)}
-    for tail in _tails(path) if is_absolute else [path]:
+    tails = [] if is_absolute else [path]
+    if is_absolute or files.may_lack_folders:
+        tails += _tails(path)
+    for tail in tails:
         for look, folder in product((_file_at, _in_any_case), folders):
             name = look(files, folder, tail)
             if name and files.full_name(name) not in taken:
@@ -79,7 +82,7 @@ def _above(files: Folders, name: str) -> list[PurePath]:
 
 
 def _tails(path: str) -> list[str]:
-    """An absolute path without its root, its drive or its `~`, and then with ever fewer folders."""
+    """A path without its root, drive, `~` or first folder, and then with ever fewer folders."""
     parts = re.split("/+", re.sub("^[A-Za-z]:", "/", path))[1:][-_LONGEST_TAIL:]
     return ["/".join(parts[at:]) for at in range(len(parts))]
 

@@ -33,6 +33,7 @@ ENDPOINTS = {
     ),
     "/v1/check": Endpoint("Lint a controller", Job.check, "check-result"),
     "/v1/rules/check": Endpoint("Check rules", Job.check_rules, "rules-report", "rules-request"),
+    "/v1/files": Endpoint("Tell programs, rules and collectors apart", Job.files, "files"),
     "/v1/timeline": Endpoint(
         "Diff, and sample the use of the heap", Job.timeline, "timeline", may_be_partial=True
     ),

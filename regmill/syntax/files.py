@@ -35,6 +35,10 @@ class Texts(Protocol):
 class Folders(Protocol):
     """The names of files in folders, among which a loaded file is looked for."""
 
+    @property
+    def may_lack_folders(self) -> bool:
+        """Whether the files may have come without their folders, as those that a browser opens."""
+
     def find(self, path: str) -> str | None:
         """The name by which to open the ordinary file at a path, or None if there is none."""
 
@@ -68,6 +72,7 @@ class Disk:
     """The `Files` of this computer. On the command line, the name `-` is standard input."""
 
     encoding: str | None = None
+    may_lack_folders = False
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
         if name == "-" and not wanted_at:
@@ -139,6 +144,7 @@ class Given:
     """`Files` that are held in memory, by name. They never touch the disk."""
 
     texts: Mapping[str, str]
+    may_lack_folders = True
 
     def open(self, name: str, wanted_at: Span | None = None) -> Source:
         folder = posixpath.dirname(wanted_at.source.name) if wanted_at else ""

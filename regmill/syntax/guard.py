@@ -47,6 +47,10 @@ class Guard:
     #: The folder that was given to be diffed. A load from outside it gets a note.
     home: str | None = None
 
+    @property
+    def may_lack_folders(self) -> bool:
+        return self.files.may_lack_folders
+
     def find(self, path: str) -> str | None:
         """The name of a file that can be seen. `admit` may still refuse it.
 

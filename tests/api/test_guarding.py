@@ -197,6 +197,12 @@ def test_submissions_that_are_links_out_of_the_root(cli):
     assert verdicts == ["equivalent", "no machine", "unreadable", "unreadable"]
 
 
+def test_a_guard_still_finds_a_file_that_came_without_its_folder():
+    body = {"source": '(load "lib/seven.scm")' + USES_SEVEN, "against": MACHINE}
+    job = Job(body | {"files": {"seven.scm": "(define seven 7)"}}, Limits())
+    assert job.diff()["verdict"] == "equivalent"
+
+
 def test_a_root_among_files_in_memory():
     files = {"class/a.scm": '(load "../marks.scm")' + MACHINE, "marks.scm": "1"}
     assert regmill.diff_file("class/a.scm", files=files, root=".").verdict == "equivalent"

@@ -145,4 +145,4 @@ def test_schemathesis_finds_nothing(server, tmp_path):
         [*runner, *command, *settings], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout[-3000:]
-    assert "Tested: 9" in done.stdout
+    assert "Tested: 10" in done.stdout

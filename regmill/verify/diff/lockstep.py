@@ -156,13 +156,17 @@ class Lockstep:
             raise Interrupted(self.original) from None
         return self.result
 
-    def advance(self, until: int, progress: Callable[[int], object] | None = None) -> None:
+    def advance(
+        self, until: int, progress: Callable[[int], object] | None = None, roughly: bool = False
+    ) -> None:
         """Runs to a verdict, or to the end of the window with the original's tick `until`.
 
         It may stop within a window whose loop goes on for long after that tick.
+        If it runs `roughly`, it may pass that tick to the end of a fused region, which is quicker.
         Without a verdict it then tells `progress`, which may raise `StopError` to end the run.
         """
         original, windows = self.original, self.alignment.windows
+        latest = until + LONGEST_PATH if roughly else until
         if not self._started:
             self._started = True
             self._finish_window(_Visit(None, 0, 0), windows[0].lowered.start)
@@ -170,7 +174,7 @@ class Lockstep:
             while not self.result and original.pc < original.code.end and original.ticks < until:
                 left = steps_left(original, self._max_steps)
                 length = min(left or _SLICE, max(original.ticks, _FIRST_SLICE))
-                original.deadline = min(until, original.ticks + length) - LONGEST_PATH
+                original.deadline = min(latest, original.ticks + length) - LONGEST_PATH
                 is_plain = self.observer or self._open or original.ticks >= original.deadline
                 if is_plain or not self._run_fused():
                     self._run_window(windows[original.pc])
