@@ -12,8 +12,10 @@ from regmill.syntax.source import Diagnostic
 from regmill.verify.against.outcomes import Both, Outcome, Verdict
 from regmill.verify.against.results import AgainstResult
 from regmill.verify.coverage import Coverage, Goals
-from regmill.verify.inputs.search import WATCHED_TICKS
 from regmill.verify.inputs.trials import input_text, is_ordinary, register_texts, size_of
+
+#: Coverage is measured by slow probes, of about so many instructions in all.
+_MOST_PROBED = 400_000
 
 
 def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstResult:
@@ -38,7 +40,7 @@ def report(both: Both, outcomes: Sequence[Outcome], shown: Outcome) -> AgainstRe
         theirs,
         reference.results,
         trials=counts[Verdict.SAME] + max(counts[Verdict.DIFFERS], bool(shown.difference)),
-        coverage=_coverage(both, [*outcomes, shown]),
+        coverage=_coverage(both, [shown, *outcomes]),
         outside=counts[Verdict.OUTSIDE],
         too_long=counts[Verdict.TOO_LONG],
         unmeant=counts[Verdict.UNMEANT],
@@ -68,17 +70,19 @@ def _explained(both: Both, shown: Outcome) -> tuple[RunResult, tuple[Diagnostic,
 
 
 def _coverage(both: Both, outcomes: Sequence[Outcome]) -> Coverage:
-    """How much of my machine has run in the trials that count."""
+    """How much of my machine has run in the trials that count, the most telling of them first."""
     goals, ran, ways = Goals(both.mine.code), set[int](), set[tuple[int, int]]()
+    left = _MOST_PROBED
     for each in outcomes:
         coverage = goals.coverage(ran, ways)
         is_whole = coverage.instructions_run == coverage.instructions
-        if is_whole and coverage.directions_taken == coverage.directions:
+        if left <= 0 or (is_whole and coverage.directions_taken == coverage.directions):
             break
         if each.verdict not in (Verdict.OUTSIDE, Verdict.UNMEANT):
-            probe = both.mine.probe(each.trial, min(each.mine.machine.ticks + 1, 4 * WATCHED_TICKS))
+            probe = both.mine.probe(each.trial, min(each.mine.machine.ticks + 1, _MOST_PROBED // 2))
             ran |= probe.ran
             ways |= probe.ways
+            left -= probe.machine.ticks
     return goals.coverage(ran, ways)
 
 
