@@ -3,6 +3,8 @@
 python3 tasks.py demo      lower an example, run it and diff it
 python3 tasks.py test      run the tests; further arguments go to pytest
 python3 tasks.py serve     serve the web page; further arguments go to regmill serve
+python3 tasks.py site      write the page that needs no server, to site/ or to a folder named next
+python3 tasks.py site-test build that site, and drive it in Chromium; further arguments go to pytest
 python3 tasks.py library   check the shipped rules
 python3 tasks.py lint      ruff, mypy and the import layers
 python3 tasks.py versions  try the oldest libraries that are allowed, and the newest Python here
@@ -12,6 +14,7 @@ python3 tasks.py package   install a wheel and a git URL elsewhere, and try both
 from __future__ import annotations
 
 import hashlib
+import inspect
 import os
 import subprocess
 import sys
@@ -79,6 +82,16 @@ def serve(*arguments: str) -> None:
         call(tool("regmill"), "serve", *arguments)
 
 
+def site(folder: str | Path = ROOT / "site") -> None:
+    set_up("site")
+    call(tool("python"), "-m", "regmill.service.site", Path(folder).absolute())
+
+
+def site_test(*arguments: str) -> None:
+    set_up("dev")
+    call(tool("pytest"), "-q", "-rsfE", "tests/site", *arguments)
+
+
 def library() -> None:
     set_up("dev")
     files = sorted((ROOT / "regmill/rules/library").glob("*.scm"), key=os.path.getsize)[::-1]
@@ -109,8 +122,14 @@ def package() -> None:
             call(regmill, "run", "low.scm", folder=scratch)
             call(regmill, "diff", ROOT / DEMO[0], *DEMO[1:], folder=scratch)
             call(regmill, "diff", ROOT / "examples/scheme/homework.scm", folder=scratch)
-            has_page = "from regmill.service.examples import examples; assert examples()"
-            call(tool("python", home), "-c", has_page, folder=scratch)
+            if static_files(home, scratch) != static_files(HOME, ROOT):
+                sys.exit(f"{source} lacks a file of the page or the manual")
+
+
+def static_files(home: Path, folder: Path) -> bytes:
+    """The names of the files that the regmill of an environment would serve."""
+    script = "from regmill.service.static import static_files; print(sorted(static_files()))"
+    return subprocess.check_output([tool("python", home), "-c", script], cwd=folder)
 
 
 def newest_python() -> Path:
@@ -143,17 +162,21 @@ TASKS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "test": test,
     "serve": serve,
+    "site": site,
+    "site-test": site_test,
     "library": library,
     "lint": lint,
     "package": package,
     "versions": versions,
 }
 
+
 if __name__ == "__main__":
-    if (
-        len(sys.argv) < 2
-        or sys.argv[1] not in TASKS
-        or (sys.argv[2:] and sys.argv[1] not in ("test", "serve"))
-    ):
+    try:
+        task = TASKS[sys.argv[1]]
+        inspect.signature(task).bind(*sys.argv[2:])
+    except (LookupError, TypeError):
         sys.exit(__doc__)
-    TASKS[sys.argv[1]](*sys.argv[2:])
+    if task is site and any(word.startswith("-") for word in sys.argv[2:]):
+        sys.exit(__doc__)
+    task(*sys.argv[2:])

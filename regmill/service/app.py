@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-import json
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
@@ -18,25 +15,15 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from regmill.rules.files import library_names, library_source
 from regmill.service.endpoints import ENDPOINTS, openapi
-from regmill.service.examples import examples
 from regmill.service.limits import Limits
-from regmill.service.manual import manual_pages
+from regmill.service.manual import under_source_names
 from regmill.service.pool import Pool
-from regmill.service.worker import Reply, refusal, reply
-from regmill.syntax.schemas import violations
+from regmill.service.replies import Reply, checked_body, refusal, reply, too_large
+from regmill.service.static import INDEX, POLICY, media_type, static_files
 
-_PAGE = Path(__file__).parent / "page"
-_TYPES = {
-    ".html": "text/html",
-    ".js": "text/javascript",
-    ".css": "text/css",
-    ".svg": "image/svg+xml",
-}
 _HEADERS = {
-    # The pictures bring their own style sheets.
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'",
+    "Content-Security-Policy": POLICY,
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
@@ -62,21 +49,16 @@ def create_app(limits: Limits) -> Starlette:
         headers = _HEADERS | ({"Retry-After": "1"} if status == 503 else {})
         return Response(body, status, headers, "application/json")
 
-    library = map(library_source, library_names())
-    documents: dict[str, Any] = {
-        "/healthz": {"status": "ok", "limits": asdict(limits)},
-        "/openapi.json": openapi(),
-        "/page/examples.json": examples(),
-        "/page/library.json": {source.name: source.text for source in library},
-    }
-    routes = [Route(path, partial(post, path), methods=["POST"]) for path in ENDPOINTS]
-    routes += [
-        _fixed(p, reply(200, each).body, "application/json") for p, each in documents.items()
+    files = static_files()
+    health = {"status": "ok", "limits": asdict(limits)}
+    routes = [
+        *(Route(path, partial(post, path), methods=["POST"]) for path in ENDPOINTS),
+        _fixed("healthz", reply(200, health).body, "application/json"),
+        _fixed("openapi.json", reply(200, openapi()).body, "application/json"),
+        _fixed("", files[INDEX], media_type(INDEX)),
+        *(_fixed(path, content, media_type(path)) for path, content in files.items()),
+        *(_fixed(*each) for each in under_source_names(files)),
     ]
-    for file in (file for file in _PAGE.iterdir() if file.suffix in _TYPES):
-        path = "/" if file.name == "index.html" else f"/page/{file.name}"
-        routes.append(_fixed(path, file.read_bytes(), _TYPES[file.suffix]))
-    routes += [_fixed(*page) for page in manual_pages()]
     compression = Middleware(GZipMiddleware, minimum_size=4096, compresslevel=1)
     return Starlette(routes=routes, middleware=[compression], lifespan=lifespan)
 
@@ -87,7 +69,7 @@ def _fixed(path: str, content: bytes, media_type: str) -> Route:
     async def get(request: Request) -> Response:
         return Response(content, headers=_HEADERS, media_type=media_type)
 
-    return Route(path, get)
+    return Route(f"/{path}", get)
 
 
 async def _answer(path: str, request: Request, pool: Pool, limits: Limits) -> Reply:
@@ -100,15 +82,10 @@ async def _answer(path: str, request: Request, pool: Pool, limits: Limits) -> Re
         elif size > limits.body + 2**26:
             break
     if size > limits.body:
-        return refusal(413, f"the body is over this server's limit of {limits.body} bytes")
-    try:
-        body = json.loads(content, parse_float=_number)
-        if faults := await asyncio.to_thread(violations, body, ENDPOINTS[path].request):
-            return refusal(422, *faults)
-    except ValueError as bad:
-        return refusal(422, f"the body is not JSON: {bad}")
-    except RecursionError:
-        return refusal(422, "the body nests too deeply")
+        return too_large(limits)
+    body = await asyncio.to_thread(checked_body, path, content)
+    if isinstance(body, Reply):
+        return body
     job = asyncio.ensure_future(pool.submit(path, body))
     gone = asyncio.ensure_future(request.receive())
     try:
@@ -119,9 +96,3 @@ async def _answer(path: str, request: Request, pool: Pool, limits: Limits) -> Re
     finally:
         job.cancel()
         gone.cancel()
-
-
-def _number(text: str) -> float:
-    """Reads a JSON number with a point. A whole one becomes an `int`, as JSON Schema has it."""
-    number = float(text)
-    return int(number) if number.is_integer() else number

@@ -61,7 +61,7 @@ class Job:
         """The body's options, within the server's limit on the heap."""
         body, most = self._body, self._limits.heap
         if body.get("heap", 0) > most:
-            raise error(f"heap is {body['heap']}, and this server allows {most} at most")
+            raise error(f"heap is {body['heap']}, and {self._limits.keeper} allows {most} at most")
         max_heap = min(body.get("max_heap", most), most)
         return options_from(body | {"max_heap": max_heap}, rules, self._files)
 
@@ -206,5 +206,5 @@ def _drawn(picture: Snapshot, width: int) -> Document:
 
 def budget_for(limits: Limits) -> Budget:
     """The budget of a job that begins now."""
-    message = f"stopped at this server's limit of {limits.seconds:g} seconds"
+    message = f"stopped at {limits.keeper}'s limit of {limits.seconds:g} seconds"
     return Budget(message, seconds=limits.seconds)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from typing import ClassVar
 
 from regmill.api.memory_limit import DEFAULT_MEGABYTES
 
@@ -11,6 +12,9 @@ from regmill.api.memory_limit import DEFAULT_MEGABYTES
 @dataclass(frozen=True)
 class Limits:
     """The limits that the operator of a server sets. All but the last two are for one request."""
+
+    #: Whose limits they are, as a message says it.
+    keeper: ClassVar[str] = "this server"
 
     steps: int = 20_000_000
     #: In pairs.

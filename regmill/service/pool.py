@@ -12,9 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Any
 
-from regmill.service.jobs import Document, budget_for
+from regmill.service.jobs import Document
 from regmill.service.limits import Limits
-from regmill.service.worker import GRACE_SECONDS, Reply, cut_short, refusal, work
+from regmill.service.replies import GRACE_SECONDS, Reply, out_of_time, refusal
+from regmill.service.worker import work
 
 _TICK_SECONDS = 0.05
 
@@ -99,6 +100,6 @@ class Pool:
         deadline = time.monotonic() + self._limits.seconds + GRACE_SECONDS
         while not results.poll(_TICK_SECONDS):
             if abandoned.is_set() or time.monotonic() > deadline:
-                return cut_short(path, budget_for(self._limits).diagnostic)
+                return out_of_time(path, self._limits)
         answer: Reply = results.recv()
         return answer

@@ -1,5 +1,7 @@
 // Requests to the service. Each path has one at a time: a newer one ends the one before.
 
+import { send } from "./send.js";
+
 const pending = new Map();
 
 /** The service would not do it. `diagnostics` say why. */
@@ -19,21 +21,12 @@ export const wasAbandoned = (failure) => failure.name === "AbortError";
 export async function post(path, body, channel = path) {
   abandon(channel);
   const { signal } = pending.set(channel, new AbortController()).get(channel);
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal };
-  for (let tries = 1; ; tries++) {
-    let reply, document;
-    try {
-      reply = await fetch(`v1/${path}`, { ...request, body: JSON.stringify(body) });
-      document = await reply.json();
-    } catch {
-      signal.throwIfAborted();
-      throw new Refusal([{ severity: "error", message: "The server does not answer." }]);
-    }
-    signal.throwIfAborted();
-    if (reply.ok) return document;
-    if (reply.status !== 503 || tries === 5) throw new Refusal(document.diagnostics);
-    await new Promise((wake) => setTimeout(wake, 1000 * reply.headers.get("Retry-After")));
-  }
+  const { ok, document } = await send(path, JSON.stringify(body), signal).catch(({ message }) => {
+    return { ok: false, document: { diagnostics: [{ severity: "error", message }] } };
+  });
+  signal.throwIfAborted();
+  if (!ok) throw new Refusal(document.diagnostics);
+  return document;
 }
 
 export const shipped = async (name) => (await fetch(`page/${name}.json`)).json();
