@@ -1,5 +1,6 @@
 """What many tests share."""
 
+import shutil
 from itertools import product
 from pathlib import Path
 
@@ -11,6 +12,10 @@ EXAMPLES = ROOT / "examples"
 PROGRAMS = ROOT / "tests" / "programs"
 #: How long a test waits for what must happen. It only keeps a broken test from hanging for ever.
 PATIENCE_SECONDS = 900
+#: The browser that the tests of the page drive, if one is installed.
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
 
 #: Every memory system, as keywords of `Options`.
 MODELS = [

@@ -1,15 +1,10 @@
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests import server as servers
 from tests.page.driving import LAPTOP, link_to
-from tests.support import PATIENCE_SECONDS
+from tests.support import CHROMIUM, PATIENCE_SECONDS
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-)
 expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 
 

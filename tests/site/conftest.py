@@ -1,6 +1,6 @@
 """The site, built once, on a plain static host and open in Chromium. Nothing here skips."""
 
-import shutil
+import json
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.static_host import hosting
-from tests.support import PATIENCE_SECONDS, ROOT
+from tests.support import CHROMIUM, PATIENCE_SECONDS, ROOT
 
 expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 PREFIX = "course/week-5/"
@@ -37,10 +37,7 @@ def home(host_folder, folder):
 @pytest.fixture(scope="session")
 def visiting(home):
     """Gives a new tab. Leaving it fails on any error in it, or any request outside the site."""
-    chromium = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    assert chromium, "Chromium is not installed"
+    assert CHROMIUM, "Chromium is not installed"
 
     @contextmanager
     def visit(site=home):
@@ -59,14 +56,17 @@ def visiting(home):
 
     with sync_playwright() as playwright:
         arguments = ["--disable-background-networking", "--disable-gpu"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=arguments)
         yield visit
 
 
 @pytest.fixture(scope="session")
-def page(visiting, home):
-    """One tab for most tests, since Python takes seconds to start."""
+def page(visiting, home, folder):
+    """One tab for most tests, since Python takes seconds to start. Its jobs have all the time."""
+    manifest = json.loads((folder / "python/manifest.json").read_text("utf-8"))
+    manifest["seconds"] = PATIENCE_SECONDS
     with visiting() as tab:
+        tab.route("**/manifest.json", lambda route: route.fulfill(json=manifest), times=1)
         tab.goto(home)
         expect(tab.locator("#position")).to_contain_text("step 0 of 331")
         yield tab

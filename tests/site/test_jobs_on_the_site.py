@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from playwright.sync_api import expect
 
 from regmill.service.endpoints import ENDPOINTS
 from regmill.service.examples import examples
@@ -161,9 +162,14 @@ def test_a_crash(page, new_workers):
     assert len(new_workers) == 1
 
 
-def test_a_runaway_that_does_not_stop_by_itself(page, new_workers):
-    with_a_clock_that(page, "for (;;);")
-    reason = sent(page, "diff", ONE)["reason"]
-    assert reason["message"] == "stopped at this page's limit of 10 seconds"
-    assert_the_next_job_works(page)
-    assert len(new_workers) == 1
+def test_a_runaway_that_does_not_stop_by_itself(visiting, home):
+    with visiting() as page:
+        page.goto(home)
+        assert_the_next_job_works(page)
+        expect(page.locator("#pictures svg").first).to_be_visible()
+        (stuck,) = page.workers
+        with_a_clock_that(page, "for (;;);")
+        reason = sent(page, "diff", ONE)["reason"]
+        assert reason["message"] == "stopped at this page's limit of 10 seconds"
+        assert_the_next_job_works(page)
+        assert set(page.workers) - {stuck}

@@ -117,5 +117,5 @@ def test_any_host_serves_every_file(folder):
 
 def test_the_licences(folder):
     text = (folder / "licences.txt").read_text("utf-8")
-    assert "Mozilla Public License Version 2.0" in text
+    assert "Mozilla Public License 2.0" in text
     assert text.count("Permission is hereby granted") >= 6

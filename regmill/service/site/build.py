@@ -9,6 +9,7 @@ import sysconfig
 from importlib.metadata import distribution
 from pathlib import Path
 
+from regmill.service.limits import Limits
 from regmill.service.site.archives import LIBRARIES, Files, archives
 from regmill.service.site.pyodide import VERSION, pyodide_files
 from regmill.service.static import INDEX, POLICY, page_files, static_files
@@ -59,6 +60,7 @@ def _python(pyodide: Files) -> Files:
         return {"path": path, "size": len(content)}
 
     manifest = {
+        "seconds": Limits.seconds,
         "archives": {
             name: add(name, ".bin", gzip.compress(content, mtime=0))
             for name, content in large.items()

@@ -30,9 +30,11 @@ class PageLimits(Limits):
     keeper = "this page"
 
 
-#: They are a server's by default. A check of rules holds up no other job, and it must test what a
-#: server would prove, so it gets longer.
-_LIMITS = dict.fromkeys(ENDPOINTS, PageLimits()) | {"/v1/rules/check": PageLimits(seconds=50)}
+#: A check of rules holds up no other job, and it must test what a server would prove. So it gets
+#: this many times as long.
+_TIME_FOR_RULES = 5
+#: The limits of each endpoint. They are a server's by default, and `set_up` chooses their time.
+_LIMITS = dict.fromkeys(ENDPOINTS, PageLimits())
 host_memory.is_limited.set(True)  # `page/python.js` sets the limit.
 
 
@@ -47,8 +49,10 @@ def answer(path: str, text: str) -> str | None:
     return _as_json(result)
 
 
-def terms() -> str:
-    """What JavaScript needs to enforce the limits: when to kill a job, and what to reply then."""
+def set_up(seconds: float) -> str:
+    """Gives each job that long, and tells JavaScript when to kill one and what to reply then."""
+    _LIMITS.update(dict.fromkeys(ENDPOINTS, PageLimits(seconds=seconds)))
+    _LIMITS["/v1/rules/check"] = PageLimits(seconds=_TIME_FOR_RULES * seconds)
     deadlines = {
         path: {
             "seconds": limits.seconds + GRACE_SECONDS,

@@ -25,10 +25,12 @@ async function unpacked(path, onBytes) {
 /** Gives what `startPython` takes. `onProgress` gets the fraction that has come so far. */
 export async function download(onProgress) {
   onProgress(0);
-  const { archives, scripts, lock } = await (await fetched("python/manifest.json", { cache: "no-cache" })).json();
+  const manifest = await fetched("python/manifest.json", { cache: "no-cache" });
+  const { archives, scripts, lock, seconds } = await manifest.json();
   const total = Object.values(archives).reduce((sum, { size }) => sum + size, 0);
   let done = 0;
   const get = ({ path }) => unpacked(path, (length) => onProgress((done += length) / total));
   const [wasm, library, packages] = await Promise.all([archives.wasm, archives.library, archives.packages].map(get));
-  return { wasm, library, packages, lock, loader: address(scripts.loader.path), runtime: address(scripts.runtime.path) };
+  const [loader, runtime] = [scripts.loader, scripts.runtime].map(({ path }) => address(path));
+  return { wasm, library, packages, lock, loader, runtime, seconds };
 }

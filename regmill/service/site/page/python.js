@@ -43,13 +43,13 @@ function limitMemory(bytes) {
   };
 }
 
-/** Gives the `terms` of `in_browser.py`, and a function to `answer` a request. */
+/** Gives the `terms` that `set_up` of `in_browser.py` does, and a function to `answer` a request. */
 export async function startPython(parts) {
   const pyodide = await loaded(parts);
   const module = pyodide._module;
   const inBrowser = pyodide.pyimport("regmill.service.site.in_browser");
   const answerInPython = inBrowser.answer;
-  const terms = JSON.parse(inBrowser.terms());
+  const terms = JSON.parse(inBrowser.set_up(parts.seconds));
   const mostBytes = terms.megabytes * 2 ** 20;
   limitMemory(mostBytes);
 
