@@ -33,7 +33,7 @@ class PageLimits(Limits):
 #: A check of rules holds up no other job, and it must test what a server would prove. So it gets
 #: this many times as long.
 _TIME_FOR_RULES = 5
-#: The limits of each endpoint. They are a server's by default, and `set_up` chooses their time.
+#: The limits of each endpoint. These serve for warming up, and `set_up` then chooses their time.
 _LIMITS = dict.fromkeys(ENDPOINTS, PageLimits())
 host_memory.is_limited.set(True)  # `page/python.js` sets the limit.
 

@@ -27,6 +27,9 @@ export async function download(onProgress) {
   onProgress(0);
   const manifest = await fetched("python/manifest.json", { cache: "no-cache" });
   const { archives, scripts, lock, seconds } = await manifest.json();
+  if (!(typeof seconds === "number" && seconds > 0)) {
+    throw new Error("seconds in python/manifest.json is not a positive number");
+  }
   const total = Object.values(archives).reduce((sum, { size }) => sum + size, 0);
   let done = 0;
   const get = ({ path }) => unpacked(path, (length) => onProgress((done += length) / total));

@@ -17,7 +17,7 @@ export class Lane {
   #waiting = [];
   #isBusy = false;
   #worker = null;
-  /** A promise of the worker's terms, as `in_browser.py` gives them, for when it is ready. */
+  /** A promise of the worker's limits on time and memory, for when it is ready. */
   #ready = null;
 
   /** `parts` is a promise of what `download` gives. `onStart` gets a promise for each worker that starts. */
@@ -91,7 +91,8 @@ export class Lane {
     URL.revokeObjectURL(token);
     if (failure || isSpent) this.#replaceWorker();
     if (failure) throw new Error(`${CRASHED}\nThe cause: ${failure}`);
-    // A job that is still wanted was given up only if this browser hides tokens from its workers.
+    // No reply means that the worker took the job for abandoned. If it was, the second try ends at
+    // once. If not, this browser hides tokens from its workers, so the job is run with none.
     return reply ?? this.#run({ path, body, signal }, false);
   }
 

@@ -21,7 +21,8 @@ function failureToCompile() {
   });
 }
 
-/** Starts Pyodide on parts that have been downloaded. It fetches three of them itself, so it is handed those. */
+/** Starts Pyodide on parts that have been downloaded. It would fetch three of them itself, so this
+ * worker's `fetch` is replaced, for good, by one that has only those. */
 async function loaded({ wasm, library, packages, lock, loader, runtime }) {
   const [{ loadPyodide }] = await Promise.all([import(loader), import(runtime)]);
   const files = { "pyodide.asm.wasm": wasm, "python_stdlib.zip": library, "pyodide-lock.json": JSON.stringify(lock) };
@@ -43,7 +44,7 @@ function limitMemory(bytes) {
   };
 }
 
-/** Gives the `terms` that `set_up` of `in_browser.py` does, and a function to `answer` a request. */
+/** Gives a function to `answer` a request, and the `terms`: each job's deadline, and the memory. */
 export async function startPython(parts) {
   const pyodide = await loaded(parts);
   const module = pyodide._module;
@@ -63,7 +64,8 @@ export async function startPython(parts) {
   });
   const fresh = module.HEAPU8.slice();
 
-  /** Gives the `reply`, unless the job was abandoned. Memory never shrinks, so a worker with much `isSpent`. */
+  /** Gives the `reply`, unless the job was abandoned. Memory never shrinks, so a worker that has
+   * taken over half of its limit `isSpent`, and is to be replaced. */
   function answer(path, body, watcher) {
     let reply;
     isAbandoned = watcher;
