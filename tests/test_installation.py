@@ -47,4 +47,4 @@ def test_the_service():
         body = {"source": "(assign a (op +) (const 1) (const 2))"}
         assert server.post("run", body).json()["registers"] == {"a": "3"}
         assert server.post("run", {"source": 5}).status_code == 422
-        assert "<h1>" in server.get("manual/README.md").text
+        assert "regmill</h1>" in server.get("manual/README.md").text

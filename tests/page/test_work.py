@@ -95,6 +95,42 @@ def test_the_last_visits_work_comes_back_and_a_link_does_not_destroy_it(page, vi
     expect(page.locator("#source-pane")).to_have_css("background-color", "rgb(13, 17, 23)")
 
 
+def test_a_quick_reload_or_a_large_cut_loses_nothing(page, visit):
+    without_service(page)
+    visit(source=SQUARES, set={"k": "3"})
+    expect(editor(page)).to_have_value(SQUARES)
+    page.evaluate("history.replaceState = () => {}")  # So the address stays behind the typing.
+    editor(page).press_sequentially("1 ")
+    page.reload()
+    expect(editor(page)).to_have_value("1 " + SQUARES)
+    for key in "Control+a", "Shift+ArrowLeft", "Delete":
+        editor(page).press(key)
+    page.reload()
+    expect(editor(page)).to_have_value(")")
+    earlier = page.locator("#examples optgroup option")
+    page.get_by_label("Examples").select_option(element=earlier.last.element_handle())
+    expect(editor(page)).to_have_value("1 " + SQUARES)
+    paste(page, "other")
+    says(page, "#notice", "The inputs and the heap's size went with the old text")
+
+
+def test_a_late_opening_does_not_replace_newer_work(page, visit):
+    without_service(page)
+    visit()
+    with page.expect_request(lambda sent: "late.scm" in (sent.post_data or "")):
+        open_texts(page, {"late.scm": MACHINE})
+    with page.expect_event("requestfailed", lambda sent: "late.scm" in (sent.post_data or "")):
+        press(page, "New")
+
+
+def test_a_file_that_the_reference_loads_is_added(visit):
+    page = visit(
+        against='(load "h.scm") (define (f n) (h n))', source=(EXAMPLES / "gcd.scm").read_text()
+    )
+    open_texts(page, {"h.scm": "(define (h n) n)"})
+    says(page, "#notice", "Opened 1 file.")
+
+
 def test_files_are_told_by_their_text_and_found_without_their_folders(visit):
     page = visit(source="")
     collector = (EXAMPLES / "collectors/homework.gc.scm").read_text()

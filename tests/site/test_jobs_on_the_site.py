@@ -90,6 +90,11 @@ def test_what_rests_on_a_library_is_as_on_cpython(page, path, body, words):
     assert words in json.dumps(document)
 
 
+def test_the_clock_runs(page):
+    source = "(define (wait t) (if (> (runtime) t) 'later (wait t))) (define (f) (wait (runtime))) (assign a (op f))"
+    assert sent(page, "run", {"source": source, "max_steps": 10_000})["registers"] == {"a": "later"}
+
+
 def test_native_code_is_refused_by_name(page):
     document = sent(page, "run", ONE | {"engine": "native", "lowered": True})
     assert "native" in document["diagnostics"][0]["message"]

@@ -25,6 +25,12 @@ export function writeLink(state, { isLeft = false } = {}) {
 
 export const hasLink = () => location.hash.length > 1;
 
+/** Whether the page was reloaded before its address could catch up with a piece of work. */
+export function lagsBehind(work) {
+  const [navigation] = performance.getEntriesByType("navigation");
+  return navigation?.type === "reload" && work?.link === location.hash;
+}
+
 /** What the address holds, or null if it holds no state or was cut short. */
 export async function readLink() {
   try {

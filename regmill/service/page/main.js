@@ -6,7 +6,7 @@
 import { shipped } from "./api.js";
 import { Console } from "./console.js";
 import { $ } from "./dom.js";
-import { hasLink, readLink } from "./link.js";
+import { hasLink, lagsBehind, readLink } from "./link.js";
 import { Listing } from "./listing.js";
 import { Reports } from "./messages.js";
 import { Options } from "./options.js";
@@ -55,8 +55,10 @@ workspace.on("replace", () => {
 
 /** Shows the link's state, or else the last visit's work, or else the first example. */
 async function begin() {
+  const [work] = workspace.shelf.works;
+  const last = work?.state;
+  if (lagsBehind(work)) return workspace.begin(last);
   const linked = await readLink();
-  const last = workspace.shelf.works[0]?.state;
   if (linked && last && textsOf(stateFrom(linked)) !== textsOf(last)) {
     Object.assign(state, last);
     workspace.replace(linked, { ...LINK, notice: "Your last work is kept, under Examples." });

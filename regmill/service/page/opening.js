@@ -1,7 +1,9 @@
 // Opening files and folders, which are chosen or dropped. The service tells what each file is for.
 
-import { Refusal, post, wasAbandoned } from "./api.js";
+import { Refusal, abandon, post, wasAbandoned } from "./api.js";
 import { $, counted } from "./dom.js";
+import { REFERENCE } from "./tabs.js";
+import { atStart } from "./workspace.js";
 
 /** The files of a folder that are read. A file that is given by itself may have any name. */
 const SCHEME_FILE = /\.(scm|ss|sls|sld|sch|rkt|lisp|md|org|rules\.json)$/i;
@@ -12,6 +14,8 @@ const isWanted = (path) => SCHEME_FILE.test(path) && !isHidden(path);
 
 /** Makes the buttons for opening work, and the whole page take what is dropped on it. */
 export function acceptFiles(workspace, tabs) {
+  // Files that are still being opened must not replace what the user has turned to since.
+  workspace.on("replace", () => abandon("open"));
   $("open").onclick = () => $("chooser").click();
   $("open-folder").onclick = () => $("folder-chooser").click();
   for (const chooser of [$("chooser"), $("folder-chooser")]) {
@@ -95,8 +99,9 @@ async function open(workspace, tabs, list) {
     workspace.notify(`Opening ${counted(files.length, "file")}…`);
     const read = async ([path, file]) => [path, await textOf(file)];
     const texts = Object.fromEntries(await Promise.all(files.map(read)));
-    const { name, source } = workspace.state;
-    const body = { name, source, files: { ...workspace.belongings.files, ...texts } };
+    const { name, source, against } = workspace.state;
+    const present = { ...workspace.belongings.files, [REFERENCE]: against };
+    const body = { name, source, files: { ...present, ...texts } };
     const facts = await post("files", body, "open");
     const { given, notice } = sorted(workspace, texts, facts, tabs.awaitsReference);
     workspace.notify(notice);
@@ -125,15 +130,16 @@ function sorted(workspace, texts, facts, awaitsReference) {
   }
 
   const rank = (name) => factsOf(name).loads.length + (factsOf(name).has_machine ? MOST_FILES : 0);
-  // A file is added to the user's program if that loads it, or if only the program has a machine.
+  // A file is added to the user's program if that or the reference loads it, or if only the
+  // program has a machine.
+  const wanted = [...facts.source.loads, ...factsOf(REFERENCE).loads];
   const hasOwnMachine = facts.source.has_machine && workspace.isOwn("source");
-  const isAdded = (name) =>
-    facts.source.loads.includes(name) || (hasOwnMachine && !factsOf(name).has_machine);
+  const isAdded = (name) => wanted.includes(name) || (hasOwnMachine && !factsOf(name).has_machine);
   const others = programs.filter((name) => name === state.name || !isAdded(name));
   const [main] = others.sort((a, b) => rank(b) - rank(a));
   const given = main
     ? forProgram(workspace, main, texts[main], factsOf(main).loads)
-    : { ...state, step: 0, tick: 0, loweredBreakpoints: [], setAside: [] };
+    : { ...state, ...atStart() };
   given.files = { ...given.files, ...texts };
   delete given.files[given.name];
   const notes = [main ? `${main} is the program.` : `Opened ${counted(names.length, "file")}.`];

@@ -25,7 +25,8 @@ export function store(name, text) {
   }
 }
 
-/** The user's latest pieces of work. Each has an `id`, the `time` of its last change and a `state`.
+/** The user's latest pieces of work. Each has an `id`, the `time` of its last change, a `state`,
+ * and the `link` that the address had then, which may be of an earlier state.
  * Several pages may be open, so the storage is read again before each use. */
 export class Shelf {
   /** The works that the storage did not take. They last as long as the page. */
@@ -39,7 +40,7 @@ export class Shelf {
 
   /** Keeps a state in place of the last with that id. Says whether it will outlast the page. */
   keep(id, state) {
-    const work = { id, time: Date.now(), state: structuredClone(state) };
+    const work = { id, time: Date.now(), link: location.hash, state: structuredClone(state) };
     const texts = textsOf(state);
     const isOther = (each) => each.id !== id && textsOf(each.state) !== texts;
     const works = [work, ...storedWorks().filter(isOther)].slice(0, MOST_WORKS);

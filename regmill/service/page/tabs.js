@@ -136,6 +136,10 @@ export class Tabs {
       const { stack, layout, optimize, against, procedure, pairs, compared } = state;
       const kept = { stack, layout, optimize, against, procedure, pairs, compared };
       const name = workspace.isOwn("name") ? state.name : DEFAULTS.name;
+      const hasSettings = Object.keys(state.set).length || state.input || state.heap;
+      if (hasSettings && !state.example) {
+        how.notice = "The inputs and the heap's size went with the old text: Undo brings all back.";
+      }
       workspace.replace({ ...kept, ...workspace.belongings, name, source: text }, how);
     } else {
       const fileBreakpoints = { ...state.fileBreakpoints, [open]: [] };

@@ -13,6 +13,12 @@ import { TypingHistory } from "./typing.js";
 const SAVE_MILLISECONDS = 300;
 const UNSAVED = "This browser is not keeping your work. Copy the link, or download it.";
 
+/** A text that is shorter than this is no loss. */
+const FEW_CHARACTERS = 40;
+
+/** The fields that put the stepper at the start of a new run. */
+export const atStart = () => ({ step: 0, tick: 0, loweredBreakpoints: [], setAside: [] });
+
 const newId = () => `${Date.now()} ${Math.random()}`;
 
 /** Its events are "edit", "replace", "shelve", and "notice", whose `detail` is for the user. */
@@ -69,12 +75,13 @@ export class Workspace extends EventTarget {
 
   /** Changes some parts, by their keys, so that the program has to be run again. */
   edit(changes) {
-    this.amend({ step: 0, tick: 0, loweredBreakpoints: [], setAside: [], ...changes });
+    this.amend({ ...atStart(), ...changes });
     this.#tell("edit");
   }
 
   /** Changes some parts that make no difference to the run. */
   amend(changes) {
+    if (Object.entries(changes).some((each) => this.#cutsMuch(...each))) this.#beginAnotherWork();
     for (const [key, value] of Object.entries(changes)) setPart(this.state, key, value);
     this.#hasChanged = true;
     this.#saveSoon();
@@ -113,8 +120,7 @@ export class Workspace extends EventTarget {
 
   /** Replaces some fields of the state, and goes to the start of the run. */
   replaceSome(changes, how) {
-    const fresh = { step: 0, tick: 0, loweredBreakpoints: [], setAside: [] };
-    this.replace({ ...this.state, ...fresh, ...changes }, how);
+    this.replace({ ...this.state, ...atStart(), ...changes }, how);
   }
 
   /** Undoes the last replacement. With a `key`, it does so only if that part was replaced. */
@@ -142,8 +148,8 @@ export class Workspace extends EventTarget {
 
   /** Puts parts into the state, each with its history if it has one. Gives the old ones. */
   #swap(parts) {
-    this.#shelve();
-    if ([...parts.keys()].some(isText)) this.#id = newId();
+    if ([...parts.keys()].some(isText)) this.#beginAnotherWork();
+    else this.#shelve();
     const old = new Map();
     for (const [key, { value, history }] of parts) {
       old.set(key, { value: partOf(this.state, key), history: this.#histories.get(key) });
@@ -152,6 +158,18 @@ export class Workspace extends EventTarget {
       else this.#histories.delete(key);
     }
     return old;
+  }
+
+  /** Whether a part's new value has less than half of a text that was worth keeping. */
+  #cutsMuch(key, value) {
+    const old = isText(key) ? (partOf(this.state, key) ?? "") : "";
+    return old.length > FEW_CHARACTERS && value.length < old.length / 2;
+  }
+
+  /** Leaves the present work on the shelf, so that what follows does not take its place. */
+  #beginAnotherWork() {
+    this.#shelve();
+    this.#id = newId();
   }
 
   #announce(notice) {

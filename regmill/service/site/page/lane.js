@@ -25,11 +25,12 @@ export class Lane {
     Object.assign(this, { name, parts, onStart });
   }
 
-  /** Starts a worker unless there is one. After a failure to start, every job fails alike. */
+  /** Starts a worker unless there is one. After a failure to start, the next job tries again. */
   start() {
     if (this.#ready) return this.#ready;
     this.#ready = this.#started().catch((failure) => {
       this.#worker?.terminate();
+      this.#ready = null;
       throw new Error(`Python could not be loaded: ${failure.message}. Reload the page to try again.`);
     });
     this.onStart(this.#ready);
