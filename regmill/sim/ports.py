@@ -19,8 +19,10 @@ _SHORT = 2000
 #: So many readings of the clock are kept for a run that may be made again.
 _MOST_TIMES = 100_000
 
-#: The time on the processor. In a browser that stands still, so there it is the real time.
-_TIME = time.perf_counter if sys.platform == "emscripten" else time.process_time
+
+def _time() -> float:
+    """The time on the processor. In a browser that stands still, so there it is the real time."""
+    return time.perf_counter() if sys.platform == "emscripten" else time.process_time()
 
 
 class Ports:
@@ -36,7 +38,7 @@ class Ports:
         """Output goes to `sink`, or else is kept in `written`, up to `most` characters."""
         #: Gives each datum of the input, or the reason why the next cannot be read.
         self.data = data
-        self.clock = clock or iter(_TIME, None)
+        self.clock = clock or iter(_time, None)
         self.written: list[str] = []
         self.most = most
         self._length = 0
