@@ -44,6 +44,7 @@ def test_every_replacement_can_be_undone_and_keeps_the_users_rules(page, visit):
     page.get_by_label("Examples").select_option(label="Rules: a wrong one")
     paste(page, "mine")
     expect(rules).to_have_value("")
+    says(page, "#notice", "An example's rules or collector went with the old text")
 
 
 def test_each_file_has_its_own_undo(page, visit):
@@ -112,6 +113,35 @@ def test_a_quick_reload_or_a_large_cut_loses_nothing(page, visit):
     expect(editor(page)).to_have_value("1 " + SQUARES)
     paste(page, "other")
     says(page, "#notice", "The inputs and the heap's size went with the old text")
+
+
+def test_a_paste_is_undone_in_its_own_text_and_not_redone_over_typing(page, visit):
+    without_service(page)
+    visit(source="one", rules=RULE)
+    paste(page, "two")
+    page.get_by_label("Your rules").fill("; none")
+    editor(page).press("Control+z")
+    expect(editor(page)).to_have_value("one")
+    editor(page).press("Control+End")
+    editor(page).press_sequentially("!")
+    editor(page).press("Control+y")
+    expect(editor(page)).to_have_value("one!")
+
+
+def test_a_corrected_file_replaces_its_namesake_and_a_reference_brings_its_helper(visit):
+    page = visit(source=MAIN, files={"lib/machine.scm": MACHINE})
+    open_texts(
+        page,
+        {
+            "machine.scm": MACHINE.replace("'(x)", "'(val)").replace(
+                "x (const (1 2))", "val (const 7)"
+            )
+        },
+    )
+    says(page, "#result", "val = 7")
+    page.locator("#compare").click()
+    open_texts(page, {"ref.scm": '(load "h.scm") (define (f) (h))', "h.scm": "(define (h) 7)"})
+    says(page, "#against", "Agrees with f")
 
 
 def test_a_late_opening_does_not_replace_newer_work(page, visit):

@@ -97,13 +97,13 @@ async function open(workspace, tabs, list) {
       return workspace.notify(`Not opened: that is more than ${MOST_FILES} files.`);
     }
     workspace.notify(`Opening ${counted(files.length, "file")}…`);
-    const read = async ([path, file]) => [path, await textOf(file)];
+    const read = async ([path, file]) => [pathFor(path, workspace.state), await textOf(file)];
     const texts = Object.fromEntries(await Promise.all(files.map(read)));
     const { name, source, against } = workspace.state;
     const present = { ...workspace.belongings.files, [REFERENCE]: against };
     const body = { name, source, files: { ...present, ...texts } };
     const facts = await post("files", body, "open");
-    const { given, notice } = sorted(workspace, texts, facts, tabs.awaitsReference);
+    const { given, notice } = placed(workspace, texts, facts, tabs.awaitsReference);
     workspace.notify(notice);
     workspace.replace(given, { name: "Open", notice });
   } catch (failure) {
@@ -113,8 +113,14 @@ async function open(workspace, tabs, list) {
   }
 }
 
+/** A file that comes without its folder takes the place of the one open file of that name. */
+function pathFor(path, { name, files }) {
+  const namesakes = [name, ...Object.keys(files)].filter((each) => `/${each}`.endsWith(`/${path}`));
+  return namesakes.length === 1 ? namesakes[0] : path;
+}
+
 /** The state with each of some `texts` in its place, and a notice of where they went. */
-function sorted(workspace, texts, facts, awaitsReference) {
+function placed(workspace, texts, facts, awaitsReference) {
   const { state } = workspace;
   const names = Object.keys(texts);
   const factsOf = (name) => facts.files[name];
@@ -124,9 +130,11 @@ function sorted(workspace, texts, facts, awaitsReference) {
   const withRole = (...roles) =>
     names.filter((name) => roles.includes(factsOf(name).role) && !isLoaded(name));
   const programs = withRole("controller", "program");
-  if (awaitsReference && names.length === 1 && programs.length) {
-    const [name] = names;
-    return { given: { ...state, against: texts[name] }, notice: `${name} is the reference.` };
+  if (awaitsReference && programs.length === 1) {
+    const [name] = programs;
+    const { [name]: against, ...helpers } = texts;
+    const given = { ...state, against, files: { ...state.files, ...helpers } };
+    return { given, notice: `${name} is the reference.` };
   }
 
   const rank = (name) => factsOf(name).loads.length + (factsOf(name).has_machine ? MOST_FILES : 0);

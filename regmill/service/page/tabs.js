@@ -140,7 +140,11 @@ export class Tabs {
       if (hasSettings && !state.example) {
         how.notice = "The inputs and the heap's size went with the old text: Undo brings all back.";
       }
-      workspace.replace({ ...kept, ...workspace.belongings, name, source: text }, how);
+      const own = workspace.belongings;
+      if (own.rules !== state.rules || own.gc !== state.gc) {
+        how.notice = "An example's rules or collector went with the old text: Undo brings all back.";
+      }
+      workspace.replace({ ...kept, ...own, name, source: text }, how);
     } else {
       const fileBreakpoints = { ...state.fileBreakpoints, [open]: [] };
       workspace.replaceSome({ files: { ...state.files, [open]: text }, fileBreakpoints }, how);

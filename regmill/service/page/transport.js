@@ -107,6 +107,7 @@ export class Transport {
     const turn = (this.#playing = Symbol());
     this.buttons.get("play").textContent = "pause";
     this.pictures.reveal();
+    await this.#queue;
     while (this.#playing === turn && !this.stepper.frame.last) {
       await this.#attempt(this.moves.tick);
       const pause = new Promise((wake) => setTimeout(wake, PLAY_MILLISECONDS));

@@ -83,6 +83,9 @@ export class Workspace extends EventTarget {
   amend(changes) {
     if (Object.entries(changes).some((each) => this.#cutsMuch(...each))) this.#beginAnotherWork();
     for (const [key, value] of Object.entries(changes)) setPart(this.state, key, value);
+    // To redo a replacement of a text would overwrite what has just been typed there.
+    const typed = Object.keys(changes).filter(isText);
+    this.undone = this.undone.filter(({ parts }) => !typed.some((key) => parts.has(key)));
     this.#hasChanged = true;
     this.#saveSoon();
   }
@@ -123,7 +126,7 @@ export class Workspace extends EventTarget {
     this.replace({ ...this.state, ...atStart(), ...changes }, how);
   }
 
-  /** Undoes the last replacement. With a `key`, it does so only if that part was replaced. */
+  /** Undoes the last replacement. With a `key`, it undoes the last one of that part. */
   undo(key) {
     this.#travel(this.done, this.undone, key);
   }
@@ -139,8 +142,13 @@ export class Workspace extends EventTarget {
   }
 
   #travel(from, to, key) {
-    if (!from.length || (key && !from.at(-1).parts.has(key))) return;
-    const { name, parts } = from.pop();
+    const at = from.findLastIndex(({ parts }) => !key || parts.has(key));
+    if (at < 0) return;
+    const { name, parts } = from[at];
+    const texts = [...parts.keys()].filter(isText);
+    // A later replacement of one of the same texts must be undone first.
+    if (from.slice(at + 1).some((later) => texts.some((each) => later.parts.has(each)))) return;
+    from.splice(at, 1);
     to.push({ name, parts: this.#swap(parts) });
     this.#hasChanged = true;
     this.#announce("");
