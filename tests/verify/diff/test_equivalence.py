@@ -25,7 +25,7 @@ def test_random_controllers(model, text, heap, stress, optimize):
     assert result.verdict == "equivalent", result.divergence
     alone = [regmill.run(each, input=INPUT, engine="reference") for each in (original, lowered)]
     for side, expected in zip((result.original, result.lowered), alone, strict=True):
-        assert replace(side, error=None) == replace(expected, error=None)
+        assert replace(side, error=None) == replace(expected, error=None, warnings=())
     assert (alone[0].status, alone[0].output) == (alone[1].status, alone[1].output)
     if alone[0].status == "halted" or not optimize:  # Else some may be dead.
         assert alone[0].registers == alone[1].registers
